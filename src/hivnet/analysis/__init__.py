@@ -1,0 +1,1 @@
+"""Outcomes, tables, figures and the report. Reads the store; never simulates."""

@@ -1,0 +1,78 @@
+"""Compiling numba kernels: once for each version of the code and kind of CPU."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from filelock import FileLock
+from llvmlite import binding
+
+from hivnet.installation import PACKAGE, source_digest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels never allocate, so they need no reference counts, which would double the cost of a call.
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+
+
+@cache
+def cache_folder() -> Path:
+    """numba misses edits to helpers in other files, so the folder's name covers all the sources."""
+    cpu = (
+        numba.config.CPU_NAME or binding.get_host_cpu_name(),
+        numba.config.CPU_FEATURES or binding.get_host_cpu_features().flatten(),
+    )
+    sources = source_digest("kernels.py", "streams.py", "network", "model", "study/measures.py")
+    identity = (sources, str(PACKAGE), cpu, numba.__version__, sys.version, numba.config.BOUNDSCHECK)
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    root = Path(os.environ.get("HIVNET_CACHE") or user_cache / "hivnet")
+    return root / f"{cpu[0]}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:16]}"
+
+
+def helper(function: Function) -> Function:
+    """A function for kernels to call. It is inlined into them."""
+    return cast(Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """A function for Python to call, always with arguments of the same types.
+
+    The types are read at the first call alone: numba would spend 6 microseconds on them at each.
+    """
+    entry: Callable[..., Any] | None = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        if entry is None:
+            entry = _compile(function, tuple(numba.typeof(argument) for argument in arguments))
+        return entry(*arguments)
+
+    call.__name__, call.__doc__ = function.__name__, function.__doc__
+    return cast(Function, call)
+
+
+_dispatchers = []  # they own the machine code
+
+
+def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Callable[..., Any]:
+    folder = cache_folder()
+    folder.mkdir(parents=True, exist_ok=True)
+    others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        dispatcher = numba.njit(cache=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = others
+    _dispatchers.append(dispatcher)
+    done = folder / f"{function.__module__}.{function.__name__}.compiled"
+    if done.exists():
+        return dispatcher.compile(signature)
+    # One process compiles; the others wait here, then load what it saved.
+    with FileLock(done.with_suffix(".lock")):
+        entry = dispatcher.compile(signature)
+        done.touch()
+    return entry

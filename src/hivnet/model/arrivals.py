@@ -1,0 +1,102 @@
+"""Men who reach the entry age. They are uninfected, untested and unpartnered."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hivnet.kernels import helper, kernel
+from hivnet.model.ageing import calendar_years
+from hivnet.model.men import Care, Men
+from hivnet.model.parameters import by_race
+from hivnet.model.state import State
+from hivnet.network.people import shares_by_race
+from hivnet.streams import Key, category, marked, poisson, split, uniform
+from hivnet.study.measures import Flow
+from hivnet.study.schema.model import Model
+
+
+class Entrants(NamedTuple):
+    """Shares of categories are running sums."""
+
+    mean: float
+    entry_age: float
+    years_per_step: float
+    races: np.ndarray
+    roles: np.ndarray
+    risk_groups: int
+    circumcised: np.ndarray
+    care: np.ndarray
+
+
+def entrants(model: Model) -> Entrants:
+    population = model.population
+    care = np.zeros((len(model.races), len(Care)))
+    care[:, Care.PARTIAL_SUPPRESSION] = by_race(model.treatment.partial_share)
+    care[:, Care.FULL_SUPPRESSION] = 1 - care.sum(axis=1)
+    return Entrants(
+        mean=model.clock.rate(population.arrivals) * population.size,
+        entry_age=population.entry_age,
+        years_per_step=calendar_years(model),
+        races=by_race(population.races).cumsum(),
+        roles=shares_by_race(model)["role"].cumsum(axis=1),
+        risk_groups=population.risk_groups,
+        circumcised=by_race(population.circumcised),
+        care=care.cumsum(axis=1),
+    )
+
+
+class Arrivals:
+    def __init__(self, model: Model) -> None:
+        self.entrants = entrants(model)
+
+    def __call__(self, state: State) -> None:
+        streams = state.streams
+        arriving = _count(self.entrants.mean, streams["arrivals"], state.step)
+        keys = streams["arrivals/traits"], streams["body"]
+        while not _admit(state.men, self.entrants, arriving, state.next_id, state.flows, keys, state.step, state.scratch):
+            slots = len(state.men.id)
+            state.resize(slots + slots // 32 + arriving + 16)
+        state.next_id += arriving
+
+
+@kernel
+def _count(mean: float, key: Key, step: int) -> int:
+    return poisson(split(key, step), mean)
+
+
+@helper
+def _draw_body(men: Men, man: int, entrants: Entrants, key: Key) -> None:
+    """The lifelong traits that no network depends on."""
+    luck, race = split(key, men.id[man]), men.race[man]
+    men.circumcised[man] = uniform(luck, 0) < entrants.circumcised[race]
+    men.insertivity[man] = 1 - uniform(luck, 1)  # never 0, so that two of them never sum to 0
+    men.care[man] = category(entrants.care[race], uniform(luck, 2))
+
+
+@kernel
+def draw_bodies(men: Men, entrants: Entrants, key: Key) -> None:
+    for man in range(len(men.id)):
+        if men.present[man]:
+            _draw_body(men, man, entrants, key)
+
+
+@kernel
+def _admit(
+    men: Men, entrants: Entrants, arriving: int, next_id: int, flows: np.ndarray, keys: tuple[Key, Key], step: int, free: np.ndarray
+) -> bool:
+    """False, with nothing changed, if too few slots are free."""
+    for i in range(len(men.id)):
+        free[i] = men.present[i] == 0
+    if marked(free, len(men.id)) < arriving:
+        return False
+    for k in range(arriving):
+        man, luck = free[k], split(keys[0], next_id + k)
+        race = category(entrants.races, uniform(luck, 0))
+        men.present[man], men.id[man], men.entered_at[man], men.race[man] = 1, next_id + k, step, race
+        men.age[man] = entrants.entry_age
+        men.born[man] = step * entrants.years_per_step - entrants.entry_age
+        men.role[man] = category(entrants.roles[race], uniform(luck, 1))
+        men.risk_group[man] = int(uniform(luck, 2) * entrants.risk_groups)
+        _draw_body(men, man, entrants, keys[1])
+        flows[Flow.ARRIVALS.value, race] += 1
+    return True

@@ -1,0 +1,55 @@
+"""Deaths, and leaving at the exit age."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hivnet.kernels import kernel
+from hivnet.model.men import Men, Stage
+from hivnet.model.parameters import chance_by_race
+from hivnet.model.state import State
+from hivnet.streams import Key, marked, split, uniform
+from hivnet.study.measures import Flow
+from hivnet.study.schema.model import Model
+from hivnet.study.schema.population import OLDEST
+
+
+class Mortality(NamedTuple):
+    background: np.ndarray
+    """In a step, by completed years of age and race."""
+    aids: float
+    highest: float
+    exit_age: np.float32
+
+
+class Departures:
+    def __init__(self, model: Model) -> None:
+        population, clock = model.population, model.clock
+        bands = np.array([chance_by_race(chances, clock) for chances in population.mortality.values()])
+        starts = population.first_ages(population.mortality, "mortality")
+        background = bands[np.searchsorted(starts[1:], np.arange(OLDEST + 1), side="right")]
+        aids = clock.chance(model.hiv.aids_death)
+        self.mortality = Mortality(background, aids, float(bands.max() + aids), np.float32(population.exit_age))
+
+    def __call__(self, state: State) -> None:
+        key = state.streams["departures"]
+        if leaving := _find_leavers(state.men, self.mortality, state.flows, key, state.step, state.scratch):
+            state.remove(state.scratch[:leaving])
+
+
+@kernel
+def _find_leavers(men: Men, mortality: Mortality, flows: np.ndarray, key: Key, step: int, found: np.ndarray) -> int:
+    key = split(key, step)
+    for i in range(len(men.id)):
+        found[i] = men.present[i] & ((uniform(key, men.id[i]) < mortality.highest) | (men.age[i] >= mortality.exit_age))
+    leaving = 0
+    for man in found[: marked(found, len(men.id))]:
+        other = 1.0 if men.age[man] >= mortality.exit_age else mortality.background[int(men.age[man]), men.race[man]]
+        aids = mortality.aids * (1 - other) if men.stage[man] == Stage.AIDS else 0.0
+        u = uniform(key, men.id[man])
+        if u < other + aids:
+            flows[Flow.DEPARTURES.value, men.race[man]] += 1
+            flows[Flow.AIDS_DEATHS.value, men.race[man]] += u >= other
+            found[leaving] = man
+            leaving += 1
+    return leaving

@@ -1,0 +1,102 @@
+"""What is known of each man."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from hivnet.network.people import Row
+
+NEVER = -(2**30)
+"""The step of an event that has not happened. It is long before any other."""
+NO_CLASS = 255
+
+
+class Stage(IntEnum):
+    UNINFECTED = 0
+    ACUTE = 1
+    CHRONIC = 2
+    AIDS = 3
+
+
+class Art(IntEnum):
+    NEVER_TREATED = 0
+    ON = 1
+    STOPPED = 2
+
+
+class Care(IntEnum):
+    """How far a man can go in care. It is drawn at entry, for life."""
+
+    FULL_SUPPRESSION = 0
+    PARTIAL_SUPPRESSION = 1
+
+
+class Men(NamedTuple):
+    """Arrays by slot. A slot that is not `present` holds the blank values of COLUMNS."""
+
+    # Views of the rows of People.traits
+    present: np.ndarray
+    race: np.ndarray
+    age_group: np.ndarray
+    role: np.ndarray
+    risk_group: np.ndarray
+
+    id: np.ndarray
+    age: np.ndarray
+    born: np.ndarray
+    """In years from step 0."""
+    entered_at: np.ndarray
+    circumcised: np.ndarray
+    insertivity: np.ndarray
+    care: np.ndarray
+
+    stage: np.ndarray
+    infected_at: np.ndarray
+    viral_load: np.ndarray
+    last_negative_test: np.ndarray
+    diagnosed: np.ndarray
+    diagnosed_at: np.ndarray
+    art: np.ndarray
+    linked: np.ndarray
+    steps_on_art: np.ndarray
+    suppressed_since: np.ndarray
+    """NEVER unless he is suppressed on ART now."""
+
+    indicated_at: np.ndarray
+    on_prep: np.ndarray
+    began_step_on_prep: np.ndarray
+    adherence: np.ndarray
+    prep_changed_at: np.ndarray
+    """When he last started or stopped."""
+    prep_reviewed_at: np.ndarray
+
+
+TRAIT_ROWS = {name: Row[name.upper()] for name in ("present", "race", "age_group", "role", "risk_group")}
+
+COLUMNS: dict[str, tuple[type, int]] = {
+    "id": (np.int32, -1),
+    "age": (np.float32, 0),
+    "born": (np.float32, 0),
+    "entered_at": (np.int32, 0),
+    "circumcised": (np.uint8, 0),
+    "insertivity": (np.float32, 0),
+    "care": (np.uint8, 0),
+    "stage": (np.uint8, Stage.UNINFECTED),
+    "infected_at": (np.int32, NEVER),
+    "viral_load": (np.float32, 0),
+    "last_negative_test": (np.int32, NEVER),
+    "diagnosed": (np.uint8, 0),
+    "diagnosed_at": (np.int32, NEVER),
+    "art": (np.uint8, Art.NEVER_TREATED),
+    "linked": (np.uint8, 0),
+    "steps_on_art": (np.int32, 0),
+    "suppressed_since": (np.int32, NEVER),
+    "indicated_at": (np.int32, NEVER),
+    "on_prep": (np.uint8, 0),
+    "began_step_on_prep": (np.uint8, 0),
+    "adherence": (np.uint8, NO_CLASS),
+    "prep_changed_at": (np.int32, NEVER),
+    "prep_reviewed_at": (np.int32, NEVER),
+}
+"""Each column's type and blank value."""

@@ -1,0 +1,89 @@
+"""Stopping and starting PrEP. A change protects or exposes a man at once, but moves his condom use
+only from the next step."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hivnet.kernels import helper, kernel
+from hivnet.model.men import NO_CLASS, Men
+from hivnet.model.parameters import by_race, chance_by_race
+from hivnet.model.state import State
+from hivnet.streams import Key, category, marked, split, uniform
+from hivnet.study.measures import Flow
+from hivnet.study.schema.model import Model
+from hivnet.study.schema.prep import Prep
+
+
+class Programme(NamedTuple):
+    start: np.ndarray
+    stop: np.ndarray
+    highest_stop: float
+    adherence: np.ndarray
+    """Running sums of the classes' shares, by race."""
+    window: int
+    reassess_every: int
+
+
+def note_prep_use(state: State) -> None:
+    state.men.began_step_on_prep[:] = state.men.on_prep
+
+
+class PrepUse:
+    def __init__(self, model: Model, prep: Prep) -> None:
+        clock = model.clock
+        stop = chance_by_race(prep.stop, clock)
+        self.programme = Programme(
+            start=by_race(prep.start_probability),
+            stop=stop,
+            highest_stop=float(stop.max()),
+            adherence=np.cumsum([[shares[name] for name in prep.risk] for shares in prep.adherence.values()], axis=1),
+            window=clock.whole_steps(prep.indications.window),
+            reassess_every=clock.whole_steps(prep.reassess_every),
+        )
+
+    def __call__(self, state: State) -> None:
+        keys = state.streams["prep/stop"], state.streams["prep/start"], state.streams["prep/adherence"]
+        _stop_and_start(state.men, self.programme, state.flows, keys, state.step, state.scratch)
+
+
+@helper
+def is_eligible(men: Men, man: int, window: int, step: int) -> bool:
+    return (men.diagnosed[man] == 0) & (step - men.indicated_at[man] <= window)
+
+
+@helper
+def _fails_reassessment(men: Men, man: int, programme: Programme, step: int) -> bool:
+    if men.last_negative_test[man] != step or step - men.prep_reviewed_at[man] < programme.reassess_every:
+        return False
+    men.prep_reviewed_at[man] = step
+    return not is_eligible(men, man, programme.window, step)
+
+
+@kernel
+def _stop_and_start(
+    men: Men, programme: Programme, flows: np.ndarray, keys: tuple[Key, Key, Key], step: int, found: np.ndarray
+) -> None:
+    stop_key, start_key, lifelong_key = split(keys[0], step), split(keys[1], step), keys[2]
+    for i in range(len(men.id)):
+        may_stop = men.diagnosed[i] | (uniform(stop_key, men.id[i]) < programme.highest_stop)
+        found[i] = (men.on_prep[i] & may_stop) | (men.last_negative_test[i] == step)
+    for man in found[: marked(found, len(men.id))]:
+        race = men.race[man]
+        if men.on_prep[man] and (
+            men.diagnosed[man]
+            or uniform(stop_key, men.id[man]) < programme.stop[race]
+            or _fails_reassessment(men, man, programme, step)
+        ):
+            men.on_prep[man], men.prep_changed_at[man] = 0, step
+            flows[Flow.PREP_STOPS.value, race] += 1
+        if (
+            not men.on_prep[man]
+            and men.last_negative_test[man] == step
+            and is_eligible(men, man, programme.window, step)
+            and uniform(start_key, men.id[man]) < programme.start[race]
+        ):
+            men.on_prep[man], men.prep_changed_at[man], men.prep_reviewed_at[man] = 1, step, step
+            if men.adherence[man] == NO_CLASS:
+                men.adherence[man] = category(programme.adherence[race], uniform(lifelong_key, men.id[man]))
+            flows[Flow.PREP_STARTS.value, race] += 1

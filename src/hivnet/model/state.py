@@ -1,0 +1,95 @@
+"""Everything that changes in a run."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from hivnet.kernels import kernel
+from hivnet.model.men import COLUMNS, TRAIT_ROWS, Men
+from hivnet.network.layers import Layer, LayerRules
+from hivnet.network.people import People, Row
+from hivnet.streams import Streams
+from hivnet.study.measures import Flow
+
+
+class State:
+    """Columns of one type are the rows of one table, so that a man is cleared or copied in one go."""
+
+    def __init__(self, slots: int, races: int, layers: Sequence[LayerRules], streams: Streams) -> None:
+        self.streams = streams
+        self.step = 0
+        self.next_id = 0
+        self.flows = np.zeros((len(Flow), races), np.int32)
+        self.traits = np.zeros((Row.DEGREES + sum(rules.max_degree > 0 for rules in layers), 0), np.uint8)
+        self._names: dict[type, list[str]] = {}
+        for name, (kind, _) in COLUMNS.items():
+            self._names.setdefault(kind, []).append(name)
+        self._blanks = [np.array([COLUMNS[name][1] for name in names], kind) for kind, names in self._names.items()]
+        self._tables = [np.empty((len(blank), 0), blank.dtype) for blank in self._blanks]
+        self.layers = [Layer(rules, 0) for rules in layers]
+        self.resize(slots)
+
+    def resize(self, slots: int) -> None:
+        """Make room for more men."""
+        more = slots - self.traits.shape[1]
+        self.traits = np.pad(self.traits, ((0, 0), (0, more)))
+        self._tables = [
+            np.hstack([table, np.repeat(blank[:, None], more, axis=1)])
+            for table, blank in zip(self._tables, self._blanks, strict=True)
+        ]
+        self.columns = {
+            name: row
+            for names, table in zip(self._names.values(), self._tables, strict=True)
+            for name, row in zip(names, table, strict=True)
+        }
+        self.men = Men(**{name: self.traits[row] for name, row in TRAIT_ROWS.items()}, **self.columns)
+        self.people = People(self.men.id, self.men.age, self.traits)
+        self.scratch = np.empty(slots, np.int32)
+        self.infected = self.scratch[:0]
+        self._infected_room = np.empty(slots, np.int32)
+        for layer in self.layers:
+            layer.resize(slots)
+
+    def list_infected(self) -> None:
+        """Set `infected` to the slots of the men infected so far."""
+        self.infected = self._infected_room[: _list_nonzero(self.men.stage, self._infected_room)]
+
+    def remove(self, men: np.ndarray) -> None:
+        for layer in self.layers:
+            layer.remove(self.people, men)
+        self.traits[:, men] = 0
+        for table, blank in zip(self._tables, self._blanks, strict=True):
+            table[:, men] = blank[:, None]
+
+    def snapshot(self) -> dict[str, np.ndarray]:
+        arrays = {"step": np.array(self.step), "next_id": np.array(self.next_id)}
+        arrays |= {"flows": self.flows.copy(), "traits": self.traits.copy()}
+        arrays |= {f"men/{name}": column.copy() for name, column in self.columns.items()}
+        for layer in self.layers:
+            arrays |= {f"layers/{layer.rules.name}/{name}": array for name, array in layer.snapshot().items()}
+        return arrays
+
+    @classmethod
+    def restored(cls, arrays: Mapping[str, np.ndarray], layers: Sequence[LayerRules], streams: Streams) -> "State":
+        state = cls(arrays["traits"].shape[1], arrays["flows"].shape[1], layers, streams)
+        state.step, state.next_id = int(arrays["step"]), int(arrays["next_id"])
+        state.flows[:], state.traits[:] = arrays["flows"], arrays["traits"]
+        for name, column in state.columns.items():
+            column[:] = arrays[f"men/{name}"]
+        for layer in state.layers:
+            prefix = f"layers/{layer.rules.name}/"
+            layer.restore({name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)})
+        return state
+
+
+Process = Callable[[State], None]
+"""One part of a step."""
+
+
+@kernel
+def _list_nonzero(values: np.ndarray, places: np.ndarray) -> int:
+    count = np.uint64(0)
+    for i in range(len(values)):
+        places[count] = i
+        count += np.uint64(values[i] != 0)
+    return int(np.int64(count))

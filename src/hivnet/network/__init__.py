@@ -1,0 +1,1 @@
+"""Networks: targets, fit, samplers and diagnostics. Nothing here knows of HIV."""

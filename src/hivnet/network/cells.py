@@ -1,0 +1,89 @@
+"""A layer's model, on cells of men whom it cannot tell apart.
+
+    P(network) is proportional to (product over ties ij of w_ij) x (product over men i of f_i(degree))
+    w_ij = activity(cell of i) x activity(cell of j) x mixing(class of i, class of j) / population
+
+A class is a run of cells that mix alike. f is exp(coefficient) for a concurrent man, and 0 above the cap.
+"""
+
+from math import prod
+
+import numpy as np
+
+from hivnet.errors import InputError
+from hivnet.network.terms import Counts, Levels, layer_terms, roles_allow, share_of
+from hivnet.study.schema.fields import DIFFERENT
+from hivnet.study.schema.model import NetworkModel
+from hivnet.study.schema.network import Partnerships
+
+MOST_CELLS = 200_000
+
+
+def _grid(sizes: dict[str, int]) -> dict[str, np.ndarray]:
+    return dict(zip(sizes, np.indices(tuple(sizes.values())).reshape(len(sizes), -1), strict=True))
+
+
+class Cells:
+    def __init__(self, model: NetworkModel, name: str) -> None:
+        self.name = name
+        layer = model.network.layers[name]
+        self.partnerships = layer if isinstance(layer, Partnerships) else None
+        self.terms = layer_terms(model, name)
+        mixing = {"role"} | {term.pairs[0] for term in self.terms if term.pairs}
+        if self.partnerships and self.partnerships.duration.trait:
+            mixing.add(self.partnerships.duration.trait)
+        activity = {trait for term in self.terms for trait in term.men or {}}
+        class_sizes = {trait: len(labels) for trait, labels in model.traits.items() if trait in mixing}
+        self.sizes = class_sizes | {t: len(labels) for t, labels in model.traits.items() if t in activity}
+        if prod(self.sizes.values()) > MOST_CELLS:
+            path = ".".join(model.network.path_of(name))
+            raise InputError(f"{path}: tells apart more than {MOST_CELLS:,} kinds of men. Use fewer groups.")
+        self.classes = prod(class_sizes.values())
+        self.levels: Levels = _grid(self.sizes)
+        self.share = share_of(model, self.levels)
+        class_levels = _grid(class_sizes)
+        self._first = {trait: levels[:, None] for trait, levels in class_levels.items()}
+        self._second = {trait: levels[None, :] for trait, levels in class_levels.items()}
+        self.chosen = [
+            term.chooses_pairs(self._first, self._second)
+            if term.counts is Counts.TIES
+            else term.chooses_men(self.levels)
+            for term in self.terms
+        ]
+        self.pair_kinds, self.pair_kind, self.durations = self._durations(model)
+
+    def _durations(self, model: NetworkModel) -> tuple[list[str], np.ndarray, np.ndarray]:
+        """The kinds of pair whose durations differ, the kind of each pair of classes, and their steps."""
+        kind = np.zeros((self.classes, self.classes), np.int32)
+        if self.partnerships is None:
+            return [], kind, np.empty(0)
+        duration = self.partnerships.duration
+        labels = list(duration.values)
+        if (trait := duration.trait) is not None:
+            labels = [*model.traits[trait], DIFFERENT]
+            first, second = self._first[trait], self._second[trait]
+            kind[:] = np.where(first == second, first, len(labels) - 1)
+        return labels, kind, np.array([model.clock.steps(duration.values[label]) for label in labels])
+
+    def _factor(self, coefficients: np.ndarray, counts: Counts, shape: tuple[int, ...]) -> np.ndarray:
+        log_factor = np.zeros(shape)
+        for term, chosen, coefficient in zip(self.terms, self.chosen, coefficients, strict=True):
+            if term.counts is counts:
+                log_factor[chosen] += coefficient
+        return np.exp(log_factor)
+
+    def activity(self, coefficients: np.ndarray) -> np.ndarray:
+        return self._factor(coefficients, Counts.ENDS, self.share.shape)
+
+    def mixing(self, coefficients: np.ndarray) -> np.ndarray:
+        allowed = roles_allow(self._first, self._second)
+        return self._factor(coefficients, Counts.TIES, allowed.shape) * allowed
+
+    def degree_ratios(self, coefficients: np.ndarray) -> np.ndarray:
+        """f(d + 1) / f(d) for each cell, and each degree d up to the cap. One column of 1 if uncapped."""
+        if self.partnerships is None:
+            return np.ones((len(self.share), 1))
+        ratios = np.ones((len(self.share), self.partnerships.max_degree + 1))
+        ratios[:, 1] = self._factor(coefficients, Counts.CONCURRENT, self.share.shape)
+        ratios[:, -1] = 0
+        return ratios

@@ -1,0 +1,38 @@
+"""One draw of a whole layer of partnerships, by a birth-death chain from the empty network.
+
+An absent tie is born at the rate w_ij x f_i(d + 1)/f_i(d) x f_j(d + 1)/f_j(d), and a present one dies
+at rate 1. The chain is reversible for the layer's model, and forgets its start like exp(-time).
+"""
+
+from hivnet.kernels import kernel
+from hivnet.network.buckets import Buckets
+from hivnet.network.pairs import Sums, Weights, add_up, draw_pair
+from hivnet.network.people import People
+from hivnet.network.ties import Ties, are_tied, begin, end
+from hivnet.streams import Key, exponential, split, uniform
+
+CHAIN_TIME = 15.0
+
+
+@kernel
+def draw_cross_section(ties: Ties, people: People, weights: Weights, buckets: Buckets, sums: Sums, key: Key) -> None:
+    """`ties` must be empty, and `buckets` fresh."""
+    births = add_up(sums, weights, buckets)
+    degree = people.traits[ties.degree_row]
+    time = 0.0
+    event = 0
+    while births > 0:
+        luck = split(key, event)
+        event += 1
+        rate = births + ties.count[0]
+        time += exponential(luck, 0) / rate
+        if time > CHAIN_TIME:
+            break
+        which = uniform(luck, 1) * rate
+        if which < ties.count[0]:
+            end(ties, people, int(which))
+            continue
+        a, b = draw_pair(sums, weights, buckets, uniform(luck, 2), uniform(luck, 3))
+        chance = weights.acceptance[buckets.cell[a], degree[a]] * weights.acceptance[buckets.cell[b], degree[b]]
+        if a != b and uniform(luck, 4) < chance and not are_tied(ties, people, a, b):
+            begin(ties, people, a, b, 0)

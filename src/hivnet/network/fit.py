@@ -1,0 +1,83 @@
+"""Finding the coefficients at which a layer's expected statistics equal their targets.
+
+In a large sparse network, with S_i = sum over j of w_ij x_j, man i's degree has P(d) proportional to
+f_i(d) S_i^d / d!, and x_i = E[d_i] / S_i. Then E[y_ij] = w_ij x_i x_j. No simulation is needed, and
+the coefficients do not depend on the size of the population.
+"""
+
+import numpy as np
+
+from hivnet.errors import InputError
+from hivnet.network.cells import Cells
+from hivnet.network.terms import Counts
+from hivnet.study.schema.model import NetworkModel
+
+Fit = dict[str, np.ndarray]
+"""Each layer's cross-sectional coefficients, in the order of its terms."""
+
+TOLERANCE = 1e-4
+LARGEST_COEFFICIENT = 25.0
+
+
+def expected_statistics(cells: Cells, coefficients: np.ndarray) -> np.ndarray:
+    """For each man in the population."""
+    activity, mixing = cells.activity(coefficients), cells.mixing(coefficients)
+    ratios = cells.degree_ratios(coefficients)
+    openness = np.ones_like(activity)  # x
+    degree_shares = np.ones_like(ratios)
+    for _ in range(500):
+        offered = (cells.share * activity * openness).reshape(cells.classes, -1).sum(axis=1)
+        pressure = activity * np.repeat(mixing @ offered, len(activity) // cells.classes)  # S
+        if cells.partnerships is None:
+            break
+        steps_up = ratios[:, :-1] * pressure[:, None] / np.arange(1, ratios.shape[1])
+        degree_shares = np.hstack([np.ones((len(activity), 1)), np.cumprod(steps_up, axis=1)])
+        degree_shares /= degree_shares.sum(axis=1, keepdims=True)
+        implied = (degree_shares * ratios).sum(axis=1)  # E[d] / S = E[f(d + 1) / f(d)]
+        if np.abs(implied / openness - 1).max() < 1e-12:
+            break
+        openness = np.sqrt(openness * implied)  # undamped, it oscillates
+    amounts = {
+        Counts.TIES: mixing * np.outer(offered, offered) / 2,
+        Counts.ENDS: cells.share * pressure * openness,
+        Counts.CONCURRENT: cells.share * degree_shares[:, 2:].sum(axis=1),
+    }
+    return np.array([amounts[t.counts][chosen].sum() for t, chosen in zip(cells.terms, cells.chosen, strict=True)])
+
+
+def fit_layer(model: NetworkModel, name: str) -> np.ndarray:
+    from scipy.optimize import least_squares  # slow to import, and needed by this job alone
+
+    cells = Cells(model, name)
+    targets = np.array([term.target for term in cells.terms])
+    free = targets > 0
+    coefficients = np.where(free, 0.0, -np.inf)  # a target of 0 is a prohibition
+    if not free[0]:
+        return coefficients
+
+    def gaps(values: np.ndarray) -> np.ndarray:
+        coefficients[free] = values
+        return np.log(np.maximum(expected_statistics(cells, coefficients)[free], 1e-300) / targets[free])
+
+    bounds = (-LARGEST_COEFFICIENT, LARGEST_COEFFICIENT)
+    best = least_squares(gaps, coefficients[free], bounds=bounds, xtol=1e-12, gtol=1e-12, max_nfev=100)
+    misses = np.zeros(len(targets))
+    misses[free] = np.expm1(gaps(best.x))
+    if np.abs(misses).max() > TOLERANCE:
+        raise InputError(_conflict(model, cells, misses))
+    return coefficients
+
+
+def _conflict(model: NetworkModel, cells: Cells, misses: np.ndarray) -> str:
+    worst = [k for k in np.argsort(-np.abs(misses))[:6] if abs(misses[k]) > 0.1 * np.abs(misses).max()]
+    lines = [f"  {cells.terms[k].key}: {100 * misses[k]:+.2g}%" for k in worst]
+    return (
+        f"{'.'.join(model.network.path_of(cells.name))}: no network meets all these targets. "
+        "The nearest one differs from them by:\n" + "\n".join(lines) + "\n"
+        "Move these values in the directions shown. If you changed the overall mean, scale its tables "
+        "by the same factor, with {times: FACTOR}."
+    )
+
+
+def fit_networks(model: NetworkModel) -> Fit:
+    return {name: fit_layer(model, name) for name in model.network.layers}

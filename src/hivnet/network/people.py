@@ -1,0 +1,94 @@
+"""The men, as a network sees them."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from hivnet.streams import Streams
+from hivnet.study.schema.model import NetworkModel
+from hivnet.study.schema.network import TOTAL_DEGREE, degree_trait
+from hivnet.study.schema.population import ROLES
+
+
+class Row(IntEnum):
+    """The rows of `People.traits`. Each layer of partnerships has a row of degrees from DEGREES on."""
+
+    PRESENT = 0
+    RACE = 1
+    AGE_GROUP = 2
+    ROLE = 3
+    RISK_GROUP = 4
+    TOTAL_DEGREE = 5
+    DEGREES = 6
+
+
+class Role(IntEnum):
+    INSERTIVE = ROLES.index("insertive")
+    RECEPTIVE = ROLES.index("receptive")
+    VERSATILE = ROLES.index("versatile")
+
+
+class People(NamedTuple):
+    """Arrays by slot. A slot is reused when its man has left; his id never is."""
+
+    id: np.ndarray
+    age: np.ndarray
+    traits: np.ndarray
+
+
+def trait_rows(model: NetworkModel) -> dict[str, int]:
+    rows = {name: int(Row[name.upper()]) for name in ("race", "age_group", "role", "risk_group", TOTAL_DEGREE)}
+    return rows | {degree_trait(name): Row.DEGREES + k for k, name in enumerate(model.network.partnerships)}
+
+
+def levels_of(people: People, model: NetworkModel, slots: np.ndarray | slice) -> dict[str, np.ndarray]:
+    """Each trait's level for these men. The top level of a degree covers higher degrees too."""
+    rows = trait_rows(model)
+    return {
+        trait: np.minimum(people.traits[rows[trait], slots], len(labels) - 1)
+        for trait, labels in model.traits.items()
+    }
+
+
+def shares_by_race(model: NetworkModel) -> dict[str, np.ndarray]:
+    """For each trait but race and age, the share at each level: one row for each race."""
+    population = model.population
+    shares = {
+        "role": np.array([[population.roles[race][role] for role in ROLES] for race in model.races]),
+        "risk_group": np.full((len(model.races), population.risk_groups), 1 / population.risk_groups),
+    }
+    return shares | {
+        trait: np.array(list(by_race.values())) for trait, by_race in model.network.degree_shares.items()
+    }
+
+
+def age_edges(model: NetworkModel) -> np.ndarray:
+    """The bounds of the age groups in the starting population."""
+    population = model.population
+    edges = [population.entry_age, *population.age_group_starts[1:], population.oldest]
+    return np.clip(edges, population.entry_age, population.oldest)
+
+
+def deal(shares: np.ndarray, size: int, streams: Streams, purpose: str) -> np.ndarray:
+    """Levels in exact proportion, by largest remainder, in random order."""
+    counts = np.floor(shares * size + 1e-9).astype(int)
+    counts[np.argsort(counts - shares * size, kind="stable")[: size - counts.sum()]] += 1
+    return np.repeat(np.arange(len(shares)), counts)[streams.permutation(purpose, size)]
+
+
+def starting_people(model: NetworkModel, streams: Streams) -> People:
+    """Traits are dealt independently within each race. Degrees are placeholders: no ties exist yet."""
+    population, rows = model.population, trait_rows(model)
+    size = population.size
+    traits = np.zeros((Row.DEGREES + len(model.network.partnerships), size), np.uint8)
+    traits[Row.PRESENT] = 1
+    traits[Row.RACE] = deal(np.array(list(population.races.values())), size, streams, "deal/race")
+    for trait, shares in shares_by_race(model).items():
+        for race, race_shares in enumerate(shares):
+            men = traits[Row.RACE] == race
+            traits[rows[trait], men] = deal(race_shares, int(men.sum()), streams, f"deal/{trait}/{race}")
+    rank = (streams.permutation("deal/age", size) + 0.5) / size
+    age = (population.entry_age + rank * (population.oldest - population.entry_age)).astype(np.float32)
+    traits[Row.AGE_GROUP] = np.searchsorted(population.age_group_starts[1:], age, side="right")
+    return People(np.arange(size, dtype=np.int32), age, traits)

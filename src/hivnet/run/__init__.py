@@ -1,0 +1,1 @@
+"""Replicates, batches and the files that hold them."""

@@ -1,0 +1,1 @@
+"""Study files: text in, one validated Study out."""

@@ -1,0 +1,91 @@
+"""Checks that span sections: outcomes, targets, tables and figures must name things that exist."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hivnet.study.document import KeyPath
+from hivnet.study.formula import SERIES, Formula, parse_formula
+from hivnet.study.messages import KeyProblem
+from hivnet.study.schema.design import Design
+from hivnet.study.schema.experiment import Targets
+from hivnet.study.schema.fields import check_known
+from hivnet.study.schema.model import Model
+
+EVERY_RACE = "races"
+STANDARD_FILES = ("outcomes", "scorecard", "network", "summary")
+
+
+def parse_outcomes(design: Design, model: Model) -> dict[str, Formula]:
+    formulas: dict[str, Formula] = {}
+    for name, outcome in design.outcomes.items():
+        try:
+            formula = parse_formula(outcome.formula, formulas, model.groups)
+        except ValueError as problem:
+            raise KeyProblem(("outcomes", name, "formula"), str(problem)) from None
+        if not formula.names:
+            raise KeyProblem(("outcomes", name, "formula"), "must name a recorded series or an outcome.")
+        formulas[name] = formula
+    return formulas
+
+
+def functions_used(name: str, formulas: Mapping[str, Formula]) -> set[str]:
+    """By an outcome's formula, or by those of the outcomes that it names."""
+    earlier = formulas[name].names - set(SERIES)
+    return set(formulas[name].functions).union(*(functions_used(other, formulas) for other in earlier))
+
+
+def check_targets(design: Design, model: Model, formulas: Mapping[str, Formula]) -> None:
+    sets: dict[KeyPath, Targets] = {("targets",): design.targets}
+    sets |= {("burnins", name, "choose_by"): burnin.choose_by for name, burnin in design.burnins.items()}
+    for path, targets in sets.items():
+        check_known(targets, design.outcomes, path, "outcome")
+        for measure, by_group in targets.items():
+            check_known(by_group, model.groups, (*path, measure), "group")
+            outcome = design.outcomes[measure]
+            at_the_end = outcome.at == "end" or outcome.last is not None
+            across = functions_used(measure, formulas) & {"reference", "median"}
+            if path != ("targets",) and (across or not at_the_end):
+                problem = "is not defined for one burn-in. Use an outcome with 'at: end' or 'last'."
+                raise KeyProblem((*path, measure), problem)
+
+
+def parameter_at(document: Mapping[str, Any], key: str) -> Any:
+    value: Any = document
+    for part in key.split("."):
+        value = value.get(part) if isinstance(value, Mapping) else None
+    return value
+
+
+def check_report(design: Design, model: Model) -> None:
+    report = design.report
+    dimensions = ["scenario", "group", *(axis for grid in design.grids.values() for axis in grid.axes)]
+    groups = [*model.groups, EVERY_RACE]
+    check_known(report.tolerances, design.outcomes, ("report", "tolerances"), "outcome")
+    parameters = model.as_document()
+    for name, table in report.tables.items():
+        path = ("report", "tables", name)
+        if name in STANDARD_FILES:
+            raise KeyProblem(path, "is the name of a standard table. Choose another.")
+        check_known(table.measures, design.outcomes, (*path, "measures"), "outcome")
+        check_known(table.groups, groups, (*path, "groups"), "group")
+        for key in ("rows", "columns"):
+            check_known(getattr(table, key), [*dimensions, "measure"], (*path, key), "dimension")
+        if not table.rows or not table.columns or set(table.rows) & set(table.columns):
+            raise KeyProblem(path, "needs rows and columns, with no dimension in both.")
+        for key in table.parameters:
+            if key.split(".")[0] in parameters and parameter_at(parameters, key) is None:
+                raise KeyProblem((*path, "parameters", key), "is not a parameter of this study.")
+            check_known([key.split(".")[0]], Model.keys(), (*path, "parameters"), "section")
+    for name, figure in report.figures.items():
+        path = ("report", "figures", name)
+        if name in STANDARD_FILES:
+            raise KeyProblem(path, "is the name of a standard figure. Choose another.")
+        check_known(figure.groups, groups, (*path, "groups"), "group")
+        if figure.measure is not None:
+            check_known([figure.measure], design.outcomes, (*path, "measure"), "outcome")
+        for key in ("colour", "panels", "along"):
+            if (dimension := getattr(figure, key)) is not None:
+                check_known([dimension], dimensions, (*path, key), "dimension")
+        if figure.profile is not None:
+            layers = model.network.partnerships if figure.kind == "acts" else model.network.layers
+            check_known(figure.profile.layers, layers, (*path, "profile", "layers"), "layer")

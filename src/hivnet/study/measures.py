@@ -1,0 +1,47 @@
+"""What a run records, for all men and for each race."""
+
+from enum import IntEnum, auto
+
+
+class _FromZero(IntEnum):
+    @staticmethod
+    def _generate_next_value_(name: str, start: int, count: int, last_values: list[int]) -> int:
+        return count
+
+
+class Stock(_FromZero):
+    """Counted at the end of a step."""
+
+    POPULATION = auto()
+    INFECTED = auto()
+    ACUTE = auto()
+    AIDS = auto()
+    DIAGNOSED = auto()
+    LINKED = auto()
+    ON_ART = auto()
+    SUPPRESSED = auto()
+    DURABLY_SUPPRESSED = auto()
+    ON_PREP = auto()
+    UNINFECTED_ON_PREP = auto()
+    UNINFECTED_ELIGIBLE = auto()
+    UNINFECTED_PRESENT_A_YEAR = auto()
+    UNINFECTED_PREP_IN_LAST_YEAR = auto()
+    MEDIAN_DAYS_ON_PREP = auto()
+
+
+class Flow(_FromZero):
+    """Events since the record before."""
+
+    NEW_INFECTIONS = auto()
+    NEW_DIAGNOSES = auto()
+    ART_STARTS = auto()
+    ART_STOPS = auto()
+    PREP_STARTS = auto()
+    PREP_STOPS = auto()
+    ARRIVALS = auto()
+    DEPARTURES = auto()
+    AIDS_DEATHS = auto()
+
+
+STOCKS = tuple(stock.name.lower() for stock in Stock)
+FLOWS = tuple(flow.name.lower() for flow in Flow)

@@ -1,0 +1,80 @@
+"""Laying one set of values over another."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hivnet.errors import InputError
+from hivnet.study.document import Block, Origin, origin_of
+from hivnet.study.units import number, split_number
+
+EVERYONE = "all"
+
+
+def overlay(base: Mapping[str, Any], changes: Mapping[str, Any], origin: Origin | None = None) -> Block:
+    """`base` with `changes` laid over it. Their outermost keys may be dotted: `population.size`."""
+    merged = _merge(base, {}, origin, "")
+    for dotted, value in changes.items():
+        where = origin_of(changes, dotted) or origin
+        *parents, leaf = _split_key(dotted, merged)
+        change = {leaf: value}
+        for parent in reversed(parents):
+            change = {parent: change}
+        merged = _merge(merged, change, where, "")
+    return merged
+
+
+def _split_key(dotted: str, base: Any) -> list[str]:
+    """Split at dots, except within a name that exists already, such as `prep_12.5`."""
+    parts = dotted.split(".")
+    for length in range(len(parts), 0, -1):
+        head = ".".join(parts[:length])
+        if isinstance(base, Mapping) and head in base:
+            return [head, *(_split_key(".".join(parts[length:]), base[head]) if parts[length:] else [])]
+    return parts
+
+
+def _merge(base: Any, change: Any, origin: Origin | None, path: str) -> Any:
+    if not isinstance(change, Mapping):
+        return change
+    if set(change) == {"replace"}:
+        return _merge(None, change["replace"], origin, path)
+    if "times" in change and set(change) <= {"times", "at_most"}:
+        try:
+            return _scaled(base, number(change["times"]), number(change.get("at_most", 1e300)), origin)
+        except ValueError:
+            raise InputError(
+                f"{origin}: {path}: 'times' needs a plain number, and a number already there to multiply. "
+                "Check the key's spelling, or give the value itself."
+            ) from None
+    merged = Block()
+    if isinstance(base, Mapping):
+        for key, value in base.items():
+            merged.put(key, value, origin_of(base, key))
+    elif base is not None and not isinstance(base, list):
+        # A value for one race over a value for all leaves the other races as they were.
+        merged.put(EVERYONE, base, None)
+    for key, value in change.items():
+        where = origin_of(change, key) or origin
+        if path.endswith(".set"):
+            merged.put(key, value, where)  # a scenario's own overlay, which is applied later
+        elif value is None and key in merged:
+            del merged[key]
+        else:
+            below = merged.get(key, merged.get(EVERYONE) if _is_scaling(value) else None)
+            merged.put(key, _merge(below, value, where, f"{path}.{key}".lstrip(".")), where)
+    return merged
+
+
+def _is_scaling(change: Any) -> bool:
+    return isinstance(change, Mapping) and "times" in change
+
+
+def _scaled(value: Any, factor: float, most: float, origin: Origin | None) -> Any:
+    if isinstance(value, Mapping):
+        scaled = Block()
+        for key, item in value.items():
+            scaled.put(key, _scaled(item, factor, most, origin), origin)
+        return scaled
+    amount, unit = split_number(value)
+    amount = min(amount * factor, most)
+    return f"{amount!r} {unit}" if unit else amount

@@ -1,0 +1,72 @@
+"""The act and condom regressions of one layer, with their constants gathered."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hivnet.study.schema.behaviour import Acts, Condoms
+from hivnet.study.schema.model import Model
+
+
+class Predictor(NamedTuple):
+    races: np.ndarray
+    """Every constant, by the ego's race and his partner's."""
+    tie_weeks: float
+    tie_weeks_squared: float
+    combined_age: float
+    combined_age_squared: float
+    both_diagnosed: float
+    on_prep: float
+
+
+def _log(value: float) -> float:
+    return math.log(value) if value > 0 else -math.inf
+
+
+def _predictor(model: Model, layer: str, regression: Acts | Condoms, baselines: list[list[float]]) -> Predictor:
+    terms = regression.coefficients
+    by_race = [
+        [(terms.same_race if ego == partner else terms.other_race)[ego] for partner in model.races]
+        for ego in model.races
+    ]
+    return Predictor(
+        np.array(baselines) + by_race + terms.intercept + terms.city + terms.layer.get(layer, 0.0),
+        terms.tie_weeks + terms.tie_weeks_by_layer.get(layer, 0.0),
+        terms.tie_weeks_squared,
+        terms.combined_age,
+        terms.combined_age_squared,
+        terms.both_diagnosed,
+        terms.on_prep,
+    )
+
+
+def act_predictor(model: Model, layer: str) -> Predictor:
+    """Of the log of the mean number of acts in a step."""
+    acts = next(acts for acts in model.behaviour.acts.values() if layer in acts.layers)
+    rates = [[model.clock.rate(acts.baseline.between(a, b)) for b in model.races] for a in model.races]
+    return _predictor(model, layer, acts, [[_log(r * model.behaviour.act_scale) for r in row] for row in rates])
+
+
+def condom_predictor(model: Model, layer: str) -> Predictor:
+    """Of the log odds that an act has a condom."""
+    condoms = next(condoms for condoms in model.behaviour.condoms.values() if layer in condoms.layers)
+    chances = [[condoms.baseline.between(a, b) for b in model.races] for a in model.races]
+    return _predictor(model, layer, condoms, [[_log(p) - _log(1 - p) for p in row] for row in chances])
+
+
+def highest_value(predictor: Predictor, model: Model) -> float:
+    """Over every pair that can occur."""
+    youngest, oldest = model.population.entry_age, max(model.population.exit_age, model.population.oldest)
+
+    def highest(linear: float, squared: float, low: float, high: float) -> float:
+        turn = min(max(-linear / (2 * squared), low), high) if squared else low
+        return max(x * (linear + x * squared) for x in (low, turn, high))
+
+    return (
+        float(predictor.races.max())
+        + highest(predictor.tie_weeks, predictor.tie_weeks_squared, 0, (oldest - youngest) * 53)
+        + highest(predictor.combined_age, predictor.combined_age_squared, 2 * youngest, 2 * oldest)
+        + max(predictor.both_diagnosed, 0)
+        + max(predictor.on_prep, 0)
+    )

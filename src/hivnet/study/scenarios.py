@@ -1,0 +1,264 @@
+"""From the entries of a study file to burn-ins and scenarios that are ready to run."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from math import prod
+from typing import Any
+
+from hivnet.errors import InputError, suggest
+from hivnet.study.document import Block, KeyPath
+from hivnet.study.messages import KeyProblem
+from hivnet.study.overlay import overlay
+from hivnet.study.schema.design import Design
+from hivnet.study.schema.experiment import Grid, ScenarioEntry, Targets
+from hivnet.study.schema.fields import check_known, usable_name
+from hivnet.study.schema.model import Model, read_model
+from hivnet.study.units import Duration
+
+MOST_STEPS = 1_000_000
+MOST_SCENARIOS = 10_000
+NO_BURNIN = "none"
+
+
+@dataclass(frozen=True)
+class Phase:
+    after: int
+    """Its values hold once this many steps of the scenario have passed."""
+    model: Model
+
+
+@dataclass(frozen=True)
+class Burnin:
+    name: str
+    label: str
+    model: Model
+    steps: int
+    lead_in: int
+    choose_by: Targets
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    label: str
+    burnin: str | None
+    phases: tuple[Phase, ...]
+    steps: int
+    evaluation: tuple[int, int]
+    reference: str | None
+    levels: dict[str, str]
+    """For a scenario from a grid, the label of its level on each axis."""
+
+
+@dataclass
+class _Draft:
+    """A scenario as written: its grid and levels, or its one entry, each with its path in the file."""
+
+    entries: list[tuple[KeyPath, ScenarioEntry]]
+    label: str
+    level_names: dict[str, str] = field(default_factory=dict)
+    levels: dict[str, str] = field(default_factory=dict)
+
+    def get(self, key: str) -> tuple[Any, KeyPath]:
+        for path, entry in reversed(self.entries):
+            if (value := getattr(entry, key)) is not None:
+                return _fill(value, self.level_names) if isinstance(value, str) else value, (*path, key)
+        return None, (*self.entries[0][0], key)
+
+
+def _fill(template: str, level_names: Mapping[str, str]) -> str:
+    for axis, level in level_names.items():
+        template = template.replace(f"{{{axis}}}", level)
+    return template
+
+
+def _grid_drafts(name: str, grid: Grid) -> Iterator[tuple[str, _Draft]]:
+    if prod(map(len, grid.axes.values())) > MOST_SCENARIOS:
+        raise KeyProblem(("grids", name), f"makes more than {MOST_SCENARIOS:,} scenarios. Use fewer levels.")
+    for combination in product(*grid.axes.values()):
+        names = dict(zip(grid.axes, combination, strict=True))
+        entries: list[tuple[KeyPath, ScenarioEntry]] = [(("grids", name), grid)]
+        entries += [(("grids", name, "axes", a, level), grid.axes[a][level]) for a, level in names.items()]
+        labels = {axis: grid.axes[axis][level].label or level for axis, level in names.items()}
+        label = _fill(grid.label, labels) if grid.label else ", ".join(labels.values())
+        try:
+            scenario = usable_name(_fill(grid.name, names) if grid.name else "-".join(combination))
+        except ValueError as problem:
+            raise KeyProblem(("grids", name, "name"), f"{problem} Axes go in braces.") from None
+        yield scenario, _Draft(entries, label, names, labels)
+
+
+def _fixed(model: Model) -> dict[str, Any]:
+    """What gives the men and ties of a running simulation their shape."""
+    population = model.population
+    return {
+        "time": model.time,
+        "the races": model.races,
+        "population.age_groups": population.age_groups,
+        "population.risk_groups": population.risk_groups,
+        "the layers": list(model.network.layers),
+        "max_degree": [layer.max_degree for layer in model.network.partnerships.values()],
+    }
+
+
+def _initial(model: Model) -> dict[str, Any]:
+    return {
+        "population.size": model.population.size,
+        "population.oldest_at_start": model.population.oldest_at_start,
+        "hiv.initial": model.hiv.initial,
+    }
+
+
+def _adherence_classes(model: Model) -> list[str]:
+    return list(model.prep.risk) if model.prep else []
+
+
+class Experiment:
+    """Expands and checks a study's burn-ins and scenarios."""
+
+    def __init__(self, design: Design, parameters: Block, file: str) -> None:
+        self.design, self.file, self.parameters = design, file, parameters
+        self.model = read_model(parameters, file)
+        self.clock = self.model.clock
+        self._burnin_parameters: dict[str, Block] = {}
+        self.burnins = {name: self._burnin(name) for name in design.burnins}
+        if design.default_burnin is not None:
+            check_known([design.default_burnin], self.burnins, ("default_burnin",), "burn-in")
+        self._drafts = self._expand()
+        self.scenarios = {name: self._scenario(name) for name in self._drafts}
+        for scenario in self.scenarios.values():
+            self._check_reference(scenario)
+
+    def _expand(self) -> dict[str, _Draft]:
+        drafts = [draft for name, grid in self.design.grids.items() for draft in _grid_drafts(name, grid)]
+        for name, entry in self.design.scenarios.items():
+            drafts.append((name, _Draft([(("scenarios", name), entry)], entry.label or name)))
+        if not 1 <= len(drafts) <= MOST_SCENARIOS:
+            raise KeyProblem("scenarios", f"a study needs from 1 to {MOST_SCENARIOS:,} scenarios.")
+        taken = set(self.burnins)
+        for name, draft in drafts:
+            if name in taken:
+                raise KeyProblem(draft.entries[0][0], f"the name '{name}' is used twice. Choose another.")
+            taken.add(name)
+        return dict(drafts)
+
+    def _steps(self, duration: Duration, path: KeyPath) -> int:
+        if not 0.5 <= self.clock.steps(duration) <= MOST_STEPS:
+            raise KeyProblem(path, f"must last from 1 to {MOST_STEPS:,} steps.")
+        return self.clock.whole_steps(duration)
+
+    def _apply(self, parameters: Block, changes: Mapping[str, Any], name: str) -> tuple[Block, Model]:
+        try:
+            parameters = overlay(parameters, changes)
+            return parameters, read_model(parameters, self.file)
+        except InputError as error:
+            raise InputError(f"{error}\n(in '{name}')") from None
+
+    def _burnin(self, name: str) -> Burnin:
+        entry, path = self.design.burnins[name], ("burnins", name)
+        if name == NO_BURNIN:
+            raise KeyProblem(path, "is a reserved word. Choose another name.")
+        self._burnin_parameters[name], model = self._apply(self.parameters, entry.set, name)
+        for what in ("time", "the races"):
+            if _fixed(model)[what] != _fixed(self.model)[what]:
+                raise KeyProblem((*path, "set"), f"cannot change {what}. Change it in the study itself.")
+        steps = self._steps(entry.duration, (*path, "duration"))
+        lead_in = min(steps, self._steps(entry.lead_in, (*path, "lead_in")))
+        return Burnin(name, entry.label or name, model, steps, lead_in, entry.choose_by)
+
+    def _inherited(self, name: str, key: str) -> tuple[Any, KeyPath]:
+        """A scenario's own value for a key, or else its reference's."""
+        seen = []
+        value, path = self._drafts[name].get(key)
+        while value is None and name not in seen:
+            seen.append(name)
+            reference, where = self._drafts[name].get("reference")
+            if reference is None:
+                break
+            if reference not in self._drafts:
+                raise KeyProblem(where, f"'{reference}' is not a scenario. {suggest(reference, self._drafts)}")
+            name = reference
+            value, found = self._drafts[name].get(key)
+            path = path if value is None else found
+        return value, path
+
+    def _scenario(self, name: str) -> Scenario:
+        draft = self._drafts[name]
+        burnin, path = self._inherited(name, "burnin")
+        burnin = burnin or self.design.default_burnin or next(iter(self.burnins), NO_BURNIN)
+        check_known([burnin], [*self.burnins, NO_BURNIN], path, "burn-in")
+        duration, duration_path = self._inherited(name, "duration")
+        if duration is None:
+            raise KeyProblem(duration_path, "is missing. Give it, like '10 years', or name a reference.")
+        steps = self._steps(duration, duration_path)
+        start, start_path = self._inherited(name, "evaluate_from")
+        end, end_path = self._inherited(name, "evaluate_to")
+        first = self.clock.whole_steps(start) if start else 0
+        last = self.clock.whole_steps(end) if end else steps
+        if last > steps:
+            raise KeyProblem(end_path, f"is after the end of '{name}', which lasts {duration}. Change either.")
+        if first >= last:
+            raise KeyProblem(start_path if start else end_path, f"leaves '{name}' no time to be evaluated.")
+        phases = self._phases(name, self.burnins.get(burnin), steps, duration)
+        reference = draft.get("reference")[0]
+        burnin = None if burnin == NO_BURNIN else burnin
+        return Scenario(name, draft.label, burnin, phases, steps, (first, last), reference, draft.levels)
+
+    def _phases(self, name: str, burnin: Burnin | None, steps: int, duration: Duration) -> tuple[Phase, ...]:
+        entries = self._drafts[name].entries
+        dated: list[tuple[int, KeyPath, Mapping[str, Any]]] = [(0, (*p, "set"), e.set) for p, e in entries]
+        for path, entry in entries:
+            for index, change in enumerate(entry.changes):
+                if (after := self.clock.whole_steps(change.at)) >= steps:
+                    raise KeyProblem(
+                        (*path, "changes", index, "at"),
+                        f"is outside the run: '{name}' lasts {duration}, counted from the end of any "
+                        "burn-in. Give an earlier time, or a longer duration.",
+                    )
+                dated.append((after, (*path, "changes", index, "set"), change.set))
+        parameters = self._burnin_parameters[burnin.name] if burnin else self.parameters
+        model = burnin.model if burnin else self.model
+        models = {0: model}
+        for after, path, changes in sorted(dated, key=lambda change: change[0]):
+            if changes:
+                before = model
+                parameters, model = self._apply(parameters, changes, name)
+                _check_change(before, model, path, running=burnin is not None or after > 0, late=after > 0)
+                models[after] = model
+        phases = tuple(Phase(after, model) for after, model in models.items())
+        if burnin:
+            self._check_lead_in(burnin, phases)
+        return phases
+
+    def _check_lead_in(self, burnin: Burnin, phases: Sequence[Phase]) -> None:
+        prep = phases[0].model.prep
+        if prep and burnin.lead_in < min(burnin.steps, self.clock.whole_steps(prep.indications.window)):
+            problem = f"must be as long as prep.indications.window, {prep.indications.window}. Lengthen it."
+            raise KeyProblem(("burnins", burnin.name, "lead_in"), problem)
+
+    def _check_reference(self, scenario: Scenario) -> None:
+        if scenario.reference is None:
+            return
+        path = self._drafts[scenario.name].get("reference")[1]
+        check_known([scenario.reference], self.scenarios, path, "scenario")
+        own, other = (s.evaluation[1] - s.evaluation[0] for s in (scenario, self.scenarios[scenario.reference]))
+        if own != other:
+            raise KeyProblem(
+                path,
+                f"is evaluated over {other} steps, but '{scenario.name}' over {own}, so their infections "
+                "cannot be compared. Give them the same duration, evaluate_from and evaluate_to.",
+            )
+
+
+def _check_change(before: Model, after: Model, path: KeyPath, running: bool, late: bool) -> None:
+    old, new = (_fixed(model) | _initial(model) for model in (before, after))
+    for what in old if running else ("time", "the races"):
+        if old[what] != new[what]:
+            raise KeyProblem(path, f"cannot change {what} here. Change it in the study, or in a burn-in.")
+    if late and _adherence_classes(before) != _adherence_classes(after):
+        raise KeyProblem(
+            path,
+            "cannot add or remove PrEP or its adherence classes during a run. "
+            "Define them from the start, and change prep.start_probability from or to 0.",
+        )

@@ -1,0 +1,96 @@
+"""What happens within a tie: acts and condoms."""
+
+from collections.abc import Mapping, Sequence
+
+from pydantic import Field
+
+from hivnet.study.messages import KeyProblem
+from hivnet.study.schema.fields import (
+    ByPair,
+    ByRace,
+    Name,
+    NonNegative,
+    Number,
+    Probability,
+    Section,
+    check_known,
+)
+from hivnet.study.schema.network import Network
+from hivnet.study.units import Rate
+
+
+class Coefficients(Section):
+    """On the log rate of acts, or the log odds of condom use. A term left out is 0."""
+
+    intercept: Number = 0
+    """The constant."""
+    city: Number = 0
+    """A second constant: the modelled city's effect in a wider survey."""
+    same_race: ByRace[Number] = Field(default=0)
+    """By the ego's race, when his partner's is the same."""
+    other_race: ByRace[Number] = Field(default=0)
+    """By the ego's race, when his partner's differs."""
+    layer: dict[str, Number] = {}
+    """A constant for each named layer."""
+    tie_weeks: Number = 0
+    """For each week since the tie formed."""
+    tie_weeks_squared: Number = 0
+    """For its square."""
+    tie_weeks_by_layer: dict[str, Number] = {}
+    """Added to `tie_weeks` in each named layer."""
+    combined_age: Number = 0
+    """For each year in the sum of the two ages."""
+    combined_age_squared: Number = 0
+    """For its square."""
+    both_diagnosed: Number = 0
+    """When both men have been diagnosed."""
+    on_prep: Number = 0
+    """When either man was on PrEP at the start of the step."""
+
+
+class Regression(Section):
+    layers: list[str]
+    """The layers that it applies to."""
+    coefficients: Coefficients = Field(default={})
+    """What moves the baseline."""
+
+
+class Acts(Regression):
+    baseline: ByPair[Rate]
+    """The rate when every term is 0: one value, or by the pair's `race`."""
+
+
+class Condoms(Regression):
+    baseline: ByPair[Probability] = Field(default=0.5)
+    """The chance of use in an act when every term is 0: one value, or by the pair's `race`."""
+
+
+class Behaviour(Section):
+    act_scale: NonNegative = 1
+    """Multiplies the act rate of every lasting tie."""
+    acts: dict[Name, Acts] = {}
+    """Named regressions, one for each layer of partnerships. A one-time contact is one act."""
+    condoms: dict[Name, Condoms] = {}
+    """Named regressions, one for each layer."""
+    no_acts_above_load: Number | None = None
+    """A man with AIDS has no acts from this viral load (log10 copies/mL) upward."""
+
+    def check(self, network: Network, races: Sequence[str]) -> None:
+        _check_regressions(self.acts, list(network.partnerships), races, "acts")
+        _check_regressions(self.condoms, list(network.layers), races, "condoms")
+
+
+def _check_regressions(
+    regressions: Mapping[str, Acts | Condoms], layers: Sequence[str], races: Sequence[str], key: str
+) -> None:
+    for name, regression in regressions.items():
+        path = ("behaviour", key, name)
+        check_known(regression.layers, layers, (*path, "layers"), "layer")
+        regression.baseline.check({"race": races}, (*path, "baseline"))
+        for term in ("layer", "tie_weeks_by_layer"):
+            by_layer = getattr(regression.coefficients, term)
+            check_known(by_layer, regression.layers, (*path, "coefficients", term), "layer")
+    for layer in layers:
+        if (count := sum(layer in regression.layers for regression in regressions.values())) != 1:
+            problem = f"{count} regressions list the layer '{layer}'. List it in exactly one."
+            raise KeyProblem(("behaviour", key), problem)

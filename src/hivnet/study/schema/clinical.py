@@ -1,0 +1,111 @@
+"""HIV in one man: its course, testing and treatment."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from hivnet.study.messages import KeyProblem
+from hivnet.study.schema.fields import ByRace, NonNegative, Probability, Section
+from hivnet.study.units import Chance, Duration, Rate
+
+
+class InitialInfections(Section):
+    prevalence: ByRace[Probability]
+    """The share infected at the start. None of them has been treated."""
+    infected_for: tuple[Duration, Duration]
+    """Time since infection is uniform between these, and reaches back no further than entry."""
+    diagnosed: Probability
+    """The share of them who are diagnosed."""
+
+
+class Hiv(Section):
+    """Viral loads are log10 copies/mL, and change linearly."""
+
+    initial: InitialInfections
+    """Infections at the start."""
+    acute_rise: Duration
+    """From infection to the peak."""
+    acute_fall: Duration
+    """From the peak to the set point."""
+    peak_load: NonNegative
+    """At the acute peak."""
+    set_point_load: NonNegative
+    """In the chronic stage, untreated."""
+    aids_after: Duration
+    """From infection to AIDS, for a man never treated."""
+    aids_rise: Duration
+    """From the onset of AIDS until the load reaches `aids_load`."""
+    aids_load: NonNegative
+    """The load late in AIDS."""
+    aids_death: Chance
+    """The chance of death in AIDS, on or off ART."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in ("acute_rise", "acute_fall", "aids_after", "aids_rise"):
+            if getattr(self, key).amount == 0:
+                raise KeyProblem(key, "must be longer than 0.")
+        for key in ("peak_load", "set_point_load", "aids_load"):
+            check_log_load(getattr(self, key), key)
+        return self
+
+
+def check_log_load(load: float, key: str) -> None:
+    if load > 12:
+        raise KeyProblem(key, "is in log10 copies/mL, so it cannot pass 12. For 200 copies, write 2.301.")
+
+
+class Testing(Section):
+    chance: ByRace[Chance]
+    """That an undiagnosed man who is not on PrEP tests."""
+    window: Duration
+    """A test is negative until this long after infection."""
+
+
+class Response(Section):
+    """AIDS begins when (time off ART) / `aids_off_art` + (time on ART) / `aids_on_art` reaches 1."""
+
+    load: NonNegative
+    """The lowest viral load on ART."""
+    aids_off_art: Duration | None = None
+    """Left out, time off ART does not count."""
+    aids_on_art: Duration | None = None
+    """Left out, time on ART does not count."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_log_load(self.load, "load")
+        for key in ("aids_off_art", "aids_on_art"):
+            if getattr(self, key) and getattr(self, key).amount == 0:
+                raise KeyProblem(key, "must be longer than 0.")
+        return self
+
+
+class Treatment(Section):
+    start: ByRace[Chance]
+    """That a diagnosed man who was never treated starts ART."""
+    stop: ByRace[Chance]
+    """That a man on ART stops."""
+    restart: ByRace[Chance]
+    """That a man who stopped starts again."""
+    partial_share: ByRace[Probability]
+    """The lifelong share of men whom ART suppresses only in part."""
+    full: Response
+    """The course of a treated man who can be fully suppressed."""
+    partial: Response
+    """The course of a treated man who cannot."""
+    load_fall: Rate
+    """How fast the load falls on ART."""
+    load_rebound: Rate
+    """How fast it rises after stopping."""
+    suppressed_load: NonNegative
+    """A man on ART is suppressed at or below this load."""
+    durable_after: Duration = Duration(1, "year")
+    """Suppression counts as durable after this long."""
+    linked_within: Duration = Duration(13, "week")
+    """A man counts as linked if he starts ART within this long of diagnosis."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_log_load(self.suppressed_load, "suppressed_load")
+        return self

@@ -1,0 +1,41 @@
+"""The sections of a study file that are not parameters of the model."""
+
+from pydantic import Field
+
+from hivnet.study.schema.experiment import BurninEntry, Grid, Scale, ScenarioEntry, Targets
+from hivnet.study.schema.fields import Name, Section, Whole
+from hivnet.study.schema.outcomes import Outcome
+from hivnet.study.schema.report import Report
+
+FORMAT = 1
+
+
+class Design(Section):
+    format: Whole = FORMAT
+    """The version of this file's format."""
+    extends: str | None = None
+    """A shipped study's name, or a path from this file's folder. This file is laid over it."""
+    name: Name
+    """The name of the results folder. By default the file's name, or for `study.yaml` its folder's."""
+    title: str | None = None
+    """The report's heading."""
+    citation: str = ""
+    """The paper that the study regenerates."""
+    summary: str = ""
+    """A paragraph for the report."""
+    targets: Targets = {}
+    """Observed values by outcome and group, shown beside the simulated ones."""
+    burnins: dict[Name, BurninEntry] = {}
+    """Long runs that bring the epidemic to a starting point, by name."""
+    default_burnin: str | None = None
+    """For scenarios that name no burn-in and no reference. By default, the first."""
+    grids: dict[Name, Grid] = {}
+    """Families of scenarios, by name."""
+    scenarios: dict[Name, ScenarioEntry] = {}
+    """Single scenarios, by name."""
+    scales: dict[Name, Scale] = Field(default={"default": {}})
+    """Named numbers of replicates, for `scale=NAME`."""
+    outcomes: dict[Name, Outcome] = {}
+    """Added to, or laid over, the standard outcomes."""
+    report: Report = Field(default={})
+    """Tables, figures and published values."""

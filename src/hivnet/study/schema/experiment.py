@@ -1,0 +1,79 @@
+"""What is run: burn-ins, scenarios and grids of scenarios."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import Field, PlainValidator
+
+from hivnet.study.schema.fields import Name, Number, Section, Whole
+from hivnet.study.units import Duration
+
+MOST_REPLICATES = 1_000_000
+
+
+def _overlay(value: Any) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise ValueError("must hold 'key: value' lines, like {behaviour.act_scale: 0.5}.")
+    return value  # as read, for it knows the line of each key
+
+
+Overlay = Annotated[Mapping[str, Any], PlainValidator(_overlay)]
+Targets = dict[str, dict[str, Number]]
+
+
+class BurninEntry(Section):
+    label: str | None = None
+    """Its name in tables and figures."""
+    duration: Duration
+    """How long it runs from the initial state."""
+    set: Overlay = {}
+    """Values that hold from the initial state, and on into its scenarios."""
+    choose_by: Targets = {}
+    """Targets by outcome and group. Scenarios start from the replicate with the least summed squared
+    standardised deviation from them, or from the first replicate if there are none."""
+    lead_in: Duration = Duration(1, "year")
+    """The last part, in which every step is recorded and indications for PrEP are noted."""
+
+
+class Change(Section):
+    at: Duration
+    """Counted from the start of the scenario. The values hold from the step that follows."""
+    set: Overlay
+    """The new values."""
+
+
+class ScenarioEntry(Section):
+    label: str | None = None
+    """Its name in tables and figures."""
+    burnin: str | None = None
+    """The burn-in that it starts from. By default, its reference's; else the study's `default_burnin`.
+    `none` starts from the initial state."""
+    duration: Duration | None = None
+    """How long it runs. By default, as long as its reference."""
+    evaluate_from: Duration | None = None
+    """When outcomes begin to count. By default, as for its reference; else from the start."""
+    evaluate_to: Duration | None = None
+    """When they stop. By default, as for its reference; else at the end."""
+    set: Overlay = {}
+    """Values that hold from the start of the scenario."""
+    changes: list[Change] = []
+    """Values that change later."""
+    reference: str | None = None
+    """The scenario that it is compared with."""
+
+
+class Grid(ScenarioEntry):
+    """One scenario for each combination of levels. Its other keys hold for them all."""
+
+    name: str | None = None
+    """The scenarios' names, with `{AXIS}` for the level, as in `reference`. By default, the levels
+    joined by hyphens."""
+    axes: Annotated[dict[Name, Annotated[dict[Name, ScenarioEntry], Field(min_length=1)]], Field(min_length=1)]
+    """For each axis, its levels. A level holds any of a scenario's keys."""
+
+
+class Scale(Section):
+    replicates: Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)] = 16
+    """For each scenario."""
+    burnins: Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)] = 16
+    """Replicates of each burn-in, to choose from."""

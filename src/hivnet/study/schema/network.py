@@ -1,0 +1,203 @@
+"""The layers of the sexual network, as survey estimates."""
+
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
+from itertools import product
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from hivnet.study.messages import KeyProblem
+from hivnet.study.overlay import EVERYONE
+from hivnet.study.schema.fields import (
+    ByPair,
+    ByRace,
+    Name,
+    NonNegative,
+    Positive,
+    Probability,
+    Section,
+    ShareList,
+    Whole,
+    check_complete,
+    check_known,
+)
+from hivnet.study.units import Chance, Clock, Duration, Rate
+
+Traits = Mapping[str, Sequence[str]]
+
+MIXING_TRAITS = ("race", "age_group")
+TOTAL_DEGREE = "total_degree"
+
+
+def degree_trait(layer: str) -> str:
+    return f"{layer}_degree"
+
+
+def traits_in(key: str) -> list[str]:
+    """The traits that a table is by: `race x risk_group` is by two."""
+    return [trait.strip() for trait in key.split(" x ")]
+
+
+def _flat(table: Any) -> Any:
+    """Nested labels joined by slashes: {a: {0: x}} becomes {"a/0": x}."""
+    if not isinstance(table, Mapping):
+        return table
+    flat = {}
+    for label, value in table.items():
+        if isinstance(value, Mapping):
+            flat |= {f"{label}/{below}": item for below, item in _flat(value).items()}
+        else:
+            flat[label] = value
+    return flat
+
+
+def _one_or_each(value: Any) -> Any:
+    if not isinstance(value, Mapping):
+        return {EVERYONE: value}
+    return value if len(value) == 1 else {level: item for level, item in value.items() if level != EVERYONE}
+
+
+class Layer(Section):
+    reference: dict[str, list[str]] = {}
+    """For each table by trait, the levels that get no target and take the ends that remain.
+    By default, the first level. `*` matches any label."""
+    same: dict[str, Annotated[dict[str, Probability], BeforeValidator(_one_or_each)]] = {}
+    """By `race` or `age_group`: the share of ties that join men of one group. Give one share for
+    all ties, or a share for each group."""
+
+    @property
+    def tables_key(self) -> str:
+        raise NotImplementedError
+
+    def mean(self, clock: Clock) -> float:
+        """Ends of ties for each man, in one step."""
+        raise NotImplementedError
+
+    def means_by(self, clock: Clock) -> dict[str, dict[str, float]]:
+        raise NotImplementedError
+
+    def is_reference(self, key: str, label: str, first: str) -> bool:
+        return any(fnmatchcase(label, pattern) for pattern in self.reference.get(key, [first]))
+
+    def check(self, traits: Traits, clock: Clock, path: Sequence[str]) -> None:
+        tables = self.means_by(clock)
+        check_known(self.reference, tables, (*path, "reference"), "table")
+        for key, table in tables.items():
+            here = (*path, self.tables_key, key)
+            for trait in traits_in(key):
+                if trait.endswith("_degree") and trait not in traits and trait != degree_trait(path[-1]):
+                    raise KeyProblem(here, f"needs the shares of {trait} under network.degree_shares.")
+            check_known(traits_in(key), [t for t in traits if t != degree_trait(path[-1])], here, "trait")
+            labels = ["/".join(levels) for levels in product(*(traits[trait] for trait in traits_in(key)))]
+            check_complete(table, labels, here, "level")
+            for pattern in self.reference.get(key, []):
+                if not any(fnmatchcase(label, pattern) for label in labels):
+                    check_known([pattern], labels, (*path, "reference", key), "level")
+        check_known(self.same, MIXING_TRAITS, (*path, "same"), "trait")
+        for trait, shares in self.same.items():
+            if EVERYONE not in shares:
+                check_complete(shares, traits[trait], (*path, "same", trait), "level")
+
+
+class Partnerships(Layer):
+    mean_degree: Positive
+    """The mean number of ongoing partners of this kind."""
+    max_degree: Annotated[Whole, Field(ge=1, le=30)]
+    """The most partners of this kind that a man can have at once."""
+    concurrent: Probability | None = None
+    """The share of men with two or more partners of this kind."""
+    degree_by: dict[str, Annotated[dict[str, NonNegative], BeforeValidator(_flat)]] = {}
+    """Mean degree by `race`, `age_group`, `role`, `risk_group` or `LAYER_degree`."""
+    duration: ByPair[Duration]
+    """Mean duration: one value, or by the pair's `race` or current `age_group`."""
+
+    @property
+    def tables_key(self) -> str:
+        return "degree_by"
+
+    def mean(self, clock: Clock) -> float:
+        return self.mean_degree
+
+    def means_by(self, clock: Clock) -> dict[str, dict[str, float]]:
+        return self.degree_by
+
+    def check(self, traits: Traits, clock: Clock, path: Sequence[str]) -> None:
+        super().check({t: levels for t, levels in traits.items() if t != TOTAL_DEGREE}, clock, path)
+        self.duration.check({trait: traits[trait] for trait in MIXING_TRAITS}, (*path, "duration"))
+        if self.mean_degree >= self.max_degree:
+            problem = f"must be below max_degree, {self.max_degree}. Lower it, or raise max_degree."
+            raise KeyProblem((*path, "mean_degree"), problem)
+        if self.concurrent and self.max_degree == 1:
+            raise KeyProblem((*path, "concurrent"), "needs a max_degree of 2 or more. Or remove it with null.")
+
+
+class Contacts(Layer):
+    rate: Rate
+    """One-time contacts for each man. A contact counts for both men."""
+    rate_by: dict[str, Annotated[dict[str, Rate], BeforeValidator(_flat)]] = {}
+    """The rate by `race`, `age_group`, `role`, `risk_group`, `LAYER_degree` or `total_degree`."""
+
+    @property
+    def tables_key(self) -> str:
+        return "rate_by"
+
+    def mean(self, clock: Clock) -> float:
+        return clock.rate(self.rate)
+
+    def means_by(self, clock: Clock) -> dict[str, dict[str, float]]:
+        return {
+            key: {label: clock.rate(rate) for label, rate in table.items()}
+            for key, table in self.rate_by.items()
+        }
+
+
+class Network(Section):
+    partnerships: dict[Name, Partnerships] = {}
+    """Layers of ties that last, by name. They are updated in this order."""
+    contacts: dict[Name, Contacts] = {}
+    """Layers of ties that last one step, by name. They are drawn after the partnerships."""
+    degree_shares: dict[str, ByRace[ShareList]] = {}
+    """For each `LAYER_degree` or `total_degree` that a layer depends on, the shares of men with
+    0, 1, ... partners. The last share covers higher degrees too. Used for fitting alone."""
+    departures: Chance = Chance(0, "week")
+    """The assumed chance that a man leaves. Ties are made that much more persistent."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not 1 <= len(self.partnerships) + len(self.contacts) <= 8:
+            raise ValueError("needs from 1 to 8 layers, under partnerships or contacts.")
+        for name in self.layers:
+            if name == "total" or (name in self.partnerships and name in self.contacts):
+                raise KeyProblem(self.path_of(name)[1:], "this name is taken. Choose another.")
+        degrees = [*map(degree_trait, self.partnerships), TOTAL_DEGREE]
+        check_known(self.degree_shares, degrees, ("degree_shares",), "degree")
+        for trait, by_race in self.degree_shares.items():
+            if len({len(shares) for shares in by_race.values()}) > 1:
+                raise KeyProblem(("degree_shares", trait), "must list as many degrees for each race.")
+        return self
+
+    @property
+    def layers(self) -> dict[str, Layer]:
+        return {**self.partnerships, **self.contacts}
+
+    def path_of(self, layer: str) -> tuple[str, str, str]:
+        return ("network", "partnerships" if layer in self.partnerships else "contacts", layer)
+
+    def check(self, traits: Traits, clock: Clock) -> None:
+        for name, layer in self.layers.items():
+            layer.check(traits, clock, self.path_of(name))
+        both_stay = (1 - clock.chance(self.departures)) ** 2
+        for name, layer in self.partnerships.items():
+            for pair, duration in layer.duration.values.items():
+                path = (*self.path_of(name), "duration", layer.duration.trait or EVERYONE, pair)
+                steps = clock.steps(duration)
+                if steps <= 1:
+                    raise KeyProblem(path, "must be longer than one step. Or make this a layer of contacts.")
+                if 1 - 1 / steps > both_stay:
+                    raise KeyProblem(
+                        path,
+                        "is longer than network.departures allows: departures alone end a tie after "
+                        f"{1 / (1 - both_stay):.4g} steps. Shorten it, or bring departures below "
+                        f"{1 - (1 - 1 / steps) ** 0.5:.3g} a step.",
+                    )

@@ -1,0 +1,48 @@
+"""What is computed from each replicate."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from hivnet.study.messages import KeyProblem
+from hivnet.study.schema.fields import Section, Whole
+from hivnet.study.units import Duration
+
+
+def _moment(value: Any) -> Duration | str:
+    return value if value == "end" else Duration.parse(value)
+
+
+class Outcome(Section):
+    """Over its window, events are summed and counts of men are averaged.
+
+    Times count from the start of the scenario's evaluation, and the window is all of the evaluation
+    unless `at`, `last` or `from` is given.
+    """
+
+    label: str
+    """Its name in tables and figures, with its unit."""
+    formula: str
+    """Arithmetic on recorded series and earlier outcomes."""
+    at: Annotated[Duration | str, PlainValidator(_moment)] | None = None
+    """One step: `end`, or a time."""
+    last: Duration | None = None
+    """The window is this long, and closes with the evaluation."""
+    start: Duration | None = Field(default=None, alias="from")
+    """The window opens at this time."""
+    length: Duration | None = None
+    """With `from`: how long the window is."""
+    only: list[str] = ["*"]
+    """The scenarios and burn-ins that it is reported for. `*` matches anything."""
+    for_reference: bool = False
+    """Whether a comparison is also reported for a scenario that is its own reference."""
+    decimals: Annotated[Whole, Field(ge=0, le=8)] = 1
+    """How many are shown in the laid-out tables."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if sum(window is not None for window in (self.at, self.last, self.start)) > 1:
+            raise ValueError("has more than one window. Keep one of at, last and from; remove others with null.")
+        if (self.start is None) != (self.length is None):
+            raise KeyProblem("length", "goes with 'from'. Give both, or neither.")
+        return self

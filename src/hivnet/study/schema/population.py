@@ -1,0 +1,120 @@
+"""Time, and who the men are."""
+
+import re
+from collections.abc import Iterable
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from hivnet.study.messages import KeyProblem
+from hivnet.study.schema.fields import (
+    ByRace,
+    Name,
+    NonNegative,
+    Positive,
+    Probability,
+    Section,
+    Shares,
+    TableByRace,
+    Whole,
+    check_complete,
+)
+from hivnet.study.units import Chance, Clock, Duration, Rate
+
+ROLES = ("insertive", "receptive", "versatile")
+OLDEST = 120
+
+
+class Time(Section):
+    step: Duration
+    """The length of a step, in days or weeks."""
+    year: Duration = Duration(365, "day")
+    """What `year` means in durations, rates and person-years. Men always age by calendar years."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key, low, high in (("step", 0.1, 31), ("year", 360, 366)):
+            length = getattr(self, key)
+            if length.unit not in ("day", "week") or not low <= _days(length) <= high:
+                raise KeyProblem(key, f"must be in days or weeks, and between {low} and {high} days.")
+        return self
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(_days(self.step), _days(self.year))
+
+
+def _days(length: Duration) -> float:
+    return length.amount * (7 if length.unit == "week" else 1)
+
+
+class Population(Section):
+    size: Annotated[Whole, Field(ge=20, le=20_000_000)]
+    """The number of men at the start."""
+    races: Annotated[Shares, Field(max_length=12)]
+    """The share of each race or ethnic group, at the start and among arrivals."""
+    names: dict[Name, str] = {}
+    """How tables and figures name each race. By default, its label with a capital."""
+    entry_age: NonNegative
+    """In years."""
+    exit_age: Annotated[Positive, Field(le=OLDEST)]
+    """Men leave on reaching this age, in years."""
+    oldest_at_start: Annotated[Positive, Field(le=OLDEST)] | None = None
+    """Ages start evenly spread from `entry_age` to this age. By default, `exit_age`."""
+    age_groups: Annotated[list[str], Field(max_length=20)] = []
+    """Bands of completed years, like `[15-24, 25-34]`, from the entry age to the exit age."""
+    arrivals: Rate
+    """Mean arrivals for each man of the starting size."""
+    mortality: dict[str, ByRace[Chance]]
+    """The chance of death from causes other than AIDS, by band of completed years."""
+    roles: TableByRace[Shares]
+    """Shares that are only `insertive`, only `receptive`, and `versatile`."""
+    risk_groups: Annotated[Whole, Field(ge=1, le=20)] = 1
+    """The number of equal, lifelong groups, labelled from 1, by which activity may differ."""
+    circumcised: ByRace[Probability]
+    """The share circumcised before entry."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in ("exit_age", "oldest_at_start"):
+            if (getattr(self, key) or OLDEST) <= self.entry_age:
+                raise KeyProblem(key, f"must be above the entry age, {self.entry_age:g}.")
+        for race, share in self.races.items():
+            if share == 0:
+                raise KeyProblem(("races", race), "has no members. Give it a share, or remove it with null.")
+        self.first_ages(self.mortality, "mortality")
+        self.first_ages(self.age_group_labels, "age_groups")
+        for roles in self.roles.values():
+            check_complete(roles, ROLES, ("roles",), "role")
+        return self
+
+    @property
+    def oldest(self) -> float:
+        return self.oldest_at_start or self.exit_age
+
+    @property
+    def age_group_labels(self) -> list[str]:
+        return self.age_groups or [f"{int(self.entry_age)}+"]
+
+    @property
+    def age_group_starts(self) -> list[int]:
+        return self.first_ages(self.age_group_labels, "age_groups")
+
+    def first_ages(self, bands: Iterable[str], key: str) -> list[int]:
+        """The first age of each band, once it is clear that the bands cover the ages in order."""
+        starts: list[int] = []
+        reached = self.entry_age
+        for band in bands:
+            if (match := re.fullmatch(r"(\d+)(?:-(\d+)|\+)", band)) is None:
+                raise KeyProblem(key, f"'{band}' is not a band of ages. Write it like 15-24, or 65+.")
+            first, last = int(match[1]), int(match[2] or OLDEST)
+            if first > reached or last < first or (starts and first != reached):
+                raise KeyProblem(key, f"'{band}' leaves a gap or overlaps. It should begin at {reached:g}.")
+            starts.append(first)
+            reached = last + 1
+        if reached < self.exit_age:
+            raise KeyProblem(key, f"stops short of the exit age. Add a band that begins at {reached:g}.")
+        return starts
+
+    def name_of(self, race: str) -> str:
+        return self.names.get(race, race.replace("_", " ").capitalize())

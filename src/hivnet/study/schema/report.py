@@ -1,0 +1,103 @@
+"""What is shown: tables, figures and the comparison with published values."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from hivnet.study.messages import KeyProblem
+from hivnet.study.schema.fields import Name, NonNegative, Number, Section
+from hivnet.study.units import Duration
+
+
+class Exhibit(Section):
+    title: str
+    """Its heading in the report."""
+    note: str = ""
+    """Shown below it."""
+    scenarios: list[str] = ["*"]
+    """The scenarios or burn-ins that it covers. `*` matches anything."""
+    groups: list[str] = ["all"]
+    """The groups that it covers. `races` stands for every race."""
+
+
+class Table(Exhibit):
+    measures: Annotated[dict[str, str], Field(min_length=1)]
+    """Outcomes, each with its heading in this table."""
+    rows: list[str] = ["scenario"]
+    """What runs down the table: `scenario`, `measure`, `group`, or axes of a grid."""
+    columns: list[str] = ["measure"]
+    """What runs across it."""
+    interval: Literal["95%", "quartiles"] = "95%"
+    """The range of replicates shown beside the median."""
+    targets: bool = False
+    """Whether a measure's target is shown above it."""
+    parameters: dict[str, str] = {}
+    """Keys of parameters to list at the foot, each with its heading."""
+
+
+class Profile(Section):
+    """The pairs for which a regression is drawn. Each combination is a curve."""
+
+    layers: list[str]
+    """A panel for each."""
+    along: Literal["tie_weeks", "combined_age"]
+    """The horizontal axis."""
+    range: tuple[Number, Number]
+    """Its ends."""
+    combined_ages: list[Number] = [70]
+    """When the axis is `tie_weeks`."""
+    on_prep: list[bool] = [False]
+    """Whether a man in the pair is on PrEP."""
+
+
+class Figure(Exhibit):
+    kind: Literal["series", "boxes", "acts", "condoms"]
+    """Lines over time; box plots over replicates; or the predictions of a regression."""
+    measure: str | None = None
+    """The outcome drawn by `series` and `boxes`."""
+    colour: str = "scenario"
+    """What the colours tell apart: `scenario`, `group`, or an axis of a grid."""
+    panels: str | None = None
+    """For `series`: what the panels tell apart. Scenarios that nothing tells apart are pooled."""
+    along: str = "scenario"
+    """For `boxes`: what runs along the horizontal axis."""
+    average: Literal["median", "mean"] = "median"
+    """For `series`: how replicates are summarised."""
+    quartiles: bool = False
+    """For `series`: whether the quartiles are shaded."""
+    smooth: Duration | None = None
+    """For `series`: each point covers this much of the time before it."""
+    marks: dict[str, Duration] = {}
+    """For `series`: labelled times, counted from the start of the run."""
+    profile: Profile | None = None
+    """For `acts` and `condoms`."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        needed = "profile" if self.kind in ("acts", "condoms") else "measure"
+        if getattr(self, needed) is None:
+            raise KeyProblem(needed, f"is missing. A figure of kind {self.kind} needs it.")
+        return self
+
+
+class Tolerance(Section):
+    within: NonNegative | None = None
+    """In the measure's own unit."""
+    within_share: NonNegative | None = None
+    """As a share of the published value."""
+
+
+class Report(Section):
+    headline: list[str] = []
+    """The scenarios that open the report, in words. By default, the first few with a reference."""
+    tables: dict[Name, Table] = {}
+    """By file name."""
+    figures: dict[Name, Figure] = {}
+    """By file name."""
+    published: str | None = None
+    """A CSV file of published values, beside the study file that names it."""
+    tolerances: dict[str, Tolerance] = {}
+    """By outcome: how near a published value counts as a hit. Other values are hits if they lie
+    within the published interval."""
+    headings: dict[str, str] = {}
+    """How tables and figures name each axis of a grid."""

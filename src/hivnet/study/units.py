@@ -1,0 +1,139 @@
+"""Quantities that carry their unit, and the clock that turns them into steps."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+from pydantic_core import core_schema
+
+from hivnet.errors import suggest
+
+DAYS_IN_CALENDAR_YEAR = 365.0
+UNITS = ("day", "week", "month", "year")
+
+_DECIMAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = re.compile(rf"\s*({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?\s*(%?)\s*")
+
+
+def split_number(value: Any) -> tuple[float, str]:
+    """The number that a value begins with (0.45, 45% or 9/20), and the text after it."""
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise ValueError("must be a number.")
+    text = str(value).replace("\N{MINUS SIGN}", "-")
+    if (match := _NUMBER.match(text)) is None:
+        raise ValueError("must be a number, such as 0.45, 45% or 9/20.")
+    rest = text[match.end() :].strip()
+    if rest.startswith(","):
+        raise ValueError("has a comma. Write decimals with a point, and no separator between thousands.")
+    divisor = float(match[2] or 1) * (100 if match[3] else 1)
+    if divisor == 0 or not math.isfinite(float(match[1]) / divisor):
+        raise ValueError("must be a finite number.")
+    # Rounded so that 76.5% and 0.765 are the same number.
+    amount = float(match[1]) if divisor == 1 else float(f"{float(match[1]) / divisor:.15g}")
+    return amount, rest
+
+
+def number(value: Any) -> float:
+    amount, rest = split_number(value)
+    if rest:
+        raise ValueError(f"must be a plain number. Remove '{rest}'.")
+    return amount
+
+
+def probability(value: Any) -> float:
+    amount = number(value)
+    if not 0 <= amount <= 1:
+        cure = f" For {amount:g} percent, write {amount:g}%." if 1 < amount <= 100 else ""
+        raise ValueError(f"is a probability, so it must be between 0 and 1.{cure}")
+    return amount
+
+
+@dataclass(frozen=True)
+class Quantity:
+    amount: float
+    unit: str
+
+    PER: ClassVar[bool]
+
+    @classmethod
+    def parse(cls, value: Any) -> Self:
+        if isinstance(value, cls):
+            return value
+        amount, rest = split_number(value)
+        example = f"'{amount:g} /week'" if cls.PER else f"'{amount:g} weeks'"
+        if not rest:
+            raise ValueError(f"has no unit. Write it like {example}.")
+        per, unit = re.fullmatch(r"(/|per\s)?\s*(.*)", rest.lower(), re.DOTALL).groups()  # type: ignore[union-attr]
+        if bool(per) != cls.PER:
+            raise ValueError(f"must be {'a rate' if cls.PER else 'a length of time'}, like {example}.")
+        if unit.removesuffix("s") not in UNITS:
+            raise ValueError(f"has the unknown unit '{unit}'. {suggest(unit, UNITS)}")
+        if amount < 0:
+            raise ValueError("cannot be negative.")
+        return cls(amount, unit.removesuffix("s"))
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> core_schema.CoreSchema:
+        as_text = core_schema.plain_serializer_function_ser_schema(str)
+        return core_schema.no_info_plain_validator_function(cls.parse, serialization=as_text)
+
+    def __str__(self) -> str:
+        amount = repr(self.amount).removesuffix(".0")
+        return f"{amount} /{self.unit}" if self.PER else f"{amount} {self.unit}{'s' * (self.amount != 1)}"
+
+
+class Duration(Quantity):
+    """A length of time: `45 days`."""
+
+    PER = False
+
+
+class Rate(Quantity):
+    """An amount in a period, twice as much in twice the time: `1.54 /week`."""
+
+    PER = True
+
+
+class Chance(Quantity):
+    """The probability that something happens at least once in a period: `0.0128 /week`."""
+
+    PER = True
+
+    @classmethod
+    def parse(cls, value: Any) -> Self:
+        chance = super().parse(value)
+        if chance.amount > 1:
+            raise ValueError(
+                f"is a probability per {chance.unit}, so it must be between 0 and 1. "
+                "Give a smaller number, a percentage with its % sign, or a shorter period."
+            )
+        return chance
+
+
+@dataclass(frozen=True)
+class Clock:
+    step_days: float
+    year_days: float
+
+    @property
+    def years_per_step(self) -> float:
+        return self.step_days / self.year_days
+
+    def _steps_in(self, unit: str) -> float:
+        days = {"day": 1, "week": 7, "month": self.year_days / 12, "year": self.year_days}
+        return days[unit] / self.step_days
+
+    def steps(self, duration: Duration) -> float:
+        return round(duration.amount * self._steps_in(duration.unit), 9)
+
+    def whole_steps(self, duration: Duration) -> int:
+        """To the nearest step."""
+        return math.floor(self.steps(duration) + 0.5)
+
+    def rate(self, rate: Rate) -> float:
+        return rate.amount / self._steps_in(rate.unit)
+
+    def chance(self, chance: Chance) -> float:
+        periods = 1 / self._steps_in(chance.unit)
+        return chance.amount if periods == 1 else 1 - (1 - chance.amount) ** periods
