@@ -1,0 +1,18 @@
+# What to run is set in config/config.yaml, or with --config KEY=VALUE. See docs/running.md.
+
+
+configfile: "config/config.yaml"
+
+
+include: "workflow/rules/plan.smk"
+
+
+rule all:
+    input:
+        REPORT,
+
+
+include: "workflow/rules/estimate.smk"
+include: "workflow/rules/burnin.smk"
+include: "workflow/rules/intervene.smk"
+include: "workflow/rules/report.smk"

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from filelock import FileLock
 from llvmlite import binding
 
@@ -37,6 +38,12 @@ def cache_folder() -> Path:
 def helper(function: Function) -> Function:
     """A function for kernels to call. It is inlined into them."""
     return cast(Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)(function))
+
+
+@helper
+def unsigned(index: int) -> int:
+    """An index that is known not to be negative, which spares a check at each use."""
+    return np.uint32(index)  # type: ignore[return-value]
 
 
 def kernel(function: Function) -> Function:

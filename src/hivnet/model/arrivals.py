@@ -53,7 +53,9 @@ class Arrivals:
         streams = state.streams
         arriving = _count(self.entrants.mean, streams["arrivals"], state.step)
         keys = streams["arrivals/traits"], streams["body"]
-        while not _admit(state.men, self.entrants, arriving, state.next_id, state.flows, keys, state.step, state.scratch):
+        while not _admit(
+            state.men, self.entrants, arriving, state.next_id, state.flows, keys, state.step, state.scratch
+        ):
             slots = len(state.men.id)
             state.resize(slots + slots // 32 + arriving + 16)
         state.next_id += arriving
@@ -82,7 +84,14 @@ def draw_bodies(men: Men, entrants: Entrants, key: Key) -> None:
 
 @kernel
 def _admit(
-    men: Men, entrants: Entrants, arriving: int, next_id: int, flows: np.ndarray, keys: tuple[Key, Key], step: int, free: np.ndarray
+    men: Men,
+    entrants: Entrants,
+    arriving: int,
+    next_id: int,
+    flows: np.ndarray,
+    keys: tuple[Key, Key],
+    step: int,
+    free: np.ndarray,
 ) -> bool:
     """False, with nothing changed, if too few slots are free."""
     for i in range(len(men.id)):

@@ -27,7 +27,9 @@ class Census:
     def __init__(self, model: Model) -> None:
         clock = model.clock
         window = clock.whole_steps(model.prep.indications.window) if model.prep else -1
-        self.spans = Spans(clock.whole_steps(model.treatment.durable_after), window, clock.whole_steps(Duration(1, "year")))
+        self.spans = Spans(
+            clock.whole_steps(model.treatment.durable_after), window, clock.whole_steps(Duration(1, "year"))
+        )
         self.step_days = clock.step_days
 
     def __call__(self, state: State) -> np.ndarray:

@@ -29,7 +29,9 @@ class Departures:
         starts = population.first_ages(population.mortality, "mortality")
         background = bands[np.searchsorted(starts[1:], np.arange(OLDEST + 1), side="right")]
         aids = clock.chance(model.hiv.aids_death)
-        self.mortality = Mortality(background, aids, float(bands.max() + aids), np.float32(population.exit_age))
+        self.mortality = Mortality(
+            background, aids, float(bands.max() + aids), np.float32(population.exit_age)
+        )
 
     def __call__(self, state: State) -> None:
         key = state.streams["departures"]
@@ -38,13 +40,21 @@ class Departures:
 
 
 @kernel
-def _find_leavers(men: Men, mortality: Mortality, flows: np.ndarray, key: Key, step: int, found: np.ndarray) -> int:
+def _find_leavers(
+    men: Men, mortality: Mortality, flows: np.ndarray, key: Key, step: int, found: np.ndarray
+) -> int:
     key = split(key, step)
     for i in range(len(men.id)):
-        found[i] = men.present[i] & ((uniform(key, men.id[i]) < mortality.highest) | (men.age[i] >= mortality.exit_age))
+        found[i] = men.present[i] & (
+            (uniform(key, men.id[i]) < mortality.highest) | (men.age[i] >= mortality.exit_age)
+        )
     leaving = 0
     for man in found[: marked(found, len(men.id))]:
-        other = 1.0 if men.age[man] >= mortality.exit_age else mortality.background[int(men.age[man]), men.race[man]]
+        other = (
+            1.0
+            if men.age[man] >= mortality.exit_age
+            else mortality.background[int(men.age[man]), men.race[man]]
+        )
         aids = mortality.aids * (1 - other) if men.stage[man] == Stage.AIDS else 0.0
         u = uniform(key, men.id[man])
         if u < other + aids:

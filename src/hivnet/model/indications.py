@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel
-from hivnet.model.acts import Conduct, act_count, condom_chance, conduct, uses_condom
+from hivnet.kernels import helper, kernel, unsigned
+from hivnet.model.acts import Conduct, any_condomless, conduct
 from hivnet.model.men import NEVER, Men
 from hivnet.model.state import State
 from hivnet.network.ties import Ties
@@ -34,11 +34,9 @@ class Indications:
 
     def __call__(self, state: State) -> None:
         tally = np.zeros((3, len(state.men.id)), np.int32)
-        for layer in state.layers:
-            _count_ties(layer.ties, tally)
         for layer, layer_conduct in zip(state.layers, self.conducts, strict=True):
             key = state.streams[f"acts/{layer.rules.name}"]
-            _count_condomless(state.men, layer.ties, layer_conduct, key, state.step, tally, layer.scratch[0])
+            _count_ties(state.men, layer.ties, layer_conduct, key, state.step, tally)
         if self.two_partners:
             _note_two_partners(state.men, tally, state.step)
         if self.only_partner:
@@ -47,34 +45,16 @@ class Indications:
 
 
 @kernel
-def _count_ties(ties: Ties, tally: np.ndarray) -> None:
-    for place in range(ties.count[0]):
-        tally[TIES, np.uint32(ties.first[place])] += 1
-        tally[TIES, np.uint32(ties.second[place])] += 1
-
-
-@helper
-def any_condomless(conduct: Conduct, men: Men, first: int, second: int, steps_tied: int, luck: Key) -> bool:
-    chance = condom_chance(conduct, men, first, second, steps_tied)
-    condomless = False
-    for act in range(act_count(conduct, men, first, second, steps_tied, luck)):
-        condomless |= not uses_condom(chance, luck, act)
-    return condomless
-
-
-@kernel
-def _count_condomless(
-    men: Men, ties: Ties, conduct: Conduct, key: Key, step: int, tally: np.ndarray, found: np.ndarray
-) -> None:
+def _count_ties(men: Men, ties: Ties, conduct: Conduct, key: Key, step: int, tally: np.ndarray) -> None:
     key = split(key, step)
     for place in range(ties.count[0]):
-        found[place] = (men.diagnosed[np.uint32(ties.first[place])] & men.diagnosed[np.uint32(ties.second[place])]) == 0
-    for place in found[: marked(found, ties.count[0])]:
-        first, second = ties.first[place], ties.second[place]
-        condomless = any_condomless(conduct, men, first, second, step - ties.since[place], split(key, ties.id[place]))
-        tally[CONDOMLESS_TIES, first] += condomless
-        tally[CONDOMLESS_TIES, second] += condomless
-        tally[PARTNER, first], tally[PARTNER, second] = second, first
+        first, second = unsigned(ties.first[place]), unsigned(ties.second[place])
+        luck = split(key, ties.id[place])
+        condomless = any_condomless(conduct, men, first, second, step - ties.since[place], luck)
+        for man, partner in ((first, second), (second, first)):
+            tally[TIES, man] += 1
+            tally[CONDOMLESS_TIES, man] += condomless
+            tally[PARTNER, man] = partner
 
 
 @kernel
@@ -90,9 +70,11 @@ def _is_stale(men: Men, man: int, rule: OnlyPartner, step: int) -> bool:
 
 
 @kernel
-def _note_untested_partner(men: Men, tally: np.ndarray, rule: OnlyPartner, key: Key, step: int, found: np.ndarray) -> None:
+def _note_untested_partner(
+    men: Men, tally: np.ndarray, rule: OnlyPartner, key: Key, step: int, found: np.ndarray
+) -> None:
     for man in range(len(men.id)):
-        neither_diagnosed = (men.diagnosed[man] | men.diagnosed[np.uint32(tally[PARTNER, man])]) == 0
+        neither_diagnosed = (men.diagnosed[man] | men.diagnosed[unsigned(tally[PARTNER, man])]) == 0
         found[man] = (tally[TIES, man] == 1) & (tally[CONDOMLESS_TIES, man] == 1) & neither_diagnosed
     candidates = found[: marked(found, len(men.id))]
     stale = 0

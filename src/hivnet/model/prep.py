@@ -37,7 +37,9 @@ class PrepUse:
             start=by_race(prep.start_probability),
             stop=stop,
             highest_stop=float(stop.max()),
-            adherence=np.cumsum([[shares[name] for name in prep.risk] for shares in prep.adherence.values()], axis=1),
+            adherence=np.cumsum(
+                [[shares[name] for name in prep.risk] for shares in prep.adherence.values()], axis=1
+            ),
             window=clock.whole_steps(prep.indications.window),
             reassess_every=clock.whole_steps(prep.reassess_every),
         )
@@ -62,7 +64,12 @@ def _fails_reassessment(men: Men, man: int, programme: Programme, step: int) -> 
 
 @kernel
 def _stop_and_start(
-    men: Men, programme: Programme, flows: np.ndarray, keys: tuple[Key, Key, Key], step: int, found: np.ndarray
+    men: Men,
+    programme: Programme,
+    flows: np.ndarray,
+    keys: tuple[Key, Key, Key],
+    step: int,
+    found: np.ndarray,
 ) -> None:
     stop_key, start_key, lifelong_key = split(keys[0], step), split(keys[1], step), keys[2]
     for i in range(len(men.id)):

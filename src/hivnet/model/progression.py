@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel
+from hivnet.kernels import helper, kernel, unsigned
 from hivnet.model.men import NEVER, Art, Care, Men, Stage
 from hivnet.model.state import State
 from hivnet.study.schema.model import Model
@@ -67,7 +67,7 @@ class Progression:
 
 
 @helper
-def _stage(men: Men, man: np.uint32, course: Course, since: int) -> Stage:
+def _stage(men: Men, man: int, course: Course, since: int) -> Stage:
     if men.art[man] == Art.NEVER_TREATED:
         worn = since / course.aids_after
     else:
@@ -79,7 +79,7 @@ def _stage(men: Men, man: np.uint32, course: Course, since: int) -> Stage:
 
 
 @helper
-def _load(men: Men, man: np.uint32, course: Course, since: int) -> float:
+def _load(men: Men, man: int, course: Course, since: int) -> float:
     load = men.viral_load[man]
     if men.art[man] == Art.ON:
         return max(load - course.fall, course.floor[men.care[man]])
@@ -96,7 +96,7 @@ def _load(men: Men, man: np.uint32, course: Course, since: int) -> float:
 @kernel
 def _progress(men: Men, infected: np.ndarray, course: Course, step: int) -> None:
     for slot in infected:
-        man = np.uint32(slot)
+        man = unsigned(slot)
         since = step - men.infected_at[man]
         men.stage[man] = _stage(men, man, course, since)
         men.viral_load[man] = _load(men, man, course, since)

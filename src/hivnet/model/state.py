@@ -24,7 +24,9 @@ class State:
         self._names: dict[type, list[str]] = {}
         for name, (kind, _) in COLUMNS.items():
             self._names.setdefault(kind, []).append(name)
-        self._blanks = [np.array([COLUMNS[name][1] for name in names], kind) for kind, names in self._names.items()]
+        self._blanks = [
+            np.array([COLUMNS[name][1] for name in names], kind) for kind, names in self._names.items()
+        ]
         self._tables = [np.empty((len(blank), 0), blank.dtype) for blank in self._blanks]
         self.layers = [Layer(rules, 0) for rules in layers]
         self.resize(slots)
@@ -70,7 +72,9 @@ class State:
         return arrays
 
     @classmethod
-    def restored(cls, arrays: Mapping[str, np.ndarray], layers: Sequence[LayerRules], streams: Streams) -> "State":
+    def restored(
+        cls, arrays: Mapping[str, np.ndarray], layers: Sequence[LayerRules], streams: Streams
+    ) -> "State":
         state = cls(arrays["traits"].shape[1], arrays["flows"].shape[1], layers, streams)
         state.step, state.next_id = int(arrays["step"]), int(arrays["next_id"])
         state.flows[:], state.traits[:] = arrays["flows"], arrays["traits"]
@@ -78,7 +82,9 @@ class State:
             column[:] = arrays[f"men/{name}"]
         for layer in state.layers:
             prefix = f"layers/{layer.rules.name}/"
-            layer.restore({name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)})
+            layer.restore(
+                {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
+            )
         return state
 
 

@@ -26,7 +26,7 @@ class Engine:
     """A model made ready to run. It holds no state, so replicates share it."""
 
     def __init__(self, model: Model, fit: Fit, prep_offered: bool = True) -> None:
-        self.model = model
+        self.model, self.fit = model, fit
         self.layers = [LayerRules(model, name, fit[name]) for name in model.network.layers]
         self.census = Census(model)
         self.processes: list[Process] = [

@@ -27,7 +27,9 @@ class Testing:
         clock = model.clock
         chance = chance_by_race(model.testing.chance, clock)
         prep_interval = clock.whole_steps(model.prep.test_every) if model.prep else 0
-        self.screening = Screening(chance, float(chance.max()), clock.whole_steps(model.testing.window), prep_interval)
+        self.screening = Screening(
+            chance, float(chance.max()), clock.whole_steps(model.testing.window), prep_interval
+        )
 
     def __call__(self, state: State) -> None:
         _test(state.men, self.screening, state.flows, state.streams["testing"], state.step, state.scratch)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel
-from hivnet.model.acts import Conduct, act_count, condom_chance, conduct, first_is_insertive, uses_condom
+from hivnet.kernels import helper, kernel, unsigned
+from hivnet.model.acts import Conduct, act_counts, conduct, first_is_insertive
 from hivnet.model.men import NEVER, Men, Stage
 from hivnet.model.parameters import by_race
 from hivnet.model.state import State
@@ -56,8 +56,15 @@ def _bounds(risks: Risks) -> np.ndarray:
     loads = np.arange(HIGHEST_LOAD * LOAD_STEPS + 1) / LOAD_STEPS
     base = max(risks.receptive, risks.insertive) * risks.per_log_load ** (loads - risks.set_point)
     base = np.append(np.maximum(base[:-1], base[1:]), HIGHEST_BASE)
-    bases = np.minimum([base, base if risks.suppressed < 0 else np.full_like(base, risks.suppressed)], HIGHEST_BASE)
-    worst = risks.scale.max() * max(risks.circumcised, 1) * risks.condom.max(initial=1) * risks.prep.max(initial=1)
+    bases = np.minimum(
+        [base, base if risks.suppressed < 0 else np.full_like(base, risks.suppressed)], HIGHEST_BASE
+    )
+    worst = (
+        risks.scale.max()
+        * max(risks.circumcised, 1)
+        * risks.condom.max(initial=1)
+        * risks.prep.max(initial=1)
+    )
     odds = bases / (1 - bases) * worst * 1.001  # a margin for single precision
     return np.array([odds, odds * risks.acute], np.float32)
 
@@ -74,7 +81,17 @@ class Transmission:
         _bound_threat(men, state.infected, self.bounds, threat)
         for layer, layer_conduct in zip(state.layers, self.conducts, strict=True):
             keys = streams[f"acts/{layer.rules.name}"], streams[f"transmission/{layer.rules.name}"]
-            _transmit(men, layer.ties, layer_conduct, self.risks, threat, state.flows, keys, state.step, layer.scratch[0])
+            _transmit(
+                men,
+                layer.ties,
+                layer_conduct,
+                self.risks,
+                threat,
+                state.flows,
+                keys,
+                state.step,
+                layer.scratch[0],
+            )
 
 
 @helper
@@ -99,25 +116,30 @@ def act_chance(risks: Risks, men: Men, source: int, exposed: int, receptive: boo
 
 
 @helper
-def tie_chance(conduct: Conduct, risks: Risks, men: Men, first: int, second: int, steps_tied: int, luck: Key) -> float:
+def tie_chance(
+    conduct: Conduct, risks: Risks, men: Men, first: int, second: int, steps_tied: int, luck: Key
+) -> float:
     """That any of this step's acts in a discordant tie infects."""
     source, exposed = (second, first) if men.stage[first] == Stage.UNINFECTED else (first, second)
-    condoms = condom_chance(conduct, men, first, second, steps_tied)
+    condomless, with_condom = act_counts(conduct, men, first, second, steps_tied, luck)
     escapes = 1.0
-    for act in range(act_count(conduct, men, first, second, steps_tied, luck)):
+    for act in range(condomless + with_condom):
         receptive = first_is_insertive(men, first, second, luck, act) == (source == first)
-        escapes *= 1 - act_chance(risks, men, source, exposed, receptive, uses_condom(condoms, luck, act))
+        escapes *= 1 - act_chance(risks, men, source, exposed, receptive, act >= condomless)
     return 1 - escapes
 
 
 @kernel
 def _bound_threat(men: Men, infected: np.ndarray, bounds: np.ndarray, threat: np.ndarray) -> None:
-    """A tie's two values then multiply to minus a bound on each act's chance, or to 0 or more if concordant."""
+    """A tie's two values multiply to minus a bound on each act's chance, unless it is concordant."""
     threat[:] = UNINFECTED
     for slot in infected:
-        man = np.uint32(slot)
-        acute, suppressed = np.uint8(men.stage[man] == Stage.ACUTE), np.uint8(men.suppressed_since[man] != NEVER)
-        threat[man] = bounds[acute, suppressed, np.uint32(min(men.viral_load[man], HIGHEST_LOAD) * LOAD_STEPS)]
+        man = unsigned(slot)
+        acute, suppressed = (
+            np.uint8(men.stage[man] == Stage.ACUTE),
+            np.uint8(men.suppressed_since[man] != NEVER),
+        )
+        threat[man] = bounds[acute, suppressed, unsigned(min(men.viral_load[man], HIGHEST_LOAD) * LOAD_STEPS)]
 
 
 @kernel
@@ -135,7 +157,9 @@ def _transmit(
     acts_key, key = split(keys[0], step), split(keys[1], step)
     # One draw decides each tie. Most lie above a cheap bound, and their acts are never worked out.
     for place in range(ties.count[0]):
-        bound = -threat[np.uint32(ties.first[place])] * threat[np.uint32(ties.second[place])] * conduct.most_acts
+        bound = (
+            -threat[unsigned(ties.first[place])] * threat[unsigned(ties.second[place])] * conduct.most_acts
+        )
         found[place] = uniform(key, ties.id[place]) < bound
     for place in found[: marked(found, ties.count[0])]:
         first, second = ties.first[place], ties.second[place]
@@ -143,6 +167,8 @@ def _transmit(
         if men.stage[exposed] != Stage.UNINFECTED:  # by another partner, in this step
             continue
         luck = split(acts_key, ties.id[place])
-        if uniform(key, ties.id[place]) < tie_chance(conduct, risks, men, first, second, step - ties.since[place], luck):
+        if uniform(key, ties.id[place]) < tie_chance(
+            conduct, risks, men, first, second, step - ties.since[place], luck
+        ):
             men.stage[exposed], men.infected_at[exposed] = Stage.ACUTE, step
             flows[Flow.NEW_INFECTIONS.value, men.race[exposed]] += 1

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import kernel
+from hivnet.kernels import kernel, unsigned
 from hivnet.model.men import Art, Men
 from hivnet.model.parameters import chance_by_race
 from hivnet.model.state import State
@@ -34,7 +34,7 @@ class Treatment:
 def _treat(men: Men, infected: np.ndarray, moves: Moves, flows: np.ndarray, key: Key, step: int) -> None:
     key = split(key, step)
     for slot in infected:
-        man = np.uint32(slot)
+        man = unsigned(slot)
         art, race = men.art[man], men.race[man]
         if uniform(key, men.id[man]) < moves.chance[art, race] * men.diagnosed[man]:
             if art == Art.NEVER_TREATED:

@@ -2,13 +2,17 @@
 
 import numpy as np
 
+from hivnet.network.fit import Fit
 from hivnet.network.layers import Layer, LayerRules
 from hivnet.network.people import starting_people
 from hivnet.network.statistics import measure
 from hivnet.streams import Streams
 from hivnet.study.schema.model import NetworkModel
 
+POPULATIONS = 32
+RECORDS = 10
 RECORD_EVERY = 25
+CROSS_SECTION, CLOSED = "cross_section", "closed"
 
 
 def simulate_closed(model: NetworkModel, rules: LayerRules, streams: Streams, records: int) -> np.ndarray:
@@ -16,11 +20,24 @@ def simulate_closed(model: NetworkModel, rules: LayerRules, streams: Streams, re
     people = starting_people(model, streams)
     layer = Layer(rules, len(people.id))
     layer.start(people, streams)
-    measured = [measure(layer, people, model)]
+    measured = [measure(layer, people, model, RECORD_EVERY)]
     for step in range(1, records * RECORD_EVERY + 1):
         recorded = step % RECORD_EVERY == 0
         if recorded or rules.max_degree:  # contacts have no memory
             layer.advance(people, streams, step)
         if recorded:
-            measured.append(measure(layer, people, model))
+            measured.append(measure(layer, people, model, RECORD_EVERY))
     return np.array(measured)
+
+
+def check_closed(model: NetworkModel, fit: Fit) -> dict[str, np.ndarray]:
+    """`cross_section/LAYER` and `closed/LAYER`, each with a row for every independent population."""
+    populations = int(np.clip(POPULATIONS * 10_000 // model.population.size, 4, POPULATIONS))
+    measured = {}
+    for name, coefficients in fit.items():
+        rules = LayerRules(model, name, coefficients, closed=True)
+        runs = np.array(
+            [simulate_closed(model, rules, Streams(0, CLOSED, k), RECORDS) for k in range(populations)]
+        )
+        measured |= {f"{CROSS_SECTION}/{name}": runs[:, 0], f"{CLOSED}/{name}": runs[:, 1:].mean(axis=1)}
+    return measured

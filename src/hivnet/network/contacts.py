@@ -29,7 +29,14 @@ def _is_new(seen: np.ndarray, pair: int) -> bool:
 
 @kernel
 def draw_contacts(
-    ties: Ties, people: People, weights: Weights, buckets: Buckets, sums: Sums, seen: np.ndarray, key: Key, step: int
+    ties: Ties,
+    people: People,
+    weights: Weights,
+    buckets: Buckets,
+    sums: Sums,
+    seen: np.ndarray,
+    key: Key,
+    step: int,
 ) -> int:
     """Return the room needed. Nothing is drawn if `ties` has less."""
     key = split(key, step)

@@ -15,7 +15,9 @@ CHAIN_TIME = 15.0
 
 
 @kernel
-def draw_cross_section(ties: Ties, people: People, weights: Weights, buckets: Buckets, sums: Sums, key: Key) -> None:
+def draw_cross_section(
+    ties: Ties, people: People, weights: Weights, buckets: Buckets, sums: Sums, key: Key
+) -> None:
     """`ties` must be empty, and `buckets` fresh."""
     births = add_up(sums, weights, buckets)
     degree = people.traits[ties.degree_row]
@@ -33,6 +35,8 @@ def draw_cross_section(ties: Ties, people: People, weights: Weights, buckets: Bu
             end(ties, people, int(which))
             continue
         a, b = draw_pair(sums, weights, buckets, uniform(luck, 2), uniform(luck, 3))
-        chance = weights.acceptance[buckets.cell[a], degree[a]] * weights.acceptance[buckets.cell[b], degree[b]]
+        chance = (
+            weights.acceptance[buckets.cell[a], degree[a]] * weights.acceptance[buckets.cell[b], degree[b]]
+        )
         if a != b and uniform(luck, 4) < chance and not are_tied(ties, people, a, b):
             begin(ties, people, a, b, 0)

@@ -29,7 +29,9 @@ def _kind(ties: Ties, buckets: Buckets, endings: Endings, place: int) -> int:
 
 
 @kernel
-def dissolve(ties: Ties, people: People, buckets: Buckets, endings: Endings, key: Key, step: int, scratch: np.ndarray) -> None:
+def dissolve(
+    ties: Ties, people: People, buckets: Buckets, endings: Endings, key: Key, step: int, scratch: np.ndarray
+) -> None:
     key = split(key, step)
     found = lucky(key, ties.id[: ties.count[0]], endings.highest_chance, scratch)
     # From the back, because the last tie takes the place of one that ends.

@@ -42,7 +42,9 @@ def expected_statistics(cells: Cells, coefficients: np.ndarray) -> np.ndarray:
         Counts.ENDS: cells.share * pressure * openness,
         Counts.CONCURRENT: cells.share * degree_shares[:, 2:].sum(axis=1),
     }
-    return np.array([amounts[t.counts][chosen].sum() for t, chosen in zip(cells.terms, cells.chosen, strict=True)])
+    return np.array(
+        [amounts[t.counts][chosen].sum() for t, chosen in zip(cells.terms, cells.chosen, strict=True)]
+    )
 
 
 def fit_layer(model: NetworkModel, name: str) -> np.ndarray:

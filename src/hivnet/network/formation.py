@@ -49,7 +49,9 @@ def empty_candidates(room: int, slots: int) -> Candidates:
 
 
 @helper
-def _list(found: Candidates, count: int, ties: Ties, people: People, a: int, b: int, died: float, luck: Key) -> int:
+def _list(
+    found: Candidates, count: int, ties: Ties, people: People, a: int, b: int, died: float, luck: Key
+) -> int:
     born = max(died, 0.0) + exponential(luck, 2)
     if a == b or born > HORIZON or are_tied(ties, people, a, b):
         return count
@@ -61,7 +63,14 @@ def _list(found: Candidates, count: int, ties: Ties, people: People, a: int, b: 
 
 @kernel
 def trace_candidates(
-    found: Candidates, ties: Ties, people: People, weights: Weights, buckets: Buckets, sums: Sums, key: Key, step: int
+    found: Candidates,
+    ties: Ties,
+    people: People,
+    weights: Weights,
+    buckets: Buckets,
+    sums: Sums,
+    key: Key,
+    step: int,
 ) -> int:
     """Return how many there are, or NO_ROOM, after which `found` is spoilt."""
     key = split(key, step)
@@ -92,7 +101,9 @@ def trace_candidates(
 
 
 @helper
-def _acceptance(found: Candidates, weights: Weights, buckets: Buckets, man: int, partner: int, when: float) -> float:
+def _acceptance(
+    found: Candidates, weights: Weights, buckets: Buckets, man: int, partner: int, when: float
+) -> float:
     """One man's factor in the chance of acceptance, given the candidates that he holds at this time."""
     held = 0
     candidate = found.latest[man]
@@ -107,12 +118,16 @@ def _acceptance(found: Candidates, weights: Weights, buckets: Buckets, man: int,
 
 
 @kernel
-def replay(found: Candidates, newest_first: np.ndarray, weights: Weights, buckets: Buckets, new: np.ndarray) -> int:
+def replay(
+    found: Candidates, newest_first: np.ndarray, weights: Weights, buckets: Buckets, new: np.ndarray
+) -> int:
     """Accept or refuse each candidate in order of birth. Write the survivors' men into `new`."""
     formed = 0
     for candidate in newest_first[::-1]:
         a, b, when = found.men[candidate, 0], found.men[candidate, 1], found.born[candidate]
-        chance = _acceptance(found, weights, buckets, a, b, when) * _acceptance(found, weights, buckets, b, a, when)
+        chance = _acceptance(found, weights, buckets, a, b, when) * _acceptance(
+            found, weights, buckets, b, a, when
+        )
         if found.luck[candidate] < chance:
             found.earlier[candidate, 0], found.earlier[candidate, 1] = found.latest[a], found.latest[b]
             found.latest[a] = found.latest[b] = candidate

@@ -23,7 +23,9 @@ TIE_ARRAYS = ("count", "first", "second", "since", "id", "of_man")
 class LayerRules:
     """What follows from a layer's coefficients. It never changes, so replicates share it."""
 
-    def __init__(self, model: NetworkModel, name: str, coefficients: np.ndarray, closed: bool = False) -> None:
+    def __init__(
+        self, model: NetworkModel, name: str, coefficients: np.ndarray, closed: bool = False
+    ) -> None:
         self.name = name
         self.cells = cells = Cells(model, name)
         rows, sizes = trait_rows(model), dict(cells.sizes)
@@ -31,7 +33,9 @@ class LayerRules:
         self.degree_row = int(rows.get(degree_trait(name), -1))
         if cells.partnerships:
             sizes[degree_trait(name)] = self.max_degree + 1  # a sampler's cells also tell his own degree
-        self.layout = Layout(np.array([rows[t] for t in sizes], np.int32), np.array([*sizes.values()], np.int32))
+        self.layout = Layout(
+            np.array([rows[t] for t in sizes], np.int32), np.array([*sizes.values()], np.int32)
+        )
         self.cross_section = self.formation = _weights(cells, coefficients)
         if cells.partnerships:
             # Formation odds are the cross-sectional odds over D - 1 (Carnegie et al., JCGS 2015).
@@ -45,7 +49,9 @@ def _weights(cells: Cells, coefficients: np.ndarray) -> Weights:
     ratios = cells.degree_ratios(coefficients)
     degrees = ratios.shape[1]
     # ahead[cell, d, n] is the ratio for a man of degree d who has gained n ties
-    ahead = np.lib.stride_tricks.sliding_window_view(np.pad(ratios, ((0, 0), (0, degrees - 1))), degrees, axis=1)
+    ahead = np.lib.stride_tricks.sliding_window_view(
+        np.pad(ratios, ((0, 0), (0, degrees - 1))), degrees, axis=1
+    )
     bound = (ahead * np.cumprod(ahead > 0, axis=2)).max(axis=2)
     activity = (cells.activity(coefficients)[:, None] * bound).ravel()
     acceptance = (ahead / np.where(bound > 0, bound, 1)[:, :, None]).reshape(-1, degrees)
@@ -66,8 +72,8 @@ class Layer:
             self.buckets = empty_buckets(rules.layout, len(self.buckets.cell))
         self.rules = rules
         self.sums = empty_sums(rules.formation)
-        chance = rules.ending_chance
-        cells, ended = rules.formation.cells_in_class, np.zeros(len(chance), np.int64)
+        chance, cells = rules.ending_chance, rules.formation.cells_in_class
+        ended = np.zeros(len(chance), np.int64)
         self.endings = Endings(chance, float(chance.max(initial=0)), rules.cells.pair_kind, cells, ended)
 
     def resize(self, slots: int) -> None:
@@ -113,7 +119,9 @@ class Layer:
     def draw_new_ties(self, people: People, streams: Streams, step: int) -> tuple[np.ndarray, np.ndarray]:
         weights, key = self.rules.formation, streams[f"formation/{self.rules.name}"]
         while True:
-            count = trace_candidates(self.candidates, self.ties, people, weights, self.buckets, self.sums, key, step)
+            count = trace_candidates(
+                self.candidates, self.ties, people, weights, self.buckets, self.sums, key, step
+            )
             if count != NO_ROOM:
                 break
             self.candidates = empty_candidates(2 * len(self.candidates.born), len(people.id))
@@ -137,10 +145,9 @@ class Layer:
     def snapshot(self) -> dict[str, np.ndarray]:
         """The order within each bucket decides who is drawn, so it is part of the state."""
         arrays = {name: getattr(self.ties, name) for name in TIE_ARRAYS} | self.buckets._asdict()
-        return {name: array.copy() for name, array in (arrays | {"ended": self.endings.ended}).items()}
+        return {name: array.copy() for name, array in arrays.items()}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         self.ties = Ties(*(arrays[name] for name in TIE_ARRAYS), self.rules.degree_row)  # type: ignore[call-arg]
         self._resize_ties(len(self.ties.id), len(self.ties.of_man))
         self.buckets = Buckets(*(arrays[name].copy() for name in Buckets._fields))
-        self.endings.ended[:] = arrays["ended"]

@@ -34,7 +34,9 @@ class Sums(NamedTuple):
 def empty_sums(weights: Weights) -> Sums:
     classes = len(weights.mixing)
     return Sums(
-        np.zeros((classes, weights.cells_in_class + 1)), np.zeros((classes, classes + 1)), np.zeros(classes + 1)
+        np.zeros((classes, weights.cells_in_class + 1)),
+        np.zeros((classes, classes + 1)),
+        np.zeros(classes + 1),
     )
 
 

@@ -38,7 +38,9 @@ class People(NamedTuple):
 
 
 def trait_rows(model: NetworkModel) -> dict[str, int]:
-    rows = {name: int(Row[name.upper()]) for name in ("race", "age_group", "role", "risk_group", TOTAL_DEGREE)}
+    rows = {
+        name: int(Row[name.upper()]) for name in ("race", "age_group", "role", "risk_group", TOTAL_DEGREE)
+    }
     return rows | {degree_trait(name): Row.DEGREES + k for k, name in enumerate(model.network.partnerships)}
 
 

@@ -8,10 +8,9 @@ from hivnet.network.terms import Counts
 from hivnet.study.schema.model import NetworkModel
 
 
-def measure(layer: Layer, people: People, model: NetworkModel) -> np.ndarray:
-    """Each term's statistic for each man present; then, by kind of pair, the ties now and those ended.
-
-    The count of ended ties starts again from 0.
+def measure(layer: Layer, people: People, model: NetworkModel, interval: int) -> np.ndarray:
+    """Each term's statistic for each man present; then, by kind of pair, the ties now and those
+    ended in a step, on average over the `interval` steps since the last measurement.
     """
     cells, count = layer.rules.cells, layer.ties.count[0]
     first, second = layer.ties.first[:count], layer.ties.second[:count]
@@ -26,9 +25,11 @@ def measure(layer: Layer, people: People, model: NetworkModel) -> np.ndarray:
         Counts.CONCURRENT: np.bincount(cell, degree >= 2, len(cells.share)),
     }
     present = max(np.count_nonzero(people.traits[Row.PRESENT]), 1)
-    statistics = [amounts[t.counts][chosen].sum() / present for t, chosen in zip(cells.terms, cells.chosen, strict=True)]
+    statistics = [
+        amounts[t.counts][chosen].sum() / present for t, chosen in zip(cells.terms, cells.chosen, strict=True)
+    ]
     kinds = len(cells.pair_kinds)
     ongoing = np.bincount(cells.pair_kind.ravel(), pairs, kinds)[:kinds]
-    measured = np.concatenate([statistics, ongoing, layer.endings.ended])
+    measured = np.concatenate([statistics, ongoing, layer.endings.ended / interval])
     layer.endings.ended[:] = 0
     return measured

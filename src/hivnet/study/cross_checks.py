@@ -1,6 +1,6 @@
 """Checks that span sections: outcomes, targets, tables and figures must name things that exist."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from hivnet.study.document import KeyPath
@@ -28,10 +28,17 @@ def parse_outcomes(design: Design, model: Model) -> dict[str, Formula]:
     return formulas
 
 
+def outcomes_needed(names: Iterable[str], formulas: Mapping[str, Formula]) -> list[str]:
+    """These outcomes, and all that their formulas rest on."""
+    needed = set(names)
+    for name in reversed(list(formulas)):  # a formula names only earlier outcomes
+        if name in needed:
+            needed |= formulas[name].names - set(SERIES)
+    return [name for name in formulas if name in needed]
+
+
 def functions_used(name: str, formulas: Mapping[str, Formula]) -> set[str]:
-    """By an outcome's formula, or by those of the outcomes that it names."""
-    earlier = formulas[name].names - set(SERIES)
-    return set(formulas[name].functions).union(*(functions_used(other, formulas) for other in earlier))
+    return {function for other in outcomes_needed([name], formulas) for function in formulas[other].functions}
 
 
 def check_targets(design: Design, model: Model, formulas: Mapping[str, Formula]) -> None:

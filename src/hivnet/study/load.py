@@ -40,7 +40,9 @@ class Study:
 
     def scenario(self, name: str) -> Scenario:
         if name not in self.scenarios:
-            raise InputError(f"The study {self.name} has no scenario '{name}'. {suggest(name, self.scenarios)}")
+            raise InputError(
+                f"The study {self.name} has no scenario '{name}'. {suggest(name, self.scenarios)}"
+            )
         return self.scenarios[name]
 
 
@@ -51,11 +53,18 @@ def shipped_studies() -> dict[str, Path]:
 def find_study(study: str, folder: Path = Path(), asked_by: Origin | None = None) -> Path:
     """A file, a folder that holds study.yaml, a study under ./config/studies, or a shipped one."""
     given = folder / Path(study).expanduser()
-    for path in (given, Path("config/studies", study, STUDY_FILE), shipped_studies().get(study), given / STUDY_FILE):
+    for path in (
+        given,
+        Path("config/studies", study, STUDY_FILE),
+        shipped_studies().get(study),
+        given / STUDY_FILE,
+    ):
         if path is not None and path.is_file():
             return path
     where = f"{asked_by}: extends = " if asked_by else "study = "
-    raise InputError(f"{where}{study}: is neither a file nor a shipped study. {suggest(study, shipped_studies())}")
+    raise InputError(
+        f"{where}{study}: is neither a file nor a shipped study. {suggest(study, shipped_studies())}"
+    )
 
 
 def load_study(study: str | Path, changes: Mapping[str, Any] | None = None) -> Study:
@@ -114,4 +123,6 @@ def _validated(document: Block, file: str) -> Study:
     if design.report.published is not None:
         origin = origin_of(document["report"], "published")
         published = read_published(Path(origin.file if origin else file).parent / design.report.published)
-    return Study(design, experiment.model, experiment.burnins, experiment.scenarios, formulas, published, document)
+    return Study(
+        design, experiment.model, experiment.burnins, experiment.scenarios, formulas, published, document
+    )

@@ -36,9 +36,13 @@ def read_published(path: Path) -> tuple[PublishedValue, ...]:
         if not any(cell.strip() for cell in row):
             continue
         if any(cell.strip() for cell in row[len(header) :]):
-            raise InputError(f"{path}, row {line}: has more cells than the header. Quote text with '{delimiter}'.")
+            raise InputError(
+                f"{path}, row {line}: has more cells than the header. Quote text with '{delimiter}'."
+            )
         cells = dict.fromkeys(COLUMNS, "") | dict(zip(header, map(str.strip, row), strict=False))
-        value, low, high = (_number(cells, c, delimiter, f"{path}, row {line}") for c in ("value", "low", "high"))
+        value, low, high = (
+            _number(cells, c, delimiter, f"{path}, row {line}") for c in ("value", "low", "high")
+        )
         if value is None:
             raise InputError(f"{path}, row {line}: value is empty. Fill it in, or remove the row.")
         labels = cells["scenario"], cells["group"], cells["measure"]

@@ -24,7 +24,9 @@ def _log(value: float) -> float:
     return math.log(value) if value > 0 else -math.inf
 
 
-def _predictor(model: Model, layer: str, regression: Acts | Condoms, baselines: list[list[float]]) -> Predictor:
+def _predictor(
+    model: Model, layer: str, regression: Acts | Condoms, baselines: list[list[float]]
+) -> Predictor:
     terms = regression.coefficients
     by_race = [
         [(terms.same_race if ego == partner else terms.other_race)[ego] for partner in model.races]
@@ -45,7 +47,9 @@ def act_predictor(model: Model, layer: str) -> Predictor:
     """Of the log of the mean number of acts in a step."""
     acts = next(acts for acts in model.behaviour.acts.values() if layer in acts.layers)
     rates = [[model.clock.rate(acts.baseline.between(a, b)) for b in model.races] for a in model.races]
-    return _predictor(model, layer, acts, [[_log(r * model.behaviour.act_scale) for r in row] for row in rates])
+    return _predictor(
+        model, layer, acts, [[_log(r * model.behaviour.act_scale) for r in row] for row in rates]
+    )
 
 
 def condom_predictor(model: Model, layer: str) -> Predictor:

@@ -177,7 +177,9 @@ class Experiment:
             if reference is None:
                 break
             if reference not in self._drafts:
-                raise KeyProblem(where, f"'{reference}' is not a scenario. {suggest(reference, self._drafts)}")
+                raise KeyProblem(
+                    where, f"'{reference}' is not a scenario. {suggest(reference, self._drafts)}"
+                )
             name = reference
             value, found = self._drafts[name].get(key)
             path = path if value is None else found
@@ -197,7 +199,9 @@ class Experiment:
         first = self.clock.whole_steps(start) if start else 0
         last = self.clock.whole_steps(end) if end else steps
         if last > steps:
-            raise KeyProblem(end_path, f"is after the end of '{name}', which lasts {duration}. Change either.")
+            raise KeyProblem(
+                end_path, f"is after the end of '{name}', which lasts {duration}. Change either."
+            )
         if first >= last:
             raise KeyProblem(start_path if start else end_path, f"leaves '{name}' no time to be evaluated.")
         phases = self._phases(name, self.burnins.get(burnin), steps, duration)
@@ -242,7 +246,9 @@ class Experiment:
             return
         path = self._drafts[scenario.name].get("reference")[1]
         check_known([scenario.reference], self.scenarios, path, "scenario")
-        own, other = (s.evaluation[1] - s.evaluation[0] for s in (scenario, self.scenarios[scenario.reference]))
+        own, other = (
+            s.evaluation[1] - s.evaluation[0] for s in (scenario, self.scenarios[scenario.reference])
+        )
         if own != other:
             raise KeyProblem(
                 path,

@@ -68,7 +68,9 @@ class Grid(ScenarioEntry):
     name: str | None = None
     """The scenarios' names, with `{AXIS}` for the level, as in `reference`. By default, the levels
     joined by hyphens."""
-    axes: Annotated[dict[Name, Annotated[dict[Name, ScenarioEntry], Field(min_length=1)]], Field(min_length=1)]
+    axes: Annotated[
+        dict[Name, Annotated[dict[Name, ScenarioEntry], Field(min_length=1)]], Field(min_length=1)
+    ]
     """For each axis, its levels. A level holds any of a scenario's keys."""
 
 

@@ -119,7 +119,9 @@ NonNegative = Annotated[float, Field(ge=0), BeforeValidator(number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Probability = Annotated[float, BeforeValidator(probability)]
-Shares = Annotated[dict[str, Probability], AfterValidator(lambda s: dict(zip(s, sum_to_one(s.values()), strict=True)))]
+Shares = Annotated[
+    dict[str, Probability], AfterValidator(lambda s: dict(zip(s, sum_to_one(s.values()), strict=True)))
+]
 ShareList = Annotated[list[Probability], AfterValidator(sum_to_one)]
 ByRace = Annotated[dict[str, T], BeforeValidator(_for_each_race)]
 TableByRace = Annotated[dict[str, T], BeforeValidator(_table_for_each_race)]

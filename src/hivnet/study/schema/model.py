@@ -56,6 +56,10 @@ class NetworkModel(Section):
             "risk_group": [str(group + 1) for group in range(self.population.risk_groups)],
         } | degrees
 
+    def as_document(self) -> dict[str, Any]:
+        """Every value spelt out, in the form of a study file."""
+        return self.model_dump(mode="json", exclude_none=True)
+
 
 class Model(NetworkModel):
     behaviour: Behaviour
@@ -83,9 +87,8 @@ class Model(NetworkModel):
     def groups(self) -> list[str]:
         return [EVERYONE, *self.races]
 
-    def as_document(self) -> dict[str, Any]:
-        """Every value spelt out, in the form of a study file."""
-        return self.model_dump(mode="json", exclude_none=True)
+    def network_model(self) -> NetworkModel:
+        return NetworkModel.model_construct(time=self.time, population=self.population, network=self.network)
 
 
 def read_model(document: Mapping[str, Any], file: str) -> Model:
@@ -98,7 +101,9 @@ def read_model(document: Mapping[str, Any], file: str) -> Model:
             raise InputError(describe(document, problem.path, str(problem), file)) from None
     races = population.get("races") if isinstance(population, Mapping) else None
     if not isinstance(races, Mapping) or not races:
-        problem_text = "must give each race's share, like {a: 40%, b: 60%}. Or begin the file with 'extends:'."
+        problem_text = (
+            "must give each race's share, like {a: 40%, b: 60%}. Or begin the file with 'extends:'."
+        )
         raise InputError(describe(document, ("population", "races"), problem_text, file))
     for race in races:
         try:

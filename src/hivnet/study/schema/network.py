@@ -129,7 +129,9 @@ class Partnerships(Layer):
             problem = f"must be below max_degree, {self.max_degree}. Lower it, or raise max_degree."
             raise KeyProblem((*path, "mean_degree"), problem)
         if self.concurrent and self.max_degree == 1:
-            raise KeyProblem((*path, "concurrent"), "needs a max_degree of 2 or more. Or remove it with null.")
+            raise KeyProblem(
+                (*path, "concurrent"), "needs a max_degree of 2 or more. Or remove it with null."
+            )
 
 
 class Contacts(Layer):

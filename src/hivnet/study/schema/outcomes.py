@@ -42,7 +42,9 @@ class Outcome(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if sum(window is not None for window in (self.at, self.last, self.start)) > 1:
-            raise ValueError("has more than one window. Keep one of at, last and from; remove others with null.")
+            raise ValueError(
+                "has more than one window. Keep one of at, last and from; remove others with null."
+            )
         if (self.start is None) != (self.length is None):
             raise KeyProblem("length", "goes with 'from'. Give both, or neither.")
         return self

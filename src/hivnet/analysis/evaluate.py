@@ -1,0 +1,151 @@
+"""Working out outcomes from stored series. Values are arrays by replicate, window and group."""
+
+import ast
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+
+from hivnet.errors import InputError
+from hivnet.run.store import StoredRun
+from hivnet.study.formula import SERIES, group_in, parse_formula
+from hivnet.study.measures import FLOWS
+from hivnet.study.schema.model import Model
+from hivnet.study.schema.outcomes import Outcome
+
+
+class NotApplicable(InputError):
+    """An outcome needs a reference or a window that the run does not have."""
+
+
+@dataclass(frozen=True)
+class RunView:
+    stored: StoredRun
+    evaluation: tuple[int, int]
+    reference: str | None
+
+
+Windows = Callable[[RunView], tuple[np.ndarray, np.ndarray]]
+"""For a run, each window's first and last record."""
+
+
+def _divide(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    return top / np.where(bottom == 0, np.nan, bottom)
+
+
+_OPERATORS: dict[type, Callable[..., np.ndarray]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: _divide,
+}
+
+
+def per_averted(effort: np.ndarray, averted: np.ndarray) -> np.ndarray:
+    """Infinite where nothing was averted, so that such a replicate still ranks as the worst.
+
+    Undefined where something was averted with no added effort.
+    """
+    return np.where(averted <= 0, np.inf, _divide(np.where(effort > 0, effort, np.nan), averted))
+
+
+class Evaluator:
+    def __init__(self, outcomes: Mapping[str, Outcome], model: Model, runs: Mapping[str, RunView]) -> None:
+        self.outcomes, self.runs, self.clock, self.groups = outcomes, runs, model.clock, model.groups
+        self.formulas = {
+            name: parse_formula(o.formula, outcomes, self.groups) for name, o in outcomes.items()
+        }
+        self._series = lru_cache(maxsize=16)(self._read_series)
+        self._outcome = cache(self._evaluate_outcome)
+
+    def outcome(self, run: str, name: str) -> np.ndarray:
+        """By replicate and group."""
+        return self._outcome(run, name)[:, 0]
+
+    def over_time(self, run: str, name: str, span: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        """The recorded steps, and an outcome's formula on the `span` steps up to each of them."""
+        first_shown = span if self.formulas[name].names & set(FLOWS) else 0
+
+        def windows(view: RunView) -> tuple[np.ndarray, np.ndarray]:
+            steps = view.stored.steps
+            last = np.flatnonzero((steps >= first_shown) & (steps <= view.evaluation[1]))
+            return np.searchsorted(steps, steps[last] - span, side="right"), last
+
+        view = self.runs[run]
+        return view.stored.steps[windows(view)[1]], self._value(self.formulas[name].tree, run, windows)
+
+    def _evaluate_outcome(self, run: str, name: str) -> np.ndarray:
+        value = self._value(self.formulas[name].tree, run, lambda view: self._window(name, view))
+        return np.broadcast_to(value, (self.runs[run].stored.replicates, 1, len(self.groups)))
+
+    def _window(self, name: str, view: RunView) -> tuple[np.ndarray, np.ndarray]:
+        outcome, steps, (start, end) = self.outcomes[name], view.stored.steps, view.evaluation
+        whole = self.clock.whole_steps
+        if outcome.at is not None:
+            start = end = end if isinstance(outcome.at, str) else start + whole(outcome.at)
+        elif outcome.last is not None:
+            start = end - max(whole(outcome.last), 1)
+        elif outcome.start is not None and outcome.length is not None:
+            start += whole(outcome.start)
+            end = start + max(whole(outcome.length), 1)
+        if start not in steps or end not in steps:
+            raise NotApplicable(f"outcomes.{name}: its window lies outside the recorded steps. Shorten it.")
+        last = np.searchsorted(steps, [end])
+        return np.minimum(np.searchsorted(steps, [start]) + 1, last), last
+
+    def _read_series(self, run: str, name: str) -> np.ndarray:
+        if name == "uninfected":
+            return self._series(run, "population") - self._series(run, "infected")
+        return self.runs[run].stored.read(f"series/{name}").swapaxes(1, 2)
+
+    def _steps_covered(self, run: str) -> np.ndarray:
+        """By each record."""
+        return np.diff(self.runs[run].stored.steps, prepend=-1)[None, :, None]
+
+    def _sum(self, values: np.ndarray, run: str, windows: Windows) -> np.ndarray:
+        first, last = windows(self.runs[run])
+        if len(last) == 1:
+            return values[:, first[0] : last[0] + 1].sum(axis=1, keepdims=True, dtype=np.float64)
+        running = np.cumsum(values, axis=1, dtype=np.float64)
+        return running[:, last] - running[:, first] + values[:, first]
+
+    def _value(self, node: ast.expr, run: str, windows: Windows) -> np.ndarray:
+        def value(part: ast.expr) -> np.ndarray:
+            return self._value(part, run, windows)
+
+        match node:
+            case ast.Constant(value=int() | float() as number):
+                return np.full((1, 1, 1), float(number))
+            case ast.Name(id=name) if name in FLOWS:
+                return self._sum(self._series(run, name), run, windows)
+            case ast.Name(id=name) if name in SERIES:
+                covered = self._steps_covered(run)
+                return self._sum(self._series(run, name) * covered, run, windows) / self._sum(
+                    covered, run, windows
+                )
+            case ast.Name(id=name):
+                return self._outcome(run, name)
+            case ast.BinOp(left, operator, right):
+                with np.errstate(invalid="ignore"):
+                    return _OPERATORS[type(operator)](value(left), value(right))
+            case ast.UnaryOp(operand=operand):
+                return -value(operand)
+            case ast.Subscript(value=part):
+                by_group = value(part)
+                return by_group[:, :, [min(self.groups.index(group_in(node)), by_group.shape[2] - 1)]]
+            case ast.Call(ast.Name(id="person_years"), [men]):
+                return (
+                    value(men) * self._sum(self._steps_covered(run), run, windows) * self.clock.years_per_step
+                )
+            case ast.Call(ast.Name(id="reference"), [part]):
+                if (reference := self.runs[run].reference) is None:
+                    raise NotApplicable(f"{run} has no reference.")
+                return self._value(part, reference, windows)
+            case ast.Call(ast.Name(id="median"), [part]):
+                with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                    return np.nanmedian(value(part), axis=0, keepdims=True)
+            case ast.Call(ast.Name(id="per_averted"), [effort, averted]):
+                return per_averted(value(effort), value(averted))
+        raise AssertionError(f"parse_formula let through {ast.dump(node)}")

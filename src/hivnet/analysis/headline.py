@@ -1,0 +1,46 @@
+"""The main results, in words."""
+
+import math
+
+from hivnet.analysis.formatting import shown
+from hivnet.analysis.results import Results
+from hivnet.analysis.summary import Summary
+from hivnet.study.overlay import EVERYONE
+
+MOST_BY_DEFAULT = 5
+
+
+def _range(summary: Summary, decimals: int, unit: str = "") -> str:
+    return f"{shown(summary.low, decimals)}{unit} to {shown(summary.high, decimals)}{unit}"
+
+
+def _sentence(results: Results, run: str) -> str | None:
+    pia, nia, nnt, prevalence = (
+        results.summaries.get((run, EVERYONE, measure))
+        for measure in ("pia_pct", "nia", "nnt", "prevalence_pct")
+    )
+    view = results.runs[run]
+    if not (pia and nia and view.reference):
+        if prevalence is None:
+            return None
+        return f"HIV prevalence ends at {shown(prevalence.median, 1)}% (95% of replicates: {_range(prevalence, 1, '%')})."
+    against = f"Against “{results.label(view.reference)}”"
+    if math.isnan(pia.median):
+        return f"{against}, which has no infections, the share averted is undefined."
+    years = (view.evaluation[1] - view.evaluation[0]) * results.study.model.clock.years_per_step
+    effect = f"averts {shown(pia.median, 0)}% of" if pia.median >= 0 else f"adds {shown(-pia.median, 0)}% to"
+    sentence = (
+        f"{against}, it {effect} infections in {years:.3g} years (95% of replicates: {_range(pia, 0, '%')} averted), "
+        f"or {shown(abs(nia.median), 0)} infections."
+    )
+    if nnt is None or math.isnan(nnt.median):
+        return f"{sentence} The number needed to treat is undefined."
+    return f"{sentence} Each one averted takes {shown(nnt.median, 0)} more person-years on PrEP ({_range(nnt, 0)})."
+
+
+def headline(results: Results) -> list[tuple[str, str]]:
+    """Scenarios' labels, each with its result."""
+    asked = [run for pattern in results.study.design.report.headline for run in results.selected([pattern])]
+    compared = [run for run, view in results.runs.items() if view.reference not in (None, run)]
+    runs = dict.fromkeys(asked or (compared or list(results.runs))[:MOST_BY_DEFAULT])
+    return [(results.label(run), sentence) for run in runs if (sentence := _sentence(results, run))]

@@ -1,0 +1,175 @@
+"""Reducing a store to tables, figures and report.html."""
+
+import base64
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from hivnet import __version__
+from hivnet.analysis import behaviour_figures, figures
+from hivnet.analysis.formatting import shown, write_csv
+from hivnet.analysis.headline import headline
+from hivnet.analysis.networks import EPIDEMIC, diagnostics, network_figure, network_table
+from hivnet.analysis.results import Results
+from hivnet.analysis.scorecard import Score, score
+from hivnet.analysis.style import STYLE, save
+from hivnet.analysis.tables import LaidOut, lay_out
+from hivnet.files import write_text
+from hivnet.network.diagnostics import Diagnostic
+from hivnet.run.plan import CLOSED_FILE, PLAN_FILE, REPORTED, RESOLVED_PUBLISHED, RESOLVED_STUDY, START_FILE
+from hivnet.run.store import read_arrays
+from hivnet.run.tasks import FITS, RUNS, STARTS, read_task
+from hivnet.study.schema.report import Table
+
+OUTCOME_COLUMNS = ("scenario", "group", "measure", "mean", "median", "low", "high", "replicates")
+DRIFT_WARNED_PCT = 5
+
+SUMMARY = Table(
+    title="Every scenario and burn-in",
+    note="Incidence and prevalence are at the end. NIA, PIA and NNT are against each scenario's reference.",
+    measures={"prevalence_pct": "Prevalence (%)", "incidence_per_100py": "Incidence per 100 person-years"}
+    | {"nia": "NIA", "pia_pct": "PIA (%)", "nnt": "NNT"},
+)
+
+
+class Outputs:
+    """Writes into a study's folder, and lists what it wrote so that the next report can remove it."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.record = folder, folder / "store" / "written.txt"
+        for name in self.record.read_text(encoding="utf-8").splitlines() if self.record.exists() else []:
+            if (folder / name).resolve().is_relative_to(folder.resolve()):
+                (folder / name).unlink(missing_ok=True)
+        self.record.write_text("")
+
+    def path(self, name: str) -> Path:
+        with self.record.open("a", encoding="utf-8") as record:
+            record.write(f"{name}\n")
+        return self.folder / name
+
+    def table(self, name: str, rows: Iterable[Sequence[object]]) -> None:
+        write_csv(self.path(f"tables/{name}.csv"), rows)
+
+    def figure(self, name: str, figure: Figure) -> str:
+        """Returns the PNG, encoded for a page."""
+        png, _ = self.path(f"figures/{name}.png"), self.path(f"figures/{name}.pdf")
+        save(figure, png.with_suffix(""))
+        return base64.b64encode(png.read_bytes()).decode()
+
+
+def _tables(results: Results, outputs: Outputs) -> Iterator[LaidOut]:
+    for name, table in results.study.design.report.tables.items():
+        if laid_out := lay_out(results, name, table):
+            outputs.table(name, laid_out.as_rows())
+            yield laid_out
+    if laid_out := lay_out(results, "summary", SUMMARY):
+        outputs.table("summary", laid_out.as_rows())
+        yield laid_out
+
+
+def _figures(results: Results, outputs: Outputs) -> Iterator[dict[str, str]]:
+    for name, spec in results.study.design.report.figures.items():
+        if spec.profile is not None and spec.kind in ("acts", "condoms"):
+            drawn: figures.Drawn | None = behaviour_figures.regression(
+                results.study.model, spec.kind, spec.profile
+            )
+        else:
+            drawn = (figures.series if spec.kind == "series" else figures.boxes)(results, spec)
+        if drawn:
+            yield {
+                "title": spec.title,
+                "note": f"{drawn[1]} {spec.note}",
+                "png": outputs.figure(name, drawn[0]),
+            }
+
+
+def _networks(results: Results, outputs: Outputs) -> Iterator[dict[str, Any]]:
+    """One set of diagnostics for each fit, from the default burn-in or else the first run that uses it."""
+    runs, by_fit, every_row = results.plan["runs"], {}, []
+    for name in sorted(runs, key=lambda name: name != results.study.design.default_burnin):
+        by_fit.setdefault(
+            read_task(results.store / RUNS / runs[name]["key"]).inputs["phases"][0]["fit"], name
+        )
+    for number, (fit, name) in enumerate(by_fit.items(), start=1):
+        model = results.model_of(name)
+        measured = read_arrays(results.store / FITS / fit / CLOSED_FILE)
+        measured |= {
+            f"{EPIDEMIC}/{layer}": results.runs[name].stored.read(f"networks/{layer}")
+            for layer in model.network.layers
+        }
+        rows = diagnostics(model, measured)
+        every_row += [(*row, name) for row in rows]
+        yield {
+            "table": network_table(rows, f"Networks of {name}"),
+            "png": outputs.figure("network" if number == 1 else f"network-{number}", network_figure(rows)),
+            "drift": [
+                row
+                for row in rows
+                if (row.setting, row.statistic) == (EPIDEMIC, "ties") and abs(row.gap_pct) > DRIFT_WARNED_PCT
+            ],
+        }
+    outputs.table("network", [(*Diagnostic._fields, "scenario"), *every_row])
+
+
+def _what_was_run(results: Results) -> Iterator[dict[str, Any]]:
+    study = results.study
+    for name, run in results.plan["runs"].items():
+        if scenario := study.scenarios.get(name):
+            steps, start = scenario.steps, scenario.burnin or "the initial state"
+        else:
+            chosen = read_arrays(results.store / STARTS / run["start"] / START_FILE)["replicate"]
+            steps, start = study.burnins[name].steps, f"the initial state; replicate {chosen} was kept"
+        years = f"{steps * study.model.clock.years_per_step:.4g}"
+        size = results.model_of(name).population.size
+        yield run | {
+            "name": name,
+            "men": size,
+            "years": years,
+            "start": start,
+            "reference": results.runs[name].reference,
+        }
+
+
+def write_report(marker: Path) -> None:
+    """`marker` lies beside the plan, and says afterwards that the report is this plan's."""
+    store = marker.parents[2]
+    results = Results(marker.parent, store)
+    for earlier in store.glob(f"plans/*/{REPORTED}"):
+        earlier.unlink()
+    outputs = Outputs(store.parent)
+    outcomes = [(*key, s.mean, s.median, s.low, s.high, s.replicates) for key, s in results.summaries.items()]
+    outputs.table("outcomes", [OUTCOME_COLUMNS, *outcomes])
+    if scores := score(results):
+        outputs.table("scorecard", [Score._fields, *scores])
+    with matplotlib.rc_context(STYLE):
+        drawn, networks = list(_figures(results, outputs)), list(_networks(results, outputs))
+    by_source: dict[str, list[Score]] = {}
+    for row in scores:
+        by_source.setdefault(row.source, []).append(row)
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
+    )
+    templates.globals |= {"shown": shown, "isnan": math.isnan}
+    page = templates.get_template("report.html").render(
+        design=results.study.design,
+        headline=headline(results),
+        tables=list(_tables(results, outputs)),
+        figures=drawn,
+        networks=networks,
+        scores=by_source,
+        verdicts=Counter(row.verdict for row in scores),
+        runs=list(_what_was_run(results)),
+        seed=results.plan["seed"],
+        version=__version__,
+    )
+    for name in (RESOLVED_STUDY, RESOLVED_PUBLISHED, PLAN_FILE):
+        if marker.with_name(name).exists():
+            write_text(outputs.path(name), marker.with_name(name).read_text(encoding="utf-8"))
+    write_text(outputs.path("report.html"), page)
+    write_text(marker, "")

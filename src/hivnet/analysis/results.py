@@ -1,0 +1,87 @@
+"""A finished run of a study, opened for analysis."""
+
+import json
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import numpy as np
+
+from hivnet.analysis.evaluate import Evaluator, NotApplicable, RunView
+from hivnet.analysis.summary import Summary, summarise
+from hivnet.run.plan import PLAN_FILE, RESOLVED_STUDY
+from hivnet.run.store import StoredRun
+from hivnet.run.tasks import RUNS
+from hivnet.study.cross_checks import EVERY_RACE, functions_used
+from hivnet.study.load import load_study
+from hivnet.study.overlay import EVERYONE
+from hivnet.study.schema.model import Model
+
+
+def matches(name: str, patterns: Iterable[str]) -> bool:
+    return any(fnmatchcase(name, pattern) for pattern in patterns)
+
+
+class Results:
+    def __init__(self, described_in: Path, store: Path) -> None:
+        self.store = store
+        self.study = study = load_study(described_in / RESOLVED_STUDY)
+        self.plan = json.loads((described_in / PLAN_FILE).read_text(encoding="utf-8"))
+        self.runs: dict[str, RunView] = {}
+        for name, run in self.plan["runs"].items():
+            stored = StoredRun(store / RUNS / run["key"], run["batches"], run["replicates"])
+            if scenario := study.scenarios.get(name):
+                self.runs[name] = RunView(stored, scenario.evaluation, scenario.reference)
+            else:
+                self.runs[name] = RunView(stored, (0, study.burnins[name].steps), None)
+        self.evaluator = Evaluator(study.design.outcomes, study.model, self.runs)
+        self.values: dict[tuple[str, str, str], np.ndarray] = {}
+        """By run, group and measure: a value for each replicate."""
+        for name in self.runs:
+            for measure in study.design.outcomes:
+                self._add(name, measure)
+        self.summaries: dict[tuple[str, str, str], Summary] = {
+            key: summarise(values) for key, values in self.values.items()
+        }
+
+    def _add(self, run: str, measure: str) -> None:
+        outcome, formulas = self.study.design.outcomes[measure], self.study.formulas
+        compares = "reference" in functions_used(measure, formulas)
+        if not matches(run, outcome.only):
+            return
+        if compares and self.runs[run].reference == run and not outcome.for_reference:
+            return
+        if run in self.study.burnins and outcome.at != "end" and outcome.last is None:
+            return
+        try:
+            values = self.evaluator.outcome(run, measure)
+        except NotApplicable:
+            return
+        for k, group in enumerate([EVERYONE] if formulas[measure].groups else self.study.model.groups):
+            self.values[run, group, measure] = values[:, k]
+
+    def selected(self, patterns: Iterable[str]) -> list[str]:
+        return [name for name in self.runs if matches(name, patterns)]
+
+    def groups(self, names: Iterable[str]) -> list[str]:
+        return [
+            group for name in names for group in (self.study.model.races if name == EVERY_RACE else [name])
+        ]
+
+    def model_of(self, run: str) -> Model:
+        """As it is at the start of the run."""
+        study = self.study
+        return study.burnins[run].model if run in study.burnins else study.scenarios[run].phases[0].model
+
+    def label(self, run: str) -> str:
+        return (self.study.burnins.get(run) or self.study.scenarios[run]).label
+
+    def level(self, dimension: str, run: str, group: str) -> str:
+        """The label of a run and group along `scenario`, `group` or an axis of a grid."""
+        if dimension == "group":
+            return "All men" if group == EVERYONE else self.study.model.population.name_of(group)
+        scenario = self.study.scenarios.get(run)
+        return scenario.levels.get(dimension, scenario.label) if scenario else self.label(run)
+
+    def heading(self, dimension: str) -> str:
+        return self.study.design.report.headings.get(dimension, dimension.replace("_", " ").capitalize())

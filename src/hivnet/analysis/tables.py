@@ -1,0 +1,94 @@
+"""Tables laid out for reading."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import groupby, product
+
+from hivnet.analysis.formatting import with_interval
+from hivnet.analysis.results import Results
+from hivnet.errors import InputError
+from hivnet.study.cross_checks import parameter_at
+from hivnet.study.schema.report import Table
+
+Labels = tuple[str, ...]
+
+INTERVALS = {
+    "95%": "Median of replicates (2.5th, 97.5th percentiles).",
+    "quartiles": "Median of replicates (quartiles).",
+}
+
+
+@dataclass(frozen=True)
+class LaidOut:
+    title: str
+    note: str
+    row_headings: list[str]
+    columns: list[Labels]
+    rows: list[tuple[Labels, list[str]]]
+
+    def as_rows(self) -> list[list[str]]:
+        header = [*self.row_headings, *(": ".join(column) for column in self.columns)]
+        return [header, *([*labels, *cells] for labels, cells in self.rows)]
+
+    def header_spans(self) -> list[list[tuple[str, int]]]:
+        """For each level of the header, its labels and how many columns each covers."""
+        return [
+            [
+                (above[-1], len(list(run)))
+                for above, run in groupby(column[: depth + 1] for column in self.columns)
+            ]
+            for depth in range(len(self.columns[0]))
+        ]
+
+
+def _entries(results: Results, table: Table, run: str, group: str) -> Iterator[tuple[str, str]]:
+    """Each line's heading and text, for one run and group."""
+    design = results.study.design
+    for measure, heading in table.measures.items():
+        target = design.targets.get(measure, {}).get(group) if table.targets else None
+        if target is not None:
+            yield f"{heading}: target", f"{target:g}"
+        summary = results.summaries.get((run, group, measure))
+        text = with_interval(summary, design.outcomes[measure].decimals, table.interval) if summary else ""
+        yield heading if target is None else f"{heading}: simulated", text
+    parameters = results.model_of(run).as_document() if table.parameters else {}
+    for key, heading in table.parameters.items():
+        value = parameter_at(parameters, key)
+        if isinstance(value, Mapping):
+            value = (
+                value.get(group) if group in value else " / ".join(dict.fromkeys(map(str, value.values())))
+            )
+        yield heading, "" if value is None else str(value)
+
+
+def lay_out(results: Results, name: str, table: Table) -> LaidOut | None:
+    """None if none of its scenarios was run."""
+    cells: dict[tuple[Labels, Labels], str] = {}
+    for run, group in product(results.selected(table.scenarios), results.groups(table.groups)):
+        for heading, text in _entries(results, table, run, group):
+            row, column = (
+                tuple(
+                    heading if dimension == "measure" else results.level(dimension, run, group)
+                    for dimension in side
+                )
+                for side in (table.rows, table.columns)
+            )
+            if cells.setdefault((row, column), text) != text:
+                raise InputError(
+                    f"report.tables.{name}: two values fall in the cell {', '.join(row + column)}. "
+                    "Narrow its scenarios or groups, or add a dimension to its rows or columns."
+                )
+    if not any(cells.values()):
+        return None
+    rows, columns = (_in_order([key[side] for key in cells]) for side in (0, 1))
+    body = [(row, [cells.get((row, column), "") for column in columns]) for row in rows]
+    note = f"{INTERVALS[table.interval]} {table.note}".strip()
+    return LaidOut(table.title, note, [results.heading(dimension) for dimension in table.rows], columns, body)
+
+
+def _in_order(keys: list[Labels]) -> list[Labels]:
+    """Distinct keys, with each level's labels in the order in which they first appear."""
+    ranks = [
+        {label: rank for rank, label in enumerate(dict.fromkeys(level))} for level in zip(*keys, strict=True)
+    ]
+    return sorted(set(keys), key=lambda key: [rank[label] for rank, label in zip(ranks, key, strict=True)])

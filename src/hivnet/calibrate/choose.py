@@ -1,0 +1,38 @@
+"""Choosing the replicate of a burn-in that is nearest its targets."""
+
+from pathlib import Path
+
+import numpy as np
+
+from hivnet.analysis.evaluate import Evaluator, RunView
+from hivnet.run.store import StoredRun
+from hivnet.run.tasks import RUNS, read_task
+from hivnet.run.work import write_start
+from hivnet.study.schema.model import read_model
+from hivnet.study.schema.outcomes import Outcome
+
+
+def nearest(values: np.ndarray, targets: np.ndarray) -> int:
+    """The row with the least sum of squared deviations, each in its column's standard deviations.
+
+    A row with fewer undefined values comes first. A column that does not vary decides nothing.
+    """
+    masked = np.ma.masked_invalid(values)
+    squares = ((masked - targets) / np.ma.masked_less(masked.std(axis=0), 1e-12)) ** 2
+    return int(np.lexsort((squares.filled(0).sum(axis=1), np.isnan(values).sum(axis=1)))[0])
+
+
+def choose_start(path: Path) -> None:
+    task = read_task(path.parent, to_run=True)
+    folder = path.parents[2] / RUNS / task.inputs["run"]
+    run = read_task(folder)
+    model = read_model(run.inputs["phases"][0]["model"], "the stored task")
+    stored = StoredRun(folder, task.notes["batches"], task.inputs["candidates"])
+    outcomes = {name: Outcome.model_validate(outcome) for name, outcome in task.inputs["outcomes"].items()}
+    evaluator = Evaluator(outcomes, model, {"": RunView(stored, (0, run.inputs["steps"]), None)})
+    wanted = [
+        (measure, *item) for measure, by_group in task.inputs["targets"].items() for item in by_group.items()
+    ]
+    values = [evaluator.outcome("", measure)[:, model.groups.index(group)] for measure, group, _ in wanted]
+    chosen = nearest(np.transpose(values), np.array([target for *_, target in wanted])) if wanted else 0
+    write_start(path, task, chosen)

@@ -1,0 +1,108 @@
+"""Running one replicate of a burn-in or a scenario."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hivnet.model.initial import initial_state
+from hivnet.model.state import State
+from hivnet.model.step import Engine
+from hivnet.network.statistics import measure
+from hivnet.run.store import Recording
+from hivnet.streams import Streams
+from hivnet.study.units import Duration
+
+Snapshot = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Course:
+    """A burn-in or a scenario."""
+
+    stage: str
+    seed: int
+    steps: int
+    engines: dict[int, Engine]
+    """By the number of steps after which each takes over. One is at 0."""
+
+    def streams(self, replicate: int) -> Streams:
+        """They do not depend on the scenario, which so meets the same luck as its reference."""
+        return Streams(self.seed, self.stage, replicate)
+
+    def begin(self, replicate: int, start: Snapshot | None = None) -> State:
+        engine = self.engines[0]
+        if start is None:
+            return initial_state(engine.model, engine.layers, self.streams(replicate))
+        return State.restored(start, engine.layers, self.streams(replicate))
+
+    def advance(self, state: State, steps: range, after_step: Callable[[int], None] | None = None) -> None:
+        """Take these steps, numbered from 0 at the start of the course."""
+        engine = self.engines[max(after for after in self.engines if after <= steps.start)]
+        engine.take_over(state)
+        for step in steps:
+            if step > steps.start and step in self.engines:
+                engine = self.engines[step]
+                engine.take_over(state)
+            engine.step(state)
+            if after_step:
+                after_step(step + 1)
+
+    def engine_at(self, steps_taken: int) -> Engine:
+        return self.engines[max(after for after in self.engines if after < max(steps_taken, 1))]
+
+    @property
+    def year(self) -> int:
+        return self.engines[0].model.clock.whole_steps(Duration(1, "year"))
+
+
+def record_steps(course: Course, every_step_from: int) -> list[int]:
+    return [*range(0, every_step_from, course.year), *range(every_step_from, course.steps + 1)]
+
+
+def _network_steps(course: Course) -> range:
+    """Yearly through the second half of the time in which the first network model holds."""
+    first = course.engines[0].model.network
+    last = min(
+        (after for after, engine in course.engines.items() if engine.model.network != first),
+        default=course.steps,
+    )
+    interval = max(min(course.year, last // 2), 1)
+    return range(last - max(last // 2 // interval, 1) * interval, last + 1, interval)
+
+
+def record(
+    course: Course,
+    replicate: int,
+    state: State,
+    steps: Sequence[int],
+    progress: Callable[[], None] | None = None,
+) -> Recording:
+    """Run a state through the course as far as the last of `steps`, and count the men at each of them."""
+    series, recorded, network_steps = [], set(steps), _network_steps(course)
+    networks: dict[str, list[np.ndarray]] = {layer.rules.name: [] for layer in state.layers}
+
+    def observe(step: int) -> None:
+        if step in recorded:
+            series.append(course.engine_at(step).census(state))
+        if step in network_steps:
+            for layer in state.layers:
+                measured = measure(layer, state.people, course.engines[0].model, network_steps.step)
+                if step > network_steps.start:  # the first only sets the count of ended ties to 0
+                    networks[layer.rules.name].append(measured)
+        if progress and step:
+            progress()
+
+    state.flows[:] = 0
+    observe(0)
+    course.advance(state, range(steps[-1]), observe)
+    means = {name: np.mean(measured, axis=0) for name, measured in networks.items() if measured}
+    return Recording(replicate, np.array(steps, np.int32), np.array(series), means)
+
+
+def with_indications(burnin: Course, lead_in: int, scenario: Course) -> Course:
+    """The burn-in, with the scenario's indications for PrEP noted in its last steps. Nothing else changes."""
+    engine = burnin.engines[0]
+    model = engine.model.model_copy(update={"prep": scenario.engines[0].model.prep})
+    noting = Engine(model, engine.fit, prep_offered=False)
+    return Course(burnin.stage, burnin.seed, burnin.steps, {0: engine, burnin.steps - lead_in: noting})

@@ -1,0 +1,50 @@
+"""One replicate from the initial state through a scenario's stages, with no store."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hivnet.model.state import State
+from hivnet.model.step import Engine
+from hivnet.network.fit import Fit, fit_networks
+from hivnet.run.replicate import Course, record, with_indications
+from hivnet.run.tasks import BURNIN, SCENARIO, fit_task
+from hivnet.study.load import Study
+from hivnet.study.scenarios import Burnin
+from hivnet.study.schema.model import Model
+
+
+def courses(study: Study, name: str, seed: int) -> list[Course]:
+    """A burn-in alone, or a scenario after its burn-in."""
+    fits: dict[str, Fit] = {}
+
+    def engine(model: Model) -> Engine:
+        if (key := fit_task(model, "").key) not in fits:
+            fits[key] = fit_networks(model)
+        return Engine(model, fits[key])
+
+    def without_prep(burnin: Burnin) -> Course:
+        return Course(BURNIN, seed, burnin.steps, {0: engine(burnin.model.model_copy(update={"prep": None}))})
+
+    if name in study.burnins:
+        return [without_prep(study.burnins[name])]
+    scenario = study.scenario(name)
+    course = Course(
+        SCENARIO, seed, scenario.steps, {phase.after: engine(phase.model) for phase in scenario.phases}
+    )
+    if scenario.burnin is None:
+        return [course]
+    burnin = study.burnins[scenario.burnin]
+    return [with_indications(without_prep(burnin), burnin.lead_in, course), course]
+
+
+def simulate(stages: list[Course], steps: int, progress: Callable[[], None] | None = None) -> np.ndarray:
+    """Counts by step from 0, group and measure."""
+    state: State | None = None
+    parts: list[np.ndarray] = []
+    for course in stages:
+        state = course.begin(0, state.snapshot() if state else None)
+        taken = min(course.steps, steps)
+        parts.append(record(course, 0, state, range(taken + 1), progress).series[bool(parts) :])
+        steps -= taken
+    return np.concatenate(parts)

@@ -1,0 +1,135 @@
+"""The HDF5 files. Each says what it is, what made it, and from which inputs."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from hivnet import __version__
+from hivnet.errors import InputError
+from hivnet.files import replacing
+from hivnet.run.batches import batch_replicates
+from hivnet.run.tasks import FORMAT, Task
+from hivnet.study.measures import FLOWS, STOCKS
+
+BLOCK = 16  # replicates compressed together
+_CHECKED = {"compression": "gzip", "shuffle": True, "fletcher32": True}
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One replicate's results."""
+
+    replicate: int
+    steps: np.ndarray
+    series: np.ndarray
+    """By record, group and measure."""
+    networks: dict[str, np.ndarray]
+
+
+@contextmanager
+def _creating(path: Path, task: Task) -> Iterator[h5py.File]:
+    with replacing(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
+        file.attrs.update({"format": FORMAT, "hivnet": __version__, "key": task.key, "name": path.name})
+        if "seed" in task.inputs:
+            file.attrs["seed"] = task.inputs["seed"]
+        file["task"] = task.as_json()
+        yield file
+
+
+@contextmanager
+def _opening(path: Path) -> Iterator[h5py.File]:
+    """Refuse a file that is damaged, or that was not made for this place in the store."""
+    cure = "Delete it and run again: only what it held is recomputed."
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if "hivnet" in file.attrs and file.attrs.get("format", 0) > FORMAT:
+                raise InputError(f"{path}: was written by hivnet {file.attrs['hivnet']}. Upgrade to read it.")
+            if (file.attrs.get("key"), file.attrs.get("name")) != (path.parent.name, path.name):
+                raise InputError(f"{path}: is not the result that belongs here, but another file. {cure}")
+            yield file
+    except FileNotFoundError:
+        raise InputError(f"{path}: is missing. Run again to recompute it.") from None
+    except (OSError, KeyError, RuntimeError) as error:
+        raise InputError(f"{path}: is truncated or damaged ({error}). {cure}") from None
+
+
+def write_arrays(path: Path, task: Task, arrays: Mapping[str, np.ndarray]) -> None:
+    with _creating(path, task) as file:
+        for name, array in arrays.items():
+            file.create_dataset(
+                f"arrays/{name}", data=array, **(_CHECKED if array.ndim and array.size else {})
+            )
+
+
+def read_arrays(path: Path) -> dict[str, np.ndarray]:
+    with _opening(path) as file:
+        names: list[str] = []
+        file["arrays"].visit(names.append)
+        return {
+            name: np.asarray(item[()])
+            for name in names
+            if isinstance(item := file["arrays"][name], h5py.Dataset)
+        }
+
+
+def write_batch(path: Path, task: Task, groups: Sequence[str], recordings: Iterable[Recording]) -> None:
+    """Recordings are written as they come, so memory does not grow with their number."""
+    total = len(batch_replicates(path.name))
+    with _creating(path, task) as file:
+        file.attrs["groups"] = list(groups)
+        written, waiting = 0, iter(recordings)
+        while block := list(islice(waiting, BLOCK)):
+            series = np.array([recording.series for recording in block])
+            arrays = {"replicates": np.array([recording.replicate for recording in block])}
+            # By replicate, group and record: runs of like values compress best.
+            arrays |= {
+                f"series/{name}": series[..., k].swapaxes(1, 2) for k, name in enumerate((*STOCKS, *FLOWS))
+            }
+            arrays |= {
+                f"networks/{name}": np.array([r.networks[name] for r in block]) for name in block[0].networks
+            }
+            if not written:
+                file.create_dataset("steps", data=block[0].steps, **_CHECKED)
+            for name, array in arrays.items():
+                if not written:
+                    file.create_dataset(
+                        name, (total, *array.shape[1:]), array.dtype, chunks=array.shape, **_CHECKED
+                    )
+                file[name][written : written + len(block)] = array
+            written += len(block)
+        if written != total:
+            raise RuntimeError(f"{path}: {written} replicates came, not {total}")
+
+
+class StoredRun:
+    """The first replicates of a burn-in or scenario. Opening it checks that each is there exactly once."""
+
+    def __init__(self, folder: Path, batches: Sequence[str], replicates: int) -> None:
+        self.paths = [folder / name for name in batches]
+        self.replicates = replicates
+        found = 0
+        for path in self.paths:
+            with _opening(path) as file:
+                held = file["replicates"][()].tolist()
+                self.steps: np.ndarray = file["steps"][()]
+            if held != list(batch_replicates(path.name)) or held[0] != found:
+                raise InputError(
+                    f"{path}: should hold each replicate from {found} once, but holds {held[:20]}. "
+                    "Delete it and run again."
+                )
+            found += len(held)
+        if found < replicates:
+            raise InputError(f"{folder}: holds {found} of {replicates} replicates. Run again to finish them.")
+
+    def read(self, name: str) -> np.ndarray:
+        """`series/MEASURE` or `networks/LAYER`, by replicate."""
+        parts = []
+        for path in self.paths:
+            with _opening(path) as file:
+                parts.append(file[name][()])
+        return np.concatenate(parts)[: self.replicates]

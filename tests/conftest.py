@@ -1,0 +1,26 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from hivnet.network.fit import fit_networks
+from hivnet.study.load import load_study
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+@pytest.fixture(scope="session")
+def study():
+    return load_study("san_francisco")
+
+
+@pytest.fixture(scope="session")
+def model(study):
+    return study.model
+
+
+@pytest.fixture(scope="session")
+def fit(model):
+    return fit_networks(model)

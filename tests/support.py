@@ -1,0 +1,104 @@
+"""What several test files share."""
+
+import math
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+from hivnet.model.ageing import Ageing
+from hivnet.model.state import State
+from hivnet.network.layers import LayerRules
+from hivnet.network.people import Role
+from hivnet.network.ties import append, begin_all
+from hivnet.streams import Streams
+from hivnet.study.overlay import overlay
+from hivnet.study.schema.model import read_model
+
+ROOT = Path(__file__).parent.parent
+SMALL = ROOT / "tests/studies/small.yaml"
+BIN = Path(sys.executable).parent
+BLACK, HISPANIC, WHITE = range(3)
+
+# A correct sampler fails one such check about once in 16,000.
+STANDARD_ERRORS = 4
+SIGNIFICANCE = 2 * stats.norm.sf(STANDARD_ERRORS)
+
+
+def assert_mean(values, expected):
+    values = np.asarray(values, float)
+    error = values.std(ddof=1) / math.sqrt(len(values))
+    assert abs(values.mean() - expected) <= STANDARD_ERRORS * error, (values.mean(), expected, error)
+
+
+def assert_share(events, trials, chance):
+    assert trials > 0
+    assert stats.binomtest(int(events), int(trials), chance).pvalue > SIGNIFICANCE, (events / trials, chance)
+
+
+def assert_distribution(observed, chances):
+    """Chi-square, with outcomes expected fewer than 5 times pooled. Impossible ones must not occur."""
+    observed, expected = np.asarray(observed), np.asarray(chances) * np.sum(observed)
+    assert observed[expected == 0].sum() == 0
+    rare = (expected < 5) & (expected > 0)
+    pooled = [np.append(x[expected >= 5], [x[rare].sum()] * int(rare.any())) for x in (observed, expected)]
+    assert len(pooled[0]) > 1
+    assert stats.chisquare(*pooled).pvalue > SIGNIFICANCE
+
+
+def changed(model, changes):
+    return read_model(overlay(model.as_document(), changes), "a test")
+
+
+def cohort(model, size, fit=None, **columns):
+    """Versatile White men of 35 with no ties, at step 0, but for the columns given."""
+    layers = [LayerRules(model, name, fit[name]) for name in fit or {}]
+    state = State(size, len(model.races), layers, Streams(1, "test", 0))
+    values = {"present": 1, "id": np.arange(size), "race": WHITE, "role": Role.VERSATILE, "born": -35}
+    for name, value in (values | {"insertivity": 0.5} | columns).items():
+        getattr(state.men, name)[:] = value
+    state.next_id = size
+    Ageing(model)(state)
+    state.list_infected()
+    return state
+
+
+def tie(state, layer, first, second):
+    """Join these men, as from the present step."""
+    layer = state.layers[layer]
+    first, second = (np.array(men, np.int32) for men in (first, second))
+    if layer.rules.max_degree:
+        begin_all(layer.ties, state.people, first, second, state.step)
+        return
+    layer._resize_ties(len(first), len(state.men.id))
+    for a, b in zip(first, second, strict=True):
+        append(layer.ties, state.people, a, b, state.step)
+
+
+def run_steps(state, processes, steps):
+    for _ in range(steps):
+        state.step += 1
+        for process in processes:
+            process(state)
+
+
+def hivnet(*arguments, cwd=None):
+    return subprocess.run([BIN / "hivnet", *map(str, arguments)], capture_output=True, text=True, cwd=cwd)
+
+
+def snakemake(project, *arguments, cores=2, check=True, **config):
+    command = snakemake_command("--cores", cores, *arguments, **config)
+    done = subprocess.run(command, cwd=project, capture_output=True, text=True, timeout=900)
+    assert not check or done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+def snakemake_command(*arguments, **config):
+    return [BIN / "snakemake", *map(str, arguments), "--config", *(f"{k}={v}" for k, v in config.items())]
+
+
+def stored_files(folder):
+    """Each finished HDF5 file. A file that is written again gets another inode."""
+    return {path: path.stat().st_ino for path in Path(folder).rglob("*.h5")}

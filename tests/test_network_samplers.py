@@ -1,0 +1,156 @@
+"""The samplers against every possible network of five men."""
+
+import math
+from collections import Counter
+from itertools import combinations
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import assert_distribution, assert_share
+
+from hivnet.network.buckets import ABSENT, Layout, empty_buckets, refresh
+from hivnet.network.layers import Layer, LayerRules
+from hivnet.network.people import People, Role, Row, deal, starting_people
+from hivnet.network.terms import layer_terms
+from hivnet.network.ties import begin_all
+from hivnet.streams import Streams
+
+MEN = [
+    {"race": "white", "age_group": "25-34", "role": "versatile", "risk_group": "3", "total_degree": "0"},
+    {"race": "white", "age_group": "25-34", "role": "versatile", "risk_group": "3", "total_degree": "0"},
+    {"race": "white", "age_group": "35-44", "role": "insertive", "risk_group": "5", "total_degree": "1"},
+    {"race": "hispanic", "age_group": "35-44", "role": "insertive", "risk_group": "4", "total_degree": "3"},
+    {"race": "black", "age_group": "25-34", "role": "receptive", "risk_group": "5", "total_degree": "2"},
+]
+PAIRS = list(combinations(range(len(MEN)), 2))
+NETWORKS = [frozenset(ties) for count in range(len(PAIRS) + 1) for ties in combinations(PAIRS, count)]
+COEFFICIENTS = {
+    "ends: race hispanic": 0.5,
+    "ends: age_group 35-44": -0.4,
+    "ends: risk_group 3": -0.5,
+    "ends: total_degree 3": 0.3,
+    "same race": 0.7,
+    "same age_group: 25-34": 0.6,
+    "same age_group": -0.3,
+}
+WEEKS = {"main": {"25-34": 202.9, "35-44": 392.1, "": 261.6}, "casual": {"25-34": 98.8, "35-44": 144.4, "": 131.9}}
+CAPS = {"main": 2, "casual": 3, "one_time": 4}
+DRAWS = 30_000
+
+
+def log_weight(network, coefficients, layer, old):
+    """The model as written, with no use of the code that samples it. `old` is None for a cross-section."""
+    degrees = Counter(man for pair in network | (old or set()) for man in pair)
+    if max(degrees.values(), default=0) > CAPS[layer] or network & (old or set()):
+        return -math.inf
+    total = coefficients.get("concurrent men", 0) * sum(degree >= 2 for degree in degrees.values())
+    for a, b in ((MEN[i], MEN[j]) for i, j in network):
+        if a["role"] == b["role"] != "versatile":
+            return -math.inf
+        labels = ["ties", *(f"ends: {trait} {man[trait]}" for man in (a, b) for trait in man)]
+        labels += [label for t in a if a[t] == b[t] for label in (f"same {t}", f"same {t}: {a[t]}")]
+        total += sum(coefficients.get(label, 0) for label in labels) - math.log(len(MEN))
+        if old is not None:
+            total -= math.log(WEEKS[layer][a["age_group"] if a["age_group"] == b["age_group"] else ""] - 1)
+    return total
+
+
+def five_men(model, name, ties, concurrent):
+    given = COEFFICIENTS | {"ties": ties, "concurrent men": concurrent}
+    coefficients = {term.label: given.get(term.label, 0.0) for term in layer_terms(model, name)}
+    traits = np.zeros((Row.DEGREES + 2, len(MEN)), np.uint8)
+    traits[Row.PRESENT] = 1
+    for trait in MEN[0]:
+        traits[Row[trait.upper()]] = [model.traits[trait].index(man[trait]) for man in MEN]
+    people = People(np.arange(len(MEN), dtype=np.int32), np.zeros(len(MEN), np.float32), traits)
+    return Layer(LayerRules(model, name, np.array(list(coefficients.values()))), len(MEN)), people, coefficients
+
+
+def pairs_of(first, second):
+    pairs = [tuple(sorted(pair)) for pair in zip(first.tolist(), second.tolist(), strict=True)]
+    assert len(set(pairs)) == len(pairs)
+    return frozenset(pairs)
+
+
+def ties_of(layer):
+    return pairs_of(layer.ties.first[: layer.ties.count[0]], layer.ties.second[: layer.ties.count[0]])
+
+
+def assert_exact(drawn, coefficients, layer, old=None):
+    weights = np.exp([log_weight(network, coefficients, layer, old) for network in NETWORKS])
+    assert set(drawn) <= set(NETWORKS)
+    assert_distribution([drawn[network] for network in NETWORKS], weights / weights.sum())
+
+
+@pytest.mark.parametrize(("name", "concurrent"), [("main", -1.0), ("casual", 0.6), ("one_time", 0)])
+def test_a_cross_section_has_the_exact_distribution(model, name, concurrent):
+    layer, people, coefficients = five_men(model, name, 0.8, concurrent)
+    drawn = Counter()
+    for k in range(DRAWS):
+        layer.start(people, Streams(1, "test", k))
+        drawn[ties_of(layer)] += 1
+    assert_exact(drawn, coefficients, name)
+
+
+@pytest.mark.parametrize(
+    ("name", "ties", "concurrent", "old"),
+    [
+        ("main", 6.0, -1.0, set()),
+        ("main", 6.5, -0.5, {(0, 2), (2, 4)}),
+        ("casual", 5.0, 0.6, {(0, 1), (1, 3)}),
+        ("casual", 3.0, 0.6, {(0, 4)}),  # sparse enough that the tracing ends by itself
+    ],
+)
+def test_a_step_of_formation_has_the_exact_distribution(model, name, ties, concurrent, old):
+    layer, people, coefficients = five_men(model, name, ties, concurrent)
+    first, second = np.array(sorted(old), np.int32).reshape(-1, 2).T.copy()
+    begin_all(layer.ties, people, first, second, 0)
+    layer.refresh(people)
+    streams = Streams(1, "test", 0)
+    drawn = Counter(pairs_of(*layer.draw_new_ties(people, streams, step)) for step in range(DRAWS))
+    assert_exact(drawn, coefficients, name, old)
+
+
+def test_ties_end_at_the_rate_of_their_kind_and_the_books_stay_straight(model, fit):
+    streams = Streams(1, "test", 0)
+    people = starting_people(model, streams)
+    layer = Layer(LayerRules(model, "casual", fit["casual"]), len(people.id))
+    layer.start(people, streams)
+    group, young, ended = people.traits[Row.AGE_GROUP], Counter(), Counter()
+    for step in range(1, 200):
+        before = ties_of(layer)
+        layer.advance(people, streams, step)
+        young.update(group[a] == group[b] == 0 for a, b in before if group[a] != group[b] or group[a] == 0)
+        ended.update(group[a] == group[b] == 0 for a, b in before - ties_of(layer) if group[a] != group[b] or group[a] == 0)
+    assert_share(ended[True], young[True], 1 / (1 + math.exp(4.251)))
+    assert_share(ended[False], young[False], 1 / (1 + math.exp(5.009)))
+    ties, degree = layer.ties, people.traits[layer.rules.degree_row]
+    listed = {(man, place) for man in range(len(degree)) for place in ties.of_man[man, : degree[man]]}
+    assert listed == {(side[place], place) for side in (ties.first, ties.second) for place in range(ties.count[0])}
+    assert degree.max() == 3
+    roles = people.traits[Row.ROLE]
+    assert all(roles[a] != roles[b] or roles[a] == Role.VERSATILE for a, b in ties_of(layer))
+
+
+@given(st.lists(st.lists(st.tuples(st.integers(0, 59), st.integers(0, 1), st.integers(0, 4)), max_size=60), max_size=6))
+def test_buckets_follow_any_changes(rounds):
+    layout = Layout(np.array([Row.RACE], np.int32), np.array([3], np.int32))
+    traits, buckets = np.zeros((2, 60), np.uint8), empty_buckets(layout, 60)
+    for changes in rounds:
+        for man, present, level in changes:
+            traits[:, man] = present, level
+        refresh(buckets, layout, traits, np.empty((2, 60), np.int32))
+        cells = np.where(traits[0], np.minimum(traits[1], 2).astype(int), ABSENT)
+        for cell in range(3):
+            members = buckets.members[buckets.start[cell] :][: buckets.size[cell]]
+            assert sorted(members) == np.flatnonzero(cells == cell).tolist()
+
+
+@given(st.lists(st.integers(0, 20), min_size=1, max_size=6).filter(any), st.integers(0, 300))
+def test_dealing_is_exact_to_one_man(weights, size):
+    shares = np.array(weights) / sum(weights)
+    counts = np.bincount(deal(shares, size, Streams(1, "test", 0), "x"), minlength=len(shares))
+    assert counts.sum() == size
+    assert np.all(np.abs(counts - shares * size) < 1)

@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+from support import assert_distribution, assert_share, changed, cohort, run_steps, tie
+
+from hivnet.model.census import MEASURES, Census
+from hivnet.model.indications import Indications
+from hivnet.model.men import NEVER, Stage
+from hivnet.model.prep import PrepUse, note_prep_use
+from hivnet.study.measures import Flow
+
+MANY = 100_000
+
+
+def indicated(model, fit, ties, condoms=0, judged_on="own_partner", size=4, **columns):
+    """Who earns an indication at step 100, when every tie surely has acts."""
+    baselines = {f"behaviour.condoms.{name}.baseline": condoms for name in ("lasting", "one_time")}
+    rule = {"prep.indications.untested_partner.judged_on": judged_on}
+    model = changed(model, baselines | rule | {"behaviour.act_scale": 100})
+    state = cohort(model, size, fit, **columns)
+    state.step = 99
+    for layer, (first, second) in ties.items():
+        tie(state, layer, first, second)
+    run_steps(state, [Indications(model, model.prep)], 1)
+    return np.flatnonzero(state.men.indicated_at == 100).tolist()
+
+
+TWO_TIES = {0: ([0], [1]), 2: ([0], [2])}
+ONE_TIE = {1: ([0], [1])}
+
+
+@pytest.mark.parametrize(
+    ("ties", "given", "expected"),
+    [
+        (TWO_TIES, {}, [0]),
+        (TWO_TIES, {"condoms": 1}, []),
+        (TWO_TIES, {"diagnosed": [0, 1, 1, 0]}, [0]),
+        (TWO_TIES, {"diagnosed": [1, 0, 0, 0]}, []),
+        (TWO_TIES, {"last_negative_test": [0, NEVER, NEVER, NEVER]}, [0, 1, 2]),
+        (ONE_TIE, {}, []),  # a partner who never tested does not count
+        (ONE_TIE, {"last_negative_test": [75, 74, 0, 0]}, [0]),  # 26 weeks are over 180 days; 25 are not
+        (ONE_TIE, {"last_negative_test": 0, "condoms": 1}, []),
+        (ONE_TIE, {"last_negative_test": 0, "diagnosed": [0, 1, 0, 0]}, []),
+    ],
+)
+def test_indications(model, fit, ties, given, expected):
+    assert indicated(model, fit, ties, **given) == expected
+
+
+def test_the_published_slip_judges_a_man_on_anybodys_partner(model, fit):
+    couples = {0: (range(0, 20_000, 2), range(1, 20_000, 2))}
+    tests = np.where(np.arange(20_000) < 6000, 0, 99)
+    assert indicated(model, fit, couples, size=20_000, last_negative_test=tests) == list(range(6000))
+    men = np.array(indicated(model, fit, couples, size=20_000, last_negative_test=tests, judged_on="random_partner"))
+    assert_share((men < 6000).sum(), 6000, 0.3)
+    assert_share((men >= 6000).sum(), 14_000, 0.3)
+
+
+def after_step_100(model, size=MANY, **columns):
+    state = cohort(model, size, **columns)
+    state.step = 99
+    run_steps(state, [note_prep_use, PrepUse(model, model.prep)], 1)
+    return state
+
+
+@pytest.mark.parametrize(("tested", "indication", "chance"), [(100, 74, 0.685), (100, 73, 0), (99, 100, 0)])
+def test_starting_needs_a_negative_test_now_and_an_indication_in_26_weeks(model, tested, indication, chance):
+    state = after_step_100(model, last_negative_test=tested, indicated_at=indication)
+    assert_share(state.men.on_prep.sum(), MANY, chance)
+    assert state.flows[Flow.PREP_STARTS].sum() == state.men.on_prep.sum()
+    assert not state.men.began_step_on_prep.any()  # condom use moves only from the next step
+
+
+def test_adherence_is_drawn_once(model):
+    men = after_step_100(model, last_negative_test=100, indicated_at=100).men
+    assert_distribution(np.bincount(men.adherence[men.on_prep == 1]), [0.089, 0.127, 0.784])
+    assert set(after_step_100(model, last_negative_test=100, indicated_at=100, adherence=0).men.adherence) == {0}
+
+
+@pytest.mark.parametrize(
+    ("columns", "chance"),
+    [
+        ({}, 0.02589),  # no longer eligible, but not yet reassessed
+        ({"diagnosed": 1}, 1),
+        ({"last_negative_test": 100, "prep_reviewed_at": 48}, 1),
+        ({"last_negative_test": 100, "prep_reviewed_at": 49}, 0.02589),
+        ({"last_negative_test": 100, "prep_reviewed_at": 48, "indicated_at": 90}, 0.02589),
+    ],
+)
+def test_stopping(model, columns, chance):
+    state = after_step_100(model, on_prep=1, adherence=2, **columns)
+    assert_share(state.flows[Flow.PREP_STOPS].sum(), MANY, chance)
+
+
+def test_passing_reassessment_restarts_its_clock(model):
+    men = after_step_100(model, 100, on_prep=1, adherence=2, last_negative_test=100, prep_reviewed_at=0, indicated_at=90).men
+    assert set(men.prep_reviewed_at[men.on_prep == 1]) == {100}
+
+
+def test_the_census_of_prep(model):
+    state = cohort(
+        model,
+        6,
+        on_prep=[1, 1, 1, 0, 0, 0],
+        prep_changed_at=[90, 70, 20, 49, 48, NEVER],
+        stage=[Stage.ACUTE, 0, 0, 0, 0, 0],
+        indicated_at=[100, 74, 73, 100, NEVER, 100],
+        entered_at=[0, 0, 0, 0, 48, 49],
+    )
+    state.step = 100
+    counts = dict(zip(MEASURES, Census(model)(state)[0].tolist(), strict=True))
+    expected = {"on_prep": 3, "uninfected_on_prep": 2, "uninfected_eligible": 3, "median_days_on_prep": 210}
+    expected |= {"uninfected_present_a_year": 4, "uninfected_prep_in_last_year": 3}
+    assert {name: counts[name] for name in expected} == expected

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+from support import SIGNIFICANCE, STANDARD_ERRORS, assert_distribution
+
+from hivnet.streams import Key, Streams, marked, poisson, poisson_quantile, split
+
+IDS = np.arange(100_000)
+
+
+def test_the_generator_is_splitmix64():
+    reference_outputs = [6457827717110365317, 3203168211198807973, 9817491932198370423]
+    assert [split(Key(1234567), n) for n in range(3)] == reference_outputs
+
+
+def test_draws_are_uniform():
+    assert stats.kstest(Streams(1, "a", 0).uniforms("p", IDS), "uniform").pvalue > SIGNIFICANCE
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        lambda: Streams(2, "a", 0).uniforms("p", IDS),
+        lambda: Streams(1, "b", 0).uniforms("p", IDS),
+        lambda: Streams(1, "a", 1).uniforms("p", IDS),
+        lambda: Streams(1, "a", 0).uniforms("q", IDS),
+        lambda: Streams(1, "a", 0).uniforms("p", IDS, step=1),
+        lambda: Streams(1, "a", 0).uniforms("p", IDS + 1),
+    ],
+    ids=["seed", "stage", "replicate", "process", "step", "man"],
+)
+def test_each_part_of_the_key_gives_unrelated_draws(other):
+    correlation = np.corrcoef(Streams(1, "a", 0).uniforms("p", IDS), other())[0, 1]
+    assert abs(correlation) < STANDARD_ERRORS / np.sqrt(len(IDS))
+
+
+@given(st.lists(st.integers(0, len(IDS) - 1), min_size=1))
+def test_a_mans_draw_does_not_depend_on_who_else_draws(ids):
+    streams = Streams(1, "a", 0)
+    assert np.array_equal(streams.uniforms("p", np.array(ids)), streams.uniforms("p", IDS)[ids])
+
+
+@given(st.floats(0.001, 500), st.floats(1e-6, 1 - 1e-6))
+def test_poisson_quantile_inverts_the_distribution(mean, u):
+    count = poisson_quantile(mean, u)
+    assert stats.poisson.cdf(count - 1, mean) - 1e-9 <= u <= stats.poisson.cdf(count, mean) + 1e-9
+
+
+@pytest.mark.parametrize("mean", [4.5, 1300.0])
+def test_poisson_counts(mean):
+    counts = np.bincount([poisson(Key(split(Key(7), k)), mean) for k in range(20_000)], minlength=2000)
+    assert_distribution(counts, stats.poisson.pmf(np.arange(2000), mean))
+
+
+@given(st.lists(st.sampled_from([0, 0, 0, 1]), max_size=70))
+def test_marked_lists_the_ones(marks):
+    array = np.array(marks, np.int32)
+    assert array[: marked(array, len(array))].tolist() == np.flatnonzero(marks).tolist()

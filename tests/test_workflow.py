@@ -1,0 +1,127 @@
+"""The real Snakemake, in a project folder whose path has a space."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import time
+
+import pandas as pd
+import pytest
+from support import SMALL, hivnet, snakemake, snakemake_command, stored_files
+
+pytestmark = pytest.mark.xdist_group("workflow")
+
+OPTIONS = {"study": "small.yaml", "scenarios": "empirical_art-prep_50,primary-prep_75"}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("workflow") / "my project"
+    assert hivnet("init", folder).returncode == 0
+    shutil.copy(SMALL, folder)
+    snakemake(folder, **OPTIONS)
+    return folder
+
+
+@pytest.fixture
+def project(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "a copy")
+
+
+def outcomes(project):
+    return (project / "results/small/tables/outcomes.csv").read_text()
+
+
+def test_the_outputs(finished):
+    folder = finished / "results/small"
+    table = pd.read_csv(folder / "tables/outcomes.csv")
+    assert list(table) == ["scenario", "group", "measure", "mean", "median", "low", "high", "replicates"]
+    rows = table.set_index(["scenario", "group", "measure"])
+    assert rows.index.is_unique
+    assert rows.loc[("empirical_art-burnin", "white", "prevalence_pct"), "replicates"] == 3
+    assert 25 < rows.loc[("empirical_art-prep_50", "all", "pia_pct"), "median"] < 80
+    assert ("empirical_art-prep_0", "all", "nnt") not in rows.index
+    laid_out = pd.read_csv(folder / "tables/table_20.csv", index_col=0)
+    pia = rows.loc[("empirical_art-prep_50", "all", "pia_pct")]
+    assert laid_out.loc["50%", "Empirical ART: PIA (%)"] == f"{pia['median']:.0f} ({pia.low:.0f}, {pia.high:.0f})"
+    names = [f"figure_{number:02}" for number in range(1, 15)] + ["network"]
+    assert {path.name for path in (folder / "figures").iterdir()} == {f"{n}.{kind}" for n in names for kind in ("png", "pdf")}
+    assert set(pd.read_csv(folder / "tables/network.csv").setting) == {"cross_section", "closed", "epidemic"}
+    scorecard = pd.read_csv(folder / "tables/scorecard.csv")
+    assert len(scorecard) == 164 and set(scorecard.verdict) == {"hit", "miss", "not run"}
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert page.count('class="miss"') == (scorecard.verdict == "miss").sum()
+    assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]{0,9})', page))
+
+
+def test_a_second_run_and_the_resolved_study_have_nothing_to_simulate(project):
+    assert "Nothing to be done" in "".join(vars(snakemake(project, **OPTIONS))[k] for k in ("stdout", "stderr"))
+    dry = snakemake(project, "-n", **OPTIONS | {"study": "results/small/resolved_study.yaml"})
+    assert "Simulating" not in dry.stdout
+
+
+def test_more_replicates_and_scenarios_compute_only_what_is_new(project):
+    before = stored_files(project)
+    snakemake(project, replicates=6, study="small.yaml", scenarios=OPTIONS["scenarios"] + ",empirical_art-prep_75")
+    after = stored_files(project)
+    assert before.items() <= after.items()
+    assert sorted(path.name for path in after.keys() - before) == ["0000000-0000005.h5"] + ["0000004-0000005.h5"] * 4
+
+
+def test_a_changed_value_is_never_served_stale_and_text_stays_text(project, finished):
+    before = stored_files(project)
+    with (project / "small.yaml").open("a") as study:
+        study.write("prep.start_probability: 0\ntitle: <script>$x$\n")
+        study.write("grids.secondary.axes.coverage.prep_50.label: '=1+1 $\\oops$'\nreport.figures.figure_01: null\n")
+    snakemake(project, **OPTIONS)
+    after, folder = stored_files(project), project / "results/small"
+    assert before.items() <= after.items()
+    assert len({path.parent for path in after.keys() - before}) == 3  # the scenario with no PrEP is as it was
+    assert re.search(r"empirical_art-prep_50,all,nnt,NA,NA,NA,NA", outcomes(project))
+    assert "<script>" not in (folder / "report.html").read_text(encoding="utf-8")
+    assert "\n'=1+1" in (folder / "tables/table_20.csv").read_text(encoding="utf-8")
+    assert not (folder / "figures/figure_01.png").exists()
+    shutil.copy(SMALL, project)
+    shutil.rmtree(project / ".snakemake")
+    snakemake(project, **OPTIONS)
+    assert outcomes(project) == outcomes(finished)
+    assert stored_files(project) == after
+
+
+def test_a_killed_run_with_other_cores_and_batches_ends_with_the_same_numbers(project, finished):
+    shutil.rmtree(project / "results")
+    command = snakemake_command("--cores", 2, batch=2, **OPTIONS)
+    running = subprocess.Popen(command, cwd=project, start_new_session=True, stderr=subprocess.DEVNULL)
+    while len(stored_files(project)) < 7 and running.poll() is None:
+        time.sleep(0.05)
+    os.killpg(running.pid, signal.SIGKILL)
+    assert running.wait() == -signal.SIGKILL
+    before = stored_files(project)
+    snakemake(project, cores=1, batch=3, **OPTIONS)
+    assert outcomes(project) == outcomes(finished)
+    assert before.items() <= stored_files(project).items()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"scenarios": "primary-prep_99"}, "scenarios = primary-prep_99: is not a scenario of small. Did you mean"),
+        ({"replicats": 3}, "replicats = 3: is not a known key. Did you mean 'replicates'?"),
+        ({"replicates": 0}, "replicates = 0: must be"),
+        ({"scale": "papr"}, "Did you mean 'paper'?"),
+        ({"study": "san_fransisco"}, "Did you mean 'san_francisco'?"),
+    ],
+)
+def test_bad_options_are_refused_before_any_job(finished, tmp_path, options, message):
+    done = snakemake(finished, check=False, **OPTIONS | options | {"results": tmp_path / "out"})
+    assert (done.returncode, "Traceback" in done.stderr, (tmp_path / "out").exists()) == (2, False, False)
+    assert message in done.stderr
+
+
+def test_a_dry_run_writes_and_compiles_nothing(finished, tmp_path, monkeypatch):
+    monkeypatch.setenv("HIVNET_CACHE", str(tmp_path / "cache"))
+    done = snakemake(finished, "-n", study="san_francisco", results=tmp_path / "out")
+    assert re.search(r"\nintervene +26\n", done.stdout) and re.search(r"\nfit_networks +1\n", done.stdout)
+    assert list(tmp_path.iterdir()) == []

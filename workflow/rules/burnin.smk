@@ -1,0 +1,26 @@
+rule burnin:
+    input:
+        lambda wildcards: stored(PLAN.run_inputs(wildcards.key)),
+    output:
+        STORE + "/runs/{key}/{batch}.h5",
+    wildcard_constraints:
+        key=any_of(PLAN.keys("burnin")),
+    resources:
+        name=lambda wildcards: PLAN.task(wildcards.key).notes["name"],
+    message:
+        "Simulating {resources.name}, replicates {wildcards.batch}"
+    shell:
+        "{PYTHON:q} -m hivnet.jobs batch {output:q}"
+
+
+rule choose_burnin:
+    input:
+        lambda wildcards: stored(PLAN.start_inputs(wildcards.key)),
+    output:
+        STORE + "/starts/{key}/state.h5",
+    resources:
+        name=lambda wildcards: PLAN.task(wildcards.key).notes["name"],
+    message:
+        "Choosing a replicate of {resources.name}"
+    shell:
+        "{PYTHON:q} -m hivnet.jobs choose {output:q}"

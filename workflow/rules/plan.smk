@@ -1,0 +1,35 @@
+# Validates the whole study before any job starts, and names the files that the other rules share.
+#
+# A folder of the store is named by a digest of all that decides its content. So a file that exists is
+# up to date, whatever its date: inputs are marked ancient, and a job needs nothing but its output's path.
+import os
+import sys
+
+from hivnet.errors import exit_on_bad_input
+from hivnet.run.options import read_options
+from hivnet.run.plan import Plan
+
+with exit_on_bad_input():
+    PLAN = Plan(read_options(config))
+
+STORE = str(PLAN.store)
+REPORT = [str(PLAN.folder / "report.html"), str(PLAN.folder / "tables/outcomes.csv"), str(PLAN.reported)]
+PYTHON = sys.executable
+
+
+def stored(names):
+    return [ancient(os.path.join(STORE, name)) for name in names]
+
+
+def any_of(keys):
+    return "|".join(keys) or "none"
+
+
+wildcard_constraints:
+    key="[0-9a-f]+",
+    batch=r"\d+-\d+",
+
+
+onstart:
+    with exit_on_bad_input():
+        PLAN.write()
