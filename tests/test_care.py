@@ -110,12 +110,26 @@ def test_the_cascade_of_a_cohort_of_white_men(model, changes, expected):
     model, size = changed(model, changes), 20_000
     generator = np.random.default_rng(1)
     ages = np.minimum(15 + generator.gamma(3, 19 / 3, size), 64)
-    state = cohort(model, size, stage=Stage.ACUTE, infected_at=0, born=-ages, care=generator.random(size) < 0.4325)
-    processes = [Ageing(model), Departures(model), State.list_infected, Testing(model), Treatment(model), Progression(model)]
+    state = cohort(
+        model, size, stage=Stage.ACUTE, infected_at=0, born=-ages, care=generator.random(size) < 0.4325
+    )
+    processes = [
+        Ageing(model),
+        Departures(model),
+        State.list_infected,
+        Testing(model),
+        Treatment(model),
+        Progression(model),
+    ]
     census, weeks = Census(model), 0
     while state.men.present.any():
         run_steps(state, processes, 1)
         weeks += census(state)[0].astype(float)
     lived = dict(zip(MEASURES, weeks, strict=True))
-    base = {"diagnosed": "infected", "on_art": "diagnosed", "suppressed": "on_art", "durably_suppressed": "suppressed"}
+    base = {
+        "diagnosed": "infected",
+        "on_art": "diagnosed",
+        "suppressed": "on_art",
+        "durably_suppressed": "suppressed",
+    }
     assert {m: 100 * lived[m] / lived[base[m]] for m in expected} == pytest.approx(expected, abs=1)

@@ -4,7 +4,16 @@ from support import SMALL, hivnet
 
 
 def test_simulate(tmp_path):
-    done = hivnet("simulate", "san_francisco", "--steps", 20, "--set", "population.size=2000", "--out", tmp_path / "a.csv")
+    done = hivnet(
+        "simulate",
+        "san_francisco",
+        "--steps",
+        20,
+        "--set",
+        "population.size=2000",
+        "--out",
+        tmp_path / "a.csv",
+    )
     assert done.returncode == 0, done.stderr
     table = pd.read_csv(tmp_path / "a.csv")
     assert list(table) == ["step", "group", "measure", "value"]

@@ -45,7 +45,7 @@ def test_a_man_leaves_at_65_with_his_ties_and_his_slot_is_wiped(model, fit):
     Departures(model)(state)
     assert state.men.present.tolist() == [0, 1, 1, 1]
     assert state.traits[Row.TOTAL_DEGREE].tolist() == [0, 0, 1, 1]
-    assert state.layers[1].ties.count[0] == 1
+    assert state.layers[1].ties.size[0] == 1
     assert all(state.columns[name][0] == blank for name, (_, blank) in COLUMNS.items())
 
 
@@ -84,4 +84,4 @@ def test_the_initial_state(model, fit):
     assert np.all(since <= np.maximum((men.age[infected] - 15) * 365 / 7, 13) + 0.01)
     assert men.diagnosed.sum() == len(infected) and np.all(men.art == Art.NEVER_TREATED)
     assert np.all(men.viral_load[infected][since > 13] == 4.5)
-    assert state.traits[Row.TOTAL_DEGREE].sum() == 2 * sum(layer.ties.count[0] for layer in state.layers[:2])
+    assert state.traits[Row.TOTAL_DEGREE].sum() == 2 * sum(layer.ties.size[0] for layer in state.layers[:2])

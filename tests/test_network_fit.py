@@ -28,7 +28,9 @@ PERSISTENCE_LOG_ODDS = {
 @pytest.mark.parametrize("layer", TARGETS)
 def test_targets(model, layer):
     # The hand figures started from rounded shares.
-    assert [10_000 * term.target for term in layer_terms(model, layer)] == pytest.approx(TARGETS[layer], abs=2)
+    assert [10_000 * term.target for term in layer_terms(model, layer)] == pytest.approx(
+        TARGETS[layer], abs=2
+    )
 
 
 @pytest.mark.parametrize("layer", PERSISTENCE_LOG_ODDS)
@@ -41,7 +43,9 @@ def test_a_fit_with_a_closed_form(model):
     """With one partner at most and no other term, the odds of a tie are m / (1 - m)^2 over N."""
     plain = {"mean_degree": 0.4, "max_degree": 1, "duration": "50 weeks"}
     roles = {"insertive": 0, "receptive": 0, "versatile": 1}
-    simple = changed(model, {"network.partnerships.main": {"replace": plain}, "population.roles": {"replace": roles}})
+    simple = changed(
+        model, {"network.partnerships.main": {"replace": plain}, "population.roles": {"replace": roles}}
+    )
     assert fit_layer(simple, "main") == pytest.approx([math.log(0.4 / 0.6**2)])
 
 
@@ -60,7 +64,9 @@ def test_cross_sections_of_10000_men_meet_every_target(model, fit, layer):
 
 def test_a_closed_network_keeps_its_ties_and_durations(model, fit):
     rules = LayerRules(model, "casual", fit["casual"], closed=True)
-    runs = np.array([simulate_closed(model, rules, Streams(1, "test", k), 12)[1:].mean(axis=0) for k in range(30)])
+    runs = np.array(
+        [simulate_closed(model, rules, Streams(1, "test", k), 12)[1:].mean(axis=0) for k in range(30)]
+    )
     rows = {row.statistic: row for row in diagnose(model, "casual", "closed", runs)}
     assert rows["duration in weeks: different"].target == 131.9
     for statistic, row in rows.items():
@@ -72,4 +78,6 @@ def test_a_closed_network_keeps_its_ties_and_durations(model, fit):
 def test_mean_degree_does_not_depend_on_the_size_of_the_population(model, fit):
     larger = changed(model, {"population.size": 40_000})
     rules = LayerRules(model, "main", fit["main"])
-    assert_mean([simulate_closed(larger, rules, Streams(1, "test", k), 0)[0, 0] for k in range(12)], 0.472 / 2)
+    assert_mean(
+        [simulate_closed(larger, rules, Streams(1, "test", k), 0)[0, 0] for k in range(12)], 0.472 / 2
+    )

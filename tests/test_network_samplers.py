@@ -35,7 +35,10 @@ COEFFICIENTS = {
     "same age_group: 25-34": 0.6,
     "same age_group": -0.3,
 }
-WEEKS = {"main": {"25-34": 202.9, "35-44": 392.1, "": 261.6}, "casual": {"25-34": 98.8, "35-44": 144.4, "": 131.9}}
+WEEKS = {
+    "main": {"25-34": 202.9, "35-44": 392.1, "": 261.6},
+    "casual": {"25-34": 98.8, "35-44": 144.4, "": 131.9},
+}
 CAPS = {"main": 2, "casual": 3, "one_time": 4}
 DRAWS = 30_000
 
@@ -65,7 +68,11 @@ def five_men(model, name, ties, concurrent):
     for trait in MEN[0]:
         traits[Row[trait.upper()]] = [model.traits[trait].index(man[trait]) for man in MEN]
     people = People(np.arange(len(MEN), dtype=np.int32), np.zeros(len(MEN), np.float32), traits)
-    return Layer(LayerRules(model, name, np.array(list(coefficients.values()))), len(MEN)), people, coefficients
+    return (
+        Layer(LayerRules(model, name, np.array(list(coefficients.values()))), len(MEN)),
+        people,
+        coefficients,
+    )
 
 
 def pairs_of(first, second):
@@ -75,7 +82,7 @@ def pairs_of(first, second):
 
 
 def ties_of(layer):
-    return pairs_of(layer.ties.first[: layer.ties.count[0]], layer.ties.second[: layer.ties.count[0]])
+    return pairs_of(layer.ties.first[: layer.ties.size[0]], layer.ties.second[: layer.ties.size[0]])
 
 
 def assert_exact(drawn, coefficients, layer, old=None):
@@ -123,18 +130,28 @@ def test_ties_end_at_the_rate_of_their_kind_and_the_books_stay_straight(model, f
         before = ties_of(layer)
         layer.advance(people, streams, step)
         young.update(group[a] == group[b] == 0 for a, b in before if group[a] != group[b] or group[a] == 0)
-        ended.update(group[a] == group[b] == 0 for a, b in before - ties_of(layer) if group[a] != group[b] or group[a] == 0)
+        ended.update(
+            group[a] == group[b] == 0
+            for a, b in before - ties_of(layer)
+            if group[a] != group[b] or group[a] == 0
+        )
     assert_share(ended[True], young[True], 1 / (1 + math.exp(4.251)))
     assert_share(ended[False], young[False], 1 / (1 + math.exp(5.009)))
     ties, degree = layer.ties, people.traits[layer.rules.degree_row]
     listed = {(man, place) for man in range(len(degree)) for place in ties.of_man[man, : degree[man]]}
-    assert listed == {(side[place], place) for side in (ties.first, ties.second) for place in range(ties.count[0])}
+    assert listed == {
+        (side[place], place) for side in (ties.first, ties.second) for place in range(ties.size[0])
+    }
     assert degree.max() == 3
     roles = people.traits[Row.ROLE]
     assert all(roles[a] != roles[b] or roles[a] == Role.VERSATILE for a, b in ties_of(layer))
 
 
-@given(st.lists(st.lists(st.tuples(st.integers(0, 59), st.integers(0, 1), st.integers(0, 4)), max_size=60), max_size=6))
+@given(
+    st.lists(
+        st.lists(st.tuples(st.integers(0, 59), st.integers(0, 1), st.integers(0, 4)), max_size=60), max_size=6
+    )
+)
 def test_buckets_follow_any_changes(rounds):
     layout = Layout(np.array([Row.RACE], np.int32), np.array([3], np.int32))
     traits, buckets = np.zeros((2, 60), np.uint8), empty_buckets(layout, 60)

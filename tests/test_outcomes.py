@@ -20,7 +20,9 @@ def made_up(reference, **series):
     series = {"population": 1200, "infected": 200} | series
 
     def read(name):
-        return np.broadcast_to(np.broadcast_to(series[name.removeprefix("series/")], (3, 742))[:, None], (3, 4, 742))
+        return np.broadcast_to(
+            np.broadcast_to(series[name.removeprefix("series/")], (3, 742))[:, None], (3, 4, 742)
+        )
 
     return RunView(SimpleNamespace(steps=STEPS, replicates=3, read=read), (208, 728), reference)
 

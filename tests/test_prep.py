@@ -50,7 +50,9 @@ def test_the_published_slip_judges_a_man_on_anybodys_partner(model, fit):
     couples = {0: (range(0, 20_000, 2), range(1, 20_000, 2))}
     tests = np.where(np.arange(20_000) < 6000, 0, 99)
     assert indicated(model, fit, couples, size=20_000, last_negative_test=tests) == list(range(6000))
-    men = np.array(indicated(model, fit, couples, size=20_000, last_negative_test=tests, judged_on="random_partner"))
+    men = np.array(
+        indicated(model, fit, couples, size=20_000, last_negative_test=tests, judged_on="random_partner")
+    )
     assert_share((men < 6000).sum(), 6000, 0.3)
     assert_share((men >= 6000).sum(), 14_000, 0.3)
 
@@ -73,7 +75,9 @@ def test_starting_needs_a_negative_test_now_and_an_indication_in_26_weeks(model,
 def test_adherence_is_drawn_once(model):
     men = after_step_100(model, last_negative_test=100, indicated_at=100).men
     assert_distribution(np.bincount(men.adherence[men.on_prep == 1]), [0.089, 0.127, 0.784])
-    assert set(after_step_100(model, last_negative_test=100, indicated_at=100, adherence=0).men.adherence) == {0}
+    assert set(
+        after_step_100(model, last_negative_test=100, indicated_at=100, adherence=0).men.adherence
+    ) == {0}
 
 
 @pytest.mark.parametrize(
@@ -92,7 +96,9 @@ def test_stopping(model, columns, chance):
 
 
 def test_passing_reassessment_restarts_its_clock(model):
-    men = after_step_100(model, 100, on_prep=1, adherence=2, last_negative_test=100, prep_reviewed_at=0, indicated_at=90).men
+    men = after_step_100(
+        model, 100, on_prep=1, adherence=2, last_negative_test=100, prep_reviewed_at=0, indicated_at=90
+    ).men
     assert set(men.prep_reviewed_at[men.on_prep == 1]) == {100}
 
 

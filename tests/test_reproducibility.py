@@ -36,9 +36,13 @@ def test_the_seed_decides_the_numbers(reference):
 
 def test_the_books_balance(reference):
     population = column(reference, "population")
-    assert np.array_equal(np.diff(population, axis=0), (column(reference, "arrivals") - column(reference, "departures"))[1:])
+    assert np.array_equal(
+        np.diff(population, axis=0), (column(reference, "arrivals") - column(reference, "departures"))[1:]
+    )
     assert np.array_equal(population[:, 0], population[:, 1:].sum(axis=1))
-    cascade = [column(reference, m) for m in ("durably_suppressed", "suppressed", "on_art", "diagnosed", "infected")]
+    cascade = [
+        column(reference, m) for m in ("durably_suppressed", "suppressed", "on_art", "diagnosed", "infected")
+    ]
     assert np.all(np.diff(cascade, axis=0) >= 0) and cascade[0][-1, 0] > 0
 
 
@@ -61,7 +65,11 @@ def test_a_change_with_no_effect_changes_nothing(reference, changes):
 
 
 def test_prep_that_does_nothing_leaves_every_infection_as_it_was():
-    inert = {"prep.risk": {"low": 1, "medium": 1, "high": 1}, "testing.chance": "1 /week", "prep.test_every": "1 week"}
+    inert = {
+        "prep.risk": {"low": 1, "medium": 1, "high": 1},
+        "testing.chance": "1 /week",
+        "prep.test_every": "1 week",
+    }
     inert |= {f"behaviour.condoms.{name}.coefficients.on_prep": 0 for name in ("lasting", "one_time")}
     study = load_study(SMALL, inert)
     without, offered = (simulate(courses(study, f"empirical_art-prep_{c}", 1), 500) for c in (0, 75))
@@ -77,7 +85,9 @@ def test_noting_indications_does_not_disturb_the_burnin(reference):
 
 
 def test_no_acts_no_infections():
-    study = load_study(SMALL, {"behaviour.act_scale": 0, "network.contacts.one_time": {"replace": {"rate": "0 /week"}}})
+    study = load_study(
+        SMALL, {"behaviour.act_scale": 0, "network.contacts.one_time": {"replace": {"rate": "0 /week"}}}
+    )
     assert column(simulate(courses(study, REFERENCE, 1), 300), "new_infections").sum() == 0
 
 

@@ -76,7 +76,15 @@ def flip_a_bit(path, store):
 
 
 @pytest.mark.parametrize(
-    "spoil", [truncate, swap_for_another_run, swap_for_another_batch, swap_for_a_strangers_file, repeat_a_replicate, flip_a_bit]
+    "spoil",
+    [
+        truncate,
+        swap_for_another_run,
+        swap_for_another_batch,
+        swap_for_a_strangers_file,
+        repeat_a_replicate,
+        flip_a_bit,
+    ],
 )
 def test_a_bad_file_is_named_and_refused(tmp_path, spoil):
     path = written(tmp_path, range(4))
@@ -112,7 +120,11 @@ def keys(tmp_path, text="", **options):
     (tmp_path / "s.yaml").write_text(f"extends: {SMALL}\n{text}")
     plan = Plan(read_options({"study": str(tmp_path / "s.yaml")} | options))
     runs = {name: plan.runs[f"empirical_art-{name}"].task.key for name in ("burnin", "prep_50")}
-    return runs | {"fit": list(plan.fits), "start": plan.starts["empirical_art-burnin"].key, "report": plan.key}
+    return runs | {
+        "fit": list(plan.fits),
+        "start": plan.starts["empirical_art-burnin"].key,
+        "report": plan.key,
+    }
 
 
 @pytest.mark.parametrize(

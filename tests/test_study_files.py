@@ -27,23 +27,40 @@ def test_a_shipped_study_defines_all_that_it_publishes(name):
 def test_the_grids_expand_into_the_papers_scenarios(study):
     assert len(study.scenarios) == 5 + 21
     primary, secondary = study.scenarios["primary-prep_50"], study.scenarios["low_art-prep_12.5"]
-    assert [(p.after, round(p.model.prep.stop["white"].amount, 6)) for p in primary.phases] == [(0, 0.02589), (208, 0.006997)]
-    assert (primary.burnin, primary.reference, primary.evaluation) == ("empirical_art-burnin", "primary-prep_25", (208, 728))
-    assert (secondary.burnin, secondary.reference, secondary.evaluation) == ("low_art-burnin", "low_art-prep_0", (0, 520))
+    assert [(p.after, round(p.model.prep.stop["white"].amount, 6)) for p in primary.phases] == [
+        (0, 0.02589),
+        (208, 0.006997),
+    ]
+    assert (primary.burnin, primary.reference, primary.evaluation) == (
+        "empirical_art-burnin",
+        "primary-prep_25",
+        (208, 728),
+    )
+    assert (secondary.burnin, secondary.reference, secondary.evaluation) == (
+        "low_art-burnin",
+        "low_art-prep_0",
+        (0, 520),
+    )
     model = secondary.phases[0].model
-    assert (model.prep.stop["black"].amount, model.treatment.stop["white"].amount) == pytest.approx((0.064725, 0.002136))
+    assert (model.prep.stop["black"].amount, model.treatment.stop["white"].amount) == pytest.approx(
+        (0.064725, 0.002136)
+    )
     assert study.burnins["low_art-burnin"].steps == 3380
 
 
 def test_a_new_scenario_takes_its_timing_from_its_reference(tmp_path):
-    study = extended(tmp_path, "scenarios: {mine: {reference: low_art-prep_0, set: {testing.chance.black: 0.1 /week}}}")
+    study = extended(
+        tmp_path, "scenarios: {mine: {reference: low_art-prep_0, set: {testing.chance.black: 0.1 /week}}}"
+    )
     mine = study.scenarios["mine"]
     assert (study.name, mine.burnin, mine.steps, mine.evaluation) == ("mine", "low_art-burnin", 533, (0, 520))
     assert [chance.amount for chance in mine.phases[0].model.testing.chance.values()] == [0.1, 0.0128, 0.0128]
 
 
 def test_the_corrected_study_differs_in_its_slip_alone(model):
-    corrected = load_study("san_francisco_corrected", {"prep.indications.untested_partner.judged_on": "random_partner"})
+    corrected = load_study(
+        "san_francisco_corrected", {"prep.indications.untested_partner.judged_on": "random_partner"}
+    )
     assert corrected.model == model != load_study("san_francisco_corrected").model
 
 
@@ -71,13 +88,21 @@ BAD = [
     ("network.partnerships.main.duration: 90 years", "duration = 90 years", "departures alone end"),
     ("network.partnerships.main.same.rase: 50%", "same.rase", "Did you mean 'race'"),
     ("behaviour.acts.lasting.layers: [main, casul]", "layers", "Did you mean 'casual'"),
-    ("scenarios: {a: {reference: primary-prep_26}}", "reference = primary-prep_26", "Did you mean 'primary-prep_"),
+    (
+        "scenarios: {a: {reference: primary-prep_26}}",
+        "reference = primary-prep_26",
+        "Did you mean 'primary-prep_",
+    ),
     ("scenarios: {a: {}}", "scenarios.a.duration", "name a reference"),
     ("scenarios: {../a: {duration: 1 year}}", "scenarios.../a", "not a usable name"),
-    (SCENARIO % "changes: [{at: 15 years, set: {prep.stop: 0 /week}}]", "changes.0.at = 15 years", "outside the run"),
+    (
+        SCENARIO % "changes: [{at: 15 years, set: {prep.stop: 0 /week}}]",
+        "changes.0.at = 15 years",
+        "outside the run",
+    ),
     (SCENARIO % "changes: [{at: -1 years, set: {}}]", "changes.0.at = -1 years", "negative"),
     (SCENARIO % "set: {prep.stopp: 0 /week}", "prep.stopp = 0 /week", "Did you mean 'stop'"),
-    (SCENARIO % "set: {prep.stop: {times: 100}}", "prep.stop.black = 2.589", "between 0 and 1"),
+    (SCENARIO % "set: {prep.stop: {times: 100}}", "prep.stop = 2.589", "between 0 and 1"),
     (SCENARIO % "set: {prep.stopp: {times: 2}}", "prep.stopp", "Did you mean 'stop'"),
     (SCENARIO % "set: {population.size: 500}", "scenarios.a.set", "in a burn-in"),
     (SCENARIO % "evaluate_to: 9 years", "scenarios.a.reference", "cannot be compared"),
@@ -86,7 +111,6 @@ BAD = [
     ("outcomes.x: {label: X, formula: infected.real}", "outcomes.x.formula", "Use names, numbers"),
     ("targets.prevalence: {all: 3}", "targets.prevalence", "Did you mean 'prevalence_pct'"),
     ("report.tables.table_20.rows: [coverag]", "table_20.rows", "Did you mean 'coverage'"),
-    ("report.headline: [primary-50]", "report.headline", "Did you mean"),
     ("format: 2", "format = 2", "upgrade"),
 ]
 

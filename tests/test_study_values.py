@@ -47,7 +47,9 @@ def test_yaml_keys_are_labels_and_exponents_are_numbers():
 
 
 SCALARS = st.none() | st.booleans() | st.integers(-(10**9), 10**9) | st.floats(-1e30, 1e30) | st.text()
-DOCUMENTS = st.recursive(SCALARS, lambda inner: st.lists(inner) | st.dictionaries(st.text("ab1.e"), inner), max_leaves=8)
+DOCUMENTS = st.recursive(
+    SCALARS, lambda inner: st.lists(inner) | st.dictionaries(st.text("ab1.e"), inner), max_leaves=8
+)
 
 
 @given(DOCUMENTS)
@@ -77,8 +79,12 @@ def test_encodings(tmp_path, encoding):
 
 
 def test_published_values_as_a_spreadsheet_saves_them(tmp_path):
-    (tmp_path / "p.csv").write_text("Our values\r\n\r\nScenario;Group;Measure;Value\r\n a ;all;nnt;1,5\r\n;;;\r\n")
-    assert [(row.scenario, row.value, row.low) for row in read_published(tmp_path / "p.csv")] == [("a", 1.5, None)]
+    (tmp_path / "p.csv").write_text(
+        "Our values\r\n\r\nScenario;Group;Measure;Value\r\n a ;all;nnt;1,5\r\n;;;\r\n"
+    )
+    assert [(row.scenario, row.value, row.low) for row in read_published(tmp_path / "p.csv")] == [
+        ("a", 1.5, None)
+    ]
 
 
 BASE = {"a": {"x": 1, "y": "2 /week", "z": {"p": 0.5, "q": 0.8}}, "n": {"prep_12.5": {"v": 1}}}

@@ -7,7 +7,14 @@ import pytest
 from scipy import stats
 from support import BLACK, HISPANIC, assert_distribution, assert_share, changed, cohort, run_steps, tie
 
-from hivnet.model.acts import act_counts, act_rate, any_condomless, condom_chance, conduct, first_is_insertive
+from hivnet.model.acts import (
+    act_counts,
+    act_rate,
+    condom_chance,
+    condomless_ties,
+    conduct,
+    first_is_insertive,
+)
 from hivnet.model.men import Stage
 from hivnet.model.transmission import Transmission, act_chance, risks
 from hivnet.network.people import Role
@@ -35,11 +42,19 @@ def test_the_regressions_for_two_white_men_of_35(model):
         ("main", {"diagnosed": [1, 0], "stage": Stage.CHRONIC}, 0, 0),
         ("main", {"began_step_on_prep": [0, 1]}, 0, -0.52641),
         ("main", {"race": [BLACK, HISPANIC]}, 0.5019 - 0.1797, -0.31033 + 0.50121),
-        ("main", {"race": [BLACK, HISPANIC], "stage": [0, Stage.CHRONIC]}, 0.5019 - 0.1797, -0.38142 + 0.50121),
+        (
+            "main",
+            {"race": [BLACK, HISPANIC], "stage": [0, Stage.CHRONIC]},
+            0.5019 - 0.1797,
+            -0.38142 + 0.50121,
+        ),
     ],
 )
 def test_each_term_of_the_regressions(model, layer, columns, acts, condoms):
-    base, pair = (conduct(model, "main"), cohort(model, 2).men, 0, 1, 100), (conduct(model, layer), cohort(model, 2, **columns).men, 0, 1, 100)
+    base, pair = (
+        (conduct(model, "main"), cohort(model, 2).men, 0, 1, 100),
+        (conduct(model, layer), cohort(model, 2, **columns).men, 0, 1, 100),
+    )
     assert math.log(act_rate(*pair) / act_rate(*base)) == pytest.approx(acts, abs=1e-6)
     assert logit(condom_chance(*pair)) - logit(condom_chance(*base)) == pytest.approx(condoms, abs=1e-6)
 
@@ -53,17 +68,24 @@ def test_acts_are_poisson_and_each_has_its_own_condom(model, scale):
     assert_distribution(np.bincount(with_condom[acts == 2]), stats.binom.pmf([0, 1, 2], 2, 0.272))
 
 
-@pytest.mark.parametrize("layer", ["casual", "one_time"])
-def test_indications_and_transmission_see_the_same_acts(model, layer):
-    pair = (conduct(model, layer), cohort(model, 2).men, 0, 1, 0)
-    assert [any_condomless(*pair, luck) for luck in LUCK[:2000]] == [act_counts(*pair, luck)[0] > 0 for luck in LUCK[:2000]]
+@pytest.mark.parametrize(("index", "layer"), [(1, "casual"), (2, "one_time")])
+def test_indications_and_transmission_see_the_same_acts(model, fit, index, layer):
+    random = np.random.default_rng(1).integers
+    columns = {"race": 3, "stage": 4, "viral_load": 8, "diagnosed": 2, "began_step_on_prep": 2}
+    state = cohort(model, 4000, fit, **{name: random(levels, size=4000) for name, levels in columns.items()})
+    tie(state, index, range(2000), range(2000, 4000))
+    rules, men, ties = conduct(model, layer), state.men, state.layers[index].ties
+    luck = [Key(split(Key(split(LUCK[0], 30)), ties.id[k])) for k in range(2000)]
+    one_by_one = [act_counts(rules, men, k, 2000 + k, 30, luck[k])[0] > 0 for k in range(2000)]
+    assert condomless_ties(rules, men, ties, LUCK[0], 30).tolist() == one_by_one
 
 
-@pytest.mark.parametrize(("stage", "load", "acts"), [(Stage.AIDS, 5.75, 0), (Stage.AIDS, 5.7, 1), (Stage.ACUTE, 6.8, 1)])
+@pytest.mark.parametrize(
+    ("stage", "load", "acts"), [(Stage.AIDS, 5.75, 0), (Stage.AIDS, 5.7, 1), (Stage.ACUTE, 6.8, 1)]
+)
 def test_late_aids_ends_acts(model, stage, load, acts):
     pair = (conduct(model, "one_time"), cohort(model, 2, stage=[0, stage], viral_load=[0, load]).men, 0, 1, 0)
     assert {sum(act_counts(*pair, luck)) for luck in LUCK[:50]} == {acts}
-    assert any(any_condomless(*pair, luck) for luck in LUCK[:50]) == bool(acts)
 
 
 @pytest.mark.parametrize(
@@ -109,7 +131,14 @@ def test_infections_in_discordant_ties(model, fit, source_first, stage, load, ac
     """With Poisson acts, a man escapes with chance exp(-rate x the mean chance in an act)."""
     pairs = 200_000
     is_source = np.arange(2 * pairs) % 2 != source_first
-    state = cohort(model, 2 * pairs, fit, stage=is_source * stage, viral_load=is_source * load, insertivity=0.2 + 0.4 * is_source)
+    state = cohort(
+        model,
+        2 * pairs,
+        fit,
+        stage=is_source * stage,
+        viral_load=is_source * load,
+        insertivity=0.2 + 0.4 * is_source,
+    )
     tie(state, 0, range(0, 2 * pairs, 2), range(1, 2 * pairs, 2))
     state.step = 99
     run_steps(state, [Transmission(model)], 1)

@@ -45,9 +45,14 @@ def test_the_outputs(finished):
     assert ("empirical_art-prep_0", "all", "nnt") not in rows.index
     laid_out = pd.read_csv(folder / "tables/table_20.csv", index_col=0)
     pia = rows.loc[("empirical_art-prep_50", "all", "pia_pct")]
-    assert laid_out.loc["50%", "Empirical ART: PIA (%)"] == f"{pia['median']:.0f} ({pia.low:.0f}, {pia.high:.0f})"
+    assert (
+        laid_out.loc["50%", "Empirical ART: PIA (%)"]
+        == f"{pia['median']:.0f} ({pia.low:.0f}, {pia.high:.0f})"
+    )
     names = [f"figure_{number:02}" for number in range(1, 15)] + ["network"]
-    assert {path.name for path in (folder / "figures").iterdir()} == {f"{n}.{kind}" for n in names for kind in ("png", "pdf")}
+    assert {path.name for path in (folder / "figures").iterdir()} == {
+        f"{n}.{kind}" for n in names for kind in ("png", "pdf")
+    }
     assert set(pd.read_csv(folder / "tables/network.csv").setting) == {"cross_section", "closed", "epidemic"}
     scorecard = pd.read_csv(folder / "tables/scorecard.csv")
     assert len(scorecard) == 164 and set(scorecard.verdict) == {"hit", "miss", "not run"}
@@ -57,24 +62,33 @@ def test_the_outputs(finished):
 
 
 def test_a_second_run_and_the_resolved_study_have_nothing_to_simulate(project):
-    assert "Nothing to be done" in "".join(vars(snakemake(project, **OPTIONS))[k] for k in ("stdout", "stderr"))
+    assert "Nothing to be done" in "".join(
+        vars(snakemake(project, **OPTIONS))[k] for k in ("stdout", "stderr")
+    )
     dry = snakemake(project, "-n", **OPTIONS | {"study": "results/small/resolved_study.yaml"})
     assert "Simulating" not in dry.stdout
 
 
 def test_more_replicates_and_scenarios_compute_only_what_is_new(project):
     before = stored_files(project)
-    snakemake(project, replicates=6, study="small.yaml", scenarios=OPTIONS["scenarios"] + ",empirical_art-prep_75")
+    snakemake(
+        project, replicates=6, study="small.yaml", scenarios=OPTIONS["scenarios"] + ",empirical_art-prep_75"
+    )
     after = stored_files(project)
     assert before.items() <= after.items()
-    assert sorted(path.name for path in after.keys() - before) == ["0000000-0000005.h5"] + ["0000004-0000005.h5"] * 4
+    assert (
+        sorted(path.name for path in after.keys() - before)
+        == ["0000000-0000005.h5"] + ["0000004-0000005.h5"] * 4
+    )
 
 
 def test_a_changed_value_is_never_served_stale_and_text_stays_text(project, finished):
     before = stored_files(project)
     with (project / "small.yaml").open("a") as study:
         study.write("prep.start_probability: 0\ntitle: <script>$x$\n")
-        study.write("grids.secondary.axes.coverage.prep_50.label: '=1+1 $\\oops$'\nreport.figures.figure_01: null\n")
+        study.write(
+            "grids.secondary.axes.coverage.prep_50.label: '=1+1 $\\oops$'\nreport.figures.figure_01: null\n"
+        )
     snakemake(project, **OPTIONS)
     after, folder = stored_files(project), project / "results/small"
     assert before.items() <= after.items()
@@ -107,7 +121,10 @@ def test_a_killed_run_with_other_cores_and_batches_ends_with_the_same_numbers(pr
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"scenarios": "primary-prep_99"}, "scenarios = primary-prep_99: is not a scenario of small. Did you mean"),
+        (
+            {"scenarios": "primary-prep_99"},
+            "scenarios = primary-prep_99: is not a scenario of small. Did you mean",
+        ),
         ({"replicats": 3}, "replicats = 3: is not a known key. Did you mean 'replicates'?"),
         ({"replicates": 0}, "replicates = 0: must be"),
         ({"scale": "papr"}, "Did you mean 'paper'?"),

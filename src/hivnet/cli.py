@@ -42,7 +42,7 @@ def _show(title: str, rows: list[list[str]]) -> None:
 def init(folder: Annotated[Path, typer.Argument(help="It is made if need be.")]) -> None:
     """Make a project folder to work in. No file already there is changed."""
     source = project_files()
-    for part in ("Snakefile", "workflow", "config/config.yaml", "config/README.md"):
+    for part in ("Snakefile", "workflow", "profiles", "config/config.yaml", "config/README.md"):
         for path in sorted((source / part).rglob("*")) or [source / part]:
             target = folder / path.relative_to(source)
             if target.exists() and path.is_file():

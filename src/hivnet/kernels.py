@@ -63,7 +63,7 @@ def kernel(function: Function) -> Function:
     return cast(Function, call)
 
 
-_dispatchers = []  # they own the machine code
+_dispatchers: list[Any] = []  # they own the machine code
 
 
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Callable[..., Any]:

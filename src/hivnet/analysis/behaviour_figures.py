@@ -55,10 +55,8 @@ def regression(model: Model, kind: str, profile: Profile) -> tuple[Figure, str]:
     for axis in axes[:, 0]:
         axis.set_ylabel("Acts a week" if kind == "acts" else "Condom use (% of acts)")
     handles = [Line2D([], [], color=colour, label=f"{name} ego") for name, colour in palette.items()]
-    handles += [
-        Line2D([], [], color="grey", linestyle=s, label=f"Partner of {w} race")
-        for s, w in (("-", "the same"), ("--", "another"))
-    ]
+    handles.append(Line2D([], [], color="grey", label="Partner of the same race"))
+    handles.append(Line2D([], [], color="grey", linestyle="--", label="Partner of another race"))
     figure.legend(
         handles=handles, loc="outside lower center", ncols=min(len(handles), 5), fontsize=8, columnspacing=1.2
     )

@@ -66,12 +66,17 @@ class Evaluator:
 
     def over_time(self, run: str, name: str, span: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """The recorded steps, and an outcome's formula on the `span` steps up to each of them."""
-        first_shown = span if self.formulas[name].names & set(FLOWS) else 0
+        has_flows = bool(self.formulas[name].names & set(FLOWS))
 
         def windows(view: RunView) -> tuple[np.ndarray, np.ndarray]:
             steps = view.stored.steps
-            last = np.flatnonzero((steps >= first_shown) & (steps <= view.evaluation[1]))
-            return np.searchsorted(steps, steps[last] - span, side="right"), last
+            spacing = np.diff(steps).max()  # a burn-in is recorded yearly, but for its end
+            width = max(span, spacing) if has_flows else span
+            first_shown = width if has_flows or spacing > 1 else 0
+            last = np.flatnonzero(
+                (steps >= first_shown) & (steps % spacing == 0) & (steps <= view.evaluation[1])
+            )
+            return np.searchsorted(steps, steps[last] - width, side="right"), last
 
         view = self.runs[run]
         return view.stored.steps[windows(view)[1]], self._value(self.formulas[name].tree, run, windows)

@@ -3,6 +3,7 @@
 import warnings
 from collections import defaultdict
 from itertools import product
+from textwrap import fill
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,6 +15,8 @@ from hivnet.analysis.evaluate import NotApplicable
 from hivnet.analysis.results import Results
 from hivnet.analysis.style import colours, panels
 from hivnet.study.schema import report
+
+LABEL_WIDTH = 40
 
 Drawn = tuple[Figure, str]
 """A figure, and the sentence that says how to read it."""
@@ -68,32 +71,30 @@ def series(results: Results, spec: report.Figure) -> Drawn | None:
     palette = colours(_distinct(list(members), 1), ordered=spec.colour not in ("group", "scenario"))
     figure, axes = panels(len(titles))
     handles = [Line2D([], [], color=colour, label=label) for label, colour in palette.items()]
-    targets = 0
+    targets: dict[tuple[str, float], list[str]] = {}
     for (title, label), (years, (middle, low, high)) in curves.items():
         axis, (run, group) = axes[titles.index(title)], members[title, label][0]
         axis.plot(years, middle, color=palette[label])
         if spec.quartiles:
             axis.fill_between(years, low, high, color=palette[label], alpha=0.18, linewidth=0)
         if run in results.study.burnins and group in design.targets.get(measure, {}):
-            # Equal targets take turns along the line, so that none hides another.
-            dashes = (4 * targets, (3, 4 * len(palette) - 3))
-            axis.axhline(
-                design.targets[measure][group], color=palette[label], linestyle=dashes, linewidth=1.2
-            )
-            targets += 1
+            targets.setdefault((title, design.targets[measure][group]), []).append(label)
+    for (title, target), labels in targets.items():
+        for turn, label in enumerate(labels):  # equal targets take turns along the line
+            dashes = (5 * turn, (3, 5 * len(labels) - 3))
+            axes[titles.index(title)].axhline(target, color=palette[label], linestyle=dashes, linewidth=1)
     if targets:
         handles.append(Line2D([], [], color="grey", linestyle="--", linewidth=1.2, label="Target"))
     for title, axis in zip(titles, axes, strict=True):
         axis.set(title=title, xlabel="Years")
         axis.set_xlim(0, max(years.max(initial=0) for years, _ in curves.values()) or None)
+        axis.locator_params(axis="x", integer=True, nbins=8 if len(axes) == 1 else 5)
         _mark_times(results, spec, axis)
-    axes[0].set_ylabel(design.outcomes[measure].label)
+    axes[0].set_ylabel(fill(design.outcomes[measure].label, LABEL_WIDTH))
     figure.legend(handles=handles, loc="outside right center", title=results.heading(spec.colour))
+    bands = ", and bands their quartiles" if spec.quartiles else ""
     smoothed = f" Each point covers the {spec.smooth} before it." if spec.smooth else ""
-    return (
-        figure,
-        f"Lines are {spec.average}s over replicates{', and bands their quartiles' * spec.quartiles}.{smoothed}",
-    )
+    return figure, f"Lines are {spec.average}s over replicates{bands}.{smoothed}"
 
 
 def _mark_times(results: Results, spec: report.Figure, axis: Axes) -> None:
@@ -138,9 +139,10 @@ def boxes(results: Results, spec: report.Figure) -> Drawn | None:
             capprops={"linewidth": 0.7},
             manage_ticks=False,
         )
-    slanted = {"rotation": 30, "ha": "right"} if sum(map(len, places)) > 60 else {}
-    axis.set_xticks(range(len(places)), places, **slanted)
-    axis.set(xlabel=results.heading(spec.along), ylabel=results.study.design.outcomes[measure].label)
+    crowded = sum(map(len, places)) > 60
+    axis.set_xticks(range(len(places)), places, rotation=30 * crowded, ha="right" if crowded else "center")
+    axis.set_xlabel(results.heading(spec.along))
+    axis.set_ylabel(fill(results.study.design.outcomes[measure].label, LABEL_WIDTH))
     axis.set_ylim(bottom=min(axis.get_ylim()[0], 0))
     axis.grid(axis="x", visible=False)
     if slots > 1:

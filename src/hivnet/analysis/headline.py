@@ -23,19 +23,21 @@ def _sentence(results: Results, run: str) -> str | None:
     if not (pia and nia and view.reference):
         if prevalence is None:
             return None
-        return f"HIV prevalence ends at {shown(prevalence.median, 1)}% (95% of replicates: {_range(prevalence, 1, '%')})."
+        interval = _range(prevalence, 1, "%")
+        return f"HIV prevalence ends at {shown(prevalence.median, 1)}% (95% of replicates: {interval})."
     against = f"Against “{results.label(view.reference)}”"
     if math.isnan(pia.median):
         return f"{against}, which has no infections, the share averted is undefined."
     years = (view.evaluation[1] - view.evaluation[0]) * results.study.model.clock.years_per_step
     effect = f"averts {shown(pia.median, 0)}% of" if pia.median >= 0 else f"adds {shown(-pia.median, 0)}% to"
     sentence = (
-        f"{against}, it {effect} infections in {years:.3g} years (95% of replicates: {_range(pia, 0, '%')} averted), "
-        f"or {shown(abs(nia.median), 0)} infections."
+        f"{against}, it {effect} infections in {years:.3g} years, or {shown(abs(nia.median), 0)} "
+        f"(95% of replicates avert {_range(pia, 0, '%')})."
     )
     if nnt is None or math.isnan(nnt.median):
         return f"{sentence} The number needed to treat is undefined."
-    return f"{sentence} Each one averted takes {shown(nnt.median, 0)} more person-years on PrEP ({_range(nnt, 0)})."
+    effort = f"{shown(nnt.median, 0)} more person-years on PrEP ({_range(nnt, 0)})"
+    return f"{sentence} Each infection averted takes {effort}."
 
 
 def headline(results: Results) -> list[tuple[str, str]]:

@@ -17,7 +17,8 @@ SETTINGS = {"cross_section": "Cross-section", "closed": "Closed population", EPI
 NOTE = (
     "Counts are scaled to the starting population. A cross-section is one draw from the fitted model. "
     "In the closed population ties form and end, but nobody ages or leaves, and degrees in other layers are "
-    "fixed. The epidemic run is measured yearly through its second half; there a tie also ends when a man leaves."
+    "fixed. The epidemic run is measured yearly through its second half; "
+    "there a tie also ends when a man leaves."
 )
 
 

@@ -91,7 +91,8 @@ def _figures(results: Results, outputs: Outputs) -> Iterator[dict[str, str]]:
 
 def _networks(results: Results, outputs: Outputs) -> Iterator[dict[str, Any]]:
     """One set of diagnostics for each fit, from the default burn-in or else the first run that uses it."""
-    runs, by_fit, every_row = results.plan["runs"], {}, []
+    runs, every_row = results.plan["runs"], []
+    by_fit: dict[str, str] = {}
     for name in sorted(runs, key=lambda name: name != results.study.design.default_burnin):
         by_fit.setdefault(
             read_task(results.store / RUNS / runs[name]["key"]).inputs["phases"][0]["fit"], name

@@ -27,6 +27,7 @@ STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "lines.linewidth": 1.4,
     "pdf.fonttype": 42,
+    "figure.constrained_layout.wspace": 0.06,
     "text.parse_math": False,  # a label with dollar signs stays text
 }
 

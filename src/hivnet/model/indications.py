@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hivnet.kernels import helper, kernel, unsigned
-from hivnet.model.acts import Conduct, any_condomless, conduct
+from hivnet.model.acts import condomless_ties, conduct
 from hivnet.model.men import NEVER, Men
 from hivnet.model.state import State
 from hivnet.network.ties import Ties
@@ -36,7 +36,9 @@ class Indications:
         tally = np.zeros((3, len(state.men.id)), np.int32)
         for layer, layer_conduct in zip(state.layers, self.conducts, strict=True):
             key = state.streams[f"acts/{layer.rules.name}"]
-            _count_ties(state.men, layer.ties, layer_conduct, key, state.step, tally)
+            _count_ties(
+                layer.ties, condomless_ties(layer_conduct, state.men, layer.ties, key, state.step), tally
+            )
         if self.two_partners:
             _note_two_partners(state.men, tally, state.step)
         if self.only_partner:
@@ -45,16 +47,13 @@ class Indications:
 
 
 @kernel
-def _count_ties(men: Men, ties: Ties, conduct: Conduct, key: Key, step: int, tally: np.ndarray) -> None:
-    key = split(key, step)
-    for place in range(ties.count[0]):
+def _count_ties(ties: Ties, condomless: np.ndarray, tally: np.ndarray) -> None:
+    for place in range(ties.size[0]):
         first, second = unsigned(ties.first[place]), unsigned(ties.second[place])
-        luck = split(key, ties.id[place])
-        condomless = any_condomless(conduct, men, first, second, step - ties.since[place], luck)
-        for man, partner in ((first, second), (second, first)):
+        for man in (first, second):
             tally[TIES, man] += 1
-            tally[CONDOMLESS_TIES, man] += condomless
-            tally[PARTNER, man] = partner
+            tally[CONDOMLESS_TIES, man] += condomless[place]
+        tally[PARTNER, first], tally[PARTNER, second] = second, first
 
 
 @kernel
@@ -74,16 +73,18 @@ def _note_untested_partner(
     men: Men, tally: np.ndarray, rule: OnlyPartner, key: Key, step: int, found: np.ndarray
 ) -> None:
     for man in range(len(men.id)):
-        neither_diagnosed = (men.diagnosed[man] | men.diagnosed[unsigned(tally[PARTNER, man])]) == 0
-        found[man] = (tally[TIES, man] == 1) & (tally[CONDOMLESS_TIES, man] == 1) & neither_diagnosed
-    candidates = found[: marked(found, len(men.id))]
-    stale = 0
-    for man in candidates:
-        stale += _is_stale(men, tally[PARTNER, man], rule, step)
+        found[man] = (tally[TIES, man] == 1) & (tally[CONDOMLESS_TIES, man] == 1) & (men.diagnosed[man] == 0)
+    count = stale = 0
+    for man in found[: marked(found, len(men.id))]:
+        partner = unsigned(tally[PARTNER, unsigned(man)])
+        found[unsigned(count)] = man
+        count += men.diagnosed[partner] == 0
+        stale += (men.diagnosed[partner] == 0) & _is_stale(men, partner, rule, step)
+    candidates = found[:count]
     key = split(key, step)
     for man in candidates:
         if rule.random_partner:
             indicated = uniform(key, men.id[man]) * len(candidates) < stale
         else:
             indicated = _is_stale(men, tally[PARTNER, man], rule, step)
-        men.indicated_at[man] = step if indicated else men.indicated_at[man]
+        men.indicated_at[man] += indicated * (step - men.indicated_at[man])

@@ -24,7 +24,7 @@ class State:
         self._names: dict[type, list[str]] = {}
         for name, (kind, _) in COLUMNS.items():
             self._names.setdefault(kind, []).append(name)
-        self._blanks = [
+        self._blanks: list[np.ndarray] = [
             np.array([COLUMNS[name][1] for name in names], kind) for kind, names in self._names.items()
         ]
         self._tables = [np.empty((len(blank), 0), blank.dtype) for blank in self._blanks]
@@ -59,9 +59,10 @@ class State:
     def remove(self, men: np.ndarray) -> None:
         for layer in self.layers:
             layer.remove(self.people, men)
-        self.traits[:, men] = 0
-        for table, blank in zip(self._tables, self._blanks, strict=True):
-            table[:, men] = blank[:, None]
+        for man in men.tolist():
+            self.traits[:, man] = 0
+            for table, blank in zip(self._tables, self._blanks, strict=True):
+                table[:, man] = blank
 
     def snapshot(self) -> dict[str, np.ndarray]:
         arrays = {"step": np.array(self.step), "next_id": np.array(self.next_id)}

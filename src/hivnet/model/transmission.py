@@ -1,5 +1,6 @@
 """HIV transmission, act by act, in ties between an infected and an uninfected man."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ UNINFECTED = np.float32(-1)
 class Risks(NamedTuple):
     receptive: float
     insertive: float
-    per_log_load: float
+    log_per_log_load: float
     set_point: float
     suppressed: float
     """Negative if a suppressed source is treated like any other."""
@@ -40,7 +41,7 @@ def risks(model: Model) -> Risks:
     return Risks(
         given.receptive,
         given.insertive,
-        given.per_log_load,
+        math.log(given.per_log_load),
         model.hiv.set_point_load,
         -1.0 if given.suppressed is None else given.suppressed,
         given.acute,
@@ -54,7 +55,7 @@ def risks(model: Model) -> Risks:
 def _bounds(risks: Risks) -> np.ndarray:
     """On the chance in any act: by whether the source is acute, whether he is suppressed, and his load."""
     loads = np.arange(HIGHEST_LOAD * LOAD_STEPS + 1) / LOAD_STEPS
-    base = max(risks.receptive, risks.insertive) * risks.per_log_load ** (loads - risks.set_point)
+    base = max(risks.receptive, risks.insertive) * np.exp(risks.log_per_log_load * (loads - risks.set_point))
     base = np.append(np.maximum(base[:-1], base[1:]), HIGHEST_BASE)
     bases = np.minimum(
         [base, base if risks.suppressed < 0 else np.full_like(base, risks.suppressed)], HIGHEST_BASE
@@ -100,7 +101,7 @@ def act_chance(risks: Risks, men: Men, source: int, exposed: int, receptive: boo
     if risks.suppressed >= 0 and men.suppressed_since[source] != NEVER:
         base = risks.suppressed
     else:
-        by_load = risks.per_log_load ** (men.viral_load[source] - risks.set_point)
+        by_load = math.exp(risks.log_per_log_load * (men.viral_load[source] - risks.set_point))
         base = (risks.receptive if receptive else risks.insertive) * by_load
     base = min(base, HIGHEST_BASE)
     odds = base / (1 - base) * risks.scale[men.race[exposed]]
@@ -156,12 +157,12 @@ def _transmit(
 ) -> None:
     acts_key, key = split(keys[0], step), split(keys[1], step)
     # One draw decides each tie. Most lie above a cheap bound, and their acts are never worked out.
-    for place in range(ties.count[0]):
+    for place in range(ties.size[0]):
         bound = (
             -threat[unsigned(ties.first[place])] * threat[unsigned(ties.second[place])] * conduct.most_acts
         )
         found[place] = uniform(key, ties.id[place]) < bound
-    for place in found[: marked(found, ties.count[0])]:
+    for place in found[: marked(found, ties.size[0])]:
         first, second = ties.first[place], ties.second[place]
         exposed = first if threat[first] == UNINFECTED else second
         if men.stage[exposed] != Stage.UNINFECTED:  # by another partner, in this step

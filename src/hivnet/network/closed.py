@@ -33,7 +33,7 @@ def simulate_closed(model: NetworkModel, rules: LayerRules, streams: Streams, re
 def check_closed(model: NetworkModel, fit: Fit) -> dict[str, np.ndarray]:
     """`cross_section/LAYER` and `closed/LAYER`, each with a row for every independent population."""
     populations = int(np.clip(POPULATIONS * 10_000 // model.population.size, 4, POPULATIONS))
-    measured = {}
+    measured: dict[str, np.ndarray] = {}
     for name, coefficients in fit.items():
         rules = LayerRules(model, name, coefficients, closed=True)
         runs = np.array(

@@ -15,7 +15,7 @@ EMPTY = 0  # no pair has this id
 
 
 @helper
-def _is_new(seen: np.ndarray, pair: int) -> bool:
+def _is_new(seen: np.ndarray, pair: np.int64) -> bool:
     """Add a pair to a hash set whose length is a power of two."""
     mask = len(seen) - 1
     place = np.int64(split(np.uint64(0), pair) >> np.uint64(1)) & mask
@@ -49,7 +49,7 @@ def draw_contacts(
     highest = 0.0
     for activity in weights.activity:
         highest = max(highest, activity)
-    ties.count[0] = 0
+    ties.size[0] = 0
     seen[:] = EMPTY
     surely_kept = 1 - highest * highest * _largest(weights.mixing) / population / 2
     for k in range(candidates):

@@ -26,12 +26,12 @@ def draw_cross_section(
     while births > 0:
         luck = split(key, event)
         event += 1
-        rate = births + ties.count[0]
+        rate = births + ties.size[0]
         time += exponential(luck, 0) / rate
         if time > CHAIN_TIME:
             break
         which = uniform(luck, 1) * rate
-        if which < ties.count[0]:
+        if which < ties.size[0]:
             end(ties, people, int(which))
             continue
         a, b = draw_pair(sums, weights, buckets, uniform(luck, 2), uniform(luck, 3))

@@ -33,7 +33,7 @@ def dissolve(
     ties: Ties, people: People, buckets: Buckets, endings: Endings, key: Key, step: int, scratch: np.ndarray
 ) -> None:
     key = split(key, step)
-    found = lucky(key, ties.id[: ties.count[0]], endings.highest_chance, scratch)
+    found = lucky(key, ties.id[: ties.size[0]], endings.highest_chance, scratch)
     # From the back, because the last tie takes the place of one that ends.
     for place in scratch[:found][::-1]:
         kind = _kind(ties, buckets, endings, place)

@@ -12,12 +12,12 @@ from hivnet.network.dissolution import Endings, dissolve, end_ties_of
 from hivnet.network.formation import NO_ROOM, empty_candidates, replay, trace_candidates
 from hivnet.network.pairs import Weights, empty_sums
 from hivnet.network.people import People, trait_rows
-from hivnet.network.ties import Ties, begin_all, empty_ties
+from hivnet.network.ties import begin_all, empty_ties
 from hivnet.streams import Streams
 from hivnet.study.schema.model import NetworkModel
 from hivnet.study.schema.network import degree_trait
 
-TIE_ARRAYS = ("count", "first", "second", "since", "id", "of_man")
+TIE_ARRAYS = ("size", "first", "second", "since", "id", "of_man")
 
 
 class LayerRules:
@@ -87,7 +87,7 @@ class Layer:
     def _resize_ties(self, room: int, slots: int) -> None:
         old, self.ties = self.ties, empty_ties(room, slots, self.rules.max_degree, self.rules.degree_row)
         for name in TIE_ARRAYS:
-            kept = getattr(old, name) if name in ("count", "of_man") else getattr(old, name)[: old.count[0]]
+            kept = getattr(old, name) if name in ("size", "of_man") else getattr(old, name)[: old.size[0]]
             getattr(self.ties, name)[: len(kept)] = kept
         self.seen = np.zeros(0 if self.rules.max_degree else 1 << (3 * room).bit_length(), np.int64)
 
@@ -100,7 +100,7 @@ class Layer:
             self.advance(people, streams, 0)
             return
         people.traits[self.rules.degree_row] = 0
-        self.ties.count[0] = 0
+        self.ties.size[0] = 0
         self.refresh(people)
         key = streams[f"cross_section/{self.rules.name}"]
         draw_cross_section(self.ties, people, self.rules.cross_section, self.buckets, self.sums, key)
@@ -144,10 +144,10 @@ class Layer:
 
     def snapshot(self) -> dict[str, np.ndarray]:
         """The order within each bucket decides who is drawn, so it is part of the state."""
-        arrays = {name: getattr(self.ties, name) for name in TIE_ARRAYS} | self.buckets._asdict()
-        return {name: array.copy() for name, array in arrays.items()}
+        ties = {f"ties/{name}": getattr(self.ties, name).copy() for name in TIE_ARRAYS}
+        return ties | {f"buckets/{name}": array.copy() for name, array in self.buckets._asdict().items()}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        self.ties = Ties(*(arrays[name] for name in TIE_ARRAYS), self.rules.degree_row)  # type: ignore[call-arg]
+        self.ties = self.ties._replace(**{name: arrays[f"ties/{name}"] for name in TIE_ARRAYS})  # type: ignore[arg-type]
         self._resize_ties(len(self.ties.id), len(self.ties.of_man))
-        self.buckets = Buckets(*(arrays[name].copy() for name in Buckets._fields))
+        self.buckets = Buckets(*(arrays[f"buckets/{name}"].copy() for name in Buckets._fields))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper
+from hivnet.kernels import helper, unsigned
 from hivnet.network.buckets import Buckets
 
 
@@ -68,22 +68,23 @@ def _locate(running: np.ndarray, u: float) -> tuple[int, float]:
     last = np.uint64(len(running) - 1)
     point = min(u, 1 - 2.0**-50) * running[last]
     below = np.uint64(0)
-    for k in range(np.uint64(1), last):
+    for k in range(np.uint64(1), last):  # counting has no branch to mispredict, and beats a search
         below += np.uint64(running[k] <= point)
     return int(np.int64(below)), (point - running[below]) / (running[below + np.uint64(1)] - running[below])
 
 
 @helper
 def _man_of_class(sums: Sums, weights: Weights, buckets: Buckets, kind: int, u: float) -> int:
-    k, u = _locate(sums.cell[kind], u)
-    cell = kind * weights.cells_in_class + k
-    return buckets.members[buckets.start[cell] + min(int(u * buckets.size[cell]), buckets.size[cell] - 1)]
+    k, u = _locate(sums.cell[unsigned(kind)], u)
+    cell = unsigned(kind * weights.cells_in_class + k)
+    size = buckets.size[cell]
+    return buckets.members[unsigned(buckets.start[cell] + min(int(u * size), size - 1))]
 
 
 @helper
 def draw_partner(sums: Sums, weights: Weights, buckets: Buckets, kind: int, u: float) -> int:
     """For a man of this class. It may be the man himself, which the caller discards."""
-    other, u = _locate(sums.partner[kind], u)
+    other, u = _locate(sums.partner[unsigned(kind)], u)
     return _man_of_class(sums, weights, buckets, other, u)
 
 

@@ -12,7 +12,7 @@ def measure(layer: Layer, people: People, model: NetworkModel, interval: int) ->
     """Each term's statistic for each man present; then, by kind of pair, the ties now and those
     ended in a step, on average over the `interval` steps since the last measurement.
     """
-    cells, count = layer.rules.cells, layer.ties.count[0]
+    cells, count = layer.rules.cells, layer.ties.size[0]
     first, second = layer.ties.first[:count], layer.ties.second[:count]
     levels = levels_of(people, model, slice(None))
     cell = np.ravel_multi_index([levels[trait] for trait in cells.sizes], tuple(cells.sizes.values()))

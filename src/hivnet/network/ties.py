@@ -9,9 +9,9 @@ from hivnet.network.people import People, Row
 
 
 class Ties(NamedTuple):
-    """The first `count[0]` entries are in use. Of a tie's two men, `first` entered the population first."""
+    """The first `size[0]` entries are in use. Of a tie's two men, `first` entered the population first."""
 
-    count: np.ndarray
+    size: np.ndarray
     first: np.ndarray
     second: np.ndarray
     since: np.ndarray
@@ -30,14 +30,14 @@ def empty_ties(room: int, slots: int, max_degree: int, degree_row: int) -> Ties:
 
 
 @helper
-def pair_id(people: People, a: int, b: int) -> int:
+def pair_id(people: People, a: int, b: int) -> np.int64:
     return (np.int64(min(people.id[a], people.id[b])) << 32) | np.int64(max(people.id[a], people.id[b]))
 
 
 @helper
 def append(ties: Ties, people: People, a: int, b: int, step: int) -> int:
-    place = ties.count[0]
-    ties.count[0] += 1
+    place = ties.size[0]
+    ties.size[0] += 1
     ties.first[place] = a if people.id[a] < people.id[b] else b
     ties.second[place] = a + b - ties.first[place]
     ties.since[place] = step
@@ -70,8 +70,8 @@ def end(ties: Ties, people: People, place: int) -> None:
         degree[man] -= 1
         people.traits[Row.TOTAL_DEGREE.value, man] -= 1
         _repoint(ties, man, degree[man], place, ties.of_man[man, degree[man]])
-    ties.count[0] -= 1
-    last = ties.count[0]
+    ties.size[0] -= 1
+    last = ties.size[0]
     if last != place:
         for man in (ties.first[last], ties.second[last]):
             _repoint(ties, man, degree[man], last, place)

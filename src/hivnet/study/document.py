@@ -19,7 +19,7 @@ DEEPEST = 40
 
 _INTEGER = re.compile(r"[-+]?\d{1,30}")
 _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+_WORDS = {"true": True, "false": False, "null": None, "~": None}
 
 
 @dataclass(frozen=True)
@@ -123,6 +123,8 @@ class _Builder:
             if key in block:
                 first = block.origins[key].line
                 raise InputError(f"{origin}: '{key}' is given twice (first on line {first}). Keep one.")
+            if isinstance(value_node, yaml.ScalarNode) and not value_node.value and not value_node.style:
+                raise InputError(f"{origin}: {key}: has no value. Give one, or write null to remove the key.")
             block.put(key, self.build(value_node, depth + 1), origin)
         return block
 

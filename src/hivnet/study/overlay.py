@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hivnet.errors import InputError
+from hivnet.errors import InputError, suggest
 from hivnet.study.document import Block, Origin, origin_of
 from hivnet.study.units import number, split_number
 
@@ -44,7 +44,7 @@ def _merge(base: Any, change: Any, origin: Origin | None, path: str) -> Any:
         except ValueError:
             raise InputError(
                 f"{origin}: {path}: 'times' needs a plain number, and a number already there to multiply. "
-                "Check the key's spelling, or give the value itself."
+                "Give the value itself."
             ) from None
     merged = Block()
     if isinstance(base, Mapping):
@@ -59,6 +59,9 @@ def _merge(base: Any, change: Any, origin: Origin | None, path: str) -> Any:
             merged.put(key, value, where)  # a scenario's own overlay, which is applied later
         elif value is None and key in merged:
             del merged[key]
+        elif _is_scaling(value) and key not in merged and EVERYONE not in merged:
+            dotted = f"{path}.{key}".lstrip(".")
+            raise InputError(f"{where}: {dotted}: is not there to be multiplied. {suggest(key, merged)}")
         else:
             below = merged.get(key, merged.get(EVERYONE) if _is_scaling(value) else None)
             merged.put(key, _merge(below, value, where, f"{path}.{key}".lstrip(".")), where)

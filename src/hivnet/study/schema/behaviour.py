@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-from pydantic import Field
-
 from hivnet.study.messages import KeyProblem
 from hivnet.study.schema.fields import (
     ByPair,
@@ -13,6 +11,7 @@ from hivnet.study.schema.fields import (
     Number,
     Probability,
     Section,
+    as_written,
     check_known,
 )
 from hivnet.study.schema.network import Network
@@ -26,9 +25,9 @@ class Coefficients(Section):
     """The constant."""
     city: Number = 0
     """A second constant: the modelled city's effect in a wider survey."""
-    same_race: ByRace[Number] = Field(default=0)
+    same_race: ByRace[Number] = as_written(0)
     """By the ego's race, when his partner's is the same."""
-    other_race: ByRace[Number] = Field(default=0)
+    other_race: ByRace[Number] = as_written(0)
     """By the ego's race, when his partner's differs."""
     layer: dict[str, Number] = {}
     """A constant for each named layer."""
@@ -51,7 +50,7 @@ class Coefficients(Section):
 class Regression(Section):
     layers: list[str]
     """The layers that it applies to."""
-    coefficients: Coefficients = Field(default={})
+    coefficients: Coefficients = as_written({})
     """What moves the baseline."""
 
 
@@ -61,7 +60,7 @@ class Acts(Regression):
 
 
 class Condoms(Regression):
-    baseline: ByPair[Probability] = Field(default=0.5)
+    baseline: ByPair[Probability] = as_written(0.5)
     """The chance of use in an act when every term is 0: one value, or by the pair's `race`."""
 
 

@@ -1,9 +1,7 @@
 """The sections of a study file that are not parameters of the model."""
 
-from pydantic import Field
-
 from hivnet.study.schema.experiment import BurninEntry, Grid, Scale, ScenarioEntry, Targets
-from hivnet.study.schema.fields import Name, Section, Whole
+from hivnet.study.schema.fields import Name, Section, Whole, as_written
 from hivnet.study.schema.outcomes import Outcome
 from hivnet.study.schema.report import Report
 
@@ -33,9 +31,9 @@ class Design(Section):
     """Families of scenarios, by name."""
     scenarios: dict[Name, ScenarioEntry] = {}
     """Single scenarios, by name."""
-    scales: dict[Name, Scale] = Field(default={"default": {}})
+    scales: dict[Name, Scale] = as_written({"default": {}})
     """Named numbers of replicates, for `scale=NAME`."""
     outcomes: dict[Name, Outcome] = {}
     """Added to, or laid over, the standard outcomes."""
-    report: Report = Field(default={})
+    report: Report = as_written({})
     """Tables, figures and published values."""

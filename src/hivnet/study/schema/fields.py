@@ -49,6 +49,11 @@ class Section(BaseModel):
         return [field.alias or name for name, field in cls.model_fields.items()]
 
 
+def as_written(value: Any) -> Any:
+    """A default given as a study file would give it. It is validated like any other value."""
+    return Field(default=value)
+
+
 def check_known(names: Iterable[str], known: Iterable[str], path: Sequence[str | int], what: str) -> None:
     """Refuse a name that is not known, whether it is a key below `path` or a value at it."""
     known = list(known)

@@ -43,7 +43,7 @@ def _flat(table: Any) -> Any:
     """Nested labels joined by slashes: {a: {0: x}} becomes {"a/0": x}."""
     if not isinstance(table, Mapping):
         return table
-    flat = {}
+    flat: dict[str, Any] = {}
     for label, value in table.items():
         if isinstance(value, Mapping):
             flat |= {f"{label}/{below}": item for below, item in _flat(value).items()}

@@ -1,8 +1,6 @@
 """The chance of HIV in one act."""
 
-from pydantic import Field
-
-from hivnet.study.schema.fields import ByRace, NonNegative, Positive, Probability, Section
+from hivnet.study.schema.fields import ByRace, NonNegative, Positive, Probability, Section, as_written
 
 
 class Transmission(Section):
@@ -22,5 +20,5 @@ class Transmission(Section):
     """When a condom is used, by the insertive man's race."""
     circumcised: NonNegative
     """When the uninfected man is insertive and circumcised."""
-    scale: ByRace[NonNegative] = Field(default=1)
+    scale: ByRace[NonNegative] = as_written(1)
     """By the uninfected man's race: a calibration factor for all that the model leaves out."""

@@ -1,0 +1,39 @@
+# `make` installs into .venv and runs the main job. Pass options as: make CONFIG="replicates=64"
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+
+.PHONY: run install test bench docs format pins
+
+run: install
+	$(BIN)/snakemake --cores $(CORES) $(if $(CONFIG),--config $(CONFIG))
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("hivnet needs Python 3.11 or later. Try: make PYTHON=python3.11")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+test: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n 2 --dist loadgroup
+
+bench: install
+	$(BIN)/python benchmarks/speed.py
+
+docs: install
+	$(BIN)/python -m hivnet.study.reference > docs/reference.md
+
+format: install
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+	$(BIN)/snakefmt Snakefile workflow
+
+# Pins whatever .venv now holds.
+pins:
+	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
