@@ -131,3 +131,10 @@ def test_a_study_cannot_extend_itself(tmp_path):
 
 def test_the_reference_page_is_current():
     assert (ROOT / "docs/reference.md").read_text(encoding="utf-8") == reference_page(), "run: make docs"
+
+
+@pytest.mark.parametrize("example", re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/studies.md").read_text(), re.S))
+def test_the_examples_in_the_manual_are_valid(tmp_path, study, example):
+    assert extended(tmp_path, example.replace("extends: san_francisco\n", "")).document | {"name": "", "title": ""} != (
+        study.document | {"name": "", "title": ""}
+    )
