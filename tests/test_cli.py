@@ -52,7 +52,7 @@ def test_init_keeps_a_users_files(tmp_path):
         (["--set", "population.sise=5"], "--set: population.sise = 5: is not a known key"),
         (["--set", "population.size"], "must be KEY=VALUE"),
         (["--steps", "99999"], "the run has 897 steps"),
-        (["--set", "network.partnerships.main.mean_degree=0.1"], "no network meets all these targets"),
+        (["--set", "network.partnerships.main.same.race=10%"], "no network meets all these targets"),
     ],
 )
 def test_bad_input_exits_with_2_and_keeps_the_old_output(tmp_path, arguments, message):

@@ -103,3 +103,23 @@ def test_resuming_from_a_checkpoint_equals_an_unbroken_run(tmp_path, stop):
     resumed = course.begin(3, read_arrays(task.folder(tmp_path) / "state.h5"))
     course.advance(resumed, range(stop, 300))
     np.testing.assert_equal(resumed.snapshot(), unbroken.snapshot())
+
+
+@pytest.mark.parametrize("at", ["0 years", "1 year"])
+def test_a_scenario_can_change_the_networks(at):
+    """To more cells than the burn-in had, and to more contacts than men."""
+    by_risk = dict(zip("12345", [0.5, 0.882, 0.882, 0.882, 1.264], strict=True))
+    changes = {"network.partnerships.casual.degree_by.risk_group": by_risk}
+    changes["network.contacts.one_time"] = {"rate": {"times": 20}, "rate_by": {"times": 20}}
+    study = load_study(
+        SMALL, {"scenarios.a": {"reference": REFERENCE, "changes": [{"at": at, "set": changes}]}}
+    )
+    burnin, scenario = courses(study, "a", 1)
+    state = scenario.begin(0, burnin.begin(0).snapshot())
+    scenario.advance(state, range(500))
+    men, contacts = state.men, state.layers[2]
+    degree = state.traits[state.layers[1].rules.degree_row]
+    assert (
+        degree[(men.risk_group == 0) & (men.present == 1)].mean() < 0.7 * degree[men.risk_group == 4].mean()
+    )
+    assert len(men.id) < contacts.ties.size[0] <= contacts.scratch.shape[1]

@@ -111,6 +111,13 @@ BAD = [
     ("outcomes.x: {label: X, formula: infected.real}", "outcomes.x.formula", "Use names, numbers"),
     ("targets.prevalence: {all: 3}", "targets.prevalence", "Did you mean 'prevalence_pct'"),
     ("report.tables.table_20.rows: [coverag]", "table_20.rows", "Did you mean 'coverage'"),
+    (
+        "network.partnerships.main.mean_degree: 0.49",
+        "partnerships.main",
+        "mean of 0.818 a step, not its stated 0.321",
+    ),
+    ("network.partnerships.main.degree_by.race.black: 0.6", "partnerships.main", "reference level (black)"),
+    (SCENARIO % "set: {treatment.partial_share: 0.1}", "scenarios.a.set", "arrivals_only"),
     ("format: 2", "format = 2", "upgrade"),
 ]
 
@@ -120,6 +127,20 @@ def test_bad_input_is_refused_with_its_file_key_value_and_cure(tmp_path, text, k
     with pytest.raises(InputError) as refusal:
         extended(tmp_path, text)
     assert re.search(rf"mine\.yaml, line 2: .*{re.escape(key)}.*{re.escape(cure)}", str(refusal.value))
+
+
+def test_values_added_to_a_scenario_follow_those_it_has(tmp_path):
+    level = "grids.secondary.axes.coverage.prep_50.set"
+    study = extended(tmp_path, f"{level}.prep.stop.black: 0.02 /week\n{level}.prep.test_every: 26 weeks")
+    prep = study.scenarios["low_art-prep_50"].phases[0].model.prep
+    assert [round(chance.amount, 6) for chance in prep.stop.values()] == [0.02, 0.006997, 0.006997]
+    assert prep.test_every.amount == 26
+
+
+@pytest.mark.parametrize(("others", "white"), [("0.01 /week", 0.01), ("{times: 2}", 0.00178)])
+def test_a_value_for_all_replaces_inherited_ones(tmp_path, others, white):
+    stop = extended(tmp_path, f"treatment.stop: {{all: {others}, black: 0.02 /week}}").model.treatment.stop
+    assert (stop["black"].amount, stop["white"].amount) == (0.02, white)
 
 
 def test_a_study_cannot_extend_itself(tmp_path):
@@ -133,8 +154,11 @@ def test_the_reference_page_is_current():
     assert (ROOT / "docs/reference.md").read_text(encoding="utf-8") == reference_page(), "run: make docs"
 
 
-@pytest.mark.parametrize("example", re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/studies.md").read_text(), re.S))
+@pytest.mark.parametrize(
+    "example", re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/studies.md").read_text(), re.S)
+)
 def test_the_examples_in_the_manual_are_valid(tmp_path, study, example):
-    assert extended(tmp_path, example.replace("extends: san_francisco\n", "")).document | {"name": "", "title": ""} != (
-        study.document | {"name": "", "title": ""}
-    )
+    assert extended(tmp_path, example.replace("extends: san_francisco\n", "")).document | {
+        "name": "",
+        "title": "",
+    } != (study.document | {"name": "", "title": ""})

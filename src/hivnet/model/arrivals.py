@@ -9,8 +9,8 @@ from hivnet.model.ageing import calendar_years
 from hivnet.model.men import Care, Men
 from hivnet.model.parameters import by_race
 from hivnet.model.state import State
-from hivnet.network.people import shares_by_race
 from hivnet.streams import Key, category, marked, poisson, split, uniform
+from hivnet.study.composition import shares_by_race
 from hivnet.study.measures import Flow
 from hivnet.study.schema.model import Model
 

@@ -11,7 +11,8 @@ from math import prod
 import numpy as np
 
 from hivnet.errors import InputError
-from hivnet.network.terms import Counts, Levels, layer_terms, roles_allow, share_of
+from hivnet.network.terms import Counts, layer_terms, roles_allow
+from hivnet.study.composition import Levels, share_of
 from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.model import NetworkModel
 from hivnet.study.schema.network import Partnerships

@@ -25,6 +25,7 @@ class Endings(NamedTuple):
 @helper
 def _kind(ties: Ties, buckets: Buckets, endings: Endings, place: int) -> int:
     first, second = buckets.cell[ties.first[place]], buckets.cell[ties.second[place]]
+    # A man is in no cell (-1) only just after the buckets were remade, and counts then with the last class.
     return endings.pair_kind[first // endings.cells_in_class, second // endings.cells_in_class]
 
 

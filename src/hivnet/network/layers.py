@@ -68,7 +68,7 @@ class Layer:
 
     def adopt(self, rules: LayerRules) -> None:
         """Follow new rules, keeping the ties."""
-        if not all(map(np.array_equal, rules.layout, self.rules.layout)):
+        if not np.array_equal(rules.layout, self.rules.layout):
             self.buckets = empty_buckets(rules.layout, len(self.buckets.cell))
         self.rules = rules
         self.sums = empty_sums(rules.formation)
@@ -82,13 +82,13 @@ class Layer:
         self._resize_ties(room, slots)
         self.buckets = empty_buckets(self.rules.layout, slots)
         self.candidates = empty_candidates(256, slots)
-        self.scratch = np.empty((2, max(slots, room)), np.int32)
 
     def _resize_ties(self, room: int, slots: int) -> None:
         old, self.ties = self.ties, empty_ties(room, slots, self.rules.max_degree, self.rules.degree_row)
         for name in TIE_ARRAYS:
             kept = getattr(old, name) if name in ("size", "of_man") else getattr(old, name)[: old.size[0]]
             getattr(self.ties, name)[: len(kept)] = kept
+        self.scratch = np.empty((2, max(slots, room)), np.int32)
         self.seen = np.zeros(0 if self.rules.max_degree else 1 << (3 * room).bit_length(), np.int64)
 
     def refresh(self, people: People) -> None:
@@ -145,9 +145,11 @@ class Layer:
     def snapshot(self) -> dict[str, np.ndarray]:
         """The order within each bucket decides who is drawn, so it is part of the state."""
         ties = {f"ties/{name}": getattr(self.ties, name).copy() for name in TIE_ARRAYS}
+        ties["layout"] = np.array(self.rules.layout)
         return ties | {f"buckets/{name}": array.copy() for name, array in self.buckets._asdict().items()}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         self.ties = self.ties._replace(**{name: arrays[f"ties/{name}"] for name in TIE_ARRAYS})  # type: ignore[arg-type]
         self._resize_ties(len(self.ties.id), len(self.ties.of_man))
-        self.buckets = Buckets(*(arrays[f"buckets/{name}"].copy() for name in Buckets._fields))
+        if np.array_equal(arrays["layout"], self.rules.layout):  # else they stay empty, and are refilled
+            self.buckets = Buckets(*(arrays[f"buckets/{name}"].copy() for name in Buckets._fields))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hivnet.streams import Streams
+from hivnet.study.composition import shares_by_race
 from hivnet.study.schema.model import NetworkModel
 from hivnet.study.schema.network import TOTAL_DEGREE, degree_trait
 from hivnet.study.schema.population import ROLES
@@ -51,25 +52,6 @@ def levels_of(people: People, model: NetworkModel, slots: np.ndarray | slice) ->
         trait: np.minimum(people.traits[rows[trait], slots], len(labels) - 1)
         for trait, labels in model.traits.items()
     }
-
-
-def shares_by_race(model: NetworkModel) -> dict[str, np.ndarray]:
-    """For each trait but race and age, the share at each level: one row for each race."""
-    population = model.population
-    shares = {
-        "role": np.array([[population.roles[race][role] for role in ROLES] for race in model.races]),
-        "risk_group": np.full((len(model.races), population.risk_groups), 1 / population.risk_groups),
-    }
-    return shares | {
-        trait: np.array(list(by_race.values())) for trait, by_race in model.network.degree_shares.items()
-    }
-
-
-def age_edges(model: NetworkModel) -> np.ndarray:
-    """The bounds of the age groups in the starting population."""
-    population = model.population
-    edges = [population.entry_age, *population.age_group_starts[1:], population.oldest]
-    return np.clip(edges, population.entry_age, population.oldest)
 
 
 def deal(shares: np.ndarray, size: int, streams: Streams, purpose: str) -> np.ndarray:

@@ -3,16 +3,15 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum
-from itertools import product
 
 import numpy as np
 
-from hivnet.network.people import Role, age_edges, shares_by_race
+from hivnet.network.people import Role
+from hivnet.study.composition import Levels, implied_mean, share_of, table_groups
 from hivnet.study.overlay import EVERYONE
 from hivnet.study.schema.model import NetworkModel
-from hivnet.study.schema.network import Partnerships, traits_in
+from hivnet.study.schema.network import Partnerships
 
-Levels = Mapping[str, np.ndarray]
 Selection = Mapping[str, int]
 
 
@@ -51,22 +50,6 @@ def roles_allow(first: Levels, second: Levels) -> np.ndarray:
     return (first["role"] != second["role"]) | (first["role"] == Role.VERSATILE)
 
 
-def share_of(model: NetworkModel, levels: Levels) -> np.ndarray:
-    """The share of the starting population with these levels. Traits are independent within a race."""
-    shares = shares_by_race(model)
-    ages = np.diff(age_edges(model))
-    total = np.zeros(())
-    for race, race_share in enumerate(model.population.races.values()):
-        share = np.array(race_share)
-        for trait, level in levels.items():
-            if trait == "race":
-                share = share * (level == race)
-            else:
-                share = share * (ages / ages.sum() if trait == "age_group" else shares[trait][race])[level]
-        total = total + share
-    return total
-
-
 def layer_terms(model: NetworkModel, name: str) -> list[Term]:
     layer = model.network.layers[name]
     mean = layer.mean(model.clock)
@@ -77,22 +60,23 @@ def layer_terms(model: NetworkModel, name: str) -> list[Term]:
     return terms
 
 
-def _share(model: NetworkModel, men: Selection) -> float:
-    return float(share_of(model, {trait: np.array(level) for trait, level in men.items()}))
-
-
 def _ends(model: NetworkModel, name: str) -> Iterator[Term]:
     """Ends in a group = its size x its mean degree."""
     layer = model.network.layers[name]
-    for key, means in layer.means_by(model.clock).items():
-        traits = traits_in(key)
-        first = "/".join(model.traits[trait][0] for trait in traits)
-        for levels in product(*(enumerate(model.traits[trait]) for trait in traits)):
-            label = "/".join(label for _, label in levels)
-            men = {trait: level for trait, (level, _) in zip(traits, levels, strict=True)}
-            if not layer.is_reference(key, label, first) and (share := _share(model, men)) > 0:
+    for key in layer.means_by(model.clock):
+        for label, men, share, mean, is_reference in table_groups(model, name, key):
+            if not is_reference and share > 0:
                 where = f"{layer.tables_key}.{key}.{label}"
-                yield Term(Counts.ENDS, f"ends: {key} {label}", where, share * means[label], men)
+                yield Term(Counts.ENDS, f"ends: {key} {label}", where, share * (mean or 0), men)
+
+
+def _means(model: NetworkModel, name: str, trait: str) -> list[float]:
+    """Ends for each man, at each level of a trait."""
+    layer = model.network.layers[name]
+    if trait not in layer.means_by(model.clock):
+        return [layer.mean(model.clock)] * len(model.traits[trait])
+    groups = table_groups(model, name, trait)
+    return [implied_mean(model, name, groups) if group.mean is None else group.mean for group in groups]
 
 
 def _same_group(model: NetworkModel, name: str) -> Iterator[Term]:
@@ -106,8 +90,8 @@ def _same_group(model: NetworkModel, name: str) -> Iterator[Term]:
             target = mean / 2 * shares[EVERYONE]
             yield Term(Counts.TIES, f"same {trait}", f"same.{trait}", target, pairs=(trait, within))
             continue
-        means = layer.means_by(model.clock).get(trait, {})
+        means = _means(model, name, trait)
         for level, label in enumerate(labels):
-            target = _share(model, {trait: level}) * means.get(label, mean) / 2 * shares[label]
+            target = float(share_of(model, {trait: level})) * means[level] / 2 * shares[label]
             pairs = (trait, within & within[level])
             yield Term(Counts.TIES, f"same {trait}: {label}", f"same.{trait}.{label}", target, pairs=pairs)

@@ -20,9 +20,10 @@ TASK_FILE = "task.json"
 FITS, RUNS, STARTS = "fits", "runs", "starts"
 BURNIN, SCENARIO = "burnin", "scenario"
 
-_ENGINE = ("streams.py", "study", "network", "model", "run/replicate.py", "run/tasks.py")
+_NETWORK = ("kernels.py", "streams.py", "study", "network", "run/work.py", "run/store.py")
+_ENGINE = (*_NETWORK, "model", "run/replicate.py")
 _SOURCES = {
-    FITS: ("study", "network", "streams.py"),
+    FITS: _NETWORK,
     RUNS: _ENGINE,
     STARTS: (*_ENGINE, "calibrate", "analysis/evaluate.py"),
 }

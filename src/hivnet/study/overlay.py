@@ -1,5 +1,6 @@
 """Laying one set of values over another."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -38,6 +39,14 @@ def _merge(base: Any, change: Any, origin: Origin | None, path: str) -> Any:
         return change
     if set(change) == {"replace"}:
         return _merge(None, change["replace"], origin, path)
+    if re.fullmatch(r"(burnins|grids|scenarios)\..+\.set", path):
+        return _deferred(base, change, origin)
+    if EVERYONE in change and path.split(".")[0] not in ("targets", "burnins"):
+        # A value for all takes the place of the inherited ones.
+        base = _merge(base, change[EVERYONE], origin, path) if _is_scaling(change[EVERYONE]) else None
+        if base is not None:
+            change = {key: value for key, value in change.items() if key != EVERYONE}
+            return _merge(base, change, origin, path) if change else base
     if "times" in change and set(change) <= {"times", "at_most"}:
         try:
             return _scaled(base, number(change["times"]), number(change.get("at_most", 1e300)), origin)
@@ -55,9 +64,7 @@ def _merge(base: Any, change: Any, origin: Origin | None, path: str) -> Any:
         merged.put(EVERYONE, base, None)
     for key, value in change.items():
         where = origin_of(change, key) or origin
-        if path.endswith(".set"):
-            merged.put(key, value, where)  # a scenario's own overlay, which is applied later
-        elif value is None and key in merged:
+        if value is None and key in merged:
             del merged[key]
         elif _is_scaling(value) and key not in merged and EVERYONE not in merged:
             dotted = f"{path}.{key}".lstrip(".")
@@ -65,6 +72,21 @@ def _merge(base: Any, change: Any, origin: Origin | None, path: str) -> Any:
         else:
             below = merged.get(key, merged.get(EVERYONE) if _is_scaling(value) else None)
             merged.put(key, _merge(below, value, where, f"{path}.{key}".lstrip(".")), where)
+    return merged
+
+
+def _deferred(base: Any, change: Mapping[str, Any], origin: Origin | None, prefix: str = "") -> Block:
+    """A scenario's `set` is an overlay itself, applied later. New keys follow those that it has."""
+    merged = Block()
+    for key, value in base.items() if isinstance(base, Mapping) else ():
+        merged.put(key, value, origin_of(base, key))
+    for key, value in change.items():
+        where = origin_of(change, key) or origin
+        if isinstance(value, Mapping) and value and not {"times", "replace", EVERYONE} & set(value):
+            merged = _deferred(merged, value, where, f"{prefix}{key}.")
+        else:
+            merged.pop(prefix + key, None)
+            merged.put(prefix + key, value, where)
     return merged
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from math import prod
+from operator import attrgetter
 from typing import Any
 
 from hivnet.errors import InputError, suggest
@@ -19,6 +20,7 @@ from hivnet.study.units import Duration
 MOST_STEPS = 1_000_000
 MOST_SCENARIOS = 10_000
 NO_BURNIN = "none"
+LIFELONG = ("population.races", "population.roles", "population.circumcised", "treatment.partial_share")
 
 
 @dataclass(frozen=True)
@@ -229,6 +231,8 @@ class Experiment:
                 before = model
                 parameters, model = self._apply(parameters, changes, name)
                 _check_change(before, model, path, running=burnin is not None or after > 0, late=after > 0)
+                if (burnin or after) and not self._drafts[name].get("arrivals_only")[0]:
+                    _check_lifelong(before, model, path)
                 models[after] = model
         phases = tuple(Phase(after, model) for after, model in models.items())
         if burnin:
@@ -254,6 +258,16 @@ class Experiment:
                 path,
                 f"is evaluated over {other} steps, but '{scenario.name}' over {own}, so their infections "
                 "cannot be compared. Give them the same duration, evaluate_from and evaluate_to.",
+            )
+
+
+def _check_lifelong(before: Model, after: Model, path: KeyPath) -> None:
+    for key in LIFELONG:
+        if attrgetter(key)(before) != attrgetter(key)(after):
+            raise KeyProblem(
+                path,
+                f"changes {key}, which each man draws once, at entry: it would reach new arrivals alone. "
+                "To reach everybody, change it in a burn-in. Or add 'arrivals_only: true' to the scenario.",
             )
 
 

@@ -47,6 +47,8 @@ class Hiv(Section):
                 raise KeyProblem(key, "must be longer than 0.")
         for key in ("peak_load", "set_point_load", "aids_load"):
             check_log_load(getattr(self, key), key)
+        if self.aids_load < self.set_point_load:
+            raise KeyProblem("aids_load", "must be at least set_point_load. Raise it.")
         return self
 
 

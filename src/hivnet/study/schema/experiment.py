@@ -60,6 +60,9 @@ class ScenarioEntry(Section):
     """Values that change later."""
     reference: str | None = None
     """The scenario that it is compared with."""
+    arrivals_only: bool | None = None
+    """Must be true to change a lifelong trait's shares in a running population. The men already there
+    keep their traits."""
 
 
 class Grid(ScenarioEntry):

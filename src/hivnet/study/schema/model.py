@@ -6,6 +6,7 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from hivnet.errors import InputError
+from hivnet.study.composition import check_references
 from hivnet.study.messages import KeyProblem, describe, validate
 from hivnet.study.overlay import EVERYONE
 from hivnet.study.schema.behaviour import Behaviour
@@ -32,6 +33,7 @@ class NetworkModel(Section):
     def _check_network(self) -> Self:
         check_known(self.population.names, self.races, ("population", "names"), "race")
         self.network.check(self.traits, self.clock)
+        check_references(self)
         return self
 
     @property

@@ -61,7 +61,8 @@ def _one_or_each(value: Any) -> Any:
 class Layer(Section):
     reference: dict[str, list[str]] = {}
     """For each table by trait, the levels that get no target and take the ends that remain.
-    By default, the first level. `*` matches any label."""
+    By default, the first level. `*` matches any label. Their values may be left out; one that is
+    given must be within 15% of what remains."""
     same: dict[str, Annotated[dict[str, Probability], BeforeValidator(_one_or_each)]] = {}
     """By `race` or `age_group`: the share of ties that join men of one group. Give one share for
     all ties, or a share for each group."""
@@ -90,7 +91,8 @@ class Layer(Section):
                     raise KeyProblem(here, f"needs the shares of {trait} under network.degree_shares.")
             check_known(traits_in(key), [t for t in traits if t != degree_trait(path[-1])], here, "trait")
             labels = ["/".join(levels) for levels in product(*(traits[trait] for trait in traits_in(key)))]
-            check_complete(table, labels, here, "level")
+            optional = {label: None for label in labels if self.is_reference(key, label, labels[0])}
+            check_complete(optional | table, labels, here, "level")
             for pattern in self.reference.get(key, []):
                 if not any(fnmatchcase(label, pattern) for label in labels):
                     check_known([pattern], labels, (*path, "reference", key), "level")

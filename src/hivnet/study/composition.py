@@ -1,0 +1,100 @@
+"""How the starting population divides by trait."""
+
+from collections.abc import Mapping
+from itertools import product
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hivnet.study.messages import KeyProblem
+from hivnet.study.schema.network import traits_in
+from hivnet.study.schema.population import ROLES
+
+if TYPE_CHECKING:
+    from hivnet.study.schema.model import NetworkModel
+
+Levels = Mapping[str, np.ndarray]
+
+REFERENCE_GAP = 0.15  # a survey's separate regressions disagree by less
+
+
+def shares_by_race(model: "NetworkModel") -> dict[str, np.ndarray]:
+    """For each trait but race and age, the share at each level: one row for each race."""
+    population = model.population
+    shares = {
+        "role": np.array([[population.roles[race][role] for role in ROLES] for race in model.races]),
+        "risk_group": np.full((len(model.races), population.risk_groups), 1 / population.risk_groups),
+    }
+    return shares | {
+        trait: np.array(list(by_race.values())) for trait, by_race in model.network.degree_shares.items()
+    }
+
+
+def age_edges(model: "NetworkModel") -> np.ndarray:
+    """The bounds of the age groups."""
+    population = model.population
+    edges = [population.entry_age, *population.age_group_starts[1:], population.oldest]
+    return np.clip(edges, population.entry_age, population.oldest)
+
+
+def share_of(model: "NetworkModel", levels: Mapping[str, np.ndarray | int]) -> np.ndarray:
+    """The share of men with these levels. Traits are independent within a race."""
+    ages = np.diff(age_edges(model))
+    shares = shares_by_race(model) | {"age_group": np.tile(ages / ages.sum(), (len(model.races), 1))}
+    shares["race"] = np.eye(len(model.races))
+    total = np.zeros(())
+    for race, race_share in enumerate(model.population.races.values()):
+        share = np.array(race_share)
+        for trait, level in levels.items():
+            share = share * shares[trait][race][level]
+        total = total + share
+    return total
+
+
+class Group(NamedTuple):
+    """A row of a layer's table by trait."""
+
+    label: str
+    men: dict[str, int]
+    share: float
+    mean: float | None
+    is_reference: bool
+
+
+def table_groups(model: "NetworkModel", name: str, key: str) -> list[Group]:
+    layer, traits = model.network.layers[name], traits_in(key)
+    means = layer.means_by(model.clock)[key]
+    groups: list[Group] = []
+    for levels in product(*(enumerate(model.traits[trait]) for trait in traits)):
+        label = "/".join(label for _, label in levels)
+        men = {trait: level for trait, (level, _) in zip(traits, levels, strict=True)}
+        first = groups[0].label if groups else label
+        reference = layer.is_reference(key, label, first)
+        groups.append(Group(label, men, float(share_of(model, men)), means.get(label), reference))
+    return groups
+
+
+def implied_mean(model: "NetworkModel", name: str, groups: list[Group]) -> float:
+    """Of the reference levels together, which take the ends that the others leave."""
+    taken = sum(group.share * (group.mean or 0) for group in groups if not group.is_reference)
+    share = sum(group.share for group in groups if group.is_reference)
+    return (model.network.layers[name].mean(model.clock) - taken) / share if share else 0.0
+
+
+def check_references(model: "NetworkModel") -> None:
+    """A reference level's own value is not fitted. If it were far off, nothing else would say so."""
+    for name, layer in model.network.layers.items():
+        for key in layer.means_by(model.clock):
+            groups = table_groups(model, name, key)
+            pool = [group for group in groups if group.is_reference and group.share > 0]
+            if not pool or any(group.mean is None for group in pool):
+                continue
+            stated = sum(group.share * (group.mean or 0) for group in pool) / sum(g.share for g in pool)
+            if abs((implied := implied_mean(model, name, groups)) - stated) > REFERENCE_GAP * stated + 1e-9:
+                raise KeyProblem(
+                    model.network.path_of(name),
+                    f"the overall mean and {layer.tables_key}.{key} disagree. The reference level "
+                    f"({', '.join(group.label for group in pool)}) takes the ends that remain, which gives "
+                    f"it a mean of {implied:.3g} a step, not its stated {stated:.3g}. Change the mean and its "
+                    "tables together, as with {times: FACTOR}; or accept this by setting that level to null.",
+                )
