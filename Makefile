@@ -1,9 +1,11 @@
 # `make` installs into .venv and runs the main job. Pass options as: make CONFIG="replicates=64"
 PYTHON ?= python3
 CORES ?= all
+# To use a cluster's own MPI: make install EXTRAS=dev
+EXTRAS ?= dev,mpi
 BIN := .venv/bin
 
-.PHONY: run install test bench docs format pins
+.PHONY: run install test test-slurm bench docs format pins
 
 run: install
 	$(BIN)/snakemake --cores $(CORES) $(if $(CONFIG),--config $(CONFIG))
@@ -13,7 +15,7 @@ install: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("hivnet needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[$(EXTRAS)]'
 	touch $@
 
 test: install
@@ -22,6 +24,9 @@ test: install
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2 --dist loadgroup
+
+test-slurm: install
+	tests/slurm/run.sh $(BIN)/pytest -q tests/slurm
 
 bench: install
 	$(BIN)/python benchmarks/speed.py

@@ -7,6 +7,13 @@ configfile: "config/config.yaml"
 include: "workflow/rules/plan.smk"
 
 
+localrules:
+    fit_networks,
+    check_networks,
+    choose_burnin,
+    report,
+
+
 rule all:
     input:
         REPORT,

@@ -142,3 +142,17 @@ def test_a_dry_run_writes_and_compiles_nothing(finished, tmp_path, monkeypatch):
     done = snakemake(finished, "-n", study="san_francisco", results=tmp_path / "out")
     assert re.search(r"\nintervene +26\n", done.stdout) and re.search(r"\nfit_networks +1\n", done.stdout)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_truncated_batch_is_named_and_only_it_is_redone(project, finished):
+    batch = next((project / "results").rglob("0000000-0000003.h5"))
+    batch.write_bytes(batch.read_bytes()[:5000])
+    (project / "results/small/report.html").unlink()
+    done = snakemake(project, check=False, **OPTIONS)
+    assert done.returncode != 0 and f"{batch.relative_to(project)}: is truncated" in done.stderr
+    batch.unlink()
+    next((project / "results").rglob("fit.h5")).unlink()  # what rests on it must not be redone
+    before = {path: inode for path, inode in stored_files(project).items() if path.name != "closed.h5"}
+    snakemake(project, **OPTIONS)
+    assert outcomes(project) == outcomes(finished)
+    assert before.items() <= stored_files(project).items()

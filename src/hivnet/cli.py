@@ -25,7 +25,6 @@ Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a value of the study.")
 ]
 
-SECONDS_PER_MAN_STEP = 6e-8  # see docs/performance.md
 SECONDS_PER_JOB = 2
 
 
@@ -42,7 +41,7 @@ def _show(title: str, rows: list[list[str]]) -> None:
 def init(folder: Annotated[Path, typer.Argument(help="It is made if need be.")]) -> None:
     """Make a project folder to work in. No file already there is changed."""
     source = project_files()
-    for part in ("Snakefile", "workflow", "profiles", "config/config.yaml", "config/README.md"):
+    for part in ("Snakefile", "workflow", "profiles", "slurm", "config/config.yaml", "config/README.md"):
         for path in sorted((source / part).rglob("*")) or [source / part]:
             target = folder / path.relative_to(source)
             if target.exists() and path.is_file():
@@ -56,6 +55,7 @@ def init(folder: Annotated[Path, typer.Argument(help="It is made if need be.")])
 @app.command()
 def check(study: StudyName, scale: Annotated[str, typer.Option(help="Such as paper.")] = "default") -> None:
     """Validate every scenario and fit the networks. Say what would run, and about how long it would take."""
+    from hivnet.run.cluster import men_in, replicate_seconds
     from hivnet.run.options import read_options
     from hivnet.run.plan import Plan
     from hivnet.run.work import fit_of
@@ -65,13 +65,13 @@ def check(study: StudyName, scale: Annotated[str, typer.Option(help="Such as pap
         fit_of(task)
     rows, seconds = [["Name", "Men", "Steps", "Replicates", "Starts from", "Reference"]], 0.0
     for name, run in plan.runs.items():
-        men, steps = run.task.inputs["phases"][0]["model"]["population"]["size"], run.task.inputs["steps"]
+        men, steps = men_in(run.task), run.task.inputs["steps"]
         scenario = plan.study.scenarios.get(name)
         start, reference = (scenario.burnin, scenario.reference) if scenario else (None, None)
         rows.append(
             [name, str(men), str(steps), str(run.replicates), start or "initial state", reference or ""]
         )
-        seconds += men * steps * run.replicates * SECONDS_PER_MAN_STEP + len(run.batches) * SECONDS_PER_JOB
+        seconds += replicate_seconds(run.task) * run.replicates + len(run.batches) * SECONDS_PER_JOB
     _show(f"{plan.study.name} is valid.", rows)
     cost = f"{seconds / 3600:.1f} hours" if seconds > 5400 else f"{max(seconds / 60, 1):.0f} minute(s)"
     print(f"{len(plan.fits)} network fit(s). In all, roughly {cost} of one core.")

@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,6 +19,15 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def remove_leftovers(finished: Iterable[Path]) -> None:
+    """What killed writers left of files that have since been written whole."""
+    names = set(finished)
+    for folder in {path.parent for path in names}:
+        for leftover in folder.glob(".*.part"):
+            if folder / leftover.name[1:].rsplit(".", 2)[0] in names:
+                leftover.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from hivnet.errors import exit_on_bad_input
 
+THREAD_VARIABLES = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")]
+
 
 def run_job(job: str, path: Path) -> None:
     if job == "report":
@@ -26,7 +28,6 @@ def run_job(job: str, path: Path) -> None:
 
 
 if __name__ == "__main__":
-    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
-        os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     with exit_on_bad_input():
         run_job(sys.argv[1], Path(sys.argv[2]))

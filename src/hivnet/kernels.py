@@ -80,6 +80,8 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Callab
         return dispatcher.compile(signature)
     # One process compiles; the others wait here, then load what it saved.
     with FileLock(done.with_suffix(".lock")):
+        if not done.exists():
+            print(f"Compiling {done.stem}", file=sys.stderr)
         entry = dispatcher.compile(signature)
         done.touch()
     return entry

@@ -5,8 +5,12 @@ rule burnin:
         STORE + "/runs/{key}/{batch}.h5",
     wildcard_constraints:
         key=any_of(PLAN.keys("burnin")),
+    retries: PLAN.options.slurm.retries if PLAN.options.slurm else 0
     resources:
         name=lambda wildcards: PLAN.task(wildcards.key).notes["name"],
+        minutes=lambda wildcards: PLAN.request(wildcards.key, wildcards.batch)["minutes"],
+        megabytes=lambda wildcards: PLAN.request(wildcards.key, wildcards.batch)["megabytes"],
+        logs=str(PLAN.folder / "logs"),
     message:
         "Simulating {resources.name}, replicates {wildcards.batch}"
     shell:

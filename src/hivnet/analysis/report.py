@@ -20,7 +20,7 @@ from hivnet.analysis.results import Results
 from hivnet.analysis.scorecard import Score, score
 from hivnet.analysis.style import STYLE, save
 from hivnet.analysis.tables import LaidOut, lay_out
-from hivnet.files import write_text
+from hivnet.files import remove_leftovers, write_text
 from hivnet.network.diagnostics import Diagnostic
 from hivnet.run.plan import CLOSED_FILE, PLAN_FILE, REPORTED, RESOLVED_PUBLISHED, RESOLVED_STUDY, START_FILE
 from hivnet.run.store import read_arrays
@@ -143,6 +143,8 @@ def write_report(marker: Path) -> None:
     results = Results(marker.parent, store)
     for earlier in store.glob(f"plans/*/{REPORTED}"):
         earlier.unlink()
+    for view in results.runs.values():
+        remove_leftovers(view.stored.paths)
     outputs = Outputs(store.parent)
     outcomes = [(*key, s.mean, s.median, s.low, s.high, s.replicates) for key, s in results.summaries.items()]
     outputs.table("outcomes", [OUTCOME_COLUMNS, *outcomes])

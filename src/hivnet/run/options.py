@@ -5,11 +5,14 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from hivnet.run.cluster import Cluster
+from hivnet.run.tasks import Task
 from hivnet.study.messages import validate
 from hivnet.study.schema.experiment import MOST_REPLICATES
 from hivnet.study.schema.fields import Section, Whole
 
 SOURCE = "--config or config/config.yaml"
+LOCAL_BATCH = 16
 
 Count = Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)]
 
@@ -35,9 +38,21 @@ class Options(Section):
     """The same seed gives the same numbers."""
     results: str = "results"
     """The study's folder is made in this one."""
-    batch: Count = 16
-    """Replicates in one job. It changes no number."""
+    batch: Count | None = None
+    """Replicates in one job. It changes no number. By default 16, or on a cluster what suits it."""
+    slurm: Cluster | None = None
+    """Given by `--profile slurm`."""
+
+    def batch_size(self, task: Task) -> int:
+        return self.batch or (self.slurm.batch_size(task) if self.slurm else LOCAL_BATCH)
+
+
+def _given(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if value is not None}
 
 
 def read_options(config: Mapping[str, Any]) -> Options:
-    return validate(Options, {key: value for key, value in config.items() if value is not None}, SOURCE)
+    options = _given(config)
+    if isinstance(options.get("slurm"), Mapping):
+        options["slurm"] = validate(Cluster, _given(options["slurm"]), "slurm/site.yaml")
+    return validate(Options, options, SOURCE)

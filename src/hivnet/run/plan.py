@@ -8,7 +8,7 @@ from pathlib import Path
 from hivnet.errors import InputError, suggest
 from hivnet.files import write_text
 from hivnet.installation import source_digest
-from hivnet.run.batches import divide
+from hivnet.run.batches import batch_replicates, divide
 from hivnet.run.options import SOURCE, Options
 from hivnet.run.tasks import (
     FITS,
@@ -92,7 +92,7 @@ class Plan:
 
     def _add(self, name: str, task: Task, replicates: int) -> PlannedRun:
         self.runs[name] = PlannedRun(
-            task, replicates, divide(task.folder(self.store), replicates, self.options.batch)
+            task, replicates, divide(task.folder(self.store), replicates, self.options.batch_size(task))
         )
         return self.runs[name]
 
@@ -154,6 +154,13 @@ class Plan:
 
     def task(self, key: str) -> Task:
         return self._by_key[key].task if key in self._by_key else self._starts_by_key[key]
+
+    def request(self, key: str, batch: str) -> dict[str, int]:
+        """What a batch asks of a cluster."""
+        if (cluster := self.options.slurm) is None:
+            return {"minutes": 0, "megabytes": 0}
+        task, replicates = self.task(key), len(batch_replicates(f"{batch}.h5"))
+        return {"minutes": cluster.minutes_for(task, replicates), "megabytes": cluster.megabytes_for(task)}
 
     def keys(self, stage: str) -> list[str]:
         return [key for key, run in self._by_key.items() if run.task.inputs["stage"] == stage]

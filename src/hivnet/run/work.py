@@ -12,6 +12,7 @@ from hivnet.network.closed import check_closed
 from hivnet.network.fit import Fit, fit_networks
 from hivnet.run.batches import batch_replicates
 from hivnet.run.plan import FIT_FILE, START_FILE
+from hivnet.run.ranks import share
 from hivnet.run.replicate import Course, record, record_steps, with_indications
 from hivnet.run.store import Recording, read_arrays, write_arrays, write_batch
 from hivnet.run.tasks import FITS, RUNS, STARTS, Task, read_task
@@ -84,4 +85,8 @@ def replicate_runner(store: Path, task: Task) -> Callable[[int], Recording]:
 def write_replicates(path: Path) -> None:
     task = read_task(path.parent, to_run=True)
     groups = [EVERYONE, *task.inputs["phases"][0]["model"]["population"]["races"]]
-    write_batch(path, task, groups, map(replicate_runner(path.parents[2], task), batch_replicates(path.name)))
+    share(
+        batch_replicates(path.name),
+        prepare=lambda: replicate_runner(path.parents[2], task),
+        write=lambda recordings: write_batch(path, task, groups, recordings),
+    )

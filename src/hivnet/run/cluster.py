@@ -1,0 +1,75 @@
+"""A cluster's settings, and what a batch asks of it."""
+
+import math
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from hivnet.run.tasks import BURNIN, SCENARIO, Task
+from hivnet.study.schema.fields import Section, Whole
+
+# Costs on one core; see docs/performance.md.
+SECONDS_PER_MAN_STEP = {BURNIN: 4e-8, SCENARIO: 8e-8}
+MEGABYTES_PER_RANK = 300
+BYTES_PER_MAN = 800
+BYTES_PER_RECORD = 4000  # of one replicate, as rank 0 holds and writes it
+
+USEFUL_SECONDS = 300
+SLOW_NODE = 3  # times slower than ours
+START_MINUTES = 10  # for imports from a shared file system, and compiling
+
+RANKS_VARIABLE = "HIVNET_RANKS"
+
+
+def _megabytes(value: Any) -> int:
+    if (match := re.fullmatch(r"(\d+(?:\.\d+)?) ?([MGT])I?B?", str(value).strip().upper())) is None:
+        raise ValueError("must have a unit, like 16G or 8000M.")
+    return math.ceil(float(match[1]) * 1024 ** "MGT".index(match[2]))
+
+
+def _option(text: str) -> str:
+    if not text.startswith("--"):
+        raise ValueError("must be one long option, like --constraint=icelake.")
+    return text
+
+
+AtLeastOne = Annotated[Whole, Field(ge=1)]
+
+
+class Cluster(Section):
+    """slurm/site.yaml explains each key."""
+
+    account: str | None = None
+    partition: str | None = None
+    qos: str | None = None
+    ranks: AtLeastOne = 16
+    replicates_per_task: AtLeastOne | None = None
+    memory: Annotated[int, Field(ge=1), BeforeValidator(_megabytes)] | None = None
+    minutes: AtLeastOne | None = None
+    retries: Annotated[Whole, Field(ge=0)] = 3
+    poll_seconds: AtLeastOne = 10
+    launcher: str = "srun --mpi=pmi2 --kill-on-bad-exit=1"
+    setup: list[str] = []
+    sbatch: list[Annotated[str, AfterValidator(_option)]] = []
+
+    def batch_size(self, task: Task) -> int:
+        rounds = max(round(USEFUL_SECONDS / replicate_seconds(task)), 1)
+        return self.replicates_per_task or rounds * self.ranks
+
+    def minutes_for(self, task: Task, replicates: int) -> int:
+        seconds = math.ceil(replicates / self.ranks) * replicate_seconds(task)
+        return self.minutes or START_MINUTES + math.ceil(SLOW_NODE * seconds / 60)
+
+    def megabytes_for(self, task: Task) -> int:
+        held = BYTES_PER_MAN * men_in(task) + BYTES_PER_RECORD * task.inputs["steps"]
+        return self.memory or self.ranks * (MEGABYTES_PER_RANK + math.ceil(held / 2**20))
+
+
+def men_in(task: Task) -> int:
+    return task.inputs["phases"][0]["model"]["population"]["size"]
+
+
+def replicate_seconds(task: Task) -> float:
+    """Below a few thousand men, the fixed cost of a step counts for more than they do."""
+    return (men_in(task) + 2000) * task.inputs["steps"] * SECONDS_PER_MAN_STEP[task.inputs["stage"]]

@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# Runs a command where a private SLURM can be started: as root, with SLURM installed, and in a network
+# namespace of its own, because srun and MPI listen on every interface.
+set -euo pipefail
+
+if [ "$(id -u)" != 0 ]; then
+  echo "make test-slurm starts SLURM's daemons, so it must be run as root. make test does not need it." >&2
+  exit 1
+fi
+
+export PATH="$PATH:/usr/sbin:/sbin"
+for program in slurmctld slurmd sbatch munged ip unshare; do
+  if ! command -v "$program" > /dev/null; then
+    apt-get update -qq
+    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends slurm-wlm munge iproute2 util-linux
+    break
+  fi
+done
+
+# Without a second loopback address, SLURM's address look-up fails.
+exec unshare --net bash -ec 'ip link set lo up; ip addr add 127.0.0.2/8 dev lo; PRIVATE_NETWORK=1 exec "$@"' - "$@"
