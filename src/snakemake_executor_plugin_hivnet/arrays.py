@@ -45,6 +45,9 @@ def _script(cluster: Cluster, works: Sequence[Work]) -> str:
     ]
     lines = ["#!/bin/bash", "set -e", *cluster.setup, f"export {RANKS_VARIABLE}={cluster.ranks}"]
     lines += [f"export {name}=1" for name in THREAD_VARIABLES]
+    # MPICH names its shared memory by job and step, and hangs on what a killed run of the same name left.
+    # A requeued job numbers its steps from 0 again, so it first uses up those of its earlier runs.
+    lines.append('for _ in $(seq "${SLURM_RESTART_COUNT:-0}"); do srun --ntasks=1 --mpi=none true; done')
     return "\n".join([*lines, 'case "$SLURM_ARRAY_TASK_ID" in', *cases, "esac", ""])
 
 

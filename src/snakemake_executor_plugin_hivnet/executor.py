@@ -137,7 +137,9 @@ class Executor(RemoteExecutor):
     # Following
 
     async def check_active_jobs(self, active_jobs: list[SubmittedJobInfo]) -> AsyncIterator[SubmittedJobInfo]:
-        queue = self._poll() if active_jobs else None
+        if not active_jobs:
+            return
+        queue = self._poll()
         preempted: list[SubmittedJobInfo] = []
         for info in active_jobs:
             if queue is None or self._goes_on(info, queue.get(_followed(info).task), preempted):

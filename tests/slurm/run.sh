@@ -17,5 +17,6 @@ for program in slurmctld slurmd sbatch munged ip unshare; do
   fi
 done
 
+# Every private cluster numbers its jobs from 1, so each needs shared memory of its own.
 # Without a second loopback address, SLURM's address look-up fails.
-exec unshare --net bash -ec 'ip link set lo up; ip addr add 127.0.0.2/8 dev lo; PRIVATE_NETWORK=1 exec "$@"' - "$@"
+exec unshare --net --mount bash -ec 'mount -t tmpfs none /dev/shm; ip link set lo up; ip addr add 127.0.0.2/8 dev lo; PRIVATE_NETWORK=1 exec "$@"' - "$@"
