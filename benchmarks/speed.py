@@ -13,7 +13,7 @@ import numpy as np
 
 from hivnet.model.state import State
 from hivnet.model.step import Engine
-from hivnet.network.fit import fit_networks
+from hivnet.network.estimate import fit_networks
 from hivnet.run.single import courses
 from hivnet.study.load import load_study
 
@@ -57,16 +57,17 @@ def time_steps(label: str, engine: Engine, state: State, counted: bool) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--study", default="san_francisco")
-    parser.add_argument("--scenario", default="empirical_art-prep_25", help="one that has a burn-in")
+    parser.add_argument("--scenario", default="empirical_art-prep_25")
     arguments = parser.parse_args()
     study = load_study(arguments.study)
     print(f"U = {1e6 * statistics.median(unit() for _ in range(REPEATS)):.1f} us")
     fitting = seconds(lambda: fit_networks(study.model))
     print(f"{'Fitting every network':38}{fitting / unit():12,.0f} U{fitting:8.2f} s")
-    burnin, scenario = courses(study, arguments.scenario, seed=1)
-    state = burnin.begin(0)
-    burnin.advance(state, range(burnin.steps))
-    time_steps("A step of the burn-in", burnin.engines[0], state, counted=False)
+    *burnins, scenario = stages = courses(study, arguments.scenario, seed=1)
+    state = stages[0].begin(0)
+    for burnin in burnins:
+        burnin.advance(state, range(burnin.steps))
+        time_steps("A step of the burn-in", burnin.engines[0], state, counted=False)
     scenario.advance(state, range(scenario.steps // 2))
     time_steps("A step of the scenario, with its census", scenario.engines[0], state, counted=True)
 

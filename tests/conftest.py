@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import settings
 
-from hivnet.network.fit import fit_networks
+from hivnet.network.estimate import fit_networks
 from hivnet.study.load import load_study
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -24,3 +24,24 @@ def model(study):
 @pytest.fixture(scope="session")
 def fit(model):
     return fit_networks(model)
+
+
+@pytest.fixture(scope="session")
+def disparities():
+    return load_study("atlanta_disparities")
+
+
+@pytest.fixture(scope="session")
+def atlanta(disparities):
+    return disparities.model
+
+
+@pytest.fixture(scope="session")
+def continuum():
+    return load_study("atlanta_prep")
+
+
+@pytest.fixture(scope="session")
+def atlanta_fit(atlanta):
+    """It has the terms of both Atlanta studies."""
+    return fit_networks(atlanta)

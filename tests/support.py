@@ -8,14 +8,15 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
+from hivnet.model.acts import Pair
 from hivnet.model.ageing import Ageing
-from hivnet.model.state import State
+from hivnet.model.state import State, flow_shape
 from hivnet.network.layers import LayerRules
 from hivnet.network.people import Role
 from hivnet.network.ties import append, begin_all
 from hivnet.streams import Streams
 from hivnet.study.overlay import overlay
-from hivnet.study.schema.model import read_model
+from hivnet.study.parameters import read_model
 
 ROOT = Path(__file__).parent.parent
 SMALL = ROOT / "tests/studies/small.yaml"
@@ -55,7 +56,7 @@ def changed(model, changes):
 def cohort(model, size, fit=None, **columns):
     """Versatile White men of 35 with no ties, at step 0, but for the columns given."""
     layers = [LayerRules(model, name, fit[name]) for name in fit or {}]
-    state = State(size, len(model.races), layers, Streams(1, "test", 0))
+    state = State(size, flow_shape(model), layers, Streams(1, "test", 0))
     values = {"present": 1, "id": np.arange(size), "race": WHITE, "role": Role.VERSATILE, "born": -35}
     for name, value in (values | {"insertivity": 0.5} | columns).items():
         getattr(state.men, name)[:] = value
@@ -75,6 +76,12 @@ def tie(state, layer, first, second):
     layer._resize_ties(len(first), len(state.men.id))
     for a, b in zip(first, second, strict=True):
         append(layer.ties, state.people, a, b, state.step)
+
+
+def pair(men, steps_tied=100, luck=None, disclosed=False):
+    """Of the men in slots 0 and 1."""
+    ego = int(men.stage[1] != 0 and men.stage[0] == 0)
+    return Pair(np.uint32(0), np.uint32(1), np.uint32(ego), steps_tied, disclosed, luck or np.uint64(1))
 
 
 def run_steps(state, processes, steps):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import BLACK, HISPANIC, WHITE, assert_share, changed, cohort, run_steps
 
 from hivnet.model.ageing import Ageing
-from hivnet.model.census import MEASURES, Census
+from hivnet.model.census import Census
 from hivnet.model.departures import Departures
 from hivnet.model.men import Art, Care, Stage
 from hivnet.model.progression import Progression
@@ -125,7 +125,7 @@ def test_the_cascade_of_a_cohort_of_white_men(model, changes, expected):
     while state.men.present.any():
         run_steps(state, processes, 1)
         weeks += census(state)[0].astype(float)
-    lived = dict(zip(MEASURES, weeks, strict=True))
+    lived = dict(zip(model.measures, weeks, strict=True))
     base = {
         "diagnosed": "infected",
         "on_art": "diagnosed",

@@ -34,7 +34,7 @@ def test_deaths_in_a_year(model, race, age, stage, survival):
     state = cohort(model, 300_000, race=race, born=-age, stage=stage)
     run_steps(state, [Departures(model)], 52)
     assert_share(state.men.present.sum(), 300_000, survival)
-    assert state.flows[Flow.DEPARTURES, race] == 300_000 - state.men.present.sum()
+    assert state.flows[Flow.DEPARTURES, race].sum() == 300_000 - state.men.present.sum()
     assert (state.flows[Flow.AIDS_DEATHS].sum() > 0) == (stage == Stage.AIDS)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import assert_distribution, assert_share
+from support import assert_distribution, assert_share, changed
 
 from hivnet.network.buckets import ABSENT, Layout, empty_buckets, refresh
 from hivnet.network.layers import Layer, LayerRules
@@ -24,6 +24,7 @@ MEN = [
     {"race": "hispanic", "age_group": "35-44", "role": "insertive", "risk_group": "4", "total_degree": "3"},
     {"race": "black", "age_group": "25-34", "role": "receptive", "risk_group": "5", "total_degree": "2"},
 ]
+AGES = [25, 33, 36, 44, 28]
 PAIRS = list(combinations(range(len(MEN)), 2))
 NETWORKS = [frozenset(ties) for count in range(len(PAIRS) + 1) for ties in combinations(PAIRS, count)]
 COEFFICIENTS = {
@@ -49,7 +50,9 @@ def log_weight(network, coefficients, layer, old):
     if max(degrees.values(), default=0) > CAPS[layer] or network & (old or set()):
         return -math.inf
     total = coefficients.get("concurrent men", 0) * sum(degree >= 2 for degree in degrees.values())
-    for a, b in ((MEN[i], MEN[j]) for i, j in network):
+    for i, j in network:
+        a, b = MEN[i], MEN[j]
+        total += coefficients.get("root-age gaps", 0) * abs(AGES[i] ** 0.5 - AGES[j] ** 0.5)
         if a["role"] == b["role"] != "versatile":
             return -math.inf
         labels = ["ties", *(f"ends: {trait} {man[trait]}" for man in (a, b) for trait in man)]
@@ -60,14 +63,16 @@ def log_weight(network, coefficients, layer, old):
     return total
 
 
-def five_men(model, name, ties, concurrent):
-    given = COEFFICIENTS | {"ties": ties, "concurrent men": concurrent}
+def five_men(model, name, ties, concurrent, gap):
+    if gap:
+        model = changed(model, {".".join((*model.network.path_of(name), "age_gap")): 0.5})
+    given = COEFFICIENTS | {"ties": ties, "concurrent men": concurrent, "root-age gaps": gap}
     coefficients = {term.label: given.get(term.label, 0.0) for term in layer_terms(model, name)}
     traits = np.zeros((Row.DEGREES + 2, len(MEN)), np.uint8)
     traits[Row.PRESENT] = 1
     for trait in MEN[0]:
         traits[Row[trait.upper()]] = [model.traits[trait].index(man[trait]) for man in MEN]
-    people = People(np.arange(len(MEN), dtype=np.int32), np.zeros(len(MEN), np.float32), traits)
+    people = People(np.arange(len(MEN), dtype=np.int32), np.array(AGES, np.float32), traits)
     return (
         Layer(LayerRules(model, name, np.array(list(coefficients.values()))), len(MEN)),
         people,
@@ -91,9 +96,18 @@ def assert_exact(drawn, coefficients, layer, old=None):
     assert_distribution([drawn[network] for network in NETWORKS], weights / weights.sum())
 
 
-@pytest.mark.parametrize(("name", "concurrent"), [("main", -1.0), ("casual", 0.6), ("one_time", 0)])
-def test_a_cross_section_has_the_exact_distribution(model, name, concurrent):
-    layer, people, coefficients = five_men(model, name, 0.8, concurrent)
+@pytest.mark.parametrize(
+    ("name", "concurrent", "gap"),
+    [
+        ("main", -1.0, 0),
+        ("casual", 0.6, -0.8),
+        ("one_time", 0, 0),
+        ("one_time", 0, -0.8),
+        ("one_time", 0, 0.3),
+    ],
+)
+def test_a_cross_section_has_the_exact_distribution(model, name, concurrent, gap):
+    layer, people, coefficients = five_men(model, name, 0.8, concurrent, gap)
     drawn = Counter()
     for k in range(DRAWS):
         layer.start(people, Streams(1, "test", k))
@@ -102,16 +116,16 @@ def test_a_cross_section_has_the_exact_distribution(model, name, concurrent):
 
 
 @pytest.mark.parametrize(
-    ("name", "ties", "concurrent", "old"),
+    ("name", "ties", "concurrent", "gap", "old"),
     [
-        ("main", 6.0, -1.0, set()),
-        ("main", 6.5, -0.5, {(0, 2), (2, 4)}),
-        ("casual", 5.0, 0.6, {(0, 1), (1, 3)}),
-        ("casual", 3.0, 0.6, {(0, 4)}),  # sparse enough that the tracing ends by itself
+        ("main", 6.0, -1.0, 0, set()),
+        ("main", 6.5, -0.5, -0.8, {(0, 2), (2, 4)}),
+        ("casual", 5.0, 0.6, 0.3, {(0, 1), (1, 3)}),
+        ("casual", 3.0, 0.6, 0, {(0, 4)}),  # sparse enough that the tracing ends by itself
     ],
 )
-def test_a_step_of_formation_has_the_exact_distribution(model, name, ties, concurrent, old):
-    layer, people, coefficients = five_men(model, name, ties, concurrent)
+def test_a_step_of_formation_has_the_exact_distribution(model, name, ties, concurrent, gap, old):
+    layer, people, coefficients = five_men(model, name, ties, concurrent, gap)
     first, second = np.array(sorted(old), np.int32).reshape(-1, 2).T.copy()
     begin_all(layer.ties, people, first, second, 0)
     layer.refresh(people)

@@ -24,7 +24,11 @@ def made_up(reference, **series):
             np.broadcast_to(series[name.removeprefix("series/")], (3, 742))[:, None], (3, 4, 742)
         )
 
-    return RunView(SimpleNamespace(steps=STEPS, replicates=3, read=read), (208, 728), reference)
+    return RunView(
+        SimpleNamespace(steps=STEPS, replicates=3, read=read, last_steps=np.full(3, 741)),
+        (208, 728),
+        reference,
+    )
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support import assert_distribution, assert_share, changed, cohort, run_steps, tie
 
-from hivnet.model.census import MEASURES, Census
+from hivnet.model.census import Census
 from hivnet.model.indications import Indications
 from hivnet.model.men import NEVER, Stage
 from hivnet.model.prep import PrepUse, note_prep_use
@@ -113,7 +113,7 @@ def test_the_census_of_prep(model):
         entered_at=[0, 0, 0, 0, 48, 49],
     )
     state.step = 100
-    counts = dict(zip(MEASURES, Census(model)(state)[0].tolist(), strict=True))
+    counts = dict(zip(model.measures, Census(model)(state)[0].tolist(), strict=True))
     expected = {"on_prep": 3, "uninfected_on_prep": 2, "uninfected_eligible": 3, "median_days_on_prep": 210}
     expected |= {"uninfected_present_a_year": 4, "uninfected_prep_in_last_year": 3}
     assert {name: counts[name] for name in expected} == expected

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from support import SMALL
 
-from hivnet.model.census import MEASURES
 from hivnet.run.single import courses, simulate
 from hivnet.run.store import read_arrays, write_arrays
 from hivnet.run.tasks import Task
 from hivnet.study.load import load_study
 
 REFERENCE = "empirical_art-prep_25"
+MEASURES = load_study(SMALL).model.measures
 BURNIN, YEAR = 156, 52
 
 

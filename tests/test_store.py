@@ -9,23 +9,26 @@ from support import SMALL
 
 from hivnet import __version__
 from hivnet.errors import InputError
-from hivnet.model.census import MEASURES
 from hivnet.run.batches import batch_name, batch_replicates, divide
 from hivnet.run.options import read_options
 from hivnet.run.plan import Plan
 from hivnet.run.store import Recording, StoredRun, write_batch
 from hivnet.run.tasks import Task
+from hivnet.study.load import load_study
 
+MODEL = load_study(SMALL).model
 TASK = Task("runs", {"seed": 7})
 
 
 def recording(replicate):
-    return Recording(replicate, np.arange(5), np.full((5, 2, len(MEASURES)), replicate, np.int32), {})
+    return Recording(
+        replicate, np.arange(5), np.full((5, 4, len(MODEL.measures)), replicate, np.int32), {}, 4
+    )
 
 
 def written(store, replicates, task=TASK, held=None):
     path = task.folder(store) / batch_name(replicates)
-    write_batch(path, task, ["all", "a"], map(recording, held or replicates))
+    write_batch(path, task, MODEL, map(recording, held or replicates))
     return path
 
 

@@ -5,8 +5,8 @@ from support import ROOT
 
 from hivnet.errors import InputError
 from hivnet.study.load import load_study, shipped_studies
+from hivnet.study.parameters import read_model
 from hivnet.study.reference import reference_page
-from hivnet.study.schema.model import read_model
 
 
 def extended(tmp_path, text):

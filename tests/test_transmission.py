@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from support import BLACK, HISPANIC, assert_distribution, assert_share, changed, cohort, run_steps, tie
+from support import BLACK, HISPANIC, assert_distribution, assert_share, changed, cohort, pair, run_steps, tie
 
 from hivnet.model.acts import (
     act_counts,
@@ -13,7 +13,9 @@ from hivnet.model.acts import (
     condom_chance,
     condomless_ties,
     conduct,
-    first_is_insertive,
+    occasion,
+    pair_at,
+    positions,
 )
 from hivnet.model.men import Stage
 from hivnet.model.transmission import Transmission, act_chance, risks
@@ -29,9 +31,9 @@ def logit(chance):
 
 def test_the_regressions_for_two_white_men_of_35(model):
     men = cohort(model, 2).men
-    assert act_rate(conduct(model, "main"), men, 0, 1, 100) == pytest.approx(1.480, abs=5e-4)
-    assert condom_chance(conduct(model, "main"), men, 0, 1, 100) == pytest.approx(0.272, abs=5e-4)
-    assert condom_chance(conduct(model, "one_time"), men, 0, 1, 0) == pytest.approx(0.323, abs=5e-4)
+    assert act_rate(conduct(model, "main"), men, pair(men)) == pytest.approx(1.480, abs=5e-4)
+    assert condom_chance(conduct(model, "main"), men, pair(men)) == pytest.approx(0.272, abs=5e-4)
+    assert condom_chance(conduct(model, "one_time"), men, pair(men, 0)) == pytest.approx(0.323, abs=5e-4)
 
 
 @pytest.mark.parametrize(
@@ -51,18 +53,16 @@ def test_the_regressions_for_two_white_men_of_35(model):
     ],
 )
 def test_each_term_of_the_regressions(model, layer, columns, acts, condoms):
-    base, pair = (
-        (conduct(model, "main"), cohort(model, 2).men, 0, 1, 100),
-        (conduct(model, layer), cohort(model, 2, **columns).men, 0, 1, 100),
-    )
-    assert math.log(act_rate(*pair) / act_rate(*base)) == pytest.approx(acts, abs=1e-6)
-    assert logit(condom_chance(*pair)) - logit(condom_chance(*base)) == pytest.approx(condoms, abs=1e-6)
+    plain, men = cohort(model, 2).men, cohort(model, 2, **columns).men
+    base, tied = (conduct(model, "main"), plain, pair(plain)), (conduct(model, layer), men, pair(men))
+    assert math.log(act_rate(*tied) / act_rate(*base)) == pytest.approx(acts, abs=1e-6)
+    assert logit(condom_chance(*tied)) - logit(condom_chance(*base)) == pytest.approx(condoms, abs=1e-6)
 
 
 @pytest.mark.parametrize("scale", [1, 2.5])
 def test_acts_are_poisson_and_each_has_its_own_condom(model, scale):
-    pair = (conduct(changed(model, {"behaviour.act_scale": scale}), "main"), cohort(model, 2).men, 0, 1, 100)
-    condomless, with_condom = np.transpose([act_counts(*pair, luck) for luck in LUCK])
+    rules, men = conduct(changed(model, {"behaviour.act_scale": scale}), "main"), cohort(model, 2).men
+    condomless, with_condom = np.transpose([act_counts(rules, men, pair(men, luck=luck)) for luck in LUCK])
     acts = condomless + with_condom
     assert_distribution(np.bincount(acts, minlength=60), stats.poisson.pmf(np.arange(60), 1.480 * scale))
     assert_distribution(np.bincount(with_condom[acts == 2]), stats.binom.pmf([0, 1, 2], 2, 0.272))
@@ -75,17 +75,22 @@ def test_indications_and_transmission_see_the_same_acts(model, fit, index, layer
     state = cohort(model, 4000, fit, **{name: random(levels, size=4000) for name, levels in columns.items()})
     tie(state, index, range(2000), range(2000, 4000))
     rules, men, ties = conduct(model, layer), state.men, state.layers[index].ties
-    luck = [Key(split(Key(split(LUCK[0], 30)), ties.id[k])) for k in range(2000)]
-    one_by_one = [act_counts(rules, men, k, 2000 + k, 30, luck[k])[0] > 0 for k in range(2000)]
-    assert condomless_ties(rules, men, ties, LUCK[0], 30).tolist() == one_by_one
+    state.step = 30
+    now = occasion(state, layer)
+    pairs = [pair_at(rules, men, ties, k, now) for k in range(2000)]
+    assert [p.ego for p in pairs] == [
+        k + 2000 * (men.stage[k] == 0 < men.stage[k + 2000]) for k in range(2000)
+    ]
+    one_by_one = [act_counts(rules, men, p._replace(luck=Key(p.luck)))[0] > 0 for p in pairs]
+    assert condomless_ties(rules, men, ties, now).tolist() == one_by_one
 
 
 @pytest.mark.parametrize(
     ("stage", "load", "acts"), [(Stage.AIDS, 5.75, 0), (Stage.AIDS, 5.7, 1), (Stage.ACUTE, 6.8, 1)]
 )
 def test_late_aids_ends_acts(model, stage, load, acts):
-    pair = (conduct(model, "one_time"), cohort(model, 2, stage=[0, stage], viral_load=[0, load]).men, 0, 1, 0)
-    assert {sum(act_counts(*pair, luck)) for luck in LUCK[:50]} == {acts}
+    rules, men = conduct(model, "one_time"), cohort(model, 2, stage=[0, stage], viral_load=[0, load]).men
+    assert {sum(act_counts(rules, men, pair(men, 0, luck))) for luck in LUCK[:50]} == {acts}
 
 
 @pytest.mark.parametrize(
@@ -100,7 +105,10 @@ def test_late_aids_ends_acts(model, stage, load, acts):
 )
 def test_position(model, roles, share):
     men = cohort(model, 2, role=roles, insertivity=[0.2, 0.6]).men
-    assert_share(sum(first_is_insertive(men, 0, 1, LUCK[0], act) for act in range(5000)), 5000, share)
+    rules = conduct(model, "main")
+    first, second = np.transpose([positions(rules, men, pair(men), act) for act in range(5000)])
+    assert_share(first.sum(), 5000, share)
+    assert np.all(first != second)
 
 
 def on_odds(base, multiplier):
@@ -121,8 +129,10 @@ def on_odds(base, multiplier):
     ],
 )
 def test_the_chance_in_one_act(model, columns, receptive, condom, expected):
-    men = cohort(model, 2, **({"stage": [Stage.CHRONIC, 0], "viral_load": 4.5} | columns)).men
-    assert act_chance(risks(model), men, 0, 1, receptive, condom) == pytest.approx(expected, rel=2e-4)
+    men = cohort(
+        model, 2, **({"stage": [Stage.CHRONIC, 0], "viral_load": 4.5, "infected_at": 0} | columns)
+    ).men
+    assert act_chance(risks(model), men, 0, 1, receptive, condom, 5) == pytest.approx(expected, rel=2e-4)
 
 
 @pytest.mark.parametrize("source_first", [True, False])
@@ -138,6 +148,7 @@ def test_infections_in_discordant_ties(model, fit, source_first, stage, load, ac
         stage=is_source * stage,
         viral_load=is_source * load,
         insertivity=0.2 + 0.4 * is_source,
+        infected_at=0,
     )
     tie(state, 0, range(0, 2 * pairs, 2), range(1, 2 * pairs, 2))
     state.step = 99

@@ -125,7 +125,6 @@ def simulate(
 ) -> None:
     """Run one replicate from the initial state, through the scenario's burn-in and the scenario."""
     from hivnet.files import replacing
-    from hivnet.model.census import MEASURES
     from hivnet.run import single
 
     loaded = load_study(study, parse_settings(settings or []))
@@ -144,7 +143,7 @@ def simulate(
             bar = progress.add_task("Simulating", total=total)
             series = single.simulate(stages, total, lambda: progress.advance(bar))
         file.write("step,group,measure,value\n")
-        labels = [f"{group},{measure}" for group in loaded.model.groups for measure in MEASURES]
+        labels = [f"{group},{measure}" for group in loaded.model.groups for measure in loaded.model.measures]
         for step, counts in enumerate(series):
             file.writelines(
                 f"{step},{label},{count}\n"

@@ -9,9 +9,9 @@ rule fit_networks:
 
 rule check_networks:
     input:
-        ancient(STORE + "/fits/{key}/fit.h5"),
+        lambda wildcards: stored(PLAN.check_inputs(wildcards.key)),
     output:
-        STORE + "/fits/{key}/closed.h5",
+        STORE + "/checks/{key}/closed.h5",
     message:
         "Simulating the networks in a closed population"
     shell:

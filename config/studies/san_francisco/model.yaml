@@ -2,7 +2,7 @@
 #
 # "Table n" and "§n" refer to the paper's supplemental appendix. "Scripts" are the study's own
 # (github.com/EpiModel/SFO_PrEP) and "package" is EpiModelHIV. Where they differ from the appendix,
-# they are what ran: docs/san-francisco.md lists each difference.
+# they are what ran: docs/errata.md lists each difference.
 format: 1
 
 time:

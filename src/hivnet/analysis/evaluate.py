@@ -10,8 +10,7 @@ import numpy as np
 
 from hivnet.errors import InputError
 from hivnet.run.store import StoredRun
-from hivnet.study.formula import SERIES, group_in, parse_formula
-from hivnet.study.measures import FLOWS
+from hivnet.study.formula import group_in, parse_formula
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.outcomes import Outcome
 
@@ -28,7 +27,7 @@ class RunView:
 
 
 Windows = Callable[[RunView], tuple[np.ndarray, np.ndarray]]
-"""For a run, each window's first and last record."""
+"""For a run, each window's first and last record: by window, or by replicate and window."""
 
 
 def _divide(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
@@ -54,9 +53,9 @@ def per_averted(effort: np.ndarray, averted: np.ndarray) -> np.ndarray:
 class Evaluator:
     def __init__(self, outcomes: Mapping[str, Outcome], model: Model, runs: Mapping[str, RunView]) -> None:
         self.outcomes, self.runs, self.clock, self.groups = outcomes, runs, model.clock, model.groups
-        self.formulas = {
-            name: parse_formula(o.formula, outcomes, self.groups) for name, o in outcomes.items()
-        }
+        self.flows, self.stocks = set(model.flows), set(model.series) - set(model.flows)
+        self.equilibrium = model.equilibrium
+        self.formulas = {name: parse_formula(o.formula, outcomes, model) for name, o in outcomes.items()}
         self._series = lru_cache(maxsize=16)(self._read_series)
         self._outcome = cache(self._evaluate_outcome)
 
@@ -66,7 +65,7 @@ class Evaluator:
 
     def over_time(self, run: str, name: str, span: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """The recorded steps, and an outcome's formula on the `span` steps up to each of them."""
-        has_flows = bool(self.formulas[name].names & set(FLOWS))
+        has_flows = bool(self.formulas[name].series & self.flows)
 
         def windows(view: RunView) -> tuple[np.ndarray, np.ndarray]:
             steps = view.stored.steps
@@ -98,12 +97,18 @@ class Evaluator:
         if start not in steps or end not in steps:
             raise NotApplicable(f"outcomes.{name}: its window lies outside the recorded steps. Shorten it.")
         last = np.searchsorted(steps, [end])
-        return np.minimum(np.searchsorted(steps, [start]) + 1, last), last
+        first = np.minimum(np.searchsorted(steps, [start]) + 1, last)
+        if outcome.at == "end" or outcome.last is not None:
+            early = np.maximum(end - view.stored.last_steps, 0)[:, None]  # such runs record every step
+            if early.any():
+                return np.maximum(first - early, 0), last - early
+        return first, last
 
     def _read_series(self, run: str, name: str) -> np.ndarray:
         if name == "uninfected":
             return self._series(run, "population") - self._series(run, "infected")
-        return self.runs[run].stored.read(f"series/{name}").swapaxes(1, 2)
+        counts = self.runs[run].stored.read(f"series/{name}").swapaxes(1, 2)
+        return np.where(counts < 0, np.nan, counts) if counts.min() < 0 else counts
 
     def _steps_covered(self, run: str) -> np.ndarray:
         """By each record."""
@@ -111,10 +116,23 @@ class Evaluator:
 
     def _sum(self, values: np.ndarray, run: str, windows: Windows) -> np.ndarray:
         first, last = windows(self.runs[run])
-        if len(last) == 1:
+        if last.shape == (1,):
             return values[:, first[0] : last[0] + 1].sum(axis=1, keepdims=True, dtype=np.float64)
         running = np.cumsum(values, axis=1, dtype=np.float64)
-        return running[:, last] - running[:, first] + values[:, first]
+        first, last = (np.atleast_2d(records)[:, :, None] for records in (first, last))
+        before = np.take_along_axis(running - values, first, axis=1)
+        return np.take_along_axis(running, last, axis=1) - before
+
+    def _each_step(self, node: ast.expr, run: str) -> np.ndarray:
+        """A formula's value at each step of the evaluation."""
+
+        def windows(view: RunView) -> tuple[np.ndarray, np.ndarray]:
+            if np.diff(view.stored.steps).max() > 1:
+                raise NotApplicable(f"{run} is not recorded at every step.")
+            steps = np.arange(view.evaluation[0], view.evaluation[1] + 1)
+            return steps, steps
+
+        return self._value(node, run, windows)
 
     def _value(self, node: ast.expr, run: str, windows: Windows) -> np.ndarray:
         def value(part: ast.expr) -> np.ndarray:
@@ -123,9 +141,9 @@ class Evaluator:
         match node:
             case ast.Constant(value=int() | float() as number):
                 return np.full((1, 1, 1), float(number))
-            case ast.Name(id=name) if name in FLOWS:
+            case ast.Name(id=name) if name in self.flows:
                 return self._sum(self._series(run, name), run, windows)
-            case ast.Name(id=name) if name in SERIES:
+            case ast.Name(id=name) if name in self.stocks:
                 covered = self._steps_covered(run)
                 return self._sum(self._series(run, name) * covered, run, windows) / self._sum(
                     covered, run, windows
@@ -153,4 +171,14 @@ class Evaluator:
                     return np.nanmedian(value(part), axis=0, keepdims=True)
             case ast.Call(ast.Name(id="per_averted"), [effort, averted]):
                 return per_averted(value(effort), value(averted))
+            case ast.Call(ast.Name(id="is_finite"), [part]):
+                return np.isfinite(value(part)).astype(float)
+            case ast.Call(ast.Name(id="years_to_fall"), [part, share]):
+                course = self._each_step(part, run)
+                fallen = _divide(course, course[:, :1]) <= 1 - value(share)
+                steps = np.where(fallen.any(axis=1), fallen.argmax(axis=1), np.inf)
+                return steps[:, None] * self.clock.years_per_step
+            case ast.Call(ast.Name(id="years_to_equilibrium"), [part]):
+                steps = self.equilibrium.first_met(self._each_step(part, run), self.clock)
+                return steps * self.clock.years_per_step
         raise AssertionError(f"parse_formula let through {ast.dump(node)}")

@@ -1,117 +1,29 @@
-"""Figures of simulated outcomes."""
+"""Figures of an outcome's values in each replicate."""
 
-import warnings
-from collections import defaultdict
-from itertools import product
 from textwrap import fill
+from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from scipy.stats import gaussian_kde
 
-from hivnet.analysis.evaluate import NotApplicable
+from hivnet.analysis.grouping import distinct, members_by
 from hivnet.analysis.results import Results
-from hivnet.analysis.style import colours, panels
+from hivnet.analysis.smoothing import loess
+from hivnet.analysis.style import DISTINCT, LABEL_WIDTH, Drawn, colours, panels
+from hivnet.analysis.summary import summarise
+from hivnet.errors import InputError
 from hivnet.study.schema import report
 
-LABEL_WIDTH = 40
 
-Drawn = tuple[Figure, str]
-"""A figure, and the sentence that says how to read it."""
-
-
-def _members(
-    results: Results, spec: report.Figure, *dimensions: str | None
-) -> dict[tuple[str, ...], list[tuple[str, str]]]:
-    """The runs and groups at each combination of labels."""
-    members = defaultdict(list)
-    for run, group in product(results.selected(spec.scenarios), results.groups(spec.groups)):
-        members[tuple(results.level(d, run, group) if d else "" for d in dimensions)].append((run, group))
-    return members
-
-
-def _distinct(keys: list[tuple[str, ...]], position: int) -> list[str]:
-    return list(dict.fromkeys(key[position] for key in keys))
-
-
-def _curves(
-    results: Results, spec: report.Figure, members: list[tuple[str, str]]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Years, and the average and quartiles over the pooled replicates."""
-    clock, groups = results.study.model.clock, results.study.model.groups
-    span = max(clock.whole_steps(spec.smooth), 1) if spec.smooth else 1
-    series = [results.evaluator.over_time(run, spec.measure or "", span) for run, _ in members]
-    shortest = min(len(steps) for steps, _ in series)
-    pooled = np.concatenate(
-        [
-            values[:, :shortest, min(groups.index(group), values.shape[2] - 1)]
-            for (_, values), (_, group) in zip(series, members, strict=True)
-        ]
-    )
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a share of nobody
-        middle = (np.nanmean if spec.average == "mean" else np.nanmedian)(pooled, axis=0)
-        quartiles = (
-            np.nanquantile(pooled, [0.25, 0.75], axis=0) if spec.quartiles and shortest else [middle, middle]
-        )
-    return series[0][0][:shortest] * clock.years_per_step, np.array([middle, *quartiles])
-
-
-def series(results: Results, spec: report.Figure) -> Drawn | None:
-    members = _members(results, spec, spec.panels, spec.colour)
-    try:
-        curves = {key: _curves(results, spec, pooled) for key, pooled in members.items()}
-    except NotApplicable:
-        return None
-    if not any(np.isfinite(values).any() for _, values in curves.values()):
-        return None
-    design, measure = results.study.design, spec.measure or ""
-    titles = _distinct(list(members), 0)
-    palette = colours(_distinct(list(members), 1), ordered=spec.colour not in ("group", "scenario"))
-    figure, axes = panels(len(titles))
-    handles = [Line2D([], [], color=colour, label=label) for label, colour in palette.items()]
-    targets: dict[tuple[str, float], list[str]] = {}
-    for (title, label), (years, (middle, low, high)) in curves.items():
-        axis, (run, group) = axes[titles.index(title)], members[title, label][0]
-        axis.plot(years, middle, color=palette[label])
-        if spec.quartiles:
-            axis.fill_between(years, low, high, color=palette[label], alpha=0.18, linewidth=0)
-        if run in results.study.burnins and group in design.targets.get(measure, {}):
-            targets.setdefault((title, design.targets[measure][group]), []).append(label)
-    for (title, target), labels in targets.items():
-        for turn, label in enumerate(labels):  # equal targets take turns along the line
-            dashes = (5 * turn, (3, 5 * len(labels) - 3))
-            axes[titles.index(title)].axhline(target, color=palette[label], linestyle=dashes, linewidth=1)
-    if targets:
-        handles.append(Line2D([], [], color="grey", linestyle="--", linewidth=1.2, label="Target"))
-    for title, axis in zip(titles, axes, strict=True):
-        axis.set(title=title, xlabel="Years")
-        axis.set_xlim(0, max(years.max(initial=0) for years, _ in curves.values()) or None)
-        axis.locator_params(axis="x", integer=True, nbins=8 if len(axes) == 1 else 5)
-        _mark_times(results, spec, axis)
-    axes[0].set_ylabel(fill(design.outcomes[measure].label, LABEL_WIDTH))
-    figure.legend(handles=handles, loc="outside right center", title=results.heading(spec.colour))
-    bands = ", and bands their quartiles" if spec.quartiles else ""
-    smoothed = f" Each point covers the {spec.smooth} before it." if spec.smooth else ""
-    return figure, f"Lines are {spec.average}s over replicates{bands}.{smoothed}"
-
-
-def _mark_times(results: Results, spec: report.Figure, axis: Axes) -> None:
-    clock = results.study.model.clock
-    for label, time in spec.marks.items():
-        if (year := clock.steps(time) * clock.years_per_step) <= axis.get_xlim()[1]:
-            axis.axvline(year, color="grey", linestyle=":", linewidth=1)
-            axis.text(
-                year, 1.01, label, transform=axis.get_xaxis_transform(), ha="center", va="bottom", fontsize=8
-            )
-
-
-def boxes(results: Results, spec: report.Figure) -> Drawn | None:
-    measure = spec.measure or ""
+def _samples(
+    results: Results, spec: report.Figure, *dimensions: str | None, measure: str | None = None
+) -> dict[tuple[str, ...], np.ndarray]:
+    """The pooled replicates at each combination of labels. Empty if none has a value."""
+    measure = measure or spec.measure or ""
     samples = {
         key: np.concatenate(found)
-        for key, members in _members(results, spec, spec.along, spec.colour).items()
+        for key, members in members_by(results, spec, *dimensions).items()
         if (
             found := [
                 results.values[(*member, measure)]
@@ -120,9 +32,26 @@ def boxes(results: Results, spec: report.Figure) -> Drawn | None:
             ]
         )
     }
-    if not any(np.isfinite(values).any() for values in samples.values()):
+    return samples if any(np.isfinite(values).any() for values in samples.values()) else {}
+
+
+def _label(results: Results, measure: str | None) -> str:
+    return fill(results.study.design.outcomes[measure or ""].label, LABEL_WIDTH)
+
+
+def _numbers(labels: list[str], spec: report.Figure) -> np.ndarray:
+    try:
+        return np.array(labels, float)
+    except ValueError:
+        raise InputError(
+            f"{spec.title}: a figure of kind {spec.kind} needs axes from a grid's ranges."
+        ) from None
+
+
+def boxes(results: Results, spec: report.Figure) -> Drawn | None:
+    if not (samples := _samples(results, spec, spec.along, spec.colour)):
         return None
-    places, palette = _distinct(list(samples), 0), colours(_distinct(list(samples), 1))
+    places, palette = distinct(list(samples), 0), colours(distinct(list(samples), 1))
     figure, (axis,) = panels(1)
     slots = 1 if spec.along == spec.colour else len(palette)
     width = 0.8 / slots
@@ -142,7 +71,7 @@ def boxes(results: Results, spec: report.Figure) -> Drawn | None:
     crowded = sum(map(len, places)) > 60
     axis.set_xticks(range(len(places)), places, rotation=30 * crowded, ha="right" if crowded else "center")
     axis.set_xlabel(results.heading(spec.along))
-    axis.set_ylabel(fill(results.study.design.outcomes[measure].label, LABEL_WIDTH))
+    axis.set_ylabel(_label(results, spec.measure))
     axis.set_ylim(bottom=min(axis.get_ylim()[0], 0))
     axis.grid(axis="x", visible=False)
     if slots > 1:
@@ -151,3 +80,105 @@ def boxes(results: Results, spec: report.Figure) -> Drawn | None:
     undefined = sum(int((~np.isfinite(values)).sum()) for values in samples.values())
     left_out = f" It is undefined in {undefined} replicate(s), which are left out." if undefined else ""
     return figure, f"Boxes are the median and quartiles; whiskers reach at most 1.5 boxes further.{left_out}"
+
+
+def points(results: Results, spec: report.Figure) -> Drawn | None:
+    samples, groups = _samples(results, spec, "scenario", "group"), results.groups(spec.groups)
+    if not samples or len(groups) < 2:
+        return None
+    up, across = (results.level("group", "", group) for group in groups[:2])
+    figure, (axis,) = panels(1, height=4.4)
+    for k, label in enumerate(distinct(samples, 0)):
+        style: dict[str, Any] = {"color": DISTINCT[k % 6], "marker": "os^Dv"[k // 6 % 5]}
+        axis.scatter(
+            samples[label, across], samples[label, up], s=14, alpha=0.75, linewidths=0, label=label, **style
+        )
+    target = results.study.design.targets.get(spec.measure or "", {})
+    if set(groups[:2]) <= set(target):
+        axis.scatter(target[groups[1]], target[groups[0]], s=130, marker="*", color="black", label="Observed")
+    top = max(axis.get_xlim()[1], axis.get_ylim()[1])
+    axis.plot([0, top], [0, top], color="grey", linestyle=":", linewidth=1)
+    name = _label(results, spec.measure)
+    axis.set(xlabel=f"{across}: {name}", ylabel=f"{up}: {name}", xlim=(0, top), ylim=(0, top), aspect=1)
+    figure.legend(loc="outside right center", fontsize=8)
+    return figure, "Each point is a replicate. On the dotted line the two groups are equal."
+
+
+def densities(results: Results, spec: report.Figure) -> Drawn | None:
+    samples = {key: v[np.isfinite(v)] for key, v in _samples(results, spec, spec.panels, spec.colour).items()}
+    if not (samples := {key: values for key, values in samples.items() if len(set(values)) > 1}):
+        return None
+    titles, palette = distinct(samples, 0), colours(distinct(samples, 1), ordered=True)
+    figure, axes = panels(len(titles), height=4.4)
+    rows = list(palette)
+    for (title, label), values in reversed(samples.items()):
+        kernel = gaussian_kde(values)
+        margin = 3 * kernel.factor * values.std()
+        along = np.linspace(values.min() - margin, values.max() + margin, 100)
+        height, row = kernel(along), rows.index(label)
+        axis = axes[titles.index(title)]
+        axis.fill_between(
+            along, row, row + 1.6 * height / height.max(), color=palette[label], alpha=0.8, linewidth=0
+        )
+        axis.set(title=title, xlabel=_label(results, spec.measure))
+    every = max(len(rows) // 6, 1)
+    axes[0].set_yticks(range(0, len(rows), every), rows[::every])
+    axes[0].set_ylabel(fill(results.heading(spec.colour), LABEL_WIDTH))
+    return figure, "Each ridge is the density of replicates at one level, scaled to the same height."
+
+
+def trend(results: Results, spec: report.Figure) -> Drawn | None:
+    if not (samples := _samples(results, spec, spec.along)):
+        return None
+    levels = _numbers(distinct(samples, 0), spec)
+    along, values = (
+        np.repeat(levels, [len(v) for v in samples.values()]),
+        np.concatenate(list(samples.values())),
+    )
+    figure, (axis,) = panels(1)
+    signs = _samples(results, spec, spec.along, measure=spec.signed_by) if spec.signed_by else {}
+    if signs.keys() == samples.keys():
+        below = np.concatenate(list(signs.values())) < 0
+        for chosen, label, colour, marker in (
+            (~below, "0 or above", DISTINCT[1], "^"),
+            (below, "Below 0", DISTINCT[0], "o"),
+        ):
+            axis.scatter(
+                along[chosen],
+                values[chosen],
+                s=9,
+                alpha=0.5,
+                linewidths=0,
+                color=colour,
+                marker=marker,
+                label=label,
+            )
+        figure.legend(
+            loc="outside right center", title=fill(_label(results, spec.signed_by), 22), markerscale=2
+        )
+    else:
+        axis.scatter(along, values, s=9, alpha=0.5, linewidths=0, color=DISTINCT[0])
+    grid, finite = np.linspace(levels.min(), levels.max(), 60), np.isfinite(values)
+    axis.plot(grid, loess(along[finite, None], values[finite], grid[:, None]), color="black")
+    axis.set(xlabel=results.heading(spec.along), ylabel=_label(results, spec.measure))
+    return figure, "Each point is a replicate, and the line is a loess fit."
+
+
+def surface(results: Results, spec: report.Figure) -> Drawn | None:
+    medians = {
+        key: summarise(values).median for key, values in _samples(results, spec, spec.along, spec.up).items()
+    }
+    medians = {key: median for key, median in medians.items() if np.isfinite(median)}
+    if min(len(distinct(medians, 0)), len(distinct(medians, 1))) < 3:
+        return None
+    places = np.transpose([_numbers([key[side] for key in medians], spec) for side in (0, 1)])
+    across, up = np.meshgrid(*np.linspace(places.min(axis=0), places.max(axis=0), 40).T)
+    heights = loess(
+        places, np.array(list(medians.values())), np.column_stack([across.ravel(), up.ravel()]), span=0.3
+    )
+    figure, (axis,) = panels(1, height=4.8)
+    filled = axis.contourf(across, up, heights.reshape(across.shape), levels=12, cmap="viridis")
+    figure.colorbar(filled, label=_label(results, spec.measure))
+    axis.set(xlabel=results.heading(spec.along), ylabel=results.heading(spec.up or ""))
+    axis.grid(visible=False)
+    return figure, "A loess surface through each scenario's median, where that is defined."

@@ -20,11 +20,11 @@ def shown(value: float, decimals: int) -> str:
     return f"{round(value, decimals) + 0.0:.{decimals}f}".replace("-", "\N{MINUS SIGN}")
 
 
-def with_interval(summary: Summary, decimals: int, interval: str = "95%") -> str:
-    if math.isnan(summary.median):
+def with_interval(summary: Summary, decimals: int, interval: str = "95%", average: str = "median") -> str:
+    if math.isnan(summary.average(average)):
         return UNDEFINED
     low, high = (shown(end, decimals) for end in summary.interval(interval))
-    return f"{shown(summary.median, decimals)} ({low}, {high})"
+    return f"{shown(summary.average(average), decimals)} ({low}, {high})"
 
 
 def _cell(value: object) -> str:

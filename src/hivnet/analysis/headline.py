@@ -14,6 +14,15 @@ def _range(summary: Summary, decimals: int, unit: str = "") -> str:
     return f"{shown(summary.low, decimals)}{unit} to {shown(summary.high, decimals)}{unit}"
 
 
+def _by_race(results: Results, run: str, measure: str, decimals: int) -> str:
+    summaries = {race: results.summaries[run, race, measure] for race in results.study.model.races}
+    parts = [
+        f"{shown(s.median, decimals)}% for {results.level('group', run, race)} men"
+        for race, s in summaries.items()
+    ]
+    return f" ({', '.join(parts)})" if len(parts) > 1 and "undefined" not in "".join(parts) else ""
+
+
 def _sentence(results: Results, run: str) -> str | None:
     pia, nia, nnt, prevalence = (
         results.summaries.get((run, EVERYONE, measure))
@@ -23,16 +32,17 @@ def _sentence(results: Results, run: str) -> str | None:
     if not (pia and nia and view.reference):
         if prevalence is None:
             return None
-        interval = _range(prevalence, 1, "%")
-        return f"HIV prevalence ends at {shown(prevalence.median, 1)}% (95% of replicates: {interval})."
+        by_race = _by_race(results, run, "prevalence_pct", 1)
+        return f"HIV prevalence ends at {shown(prevalence.median, 1)}%{by_race}."
     against = f"Against “{results.label(view.reference)}”"
     if math.isnan(pia.median):
         return f"{against}, which has no infections, the share averted is undefined."
     years = (view.evaluation[1] - view.evaluation[0]) * results.study.model.clock.years_per_step
     effect = f"averts {shown(pia.median, 0)}% of" if pia.median >= 0 else f"adds {shown(-pia.median, 0)}% to"
+    by_race = _by_race(results, run, "pia_pct", 0) if pia.median >= 0 else ""
     sentence = (
-        f"{against}, it {effect} infections in {years:.3g} years, or {shown(abs(nia.median), 0)} "
-        f"(95% of replicates avert {_range(pia, 0, '%')})."
+        f"{against}, it {effect} infections in {years:.3g} years{by_race}. "
+        f"That is {shown(abs(nia.median), 0)} infections, and 95% of replicates avert {_range(pia, 0, '%')}."
     )
     if nnt is None or math.isnan(nnt.median):
         return f"{sentence} The number needed to treat is undefined."

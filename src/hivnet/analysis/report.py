@@ -12,23 +12,26 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from hivnet import __version__
-from hivnet.analysis import behaviour_figures, figures
+from hivnet.analysis import behaviour_figures, figures, series_figure
 from hivnet.analysis.formatting import shown, write_csv
 from hivnet.analysis.headline import headline
 from hivnet.analysis.networks import EPIDEMIC, diagnostics, network_figure, network_table
 from hivnet.analysis.results import Results
 from hivnet.analysis.scorecard import Score, score
-from hivnet.analysis.style import STYLE, save
+from hivnet.analysis.style import STYLE, Drawn, save
 from hivnet.analysis.tables import LaidOut, lay_out
 from hivnet.files import remove_leftovers, write_text
 from hivnet.network.diagnostics import Diagnostic
 from hivnet.run.plan import CLOSED_FILE, PLAN_FILE, REPORTED, RESOLVED_PUBLISHED, RESOLVED_STUDY, START_FILE
 from hivnet.run.store import read_arrays
-from hivnet.run.tasks import FITS, RUNS, STARTS, read_task
+from hivnet.run.tasks import CHECKS, STARTS
 from hivnet.study.schema.report import Table
 
 OUTCOME_COLUMNS = ("scenario", "group", "measure", "mean", "median", "low", "high", "replicates")
 DRIFT_WARNED_PCT = 5
+KINDS = {"series": series_figure.series} | {
+    kind: getattr(figures, kind) for kind in ("boxes", "points", "densities", "trend", "surface")
+}
 
 SUMMARY = Table(
     title="Every scenario and burn-in",
@@ -76,11 +79,9 @@ def _tables(results: Results, outputs: Outputs) -> Iterator[LaidOut]:
 def _figures(results: Results, outputs: Outputs) -> Iterator[dict[str, str]]:
     for name, spec in results.study.design.report.figures.items():
         if spec.profile is not None and spec.kind in ("acts", "condoms"):
-            drawn: figures.Drawn | None = behaviour_figures.regression(
-                results.study.model, spec.kind, spec.profile
-            )
+            drawn: Drawn | None = behaviour_figures.regression(results.study.model, spec.kind, spec.profile)
         else:
-            drawn = (figures.series if spec.kind == "series" else figures.boxes)(results, spec)
+            drawn = KINDS[spec.kind](results, spec)
         if drawn:
             yield {
                 "title": spec.title,
@@ -90,16 +91,14 @@ def _figures(results: Results, outputs: Outputs) -> Iterator[dict[str, str]]:
 
 
 def _networks(results: Results, outputs: Outputs) -> Iterator[dict[str, Any]]:
-    """One set of diagnostics for each fit, from the default burn-in or else the first run that uses it."""
+    """For each network model, from the default burn-in or else the first run that has it."""
     runs, every_row = results.plan["runs"], []
-    by_fit: dict[str, str] = {}
+    by_check: dict[str, str] = {}
     for name in sorted(runs, key=lambda name: name != results.study.design.default_burnin):
-        by_fit.setdefault(
-            read_task(results.store / RUNS / runs[name]["key"]).inputs["phases"][0]["fit"], name
-        )
-    for number, (fit, name) in enumerate(by_fit.items(), start=1):
-        model = results.model_of(name)
-        measured = read_arrays(results.store / FITS / fit / CLOSED_FILE)
+        by_check.setdefault(runs[name]["check"], name)
+    for number, (check, name) in enumerate(by_check.items(), start=1):
+        model = results.study.first_model(name)
+        measured = read_arrays(results.store / CHECKS / check / CLOSED_FILE)
         measured |= {
             f"{EPIDEMIC}/{layer}": results.runs[name].stored.read(f"networks/{layer}")
             for layer in model.network.layers
@@ -127,7 +126,7 @@ def _what_was_run(results: Results) -> Iterator[dict[str, Any]]:
             chosen = read_arrays(results.store / STARTS / run["start"] / START_FILE)["replicate"]
             steps, start = study.burnins[name].steps, f"the initial state; replicate {chosen} was kept"
         years = f"{steps * study.model.clock.years_per_step:.4g}"
-        size = results.model_of(name).population.size
+        size = results.study.first_model(name).population.size
         yield run | {
             "name": name,
             "men": size,

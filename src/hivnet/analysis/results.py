@@ -12,10 +12,9 @@ from hivnet.analysis.summary import Summary, summarise
 from hivnet.run.plan import PLAN_FILE, RESOLVED_STUDY
 from hivnet.run.store import StoredRun
 from hivnet.run.tasks import RUNS
-from hivnet.study.cross_checks import EVERY_RACE, functions_used
+from hivnet.study.cross_checks import EVERY_RACE, functions_used, outcomes_needed
 from hivnet.study.load import load_study
 from hivnet.study.overlay import EVERYONE
-from hivnet.study.schema.model import Model
 
 
 def matches(name: str, patterns: Iterable[str]) -> bool:
@@ -34,6 +33,10 @@ class Results:
                 self.runs[name] = RunView(stored, scenario.evaluation, scenario.reference)
             else:
                 self.runs[name] = RunView(stored, (0, study.burnins[name].steps), None)
+        population = study.model.population
+        races = [population.name_of(race) for race in study.model.races]
+        by_age = [f"{race}, {ages}" for race in races for ages in population.age_group_labels]
+        self._group_names = dict(zip(study.model.groups, ["All men", *races, *by_age], strict=False))
         self.evaluator = Evaluator(study.design.outcomes, study.model, self.runs)
         self.values: dict[tuple[str, str, str], np.ndarray] = {}
         """By run, group and measure: a value for each replicate."""
@@ -57,7 +60,8 @@ class Results:
             values = self.evaluator.outcome(run, measure)
         except NotApplicable:
             return
-        for k, group in enumerate([EVERYONE] if formulas[measure].groups else self.study.model.groups):
+        contrasts = any(formulas[name].groups for name in outcomes_needed([measure], formulas))
+        for k, group in enumerate([EVERYONE] if contrasts else self.study.model.groups):
             self.values[run, group, measure] = values[:, k]
 
     def selected(self, patterns: Iterable[str]) -> list[str]:
@@ -68,18 +72,13 @@ class Results:
             group for name in names for group in (self.study.model.races if name == EVERY_RACE else [name])
         ]
 
-    def model_of(self, run: str) -> Model:
-        """As it is at the start of the run."""
-        study = self.study
-        return study.burnins[run].model if run in study.burnins else study.scenarios[run].phases[0].model
-
     def label(self, run: str) -> str:
         return (self.study.burnins.get(run) or self.study.scenarios[run]).label
 
     def level(self, dimension: str, run: str, group: str) -> str:
         """The label of a run and group along `scenario`, `group` or an axis of a grid."""
         if dimension == "group":
-            return "All men" if group == EVERYONE else self.study.model.population.name_of(group)
+            return self._group_names[group]
         scenario = self.study.scenarios.get(run)
         return scenario.levels.get(dimension, scenario.label) if scenario else self.label(run)
 

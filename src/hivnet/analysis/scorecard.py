@@ -46,7 +46,7 @@ def score(results: Results) -> list[Score]:
     scores = []
     for row in results.study.published:
         summary = results.summaries.get((row.scenario, row.group, row.measure))
-        ours = summary.median if summary else math.nan
+        ours = summary.average(results.study.design.report.average) if summary else math.nan
         low, high = (
             summary.interval("quartiles" if row.interval == "IQR" else "95%") if summary else (ours, ours)
         )

@@ -13,7 +13,11 @@ from hivnet.files import replacing
 
 # Okabe and Ito's palette, which people with any common colour blindness can tell apart
 DISTINCT = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+LABEL_WIDTH = 40  # characters
 WIDTH = 7.2  # inches: two journal columns
+
+Drawn = tuple[Figure, str]
+"""A figure, and the sentence that says how to read it."""
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,

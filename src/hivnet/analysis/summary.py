@@ -18,6 +18,9 @@ class Summary(NamedTuple):
     upper_quartile: float
     replicates: int
 
+    def average(self, kind: str) -> float:
+        return self.mean if kind == "mean" else self.median
+
     def interval(self, kind: str) -> tuple[float, float]:
         return (self.lower_quartile, self.upper_quartile) if kind == "quartiles" else (self.low, self.high)
 

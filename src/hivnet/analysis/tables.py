@@ -7,15 +7,12 @@ from itertools import groupby, product
 from hivnet.analysis.formatting import with_interval
 from hivnet.analysis.results import Results
 from hivnet.errors import InputError
-from hivnet.study.cross_checks import parameter_at
+from hivnet.study.overlay import value_at
 from hivnet.study.schema.report import Table
 
 Labels = tuple[str, ...]
 
-INTERVALS = {
-    "95%": "Median of replicates (2.5th, 97.5th percentiles).",
-    "quartiles": "Median of replicates (quartiles).",
-}
+INTERVALS = {"95%": "2.5th, 97.5th percentiles", "quartiles": "quartiles"}
 
 
 @dataclass(frozen=True)
@@ -49,11 +46,12 @@ def _entries(results: Results, table: Table, run: str, group: str) -> Iterator[t
         if target is not None:
             yield f"{heading}: target", f"{target:g}"
         summary = results.summaries.get((run, group, measure))
-        text = with_interval(summary, design.outcomes[measure].decimals, table.interval) if summary else ""
+        decimals, average = design.outcomes[measure].decimals, design.report.average
+        text = with_interval(summary, decimals, table.interval, average) if summary else ""
         yield heading if target is None else f"{heading}: simulated", text
-    parameters = results.model_of(run).as_document() if table.parameters else {}
+    parameters = results.study.first_model(run).as_document() if table.parameters else {}
     for key, heading in table.parameters.items():
-        value = parameter_at(parameters, key)
+        value = value_at(parameters, key)
         if isinstance(value, Mapping):
             value = (
                 value.get(group) if group in value else " / ".join(dict.fromkeys(map(str, value.values())))
@@ -81,8 +79,10 @@ def lay_out(results: Results, name: str, table: Table) -> LaidOut | None:
     if not any(cells.values()):
         return None
     rows, columns = (_in_order([key[side] for key in cells]) for side in (0, 1))
+    columns = [column for column in columns if any(cells.get((row, column)) for row in rows)]
     body = [(row, [cells.get((row, column), "") for column in columns]) for row in rows]
-    note = f"{INTERVALS[table.interval]} {table.note}".strip()
+    average = results.study.design.report.average.capitalize()
+    note = f"{average} of replicates ({INTERVALS[table.interval]}). {table.note}".strip()
     return LaidOut(table.title, note, [results.heading(dimension) for dimension in table.rows], columns, body)
 
 

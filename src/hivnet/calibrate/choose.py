@@ -8,17 +8,17 @@ from hivnet.analysis.evaluate import Evaluator, RunView
 from hivnet.run.store import StoredRun
 from hivnet.run.tasks import RUNS, read_task
 from hivnet.run.work import write_start
-from hivnet.study.schema.model import read_model
+from hivnet.study.parameters import read_model
 from hivnet.study.schema.outcomes import Outcome
 
 
-def nearest(values: np.ndarray, targets: np.ndarray) -> int:
-    """The row with the least sum of squared deviations, each in its column's standard deviations.
+def nearest(values: np.ndarray, targets: np.ndarray, standardise: bool = True) -> int:
+    """The row with the least sum of squared deviations, in each column's standard deviations if asked.
 
     A row with fewer undefined values comes first. A column that does not vary decides nothing.
     """
     masked = np.ma.masked_invalid(values)
-    squares = ((masked - targets) / np.ma.masked_less(masked.std(axis=0), 1e-12)) ** 2
+    squares = ((masked - targets) / (np.ma.masked_less(masked.std(axis=0), 1e-12) if standardise else 1)) ** 2
     return int(np.lexsort((squares.filled(0).sum(axis=1), np.isnan(values).sum(axis=1)))[0])
 
 
@@ -34,5 +34,6 @@ def choose_start(path: Path) -> None:
         (measure, *item) for measure, by_group in task.inputs["targets"].items() for item in by_group.items()
     ]
     values = [evaluator.outcome("", measure)[:, model.groups.index(group)] for measure, group, _ in wanted]
-    chosen = nearest(np.transpose(values), np.array([target for *_, target in wanted])) if wanted else 0
+    targets = np.array([target for *_, target in wanted])
+    chosen = nearest(np.transpose(values), targets, task.inputs["standardise"]) if wanted else 0
     write_start(path, task, chosen)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hivnet.kernels import helper, kernel
 from hivnet.model.ageing import calendar_years
-from hivnet.model.men import Care, Men
+from hivnet.model.men import Care, Men, count_event
 from hivnet.model.parameters import by_race
 from hivnet.model.state import State
 from hivnet.streams import Key, category, marked, poisson, split, uniform
@@ -26,13 +26,21 @@ class Entrants(NamedTuple):
     risk_groups: int
     circumcised: np.ndarray
     care: np.ndarray
+    genotypes: np.ndarray
+    always_condoms: np.ndarray
 
 
 def entrants(model: Model) -> Entrants:
     population = model.population
     care = np.zeros((len(model.races), len(Care)))
     care[:, Care.PARTIAL_SUPPRESSION] = by_race(model.treatment.partial_share)
+    care[:, Care.NEVER_TESTS] = by_race(model.testing.never)
     care[:, Care.FULL_SUPPRESSION] = 1 - care.sum(axis=1)
+    genotypes = [
+        [shares[name] for name in model.transmission.genotype]
+        for shares in (population.genotypes or {}).values()
+    ]
+    always = model.behaviour.always_condoms
     return Entrants(
         mean=model.clock.rate(population.arrivals) * population.size,
         entry_age=population.entry_age,
@@ -42,6 +50,8 @@ def entrants(model: Model) -> Entrants:
         risk_groups=population.risk_groups,
         circumcised=by_race(population.circumcised),
         care=care.cumsum(axis=1),
+        genotypes=np.cumsum(genotypes or [[1.0]] * len(model.races), axis=1),
+        always_condoms=np.cumsum(always.joint if always else [1.0]),
     )
 
 
@@ -73,6 +83,8 @@ def _draw_body(men: Men, man: int, entrants: Entrants, key: Key) -> None:
     men.circumcised[man] = uniform(luck, 0) < entrants.circumcised[race]
     men.insertivity[man] = 1 - uniform(luck, 1)  # never 0, so that two of them never sum to 0
     men.care[man] = category(entrants.care[race], uniform(luck, 2))
+    men.genotype[man] = category(entrants.genotypes[race], uniform(luck, 3))
+    men.always_condoms[man] = category(entrants.always_condoms, uniform(luck, 4))
 
 
 @kernel
@@ -107,5 +119,5 @@ def _admit(
         men.role[man] = category(entrants.roles[race], uniform(luck, 1))
         men.risk_group[man] = int(uniform(luck, 2) * entrants.risk_groups)
         _draw_body(men, man, entrants, keys[1])
-        flows[Flow.ARRIVALS.value, race] += 1
+        count_event(flows, Flow.ARRIVALS.value, men, man)
     return True

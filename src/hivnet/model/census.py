@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel
+from hivnet.kernels import kernel, unsigned
 from hivnet.model.men import NEVER, Art, Men, Stage
 from hivnet.model.prep import is_eligible
 from hivnet.model.state import State
-from hivnet.study.measures import FLOWS, STOCKS, Stock
+from hivnet.study.measures import STOCKS, Stock
 from hivnet.study.schema.model import Model
 from hivnet.study.units import Duration
 
-MEASURES = (*STOCKS, *FLOWS)
+FIRST_INFECTION = len(STOCKS)
 
 
 class Spans(NamedTuple):
@@ -31,29 +31,39 @@ class Census:
             clock.whole_steps(model.treatment.durable_after), window, clock.whole_steps(Duration(1, "year"))
         )
         self.step_days = clock.step_days
+        self.stocks, self.infections = len(model.stocks), len(model.infections)
+        races = len(model.races)
+        self.ages = len(model.population.age_group_labels) if model.population.count_by_age else 1
+        # Men are counted by stratum: race, or race and age group. Each group is a sum of strata.
+        by_race = np.repeat(np.eye(races), self.ages, axis=1)
+        by_age = [np.eye(races * self.ages)] if model.population.count_by_age else []
+        self.strata_of = np.vstack([np.ones(races * self.ages), by_race, *by_age]).astype(np.int32)
 
     def __call__(self, state: State) -> np.ndarray:
-        """By group (all men, then each race) and measure. The flows start again from 0."""
-        races = state.flows.shape[1]
-        counts = np.zeros((1 + races, len(MEASURES)), np.int32)
-        for race in range(races):
-            _count(state.men, race, self.spans, state.step, counts[1 + race])
-        counts[1:, len(STOCKS) :] = state.flows.T
+        """By group and measure. The flows start again from 0."""
+        men, flows = state.men, state.flows if self.ages > 1 else state.flows.sum(axis=2)
+        strata = men.race * np.uint8(self.ages) + men.age_group if self.ages > 1 else men.race
+        counts = np.zeros((self.strata_of.shape[1], self.stocks + len(flows)), np.int32)
+        for stratum, row in enumerate(counts):
+            _count(men, strata, stratum, self.spans, state.step, row)
+        if self.infections:
+            _count_infected_sites(men, strata, self.infections, counts)
+        counts[:, self.stocks :] = flows.reshape(len(flows), -1).T
         state.flows[:] = 0
-        counts[0] = counts.sum(axis=0)
+        counts = self.strata_of @ counts
         if counts[0, Stock.ON_PREP]:
-            spells = np.zeros((1 + races, state.step + 1), np.int32)
-            _median_spells(state.men, state.step, self.step_days, spells, counts)
+            spells = np.zeros((self.strata_of.shape[1], state.step + 1), np.int32)
+            _median_spells(men, strata, self.strata_of, state.step, self.step_days, spells, counts)
         return counts
 
 
 @kernel
-def _count(men: Men, race: int, spans: Spans, step: int, counts: np.ndarray) -> None:
+def _count(men: Men, strata: np.ndarray, stratum: int, spans: Spans, step: int, counts: np.ndarray) -> None:
     # One loop without branches, so that it vectorises.
     population = infected = acute = aids = diagnosed = linked = on_art = suppressed = durable = 0
     on_prep = uninfected_on_prep = eligible = present_a_year = prep_in_year = 0
     for i in range(len(men.id)):
-        counted = (men.race[i] == race) & (men.present[i] == 1)
+        counted = (strata[i] == stratum) & (men.present[i] == 1)
         uninfected = counted & (men.stage[i] == Stage.UNINFECTED)
         is_suppressed = counted & (men.suppressed_since[i] != NEVER)
         settled = uninfected & (step - men.entered_at[i] >= spans.year)
@@ -87,22 +97,33 @@ def _count(men: Men, race: int, spans: Spans, step: int, counts: np.ndarray) -> 
     counts[Stock.UNINFECTED_PREP_IN_LAST_YEAR.value] = prep_in_year
 
 
-@helper
-def _lower_median(histogram: np.ndarray, total: int) -> int:
-    value, passed = 0, histogram[0]
-    while 2 * passed < total:
-        value += 1
-        passed += histogram[value]
-    return value
+@kernel
+def _count_infected_sites(men: Men, strata: np.ndarray, infections: int, counts: np.ndarray) -> None:
+    for man in range(len(men.id)):
+        if men.sti[man]:
+            for bit in range(2 * infections):
+                counts[strata[man], FIRST_INFECTION + bit // 2] += (men.sti[man] >> bit) & 1
 
 
 @kernel
-def _median_spells(men: Men, step: int, step_days: float, spells: np.ndarray, counts: np.ndarray) -> None:
-    """The median time so far of current users' spells on PrEP."""
+def _median_spells(
+    men: Men,
+    strata: np.ndarray,
+    strata_of: np.ndarray,
+    step: int,
+    step_days: float,
+    spells: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    """The lower median of the time so far of current users' spells on PrEP."""
     for man in range(len(men.id)):
-        if men.on_prep[man]:
-            spells[0, step - men.prep_changed_at[man]] += 1
-            spells[1 + men.race[man], step - men.prep_changed_at[man]] += 1
+        spells[strata[man], unsigned((step - men.prep_changed_at[man]) * men.on_prep[man])] += men.on_prep[
+            man
+        ]
     for group in range(len(counts)):
-        median = _lower_median(spells[group], counts[group, Stock.ON_PREP.value])
-        counts[group, Stock.MEDIAN_DAYS_ON_PREP.value] = round(median * step_days)
+        length, passed = -1, 0
+        while length < 0 or 2 * passed < counts[group, Stock.ON_PREP.value]:
+            length += 1
+            for stratum in range(len(spells)):
+                passed += strata_of[group, stratum] * spells[stratum, length]
+        counts[group, Stock.MEDIAN_DAYS_ON_PREP.value] = round(length * step_days)

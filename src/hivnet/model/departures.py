@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hivnet.kernels import kernel
-from hivnet.model.men import Men, Stage
+from hivnet.model.men import Men, Stage, count_event
 from hivnet.model.parameters import chance_by_race
 from hivnet.model.state import State
 from hivnet.streams import Key, marked, split, uniform
@@ -20,6 +20,7 @@ class Mortality(NamedTuple):
     aids: float
     highest: float
     exit_age: np.float32
+    fatal_load: np.float32
 
 
 class Departures:
@@ -29,9 +30,10 @@ class Departures:
         starts = population.first_ages(population.mortality, "mortality")
         background = bands[np.searchsorted(starts[1:], np.arange(OLDEST + 1), side="right")]
         aids = clock.chance(model.hiv.aids_death)
-        self.mortality = Mortality(
-            background, aids, float(bands.max() + aids), np.float32(population.exit_age)
-        )
+        # Just short of it, for a load that gets there by single-precision steps.
+        fatal_load = np.float32(model.hiv.aids_load - 1e-3 if model.hiv.aids_load_is_fatal else np.inf)
+        highest, exit_age = float(bands.max() + aids), np.float32(population.exit_age)
+        self.mortality = Mortality(background, aids, highest, exit_age, fatal_load)
 
     def __call__(self, state: State) -> None:
         key = state.streams["departures"]
@@ -45,9 +47,8 @@ def _find_leavers(
 ) -> int:
     key = split(key, step)
     for i in range(len(men.id)):
-        found[i] = men.present[i] & (
-            (uniform(key, men.id[i]) < mortality.highest) | (men.age[i] >= mortality.exit_age)
-        )
+        certain = (men.age[i] >= mortality.exit_age) | (men.viral_load[i] >= mortality.fatal_load)
+        found[i] = men.present[i] & ((uniform(key, men.id[i]) < mortality.highest) | certain)
     leaving = 0
     for man in found[: marked(found, len(men.id))]:
         other = (
@@ -55,11 +56,13 @@ def _find_leavers(
             if men.age[man] >= mortality.exit_age
             else mortality.background[int(men.age[man]), men.race[man]]
         )
-        aids = mortality.aids * (1 - other) if men.stage[man] == Stage.AIDS else 0.0
+        in_aids = 1.0 if men.viral_load[man] >= mortality.fatal_load else mortality.aids
+        aids = in_aids * (1 - other) if men.stage[man] == Stage.AIDS else 0.0
         u = uniform(key, men.id[man])
         if u < other + aids:
-            flows[Flow.DEPARTURES.value, men.race[man]] += 1
-            flows[Flow.AIDS_DEATHS.value, men.race[man]] += u >= other
+            count_event(flows, Flow.DEPARTURES.value, men, man)
+            if u >= other:
+                count_event(flows, Flow.AIDS_DEATHS.value, men, man)
             found[leaving] = man
             leaving += 1
     return leaving

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hivnet.kernels import helper, kernel, unsigned
-from hivnet.model.acts import condomless_ties, conduct
+from hivnet.model.acts import Conduct, Occasion, act_counts, condomless_ties, conduct, occasion, pair_at
 from hivnet.model.men import NEVER, Men
 from hivnet.model.state import State
 from hivnet.network.ties import Ties
@@ -26,7 +26,7 @@ class OnlyPartner(NamedTuple):
 class Indications:
     def __init__(self, model: Model, prep: Prep) -> None:
         self.conducts = [conduct(model, layer) for layer in model.network.layers]
-        self.two_partners = prep.indications.two_partners
+        self.rules = prep.indications
         self.only_partner = None
         if rule := prep.indications.untested_partner:
             stale_after = math.floor(model.clock.steps(rule.last_test_over))
@@ -34,12 +34,18 @@ class Indications:
 
     def __call__(self, state: State) -> None:
         tally = np.zeros((3, len(state.men.id)), np.int32)
+        men, rules = state.men, self.rules
         for layer, layer_conduct in zip(state.layers, self.conducts, strict=True):
-            key = state.streams[f"acts/{layer.rules.name}"]
-            _count_ties(
-                layer.ties, condomless_ties(layer_conduct, state.men, layer.ties, key, state.step), tally
-            )
-        if self.two_partners:
+            name, now = layer.rules.name, occasion(state, layer.rules.name)
+            condomless = condomless_ties(layer_conduct, men, layer.ties, now)
+            _count_ties(layer.ties, condomless, tally)
+            if name in rules.condomless_in:
+                _note_condomless(men, layer.ties, condomless, state.step)
+            if name in rules.disclosed_partner_in:
+                _note_disclosed_partner(men, layer.ties, layer_conduct, now)
+        if rules.sti_treatment:
+            men.indicated_at[men.sti_treated != 0] = state.step
+        if rules.two_partners:
             _note_two_partners(state.men, tally, state.step)
         if self.only_partner:
             key = state.streams["indications"]
@@ -54,6 +60,21 @@ def _count_ties(ties: Ties, condomless: np.ndarray, tally: np.ndarray) -> None:
             tally[TIES, man] += 1
             tally[CONDOMLESS_TIES, man] += condomless[place]
         tally[PARTNER, first], tally[PARTNER, second] = second, first
+
+
+@kernel
+def _note_condomless(men: Men, ties: Ties, condomless: np.ndarray, step: int) -> None:
+    for place in range(ties.size[0]):
+        if condomless[place]:
+            men.indicated_at[ties.first[place]] = men.indicated_at[ties.second[place]] = step
+
+
+@kernel
+def _note_disclosed_partner(men: Men, ties: Ties, conduct: Conduct, now: Occasion) -> None:
+    for place in range(ties.size[0]):
+        pair = pair_at(conduct, men, ties, place, now)
+        if pair.disclosed and act_counts(conduct, men, pair) != (0, 0):
+            men.indicated_at[pair.first + pair.second - pair.ego] = now.step
 
 
 @kernel

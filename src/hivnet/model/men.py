@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hivnet.kernels import helper
 from hivnet.network.people import Row
 
 NEVER = -(2**30)
@@ -30,6 +31,7 @@ class Care(IntEnum):
 
     FULL_SUPPRESSION = 0
     PARTIAL_SUPPRESSION = 1
+    NEVER_TESTS = 2
 
 
 class Men(NamedTuple):
@@ -50,6 +52,9 @@ class Men(NamedTuple):
     circumcised: np.ndarray
     insertivity: np.ndarray
     care: np.ndarray
+    genotype: np.ndarray
+    always_condoms: np.ndarray
+    """A bit for each layer that has such men."""
 
     stage: np.ndarray
     infected_at: np.ndarray
@@ -71,6 +76,16 @@ class Men(NamedTuple):
     """When he last started or stopped."""
     prep_reviewed_at: np.ndarray
 
+    # Other STIs: a bit for each infection at each site, as in sti_sites.py
+    sti: np.ndarray
+    sti_new: np.ndarray
+    """Acquired in this step, and so of no effect yet."""
+    sti_symptoms: np.ndarray
+    sti_decided: np.ndarray
+    """It has had its one chance of routine treatment."""
+    sti_treated: np.ndarray
+    sti_screened: np.ndarray
+
 
 TRAIT_ROWS = {name: Row[name.upper()] for name in ("present", "race", "age_group", "role", "risk_group")}
 
@@ -82,6 +97,8 @@ COLUMNS: dict[str, tuple[type, int]] = {
     "circumcised": (np.uint8, 0),
     "insertivity": (np.float32, 0),
     "care": (np.uint8, 0),
+    "genotype": (np.uint8, 0),
+    "always_condoms": (np.uint8, 0),
     "stage": (np.uint8, Stage.UNINFECTED),
     "infected_at": (np.int32, NEVER),
     "viral_load": (np.float32, 0),
@@ -98,5 +115,14 @@ COLUMNS: dict[str, tuple[type, int]] = {
     "adherence": (np.uint8, NO_CLASS),
     "prep_changed_at": (np.int32, NEVER),
     "prep_reviewed_at": (np.int32, NEVER),
+    **{
+        f"sti{fact}": (np.uint16, 0)
+        for fact in ("", "_new", "_symptoms", "_decided", "_treated", "_screened")
+    },
 }
 """Each column's type and blank value."""
+
+
+@helper
+def count_event(flows: np.ndarray, flow: int, men: Men, man: int) -> None:
+    flows[flow, men.race[man], men.age_group[man]] += 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hivnet.kernels import helper, kernel
-from hivnet.model.men import NO_CLASS, Men
+from hivnet.model.men import NO_CLASS, Men, Stage, count_event
 from hivnet.model.parameters import by_race, chance_by_race
 from hivnet.model.state import State
 from hivnet.streams import Key, category, marked, split, uniform
@@ -16,7 +16,11 @@ from hivnet.study.schema.prep import Prep
 
 
 class Programme(NamedTuple):
+    awareness: np.ndarray
+    access: np.ndarray
     start: np.ndarray
+    starts_if_infected: bool
+    restarts_at_once: bool
     stop: np.ndarray
     highest_stop: float
     adherence: np.ndarray
@@ -32,26 +36,36 @@ def note_prep_use(state: State) -> None:
 class PrepUse:
     def __init__(self, model: Model, prep: Prep) -> None:
         clock = model.clock
-        stop = chance_by_race(prep.stop, clock)
+        medians = [clock.steps(time) for time in (prep.median_time_to_stop or {}).values()]
+        stop = chance_by_race(prep.stop, clock) if prep.stop else 1 - 0.5 ** (1 / np.maximum(medians, 1e-3))
         self.programme = Programme(
+            awareness=by_race(prep.awareness),
+            access=by_race(prep.access),
+            starts_if_infected=prep.starts_if_infected,
+            restarts_at_once=prep.restarts_at_once,
             start=by_race(prep.start_probability),
             stop=stop,
             highest_stop=float(stop.max()),
-            adherence=np.cumsum(
-                [[shares[name] for name in prep.risk] for shares in prep.adherence.values()], axis=1
-            ),
+            adherence=np.cumsum([prep.adherence_shares(race) for race in model.races], axis=1),
             window=clock.whole_steps(prep.indications.window),
             reassess_every=clock.whole_steps(prep.reassess_every),
         )
 
     def __call__(self, state: State) -> None:
-        keys = state.streams["prep/stop"], state.streams["prep/start"], state.streams["prep/adherence"]
+        keys = tuple(state.streams[f"prep/{draw}"] for draw in ("stop", "start", "adherence", "access"))
         _stop_and_start(state.men, self.programme, state.flows, keys, state.step, state.scratch)
 
 
 @helper
 def is_eligible(men: Men, man: int, window: int, step: int) -> bool:
     return (men.diagnosed[man] == 0) & (step - men.indicated_at[man] <= window)
+
+
+@helper
+def _has_access(men: Men, man: int, programme: Programme, key: Key) -> bool:
+    """Both draws are lifelong, so a rise in either share only ever adds men."""
+    luck, race = split(key, men.id[man]), men.race[man]
+    return uniform(luck, 0) < programme.awareness[race] and uniform(luck, 1) < programme.access[race]
 
 
 @helper
@@ -67,7 +81,7 @@ def _stop_and_start(
     men: Men,
     programme: Programme,
     flows: np.ndarray,
-    keys: tuple[Key, Key, Key],
+    keys: tuple[Key, ...],
     step: int,
     found: np.ndarray,
 ) -> None:
@@ -83,14 +97,17 @@ def _stop_and_start(
             or _fails_reassessment(men, man, programme, step)
         ):
             men.on_prep[man], men.prep_changed_at[man] = 0, step
-            flows[Flow.PREP_STOPS.value, race] += 1
+            count_event(flows, Flow.PREP_STOPS.value, men, man)
         if (
             not men.on_prep[man]
             and men.last_negative_test[man] == step
             and is_eligible(men, man, programme.window, step)
+            and (programme.restarts_at_once or men.prep_changed_at[man] != step)
+            and _has_access(men, man, programme, keys[3])
+            and (programme.starts_if_infected or men.stage[man] == Stage.UNINFECTED)
             and uniform(start_key, men.id[man]) < programme.start[race]
         ):
             men.on_prep[man], men.prep_changed_at[man], men.prep_reviewed_at[man] = 1, step, step
             if men.adherence[man] == NO_CLASS:
                 men.adherence[man] = category(programme.adherence[race], uniform(lifelong_key, men.id[man]))
-            flows[Flow.PREP_STARTS.value, race] += 1
+            count_event(flows, Flow.PREP_STARTS.value, men, man)

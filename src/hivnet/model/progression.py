@@ -24,6 +24,7 @@ class Course(NamedTuple):
     fall: float
     rebound: float
     suppressed_load: np.float32
+    works_in_aids: bool
     # By class of care
     floor: np.ndarray
     wear_off_art: np.ndarray
@@ -38,7 +39,7 @@ def course(model: Model) -> Course:
     since = np.arange(math.ceil(round(rise + fall, 6)) + 1)
     rising = hiv.peak_load * np.minimum(since / rise, 1)
     falling = hiv.peak_load - (hiv.peak_load - hiv.set_point_load) * (since - rise) / fall
-    responses = {Care.FULL_SUPPRESSION: treatment.full, Care.PARTIAL_SUPPRESSION: treatment.partial}
+    responses = dict.fromkeys(Care, treatment.full) | {Care.PARTIAL_SUPPRESSION: treatment.partial}
 
     def wear(time_to_aids: Duration | None) -> float:
         return 1 / clock.steps(time_to_aids) if time_to_aids else 0.0
@@ -52,6 +53,7 @@ def course(model: Model) -> Course:
         fall=clock.rate(treatment.load_fall),
         rebound=clock.rate(treatment.load_rebound),
         suppressed_load=np.float32(treatment.suppressed_load),
+        works_in_aids=treatment.works_in_aids,
         floor=np.array([responses[care].load for care in Care]),
         wear_off_art=np.array([wear(responses[care].aids_off_art) for care in Care]),
         wear_on_art=np.array([wear(responses[care].aids_on_art) for care in Care]),
@@ -81,6 +83,8 @@ def _stage(men: Men, man: int, course: Course, since: int) -> Stage:
 @helper
 def _load(men: Men, man: int, course: Course, since: int) -> float:
     load = men.viral_load[man]
+    if men.stage[man] == Stage.AIDS and men.art[man] != Art.NEVER_TREATED and not course.works_in_aids:
+        return min(load + course.aids_rise, course.aids_load)
     if men.art[man] == Art.ON:
         return max(load - course.fall, course.floor[men.care[man]])
     if men.stage[man] != Stage.AIDS:

@@ -9,17 +9,20 @@ from hivnet.model.men import COLUMNS, TRAIT_ROWS, Men
 from hivnet.network.layers import Layer, LayerRules
 from hivnet.network.people import People, Row
 from hivnet.streams import Streams
-from hivnet.study.measures import Flow
+from hivnet.study.schema.model import Model
 
 
 class State:
     """Columns of one type are the rows of one table, so that a man is cleared or copied in one go."""
 
-    def __init__(self, slots: int, races: int, layers: Sequence[LayerRules], streams: Streams) -> None:
+    def __init__(
+        self, slots: int, flow_shape: tuple[int, ...], layers: Sequence[LayerRules], streams: Streams
+    ) -> None:
         self.streams = streams
         self.step = 0
         self.next_id = 0
-        self.flows = np.zeros((len(Flow), races), np.int32)
+        self.flows = np.zeros(flow_shape, np.int32)
+        """Events since the last census, by flow, race and age group."""
         self.traits = np.zeros((Row.DEGREES + sum(rules.max_degree > 0 for rules in layers), 0), np.uint8)
         self._names: dict[type, list[str]] = {}
         for name, (kind, _) in COLUMNS.items():
@@ -76,7 +79,7 @@ class State:
     def restored(
         cls, arrays: Mapping[str, np.ndarray], layers: Sequence[LayerRules], streams: Streams
     ) -> "State":
-        state = cls(arrays["traits"].shape[1], arrays["flows"].shape[1], layers, streams)
+        state = cls(arrays["traits"].shape[1], arrays["flows"].shape, layers, streams)
         state.step, state.next_id = int(arrays["step"]), int(arrays["next_id"])
         state.flows[:], state.traits[:] = arrays["flows"], arrays["traits"]
         for name, column in state.columns.items():
@@ -87,6 +90,10 @@ class State:
                 {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
             )
         return state
+
+
+def flow_shape(model: Model) -> tuple[int, ...]:
+    return len(model.flows), len(model.races), len(model.population.age_group_labels)
 
 
 Process = Callable[[State], None]

@@ -8,6 +8,8 @@ from hivnet.model.indications import Indications
 from hivnet.model.prep import PrepUse, note_prep_use
 from hivnet.model.progression import Progression
 from hivnet.model.state import Process, State
+from hivnet.model.sti_care import StiCare
+from hivnet.model.sti_transmission import StiTransmission
 from hivnet.model.testing import Testing
 from hivnet.model.transmission import Transmission
 from hivnet.model.treatment import Treatment
@@ -43,7 +45,14 @@ class Engine:
             self.processes += [note_prep_use, Indications(model, model.prep)]
             if prep_offered:
                 self.processes.append(PrepUse(model, model.prep))
-        self.processes.append(Transmission(model))
+        if model.sti:
+            self.processes += [
+                StiTransmission(model, model.sti),
+                Transmission(model),
+                StiCare(model, model.sti),
+            ]
+        else:
+            self.processes.append(Transmission(model))
 
     def take_over(self, state: State) -> None:
         """Call before the first step under this engine."""

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hivnet.kernels import helper, kernel, unsigned
-from hivnet.model.acts import Conduct, act_counts, conduct, first_is_insertive
-from hivnet.model.men import NEVER, Men, Stage
+from hivnet.model.acts import Conduct, Occasion, Pair, act_counts, conduct, occasion, pair_at, positions
+from hivnet.model.men import NEVER, Men, Stage, count_event
 from hivnet.model.parameters import by_race
+from hivnet.model.progression import course
 from hivnet.model.state import State
+from hivnet.model.sti_sites import RECTUM, URETHRA, infections_at
 from hivnet.network.ties import Ties
 from hivnet.streams import Key, marked, split, uniform
 from hivnet.study.measures import Flow
@@ -22,33 +24,45 @@ UNINFECTED = np.float32(-1)
 
 
 class Risks(NamedTuple):
+    on_odds: bool
     receptive: float
     insertive: float
     log_per_log_load: float
     set_point: float
     suppressed: float
     """Negative if a suppressed source is treated like any other."""
-    acute: float
+    acute: np.ndarray
+    """By steps since infection."""
     circumcised: float
     condom: np.ndarray
     scale: np.ndarray
+    genotype: np.ndarray
     prep: np.ndarray
     """By class of adherence."""
+    sti: np.ndarray
+    """By exposed site, and the number of other infections there."""
 
 
 def risks(model: Model) -> Risks:
-    given = model.transmission
+    given, sti, clock = model.transmission, model.sti, model.clock
+    since = np.arange(len(course(model).acute_loads))
+    rise, fall = clock.steps(model.hiv.acute_rise), clock.steps(model.hiv.acute_fall)
+    left = np.clip((rise + fall - since) / fall, 0, 1) if given.acute_tapers else np.ones(len(since))
+    by_site = np.array([[sti.hiv_risk_rectum], [sti.hiv_risk_urethra]] if sti else [[1.0], [1.0]])
     return Risks(
-        given.receptive,
-        given.insertive,
-        math.log(given.per_log_load),
-        model.hiv.set_point_load,
-        -1.0 if given.suppressed is None else given.suppressed,
-        given.acute,
-        given.circumcised,
-        by_race(given.condom),
-        by_race(given.scale),
-        np.array(list(model.prep.risk.values()) if model.prep else [], np.float64),
+        on_odds=given.multipliers_act_on == "odds",
+        receptive=given.receptive,
+        insertive=given.insertive,
+        log_per_log_load=math.log(given.per_log_load),
+        set_point=model.hiv.set_point_load,
+        suppressed=-1.0 if given.suppressed is None else given.suppressed,
+        acute=1 + (given.acute - 1) * left,
+        circumcised=given.circumcised,
+        condom=by_race(given.condom),
+        scale=by_race(given.scale),
+        genotype=np.array(list(given.genotype.values()) or [1.0]),
+        prep=np.array(list(model.prep.risk.values()) if model.prep else [], np.float64),
+        sti=by_site ** np.array([0, 1, sti.coinfection_power if sti else 1]),
     )
 
 
@@ -57,17 +71,14 @@ def _bounds(risks: Risks) -> np.ndarray:
     loads = np.arange(HIGHEST_LOAD * LOAD_STEPS + 1) / LOAD_STEPS
     base = max(risks.receptive, risks.insertive) * np.exp(risks.log_per_log_load * (loads - risks.set_point))
     base = np.append(np.maximum(base[:-1], base[1:]), HIGHEST_BASE)
-    bases = np.minimum(
-        [base, base if risks.suppressed < 0 else np.full_like(base, risks.suppressed)], HIGHEST_BASE
-    )
+    suppressed = base if risks.suppressed < 0 else np.full_like(base, risks.suppressed)
+    bases = np.minimum([base, suppressed], HIGHEST_BASE)
+    optional = (risks.circumcised, risks.condom, risks.prep, risks.sti)
     worst = (
-        risks.scale.max()
-        * max(risks.circumcised, 1)
-        * risks.condom.max(initial=1)
-        * risks.prep.max(initial=1)
+        risks.scale.max() * risks.genotype.max() * math.prod(np.max(factor, initial=1) for factor in optional)
     )
     odds = bases / (1 - bases) * worst * 1.001  # a margin for single precision
-    return np.array([odds, odds * risks.acute], np.float32)
+    return np.minimum([odds, odds * risks.acute.max()], 1).astype(np.float32)
 
 
 class Transmission:
@@ -77,56 +88,51 @@ class Transmission:
         self.bounds = _bounds(self.risks)
 
     def __call__(self, state: State) -> None:
-        men, streams = state.men, state.streams
+        men = state.men
         threat = np.empty(len(men.id), np.float32)
         _bound_threat(men, state.infected, self.bounds, threat)
-        for layer, layer_conduct in zip(state.layers, self.conducts, strict=True):
-            keys = streams[f"acts/{layer.rules.name}"], streams[f"transmission/{layer.rules.name}"]
-            _transmit(
-                men,
-                layer.ties,
-                layer_conduct,
-                self.risks,
-                threat,
-                state.flows,
-                keys,
-                state.step,
-                layer.scratch[0],
-            )
+        for layer, rules in zip(state.layers, self.conducts, strict=True):
+            key, now = state.streams[f"transmission/{layer.rules.name}"], occasion(state, layer.rules.name)
+            _transmit(men, layer.ties, rules, self.risks, threat, state.flows, key, now, layer.scratch[0])
 
 
 @helper
-def act_chance(risks: Risks, men: Men, source: int, exposed: int, receptive: bool, condom: bool) -> float:
-    """That one act infects the exposed man, who is `receptive` in it or else insertive."""
+def act_chance(
+    risks: Risks, men: Men, source: int, exposed: int, receptive: bool, condom: bool, step: int
+) -> float:
+    """That one exposure infects a man, who is `receptive` in it or else insertive."""
     if risks.suppressed >= 0 and men.suppressed_since[source] != NEVER:
         base = risks.suppressed
     else:
         by_load = math.exp(risks.log_per_log_load * (men.viral_load[source] - risks.set_point))
         base = (risks.receptive if receptive else risks.insertive) * by_load
     base = min(base, HIGHEST_BASE)
-    odds = base / (1 - base) * risks.scale[men.race[exposed]]
+    site = RECTUM if receptive else URETHRA
+    multiplier = risks.scale[men.race[exposed]] * risks.genotype[men.genotype[exposed]]
+    multiplier *= risks.sti[site, infections_at(men, exposed, site)]
     if men.stage[source] == Stage.ACUTE:
-        odds *= risks.acute
+        multiplier *= risks.acute[min(step - men.infected_at[source], len(risks.acute) - 1)]
     if condom:
-        odds *= risks.condom[men.race[source if receptive else exposed]]
+        multiplier *= risks.condom[men.race[source if receptive else exposed]]
     if men.circumcised[exposed] and not receptive:
-        odds *= risks.circumcised
+        multiplier *= risks.circumcised
     if men.on_prep[exposed]:
-        odds *= risks.prep[men.adherence[exposed]]
-    return odds / (1 + odds)
+        multiplier *= risks.prep[men.adherence[exposed]]
+    chance = base * multiplier
+    return chance / (chance + 1 - base) if risks.on_odds else min(chance, 1.0)
 
 
 @helper
-def tie_chance(
-    conduct: Conduct, risks: Risks, men: Men, first: int, second: int, steps_tied: int, luck: Key
-) -> float:
-    """That any of this step's acts in a discordant tie infects."""
-    source, exposed = (second, first) if men.stage[first] == Stage.UNINFECTED else (first, second)
-    condomless, with_condom = act_counts(conduct, men, first, second, steps_tied, luck)
+def tie_chance(conduct: Conduct, risks: Risks, men: Men, pair: Pair, step: int) -> float:
+    """That any of this step's acts in a discordant tie infects. Its ego is the source."""
+    source, exposed = pair.ego, unsigned(pair.first + pair.second - pair.ego)
+    condomless, with_condom = act_counts(conduct, men, pair)
     escapes = 1.0
     for act in range(condomless + with_condom):
-        receptive = first_is_insertive(men, first, second, luck, act) == (source == first)
-        escapes *= 1 - act_chance(risks, men, source, exposed, receptive, act >= condomless)
+        inserting = positions(conduct, men, pair, act)
+        for side, man in enumerate((pair.first, pair.second)):
+            if inserting[side]:
+                escapes *= 1 - act_chance(risks, men, source, exposed, man == source, act >= condomless, step)
     return 1 - escapes
 
 
@@ -151,25 +157,20 @@ def _transmit(
     risks: Risks,
     threat: np.ndarray,
     flows: np.ndarray,
-    keys: tuple[Key, Key],
-    step: int,
+    key: Key,
+    now: Occasion,
     found: np.ndarray,
 ) -> None:
-    acts_key, key = split(keys[0], step), split(keys[1], step)
+    key = split(key, now.step)
     # One draw decides each tie. Most lie above a cheap bound, and their acts are never worked out.
     for place in range(ties.size[0]):
-        bound = (
-            -threat[unsigned(ties.first[place])] * threat[unsigned(ties.second[place])] * conduct.most_acts
-        )
-        found[place] = uniform(key, ties.id[place]) < bound
+        bound = -threat[unsigned(ties.first[place])] * threat[unsigned(ties.second[place])]
+        found[place] = uniform(key, ties.id[place]) < bound * conduct.most_exposures
     for place in found[: marked(found, ties.size[0])]:
-        first, second = ties.first[place], ties.second[place]
-        exposed = first if threat[first] == UNINFECTED else second
+        exposed = ties.first[place] if threat[ties.first[place]] == UNINFECTED else ties.second[place]
         if men.stage[exposed] != Stage.UNINFECTED:  # by another partner, in this step
             continue
-        luck = split(acts_key, ties.id[place])
-        if uniform(key, ties.id[place]) < tie_chance(
-            conduct, risks, men, first, second, step - ties.since[place], luck
-        ):
-            men.stage[exposed], men.infected_at[exposed] = Stage.ACUTE, step
-            flows[Flow.NEW_INFECTIONS.value, men.race[exposed]] += 1
+        pair = pair_at(conduct, men, ties, place, now)
+        if uniform(key, ties.id[place]) < tie_chance(conduct, risks, men, pair, now.step):
+            men.stage[exposed], men.infected_at[exposed] = Stage.ACUTE, now.step
+            count_event(flows, Flow.NEW_INFECTIONS.value, men, exposed)

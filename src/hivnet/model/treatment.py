@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hivnet.kernels import kernel, unsigned
-from hivnet.model.men import Art, Men
+from hivnet.model.men import Art, Men, Stage, count_event
 from hivnet.model.parameters import chance_by_race
 from hivnet.model.state import State
 from hivnet.streams import Key, split, uniform
@@ -17,6 +17,7 @@ class Moves(NamedTuple):
     chance: np.ndarray
     """Of leaving each state of ART, by state and race."""
     linked_within: int
+    works_in_aids: bool
 
 
 class Treatment:
@@ -24,7 +25,7 @@ class Treatment:
         treatment, clock = model.treatment, model.clock
         leaving = {Art.NEVER_TREATED: treatment.start, Art.ON: treatment.stop, Art.STOPPED: treatment.restart}
         chance = np.array([chance_by_race(leaving[art], clock) for art in Art])
-        self.moves = Moves(chance, clock.whole_steps(treatment.linked_within))
+        self.moves = Moves(chance, clock.whole_steps(treatment.linked_within), treatment.works_in_aids)
 
     def __call__(self, state: State) -> None:
         _treat(state.men, state.infected, self.moves, state.flows, state.streams["treatment"], state.step)
@@ -37,8 +38,10 @@ def _treat(men: Men, infected: np.ndarray, moves: Moves, flows: np.ndarray, key:
         man = unsigned(slot)
         art, race = men.art[man], men.race[man]
         if uniform(key, men.id[man]) < moves.chance[art, race] * men.diagnosed[man]:
+            if art != Art.ON and men.stage[man] == Stage.AIDS and not moves.works_in_aids:
+                continue
             if art == Art.NEVER_TREATED:
                 men.linked[man] = step - men.diagnosed_at[man] <= moves.linked_within
             men.art[man] = Art.STOPPED if art == Art.ON else Art.ON
-            flows[Flow.ART_STOPS.value if art == Art.ON else Flow.ART_STARTS.value, race] += 1
+            count_event(flows, Flow.ART_STOPS.value if art == Art.ON else Flow.ART_STARTS.value, men, man)
         men.steps_on_art[man] += men.art[man] == Art.ON

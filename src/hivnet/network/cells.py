@@ -2,6 +2,7 @@
 
     P(network) is proportional to (product over ties ij of w_ij) x (product over men i of f_i(degree))
     w_ij = activity(cell of i) x activity(cell of j) x mixing(class of i, class of j) / population
+           x exp(gap coefficient(class of i, class of j) x |root of i's age - root of j's age|)
 
 A class is a run of cells that mix alike. f is exp(coefficient) for a concurrent man, and 0 above the cap.
 """
@@ -12,12 +13,13 @@ import numpy as np
 
 from hivnet.errors import InputError
 from hivnet.network.terms import Counts, layer_terms, roles_allow
-from hivnet.study.composition import Levels, share_of
+from hivnet.study.composition import Levels, age_edges, share_of
 from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.model import NetworkModel
 from hivnet.study.schema.network import Partnerships
 
 MOST_CELLS = 200_000
+AGE_BINS = 40
 
 
 def _grid(sizes: dict[str, int]) -> dict[str, np.ndarray]:
@@ -47,11 +49,14 @@ class Cells:
         self._second = {trait: levels[None, :] for trait, levels in class_levels.items()}
         self.chosen = [
             term.chooses_pairs(self._first, self._second)
-            if term.counts is Counts.TIES
+            if term.counts in (Counts.TIES, Counts.GAP)
             else term.chooses_men(self.levels)
             for term in self.terms
         ]
         self.pair_kinds, self.pair_kind, self.durations = self._durations(model)
+        self.bin_shares, self.bin_gaps = self._age_bins(model)
+        population = model.population
+        self.widest_gap = max(population.exit_age, population.oldest) ** 0.5 - population.entry_age**0.5
 
     def _durations(self, model: NetworkModel) -> tuple[list[str], np.ndarray, np.ndarray]:
         """The kinds of pair whose durations differ, the kind of each pair of classes, and their steps."""
@@ -66,12 +71,34 @@ class Cells:
             kind[:] = np.where(first == second, first, len(labels) - 1)
         return labels, kind, np.array([model.clock.steps(duration.values[label]) for label in labels])
 
-    def _factor(self, coefficients: np.ndarray, counts: Counts, shape: tuple[int, ...]) -> np.ndarray:
+    def _sum(self, coefficients: np.ndarray, counts: Counts, shape: tuple[int, ...]) -> np.ndarray:
         log_factor = np.zeros(shape)
         for term, chosen, coefficient in zip(self.terms, self.chosen, coefficients, strict=True):
             if term.counts is counts:
                 log_factor[chosen] += coefficient
-        return np.exp(log_factor)
+        return log_factor
+
+    def _factor(self, coefficients: np.ndarray, counts: Counts, shape: tuple[int, ...]) -> np.ndarray:
+        return np.exp(self._sum(coefficients, counts, shape))
+
+    def gap_coefficients(self, coefficients: np.ndarray) -> np.ndarray:
+        return self._sum(coefficients, Counts.GAP, (self.classes, self.classes))
+
+    def _age_bins(self, model: NetworkModel) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell's shares by fine bin of age, and the mean gap between bins. One bin if no term asks."""
+        if not any(term.counts is Counts.GAP for term in self.terms):
+            return np.ones((len(self.share), 1)), np.zeros((1, 1))
+        groups = age_edges(model)
+        edges = np.unique([*np.linspace(groups[0], groups[-1], AGE_BINS + 1).round(9), *groups])
+        widths, roots = np.diff(edges), np.sqrt(edges)
+        middles = np.sqrt(edges[:-1] + widths / 2)
+        gaps = np.abs(middles[:, None] - middles) + np.diag(np.diff(roots) / 3)
+        shares = np.tile(widths, (len(self.share), 1))
+        if "age_group" in self.levels:
+            shares *= self.levels["age_group"][:, None] == np.searchsorted(
+                groups[1:], edges[:-1], side="right"
+            )
+        return shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300), gaps
 
     def activity(self, coefficients: np.ndarray) -> np.ndarray:
         return self._factor(coefficients, Counts.ENDS, self.share.shape)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hivnet.kernels import helper, kernel
 from hivnet.network.buckets import Buckets
-from hivnet.network.pairs import Sums, Weights, add_up, class_of, draw_pair
+from hivnet.network.pairs import Sums, Weights, add_up, class_of, draw_pair, gap_share
 from hivnet.network.people import People
 from hivnet.network.ties import Ties, append, pair_id
 from hivnet.streams import Key, poisson, split, uniform
@@ -55,12 +55,16 @@ def draw_contacts(
     for k in range(candidates):
         luck = split(split(key, 1), k)
         a, b = draw_pair(sums, weights, buckets, uniform(luck, 0), uniform(luck, 1))
-        # Thinned from rate w to rate ln(1 + w), a pair is drawn at least once with chance w / (1 + w).
-        u = uniform(luck, 2)
-        if u >= surely_kept:
+        # Thinned from its bound to rate ln(1 + w), a pair is drawn at least once with chance w / (1 + w).
+        u, share = uniform(luck, 2), gap_share(weights, buckets, people, a, b)
+        if u >= share:
+            continue
+        if u >= surely_kept * share:
             mixing = weights.mixing[class_of(weights, buckets, a), class_of(weights, buckets, b)]
-            w = weights.activity[buckets.cell[a]] * weights.activity[buckets.cell[b]] * mixing / population
-            if u * w >= math.log1p(w):
+            bound = (
+                weights.activity[buckets.cell[a]] * weights.activity[buckets.cell[b]] * mixing / population
+            )
+            if u * bound >= math.log1p(bound * share):
                 continue
         if a != b and _is_new(seen, pair_id(people, a, b)):
             append(ties, people, a, b, step)

@@ -6,7 +6,7 @@ at rate 1. The chain is reversible for the layer's model, and forgets its start 
 
 from hivnet.kernels import kernel
 from hivnet.network.buckets import Buckets
-from hivnet.network.pairs import Sums, Weights, add_up, draw_pair
+from hivnet.network.pairs import Sums, Weights, add_up, draw_pair, gap_share
 from hivnet.network.people import People
 from hivnet.network.ties import Ties, are_tied, begin, end
 from hivnet.streams import Key, exponential, split, uniform
@@ -38,5 +38,6 @@ def draw_cross_section(
         chance = (
             weights.acceptance[buckets.cell[a], degree[a]] * weights.acceptance[buckets.cell[b], degree[b]]
         )
+        chance *= gap_share(weights, buckets, people, a, b)
         if a != b and uniform(luck, 4) < chance and not are_tied(ties, people, a, b):
             begin(ties, people, a, b, 0)

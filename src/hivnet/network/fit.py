@@ -21,26 +21,33 @@ LARGEST_COEFFICIENT = 25.0
 
 def expected_statistics(cells: Cells, coefficients: np.ndarray) -> np.ndarray:
     """For each man in the population."""
-    activity, mixing = cells.activity(coefficients), cells.mixing(coefficients)
-    ratios = cells.degree_ratios(coefficients)
-    openness = np.ones_like(activity)  # x
-    degree_shares = np.ones_like(ratios)
+    activity, ratios = cells.activity(coefficients)[:, None], cells.degree_ratios(coefficients)[:, None]
+    share = cells.share[:, None] * cells.bin_shares  # by cell and bin of age, as are x and S
+    gaps = cells.bin_gaps[None, :, None, :]
+    by_gap = np.exp(cells.gap_coefficients(coefficients)[:, None, :, None] * gaps)
+    mixing = cells.mixing(coefficients)[:, None, :, None] * by_gap  # by class and bin, twice
+    openness = np.ones_like(share)  # x
+    degree_shares = np.ones((*share.shape, 1))
     for _ in range(500):
-        offered = (cells.share * activity * openness).reshape(cells.classes, -1).sum(axis=1)
-        pressure = activity * np.repeat(mixing @ offered, len(activity) // cells.classes)  # S
+        offered = (share * activity * openness).reshape(cells.classes, -1, share.shape[1]).sum(axis=1)
+        pressure = activity * np.repeat(
+            np.tensordot(mixing, offered), len(share) // cells.classes, axis=0
+        )  # S
         if cells.partnerships is None:
             break
-        steps_up = ratios[:, :-1] * pressure[:, None] / np.arange(1, ratios.shape[1])
-        degree_shares = np.hstack([np.ones((len(activity), 1)), np.cumprod(steps_up, axis=1)])
-        degree_shares /= degree_shares.sum(axis=1, keepdims=True)
-        implied = (degree_shares * ratios).sum(axis=1)  # E[d] / S = E[f(d + 1) / f(d)]
+        steps_up = ratios[..., :-1] * pressure[..., None] / np.arange(1, ratios.shape[-1])
+        degree_shares = np.dstack([np.ones_like(share), np.cumprod(steps_up, axis=-1)])
+        degree_shares /= degree_shares.sum(axis=-1, keepdims=True)
+        implied = (degree_shares * ratios).sum(axis=-1)  # E[d] / S = E[f(d + 1) / f(d)]
         if np.abs(implied / openness - 1).max() < 1e-12:
             break
         openness = np.sqrt(openness * implied)  # undamped, it oscillates
+    ties = mixing * np.multiply.outer(offered, offered) / 2
     amounts = {
-        Counts.TIES: mixing * np.outer(offered, offered) / 2,
-        Counts.ENDS: cells.share * pressure * openness,
-        Counts.CONCURRENT: cells.share * degree_shares[:, 2:].sum(axis=1),
+        Counts.TIES: ties.sum(axis=(1, 3)),
+        Counts.GAP: (ties * gaps).sum(axis=(1, 3)),
+        Counts.ENDS: (share * pressure * openness).sum(axis=1),
+        Counts.CONCURRENT: (share * degree_shares[..., 2:].sum(axis=-1)).sum(axis=1),
     }
     return np.array(
         [amounts[t.counts][chosen].sum() for t, chosen in zip(cells.terms, cells.chosen, strict=True)]
@@ -79,7 +86,3 @@ def _conflict(model: NetworkModel, cells: Cells, misses: np.ndarray) -> str:
         "Move these values in the directions shown. If you changed the overall mean, scale its tables "
         "by the same factor, with {times: FACTOR}."
     )
-
-
-def fit_networks(model: NetworkModel) -> Fit:
-    return {name: fit_layer(model, name) for name in model.network.layers}

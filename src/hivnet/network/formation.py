@@ -13,7 +13,7 @@ import numpy as np
 
 from hivnet.kernels import helper, kernel
 from hivnet.network.buckets import Buckets
-from hivnet.network.pairs import Sums, Weights, add_up, class_of, draw_pair, draw_partner
+from hivnet.network.pairs import Sums, Weights, add_up, class_of, draw_pair, draw_partner, gap_share
 from hivnet.network.people import People
 from hivnet.network.ties import Ties, are_tied
 from hivnet.streams import Key, exponential, poisson, split, uniform
@@ -78,7 +78,8 @@ def trace_candidates(
     for k in range(poisson(split(key, 0), add_up(sums, weights, buckets))):
         luck = split(split(key, 1), k)
         a, b = draw_pair(sums, weights, buckets, uniform(luck, 0), uniform(luck, 1))
-        count = _list(found, count, ties, people, a, b, ALIVE, luck)
+        if uniform(luck, 4) < gap_share(weights, buckets, people, a, b):
+            count = _list(found, count, ties, people, a, b, ALIVE, luck)
     traced = 0
     while traced < count <= len(found.born):
         for side in range(2):
@@ -93,7 +94,8 @@ def trace_candidates(
                 luck = split(his_key, k + 1)
                 died = found.traced_to[man] + span * uniform(luck, 0)
                 partner = draw_partner(sums, weights, buckets, kind, uniform(luck, 1))
-                if died >= found.traced_to[partner]:  # else that stretch was drawn from the partner's side
+                unseen = died >= found.traced_to[partner]  # else that stretch was drawn from his side
+                if unseen and uniform(luck, 4) < gap_share(weights, buckets, people, man, partner):
                     count = _list(found, count, ties, people, man, partner, died, luck)
             found.traced_to[man] = found.born[traced]
         traced += 1

@@ -55,7 +55,10 @@ def _weights(cells: Cells, coefficients: np.ndarray) -> Weights:
     bound = (ahead * np.cumprod(ahead > 0, axis=2)).max(axis=2)
     activity = (cells.activity(coefficients)[:, None] * bound).ravel()
     acceptance = (ahead / np.where(bound > 0, bound, 1)[:, :, None]).reshape(-1, degrees)
-    return Weights(activity, cells.mixing(coefficients), acceptance.copy(), len(activity) // cells.classes)
+    gap = cells.gap_coefficients(coefficients)
+    mixing = cells.mixing(coefficients) * np.exp(np.maximum(gap, 0) * cells.widest_gap)
+    gap = gap if gap.any() else np.zeros((0, 0))
+    return Weights(activity, mixing, acceptance.copy(), len(activity) // cells.classes, gap, cells.widest_gap)
 
 
 class Layer:

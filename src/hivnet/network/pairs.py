@@ -1,11 +1,13 @@
 """Drawing pairs of men in proportion to their weight, at a cost that does not grow with their number."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from hivnet.kernels import helper, unsigned
 from hivnet.network.buckets import Buckets
+from hivnet.network.people import People
 
 
 class Weights(NamedTuple):
@@ -14,10 +16,13 @@ class Weights(NamedTuple):
     activity: np.ndarray
     """By cell. It includes a bound on the degree ratio."""
     mixing: np.ndarray
-    """By pair of classes."""
+    """By pair of classes. It includes a bound on the factor for the gap in age."""
     acceptance: np.ndarray
     """By cell and number of ties gained so far: the degree ratio over its bound."""
     cells_in_class: int
+    gap: np.ndarray
+    """By pair of classes: the coefficient of the gap in root age. Empty if there is no such term."""
+    widest_gap: float
 
 
 class Sums(NamedTuple):
@@ -97,3 +102,13 @@ def draw_pair(sums: Sums, weights: Weights, buckets: Buckets, u: float, v: float
 @helper
 def class_of(weights: Weights, buckets: Buckets, man: int) -> int:
     return buckets.cell[man] // weights.cells_in_class
+
+
+@helper
+def gap_share(weights: Weights, buckets: Buckets, people: People, a: int, b: int) -> float:
+    """A pair's factor for its gap in age, over the bound on it. Candidates are thinned by this."""
+    if len(weights.gap) == 0:
+        return 1.0
+    coefficient = weights.gap[class_of(weights, buckets, a), class_of(weights, buckets, b)]
+    gap = abs(math.sqrt(people.age[a]) - math.sqrt(people.age[b]))
+    return math.exp(coefficient * gap - max(coefficient, 0.0) * weights.widest_gap)

@@ -18,9 +18,12 @@ def measure(layer: Layer, people: People, model: NetworkModel, interval: int) ->
     cell = np.ravel_multi_index([levels[trait] for trait in cells.sizes], tuple(cells.sizes.values()))
     kind = cell // (len(cells.share) // cells.classes)
     degree = np.bincount(first, minlength=len(cell)) + np.bincount(second, minlength=len(cell))
-    pairs = np.bincount(kind[first] * cells.classes + kind[second], minlength=cells.classes**2)
+    pair = kind[first] * cells.classes + kind[second]
+    pairs = np.bincount(pair, minlength=cells.classes**2)
+    gaps = np.bincount(pair, np.abs(np.sqrt(people.age[first]) - np.sqrt(people.age[second])), len(pairs))
     amounts = {
         Counts.TIES: pairs.reshape(cells.classes, cells.classes),
+        Counts.GAP: gaps.reshape(cells.classes, cells.classes),
         Counts.ENDS: np.bincount(cell, degree, len(cells.share)),
         Counts.CONCURRENT: np.bincount(cell, degree >= 2, len(cells.share)),
     }

@@ -7,10 +7,10 @@ from enum import Enum
 import numpy as np
 
 from hivnet.network.people import Role
-from hivnet.study.composition import Levels, implied_mean, share_of, table_groups
+from hivnet.study.composition import Levels, table_groups, ties_by_pair
 from hivnet.study.overlay import EVERYONE
 from hivnet.study.schema.model import NetworkModel
-from hivnet.study.schema.network import Partnerships
+from hivnet.study.schema.network import Partnerships, traits_in
 
 Selection = Mapping[str, int]
 
@@ -18,6 +18,7 @@ Selection = Mapping[str, int]
 class Counts(Enum):
     TIES = "ties between the chosen pairs"
     ENDS = "ends of ties, on the chosen men"
+    GAP = "the difference in root age, over ties between the chosen pairs"
     CONCURRENT = "chosen men with two or more ties"
 
 
@@ -54,10 +55,13 @@ def layer_terms(model: NetworkModel, name: str) -> list[Term]:
     layer = model.network.layers[name]
     mean = layer.mean(model.clock)
     ties = Term(Counts.TIES, "ties", "mean_degree" if isinstance(layer, Partnerships) else "rate", mean / 2)
-    terms = [ties, *_ends(model, name), *_same_group(model, name)]
-    if isinstance(layer, Partnerships) and layer.concurrent is not None and layer.max_degree > 1:
-        terms.append(Term(Counts.CONCURRENT, "concurrent men", "concurrent", layer.concurrent))
-    return terms
+    return [
+        ties,
+        *_ends(model, name),
+        *_same_group(model, name),
+        *_concurrent(model, name),
+        *_gaps(model, name),
+    ]
 
 
 def _ends(model: NetworkModel, name: str) -> Iterator[Term]:
@@ -70,28 +74,49 @@ def _ends(model: NetworkModel, name: str) -> Iterator[Term]:
                 yield Term(Counts.ENDS, f"ends: {key} {label}", where, share * (mean or 0), men)
 
 
-def _means(model: NetworkModel, name: str, trait: str) -> list[float]:
-    """Ends for each man, at each level of a trait."""
-    layer = model.network.layers[name]
-    if trait not in layer.means_by(model.clock):
-        return [layer.mean(model.clock)] * len(model.traits[trait])
-    groups = table_groups(model, name, trait)
-    return [implied_mean(model, name, groups) if group.mean is None else group.mean for group in groups]
-
-
 def _same_group(model: NetworkModel, name: str) -> Iterator[Term]:
     """Ties within a group = its ends / 2 x the share of them that stay within it."""
     layer = model.network.layers[name]
-    mean = layer.mean(model.clock)
     for trait, shares in layer.same.items():
-        labels = model.traits[trait]
+        labels, key = model.traits[trait], f"same.{trait}"
         within = np.eye(len(labels), dtype=bool)
         if EVERYONE in shares:
-            target = mean / 2 * shares[EVERYONE]
-            yield Term(Counts.TIES, f"same {trait}", f"same.{trait}", target, pairs=(trait, within))
+            target = layer.mean(model.clock) / 2 * shares[EVERYONE]
+            yield Term(Counts.TIES, f"same {trait}", key, target, pairs=(trait, within))
             continue
-        means = _means(model, name, trait)
+        ties = ties_by_pair(model, name, trait)
+        if len(labels) == 2 and any(trait in traits_in(table) for table in layer.means_by(model.clock)):
+            # With each group's ends fixed, one more number fixes all three counts.
+            yield Term(
+                Counts.TIES, f"same {trait}", key, ties[labels[0]] + ties[labels[1]], pairs=(trait, within)
+            )
+            continue
         for level, label in enumerate(labels):
-            target = float(share_of(model, {trait: level})) * means[level] / 2 * shares[label]
             pairs = (trait, within & within[level])
-            yield Term(Counts.TIES, f"same {trait}: {label}", f"same.{trait}.{label}", target, pairs=pairs)
+            yield Term(Counts.TIES, f"same {trait}: {label}", f"{key}.{label}", ties[label], pairs=pairs)
+
+
+def _concurrent(model: NetworkModel, name: str) -> Iterator[Term]:
+    layer = model.network.partnerships.get(name)
+    for race, share in (layer.concurrent or {}).items() if layer and layer.max_degree > 1 else ():
+        if race == EVERYONE:
+            yield Term(Counts.CONCURRENT, "concurrent men", "concurrent", share)
+        else:
+            target, men = share * model.population.races[race], {"race": model.races.index(race)}
+            yield Term(Counts.CONCURRENT, f"concurrent men: {race}", f"concurrent.{race}", target, men)
+
+
+def _gaps(model: NetworkModel, name: str) -> Iterator[Term]:
+    """The sum of gaps over a kind of pair = its ties x its mean gap."""
+    layer = model.network.layers[name]
+    if (gap := layer.age_gap) is None:
+        return
+    if gap.trait is None:
+        yield Term(Counts.GAP, "root-age gaps", "age_gap", layer.mean(model.clock) / 2 * gap.values[EVERYONE])
+        return
+    within = np.eye(len(model.races), dtype=bool)
+    chosen = [*(within & row for row in within), ~within]
+    for (pair, ties), pairs in zip(ties_by_pair(model, name, "race").items(), chosen, strict=True):
+        if ties > 0:
+            key, target = f"age_gap.race.{pair}", ties * gap.values[pair]
+            yield Term(Counts.GAP, f"root-age gaps: {pair}", key, target, pairs=("race", pairs))

@@ -11,11 +11,13 @@ from hivnet.installation import source_digest
 from hivnet.run.batches import batch_replicates, divide
 from hivnet.run.options import SOURCE, Options
 from hivnet.run.tasks import (
+    CHECKS,
     FITS,
     FORMAT,
     STARTS,
     Task,
     burnin_task,
+    check_task,
     digest,
     fit_task,
     scenario_task,
@@ -49,7 +51,7 @@ class Plan:
         scale = study.design.scales[options.scale]
         self.folder = Path(options.results).expanduser() / study.name
         self.store = self.folder / "store"
-        burnins, scenarios = self._selection()
+        burnins, scenarios = self._selection(scale.skip)
         self.runs: dict[str, PlannedRun] = {}
         self.starts: dict[str, Task] = {}
         for name in burnins:
@@ -64,17 +66,21 @@ class Plan:
         models += [phase.model for name in scenarios for phase in study.scenarios[name].phases]
         file = str(find_study(options.study))
         self.fits = {task.key: task for task in (fit_task(model, file) for model in models)}
+        firsts = {name: study.first_model(name) for name in self.runs}
+        self.checks = {name: check_task(model) for name, model in firsts.items()}
         self._by_key = {run.task.key: run for run in self.runs.values()}
         self._starts_by_key = {task.key: task for task in self.starts.values()}
         self.files = self._describe()
         self.key = digest([source_digest("analysis"), self.files])
 
-    def _selection(self) -> tuple[list[str], list[str]]:
+    def _selection(self, skip: list[str]) -> tuple[list[str], list[str]]:
         """The burn-ins and scenarios asked for, with all that they depend on."""
         study = self.study
         names = [*study.burnins, *study.scenarios]
         wanted: list[str] = []
-        for pattern in self.options.scenarios or ["*"]:
+        if not self.options.scenarios:
+            wanted = [name for name in names if not any(fnmatchcase(name, pattern) for pattern in skip)]
+        for pattern in self.options.scenarios:
             if not (matches := [name for name in names if fnmatchcase(name, pattern)]):
                 hint = suggest(pattern, names)
                 raise InputError(
@@ -106,6 +112,7 @@ class Plan:
             files[RESOLVED_PUBLISHED] = as_csv(self.study.published)
         runs = {
             name: {"key": run.task.key, "replicates": run.replicates, "batches": run.batches}
+            | {"check": self.checks[name].key}
             | ({"start": self.starts[name].key} if name in self.starts else {})
             for name, run in self.runs.items()
         }
@@ -121,6 +128,7 @@ class Plan:
         try:
             for task in (
                 *self.fits.values(),
+                *self.checks.values(),
                 *self.starts.values(),
                 *(run.task for run in self.runs.values()),
             ):
@@ -143,12 +151,16 @@ class Plan:
             files.append(f"{STARTS}/{inputs['start']}/{START_FILE}")
         return list(dict.fromkeys(files))
 
+    def check_inputs(self, key: str) -> list[str]:
+        fit = next(task.inputs["fit"] for task in self.checks.values() if task.key == key)
+        return [f"{FITS}/{fit}/{FIT_FILE}"]
+
     def start_inputs(self, key: str) -> list[str]:
         run = self._starts_by_key[key].inputs["run"]
         return self.run_inputs(run) + self.batch_files(self._by_key[run])
 
     def report_inputs(self) -> list[str]:
-        files = [f"{FITS}/{key}/{name}" for key in self.fits for name in (FIT_FILE, CLOSED_FILE)]
+        files = list(dict.fromkeys(f"{CHECKS}/{task.key}/{CLOSED_FILE}" for task in self.checks.values()))
         files += [f"{STARTS}/{key}/{START_FILE}" for key in self._starts_by_key]
         return files + [file for run in self._by_key.values() for file in self.batch_files(run)]
 

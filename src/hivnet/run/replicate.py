@@ -10,7 +10,10 @@ from hivnet.model.state import State
 from hivnet.model.step import Engine
 from hivnet.network.statistics import measure
 from hivnet.run.store import Recording
+from hivnet.run.tasks import SCENARIO
 from hivnet.streams import Streams
+from hivnet.study.measures import Stock
+from hivnet.study.schema.model import Model
 from hivnet.study.units import Duration
 
 Snapshot = Mapping[str, np.ndarray]
@@ -36,8 +39,8 @@ class Course:
             return initial_state(engine.model, engine.layers, self.streams(replicate))
         return State.restored(start, engine.layers, self.streams(replicate))
 
-    def advance(self, state: State, steps: range, after_step: Callable[[int], None] | None = None) -> None:
-        """Take these steps, numbered from 0 at the start of the course."""
+    def advance(self, state: State, steps: range, after_step: Callable[[int], bool] | None = None) -> None:
+        """Take these steps, numbered from 0 at the course's start, or until `after_step` says to stop."""
         engine = self.engines[max(after for after in self.engines if after <= steps.start)]
         engine.take_over(state)
         for step in steps:
@@ -45,8 +48,8 @@ class Course:
                 engine = self.engines[step]
                 engine.take_over(state)
             engine.step(state)
-            if after_step:
-                after_step(step + 1)
+            if after_step and after_step(step + 1):
+                return
 
     def engine_at(self, steps_taken: int) -> Engine:
         return self.engines[max(after for after in self.engines if after < max(steps_taken, 1))]
@@ -79,25 +82,47 @@ def record(
     progress: Callable[[], None] | None = None,
 ) -> Recording:
     """Run a state through the course as far as the last of `steps`, and count the men at each of them."""
-    series, recorded, network_steps = [], set(steps), _network_steps(course)
+    model, recorded, network_steps = course.engines[0].model, set(steps), _network_steps(course)
+    series: list[np.ndarray] = []
     networks: dict[str, list[np.ndarray]] = {layer.rules.name: [] for layer in state.layers}
+    settled = _Settling(model) if model.equilibrium.stop and course.stage == SCENARIO else None
 
-    def observe(step: int) -> None:
+    def observe(step: int) -> bool:
         if step in recorded:
             series.append(course.engine_at(step).census(state))
-        if step in network_steps:
+        # A run that may stop early is measured from its start, lest it never reach its second half.
+        if step in network_steps or (
+            settled and step < network_steps.start and step % network_steps.step == 0
+        ):
             for layer in state.layers:
-                measured = measure(layer, state.people, course.engines[0].model, network_steps.step)
-                if step > network_steps.start:  # the first only sets the count of ended ties to 0
-                    networks[layer.rules.name].append(measured)
+                networks[layer.rules.name].append(measure(layer, state.people, model, network_steps.step))
         if progress and step:
             progress()
+        return settled is not None and settled(series[-1])
 
     state.flows[:] = 0
     observe(0)
     course.advance(state, range(steps[-1]), observe)
-    means = {name: np.mean(measured, axis=0) for name, measured in networks.items() if measured}
-    return Recording(replicate, np.array(steps, np.int32), np.array(series), means)
+    # The first measurement only sets the count of ended ties to 0.
+    means = {name: np.mean(rows[1:] or rows, axis=0) for name, rows in networks.items() if rows}
+    padded = np.pad(series, ((0, len(steps) - len(series)), (0, 0), (0, 0)), constant_values=-1)
+    return Recording(replicate, np.array(steps, np.int32), padded, means, steps[len(series) - 1])
+
+
+class _Settling:
+    """Applies the test for equilibrium to overall prevalence, a step at a time."""
+
+    def __init__(self, model: Model) -> None:
+        self.test, (self.lag, self.held) = model.equilibrium, model.equilibrium.spans(model.clock)
+        self.prevalence: list[np.ndarray] = []
+        self.steady_for = 0
+
+    def __call__(self, counts: np.ndarray) -> bool:
+        self.prevalence.append(counts[0, Stock.INFECTED] / max(counts[0, Stock.POPULATION], 1))
+        if len(self.prevalence) > self.lag:
+            steady = self.test.is_steady(self.prevalence[-1], self.prevalence[-1 - self.lag])
+            self.steady_for = self.steady_for + 1 if steady else 0
+        return self.steady_for >= self.held
 
 
 def with_indications(burnin: Course, lead_in: int, scenario: Course) -> Course:

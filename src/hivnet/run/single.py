@@ -6,7 +6,8 @@ import numpy as np
 
 from hivnet.model.state import State
 from hivnet.model.step import Engine
-from hivnet.network.fit import Fit, fit_networks
+from hivnet.network.estimate import fit_networks
+from hivnet.network.fit import Fit
 from hivnet.run.replicate import Course, record, with_indications
 from hivnet.run.tasks import BURNIN, SCENARIO, fit_task
 from hivnet.study.load import Study
@@ -45,6 +46,7 @@ def simulate(stages: list[Course], steps: int, progress: Callable[[], None] | No
     for course in stages:
         state = course.begin(0, state.snapshot() if state else None)
         taken = min(course.steps, steps)
-        parts.append(record(course, 0, state, range(taken + 1), progress).series[bool(parts) :])
+        recording = record(course, 0, state, range(taken + 1), progress)
+        parts.append(recording.series[bool(parts) : recording.last_step + 1])
         steps -= taken
     return np.concatenate(parts)

@@ -14,7 +14,7 @@ from hivnet.errors import InputError
 from hivnet.files import replacing
 from hivnet.run.batches import batch_replicates
 from hivnet.run.tasks import FORMAT, Task
-from hivnet.study.measures import FLOWS, STOCKS
+from hivnet.study.schema.model import Model
 
 BLOCK = 16  # replicates compressed together
 _CHECKED = {"compression": "gzip", "shuffle": True, "fletcher32": True}
@@ -29,6 +29,8 @@ class Recording:
     series: np.ndarray
     """By record, group and measure."""
     networks: dict[str, np.ndarray]
+    last_step: int
+    """Before the last of `steps` if it stopped at equilibrium. The records after it hold -1."""
 
 
 @contextmanager
@@ -77,18 +79,19 @@ def read_arrays(path: Path) -> dict[str, np.ndarray]:
         }
 
 
-def write_batch(path: Path, task: Task, groups: Sequence[str], recordings: Iterable[Recording]) -> None:
+def write_batch(path: Path, task: Task, model: Model, recordings: Iterable[Recording]) -> None:
     """Recordings are written as they come, so memory does not grow with their number."""
     total = len(batch_replicates(path.name))
     with _creating(path, task) as file:
-        file.attrs["groups"] = list(groups)
+        file.attrs["groups"] = model.groups
         written, waiting = 0, iter(recordings)
         while block := list(islice(waiting, BLOCK)):
             series = np.array([recording.series for recording in block])
             arrays = {"replicates": np.array([recording.replicate for recording in block])}
+            arrays["last_steps"] = np.array([recording.last_step for recording in block])
             # By replicate, group and record: runs of like values compress best.
             arrays |= {
-                f"series/{name}": series[..., k].swapaxes(1, 2) for k, name in enumerate((*STOCKS, *FLOWS))
+                f"series/{name}": series[..., k].swapaxes(1, 2) for k, name in enumerate(model.measures)
             }
             arrays |= {
                 f"networks/{name}": np.array([r.networks[name] for r in block]) for name in block[0].networks
@@ -112,10 +115,11 @@ class StoredRun:
     def __init__(self, folder: Path, batches: Sequence[str], replicates: int) -> None:
         self.paths = [folder / name for name in batches]
         self.replicates = replicates
-        found = 0
+        found, last_steps = 0, []
         for path in self.paths:
             with _opening(path) as file:
                 held = file["replicates"][()].tolist()
+                last_steps += file["last_steps"][()].tolist()
                 self.steps: np.ndarray = file["steps"][()]
             if held != list(batch_replicates(path.name)) or held[0] != found:
                 raise InputError(
@@ -123,6 +127,7 @@ class StoredRun:
                     "Delete it and run again."
                 )
             found += len(held)
+        self.last_steps = np.array(last_steps[:replicates])
         if found < replicates:
             raise InputError(f"{folder}: holds {found} of {replicates} replicates. Run again to finish them.")
 

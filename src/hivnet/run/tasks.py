@@ -17,13 +17,14 @@ from hivnet.study.schema.model import Model
 
 FORMAT = 1
 TASK_FILE = "task.json"
-FITS, RUNS, STARTS = "fits", "runs", "starts"
+FITS, CHECKS, RUNS, STARTS = "fits", "checks", "runs", "starts"
 BURNIN, SCENARIO = "burnin", "scenario"
 
 _NETWORK = ("kernels.py", "streams.py", "study", "network", "run/work.py", "run/store.py")
 _ENGINE = (*_NETWORK, "model", "run/replicate.py")
 _SOURCES = {
     FITS: _NETWORK,
+    CHECKS: _NETWORK,
     RUNS: _ENGINE,
     STARTS: (*_ENGINE, "calibrate", "analysis/evaluate.py"),
 }
@@ -77,8 +78,28 @@ def read_task(folder: Path, to_run: bool = False) -> Task:
     return task
 
 
+def _network_document(model: Model, dynamic: bool) -> dict[str, Any]:
+    """With fixed values in place of those that do not matter, so that more models share the work."""
+    document = model.network_model().as_document()
+    population, network = document["population"], document["network"]
+    population |= {"names": {}, "arrivals": "0 /week", "mortality": {"0+": "0 /week"}, "circumcised": 0}
+    population |= {"genotypes": None, "count_by_age": False}
+    network["departures"] = "0 /week"
+    if not dynamic:
+        population["size"] = 10_000
+        for layer in network["partnerships"].values():
+            layer["duration"] = "1 year"
+    return document
+
+
 def fit_task(model: Model, file: str) -> Task:
-    return _task(FITS, {"model": model.network_model().as_document()}, file=file)
+    refined = any(layer.refine != "no" for layer in model.network.partnerships.values())
+    return _task(FITS, {"model": _network_document(model, dynamic=refined)}, file=file)
+
+
+def check_task(model: Model) -> Task:
+    """Simulating the fitted networks in a closed population."""
+    return _task(CHECKS, {"model": _network_document(model, dynamic=True), "fit": fit_task(model, "").key})
 
 
 def _phase(after: int, model: Model) -> dict[str, Any]:
@@ -106,7 +127,13 @@ def start_task(study: Study, burnin: Burnin, run: Task, candidates: int) -> Task
         | {"label": name}
         for name in needed
     }
-    inputs = {"run": run.key, "candidates": candidates, "targets": burnin.choose_by, "outcomes": outcomes}
+    inputs = {
+        "run": run.key,
+        "candidates": candidates,
+        "targets": burnin.choose_by,
+        "standardise": burnin.standardise,
+        "outcomes": outcomes,
+    }
     return _task(STARTS, inputs, name=burnin.name)
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from hivnet.errors import InputError
 from hivnet.model.step import Engine
 from hivnet.network.closed import check_closed
-from hivnet.network.fit import Fit, fit_networks
+from hivnet.network.estimate import fit_networks
+from hivnet.network.fit import Fit
 from hivnet.run.batches import batch_replicates
 from hivnet.run.plan import FIT_FILE, START_FILE
 from hivnet.run.ranks import share
@@ -17,8 +18,8 @@ from hivnet.run.replicate import Course, record, record_steps, with_indications
 from hivnet.run.store import Recording, read_arrays, write_arrays, write_batch
 from hivnet.run.tasks import FITS, RUNS, STARTS, Task, read_task
 from hivnet.study.messages import validate
-from hivnet.study.overlay import EVERYONE
-from hivnet.study.schema.model import NetworkModel, read_model
+from hivnet.study.parameters import read_model
+from hivnet.study.schema.model import NetworkModel
 
 CHOSEN = "replicate"
 
@@ -42,7 +43,13 @@ def write_fit(path: Path) -> None:
 
 def write_closed(path: Path) -> None:
     task = read_task(path.parent, to_run=True)
-    write_arrays(path, task, check_closed(network_model(task), read_arrays(path.with_name(FIT_FILE))))
+    write_arrays(
+        path,
+        task,
+        check_closed(
+            network_model(task), read_arrays(path.parents[2] / FITS / task.inputs["fit"] / FIT_FILE)
+        ),
+    )
 
 
 def stored_course(store: Path, task: Task) -> Course:
@@ -84,9 +91,9 @@ def replicate_runner(store: Path, task: Task) -> Callable[[int], Recording]:
 
 def write_replicates(path: Path) -> None:
     task = read_task(path.parent, to_run=True)
-    groups = [EVERYONE, *task.inputs["phases"][0]["model"]["population"]["races"]]
+    model = read_model(task.inputs["phases"][0]["model"], "the stored task")
     share(
         batch_replicates(path.name),
         prepare=lambda: replicate_runner(path.parents[2], task),
-        write=lambda recordings: write_batch(path, task, groups, recordings),
+        write=lambda recordings: write_batch(path, task, model, recordings),
     )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hivnet.study.messages import KeyProblem
+from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.network import traits_in
 from hivnet.study.schema.population import ROLES
 
@@ -81,6 +82,30 @@ def implied_mean(model: "NetworkModel", name: str, groups: list[Group]) -> float
     return (model.network.layers[name].mean(model.clock) - taken) / share if share else 0.0
 
 
+def ends_by(model: "NetworkModel", name: str, trait: str) -> list[float]:
+    """Ends of ties at each level of a trait, for each man in the population."""
+    layer, levels = model.network.layers[name], range(len(model.traits[trait]))
+    tables = layer.means_by(model.clock)
+    key = trait if trait in tables else next((key for key in tables if trait in traits_in(key)), None)
+    if key is None:
+        return [float(share_of(model, {trait: level})) * layer.mean(model.clock) for level in levels]
+    groups = table_groups(model, name, key)
+    ends = [g.share * (implied_mean(model, name, groups) if g.mean is None else g.mean) for g in groups]
+    return [
+        sum(end for end, g in zip(ends, groups, strict=True) if g.men[trait] == level) for level in levels
+    ]
+
+
+def ties_by_pair(model: "NetworkModel", name: str, trait: str) -> dict[str, float]:
+    """Ties within each group, and between groups, for each man in the population."""
+    labels, ends = model.traits[trait], np.array(ends_by(model, name, trait))
+    shares = np.array([model.network.layers[name].same[trait][label] for label in labels])
+    within = ends / 2 * shares
+    if len(labels) == 2:  # both groups report on the same ties between them
+        within = (ends - (ends * (1 - shares)).mean()) / 2
+    return dict(zip(labels, within.tolist(), strict=True)) | {DIFFERENT: float(ends.sum() / 2 - within.sum())}
+
+
 def check_references(model: "NetworkModel") -> None:
     """A reference level's own value is not fitted. If it were far off, nothing else would say so."""
     for name, layer in model.network.layers.items():
@@ -95,6 +120,6 @@ def check_references(model: "NetworkModel") -> None:
                     model.network.path_of(name),
                     f"the overall mean and {layer.tables_key}.{key} disagree. The reference level "
                     f"({', '.join(group.label for group in pool)}) takes the ends that remain, which gives "
-                    f"it a mean of {implied:.3g} a step, not its stated {stated:.3g}. Change the mean and its "
-                    "tables together, as with {times: FACTOR}; or accept this by setting that level to null.",
+                    f"it a mean of {implied:.3g} a step, not its stated {stated:.3g}. Scale the mean and "
+                    "its tables together, with {times: FACTOR}; or accept it by setting that level to null.",
                 )

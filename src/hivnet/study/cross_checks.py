@@ -1,11 +1,11 @@
 """Checks that span sections: outcomes, targets, tables and figures must name things that exist."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from hivnet.study.document import KeyPath
-from hivnet.study.formula import SERIES, Formula, parse_formula
+from hivnet.study.formula import Formula, parse_formula
 from hivnet.study.messages import KeyProblem
+from hivnet.study.overlay import value_at
 from hivnet.study.schema.design import Design
 from hivnet.study.schema.experiment import Targets
 from hivnet.study.schema.fields import check_known
@@ -19,10 +19,10 @@ def parse_outcomes(design: Design, model: Model) -> dict[str, Formula]:
     formulas: dict[str, Formula] = {}
     for name, outcome in design.outcomes.items():
         try:
-            formula = parse_formula(outcome.formula, formulas, model.groups)
+            formula = parse_formula(outcome.formula, formulas, model)
         except ValueError as problem:
             raise KeyProblem(("outcomes", name, "formula"), str(problem)) from None
-        if not formula.names:
+        if not formula.series | formula.outcomes:
             raise KeyProblem(("outcomes", name, "formula"), "must name a recorded series or an outcome.")
         formulas[name] = formula
     return formulas
@@ -33,7 +33,7 @@ def outcomes_needed(names: Iterable[str], formulas: Mapping[str, Formula]) -> li
     needed = set(names)
     for name in reversed(list(formulas)):  # a formula names only earlier outcomes
         if name in needed:
-            needed |= formulas[name].names - set(SERIES)
+            needed |= formulas[name].outcomes
     return [name for name in formulas if name in needed]
 
 
@@ -56,16 +56,13 @@ def check_targets(design: Design, model: Model, formulas: Mapping[str, Formula])
                 raise KeyProblem((*path, measure), problem)
 
 
-def parameter_at(document: Mapping[str, Any], key: str) -> Any:
-    value: Any = document
-    for part in key.split("."):
-        value = value.get(part) if isinstance(value, Mapping) else None
-    return value
-
-
 def check_report(design: Design, model: Model) -> None:
     report = design.report
-    dimensions = ["scenario", "group", *(axis for grid in design.grids.values() for axis in grid.axes)]
+    dimensions = [
+        "scenario",
+        "group",
+        *(axis for grid in design.grids.values() for axis in (*grid.axes, *grid.ranges)),
+    ]
     groups = [*model.groups, EVERY_RACE]
     check_known(report.tolerances, design.outcomes, ("report", "tolerances"), "outcome")
     parameters = model.as_document()
@@ -80,7 +77,7 @@ def check_report(design: Design, model: Model) -> None:
         if not table.rows or not table.columns or set(table.rows) & set(table.columns):
             raise KeyProblem(path, "needs rows and columns, with no dimension in both.")
         for key in table.parameters:
-            if key.split(".")[0] in parameters and parameter_at(parameters, key) is None:
+            if key.split(".")[0] in parameters and value_at(parameters, key) is None:
                 raise KeyProblem((*path, "parameters", key), "is not a parameter of this study.")
             check_known([key.split(".")[0]], Model.keys(), (*path, "parameters"), "section")
     for name, figure in report.figures.items():
@@ -90,7 +87,9 @@ def check_report(design: Design, model: Model) -> None:
         check_known(figure.groups, groups, (*path, "groups"), "group")
         if figure.measure is not None:
             check_known([figure.measure], design.outcomes, (*path, "measure"), "outcome")
-        for key in ("colour", "panels", "along"):
+        if figure.signed_by is not None:
+            check_known([figure.signed_by], design.outcomes, (*path, "signed_by"), "outcome")
+        for key in ("colour", "panels", "along", "dashes", "up"):
             if (dimension := getattr(figure, key)) is not None:
                 check_known([dimension], dimensions, (*path, key), "dimension")
         if figure.profile is not None:

@@ -5,10 +5,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from hivnet.errors import suggest
-from hivnet.study.measures import FLOWS, STOCKS
+from hivnet.study.schema.model import Model
 
-SERIES = (*STOCKS, "uninfected", *FLOWS)
 FUNCTIONS = {"person_years": 1, "reference": 1, "median": 1, "per_averted": 2}
+FUNCTIONS |= {"years_to_fall": 2, "years_to_equilibrium": 1, "is_finite": 1}
 _OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div)
 LONGEST = 500
 
@@ -16,7 +16,8 @@ LONGEST = 500
 @dataclass(frozen=True)
 class Formula:
     tree: ast.expr
-    names: frozenset[str]
+    series: frozenset[str]
+    outcomes: frozenset[str]
     functions: frozenset[str]
     groups: frozenset[str]
 
@@ -26,7 +27,9 @@ def group_in(node: ast.Subscript) -> str:
     return node.slice.id if isinstance(node.slice, ast.Name) else str(ast.literal_eval(node.slice))
 
 
-def parse_formula(text: str, outcomes: Collection[str], groups: Collection[str]) -> Formula:
+def parse_formula(text: str, outcomes: Collection[str], model: Model) -> Formula:
+    """A name that is both a series and an outcome means the series."""
+    series, groups = model.series, model.groups
     try:
         tree = ast.parse(text.strip() if len(text) <= LONGEST else "", mode="eval").body
     except (SyntaxError, ValueError):
@@ -40,8 +43,8 @@ def parse_formula(text: str, outcomes: Collection[str], groups: Collection[str])
             case ast.Constant(value=int() | float()):
                 pass
             case ast.Name(id=name):
-                if name not in SERIES and name not in outcomes:
-                    hint = suggest(name, [*SERIES, *outcomes])
+                if name not in series and name not in outcomes:
+                    hint = suggest(name, [*series, *outcomes])
                     raise ValueError(f"'{name}' is not a recorded series or an earlier outcome. {hint}")
                 names.add(name)
             case ast.BinOp(left, operator, right) if isinstance(operator, _OPERATORS):
@@ -62,4 +65,10 @@ def parse_formula(text: str, outcomes: Collection[str], groups: Collection[str])
                 waiting += arguments
             case _:
                 raise ValueError(f"cannot use '{ast.unparse(node)}'. Use names, numbers and + - * / alone.")
-    return Formula(tree, frozenset(names), frozenset(functions), frozenset(named_groups))
+    return Formula(
+        tree,
+        frozenset(names) & set(series),
+        frozenset(names) - set(series),
+        frozenset(functions),
+        frozenset(named_groups),
+    )

@@ -38,6 +38,10 @@ class Study:
     def name(self) -> str:
         return self.design.name
 
+    def first_model(self, run: str) -> Model:
+        """Of a burn-in or a scenario, at its start."""
+        return self.burnins[run].model if run in self.burnins else self.scenarios[run].phases[0].model
+
     def scenario(self, name: str) -> Scenario:
         if name not in self.scenarios:
             raise InputError(

@@ -24,6 +24,13 @@ def overlay(base: Mapping[str, Any], changes: Mapping[str, Any], origin: Origin 
     return merged
 
 
+def value_at(document: Mapping[str, Any], dotted: str) -> Any:
+    value: Any = document
+    for part in _split_key(dotted, document):
+        value = value.get(part) if isinstance(value, Mapping) else None
+    return value
+
+
 def _split_key(dotted: str, base: Any) -> list[str]:
     """Split at dots, except within a name that exists already, such as `prep_12.5`."""
     parts = dotted.split(".")

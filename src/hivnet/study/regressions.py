@@ -17,6 +17,8 @@ class Predictor(NamedTuple):
     combined_age: float
     combined_age_squared: float
     both_diagnosed: float
+    ego_diagnosed: float
+    disclosed: float
     on_prep: float
 
 
@@ -39,6 +41,8 @@ def _predictor(
         terms.combined_age,
         terms.combined_age_squared,
         terms.both_diagnosed,
+        terms.ego_diagnosed,
+        terms.disclosed,
         terms.on_prep,
     )
 
@@ -72,5 +76,5 @@ def highest_value(predictor: Predictor, model: Model) -> float:
         + highest(predictor.tie_weeks, predictor.tie_weeks_squared, 0, (oldest - youngest) * 53)
         + highest(predictor.combined_age, predictor.combined_age_squared, 2 * youngest, 2 * oldest)
         + max(predictor.both_diagnosed, 0)
-        + max(predictor.on_prep, 0)
+        + sum(max(term, 0) for term in (predictor.ego_diagnosed, predictor.disclosed, predictor.on_prep))
     )

@@ -8,19 +8,29 @@ from operator import attrgetter
 from typing import Any
 
 from hivnet.errors import InputError, suggest
-from hivnet.study.document import Block, KeyPath
+from hivnet.study.document import Block, KeyPath, origin_of
 from hivnet.study.messages import KeyProblem
 from hivnet.study.overlay import overlay
+from hivnet.study.parameters import read_model
 from hivnet.study.schema.design import Design
 from hivnet.study.schema.experiment import Grid, ScenarioEntry, Targets
 from hivnet.study.schema.fields import check_known, usable_name
-from hivnet.study.schema.model import Model, read_model
+from hivnet.study.schema.model import Model
 from hivnet.study.units import Duration
 
 MOST_STEPS = 1_000_000
 MOST_SCENARIOS = 10_000
 NO_BURNIN = "none"
-LIFELONG = ("population.races", "population.roles", "population.circumcised", "treatment.partial_share")
+STUDY_WIDE = ("time", "the races", "the groups that are counted", "the list of other STIs")
+LIFELONG = (
+    "population.races",
+    "population.roles",
+    "population.circumcised",
+    "population.genotypes",
+    "behaviour.always_condoms",
+    "testing.never",
+    "treatment.partial_share",
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +48,7 @@ class Burnin:
     steps: int
     lead_in: int
     choose_by: Targets
+    standardise: bool
 
 
 @dataclass(frozen=True)
@@ -65,24 +76,34 @@ class _Draft:
     def get(self, key: str) -> tuple[Any, KeyPath]:
         for path, entry in reversed(self.entries):
             if (value := getattr(entry, key)) is not None:
-                return _fill(value, self.level_names) if isinstance(value, str) else value, (*path, key)
+                return _fill(value, self.level_names), (*path, key)
         return None, (*self.entries[0][0], key)
 
 
-def _fill(template: str, level_names: Mapping[str, str]) -> str:
-    for axis, level in level_names.items():
+def _fill(template: Any, level_names: Mapping[str, str]) -> Any:
+    """Put the level in place of each `{AXIS}`, in text or throughout an overlay."""
+    if isinstance(template, Mapping):
+        filled = Block()
+        for key, value in template.items():
+            filled.put(key, _fill(value, level_names), origin_of(template, key))
+        return filled
+    for axis, level in level_names.items() if isinstance(template, str) else ():
         template = template.replace(f"{{{axis}}}", level)
     return template
 
 
 def _grid_drafts(name: str, grid: Grid) -> Iterator[tuple[str, _Draft]]:
-    if prod(map(len, grid.axes.values())) > MOST_SCENARIOS:
-        raise KeyProblem(("grids", name), f"makes more than {MOST_SCENARIOS:,} scenarios. Use fewer levels.")
-    for combination in product(*grid.axes.values()):
-        names = dict(zip(grid.axes, combination, strict=True))
+    counts = [*map(len, grid.axes.values()), *(values.count for values in grid.ranges.values())]
+    if not counts or not 1 <= prod(counts) <= MOST_SCENARIOS:
+        raise KeyProblem(
+            ("grids", name), f"needs axes or ranges that make 1 to {MOST_SCENARIOS:,} scenarios."
+        )
+    axes = grid.axes | {axis: values.levels() for axis, values in grid.ranges.items()}
+    for combination in product(*axes.values()):
+        names = dict(zip(axes, combination, strict=True))
         entries: list[tuple[KeyPath, ScenarioEntry]] = [(("grids", name), grid)]
-        entries += [(("grids", name, "axes", a, level), grid.axes[a][level]) for a, level in names.items()]
-        labels = {axis: grid.axes[axis][level].label or level for axis, level in names.items()}
+        entries += [(("grids", name, "axes", a, level), axes[a][level]) for a, level in names.items()]
+        labels = {axis: axes[axis][level].label or level for axis, level in names.items()}
         label = _fill(grid.label, labels) if grid.label else ", ".join(labels.values())
         try:
             scenario = usable_name(_fill(grid.name, names) if grid.name else "-".join(combination))
@@ -99,6 +120,9 @@ def _fixed(model: Model) -> dict[str, Any]:
         "the races": model.races,
         "population.age_groups": population.age_groups,
         "population.risk_groups": population.risk_groups,
+        "the groups that are counted": model.groups,
+        "the genotypes": list(model.transmission.genotype),
+        "the list of other STIs": model.infections,
         "the layers": list(model.network.layers),
         "max_degree": [layer.max_degree for layer in model.network.partnerships.values()],
     }
@@ -162,12 +186,12 @@ class Experiment:
         if name == NO_BURNIN:
             raise KeyProblem(path, "is a reserved word. Choose another name.")
         self._burnin_parameters[name], model = self._apply(self.parameters, entry.set, name)
-        for what in ("time", "the races"):
+        for what in STUDY_WIDE:
             if _fixed(model)[what] != _fixed(self.model)[what]:
                 raise KeyProblem((*path, "set"), f"cannot change {what}. Change it in the study itself.")
         steps = self._steps(entry.duration, (*path, "duration"))
         lead_in = min(steps, self._steps(entry.lead_in, (*path, "lead_in")))
-        return Burnin(name, entry.label or name, model, steps, lead_in, entry.choose_by)
+        return Burnin(name, entry.label or name, model, steps, lead_in, entry.choose_by, entry.standardise)
 
     def _inherited(self, name: str, key: str) -> tuple[Any, KeyPath]:
         """A scenario's own value for a key, or else its reference's."""
@@ -229,7 +253,9 @@ class Experiment:
         for after, path, changes in sorted(dated, key=lambda change: change[0]):
             if changes:
                 before = model
-                parameters, model = self._apply(parameters, changes, name)
+                parameters, model = self._apply(
+                    parameters, _fill(changes, self._drafts[name].level_names), name
+                )
                 _check_change(before, model, path, running=burnin is not None or after > 0, late=after > 0)
                 if (burnin or after) and not self._drafts[name].get("arrivals_only")[0]:
                     _check_lifelong(before, model, path)
@@ -273,7 +299,7 @@ def _check_lifelong(before: Model, after: Model, path: KeyPath) -> None:
 
 def _check_change(before: Model, after: Model, path: KeyPath, running: bool, late: bool) -> None:
     old, new = (_fixed(model) | _initial(model) for model in (before, after))
-    for what in old if running else ("time", "the races"):
+    for what in old if running else STUDY_WIDE:
         if old[what] != new[what]:
             raise KeyProblem(path, f"cannot change {what} here. Change it in the study, or in a burn-in.")
     if late and _adherence_classes(before) != _adherence_classes(after):

@@ -1,6 +1,10 @@
 """What happens within a tie: acts and condoms."""
 
+import math
 from collections.abc import Mapping, Sequence
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
 
 from hivnet.study.messages import KeyProblem
 from hivnet.study.schema.fields import (
@@ -43,6 +47,10 @@ class Coefficients(Section):
     """For its square."""
     both_diagnosed: Number = 0
     """When both men have been diagnosed."""
+    ego_diagnosed: Number = 0
+    """When the ego has been diagnosed."""
+    disclosed: Number = 0
+    """When the infected man of a discordant pair has told his partner."""
     on_prep: Number = 0
     """When either man was on PrEP at the start of the step."""
 
@@ -64,6 +72,26 @@ class Condoms(Regression):
     """The chance of use in an act when every term is 0: one value, or by the pair's `race`."""
 
 
+class AlwaysCondoms(Section):
+    shares: Annotated[dict[str, Probability], Field(min_length=1, max_length=2)]
+    """For one or two layers, the lifelong share of men who use a condom in every act of that layer."""
+    correlation: Annotated[Number, Field(ge=-1, le=1)] = 0
+    """Pearson's, between doing so in the two layers."""
+
+    @property
+    def joint(self) -> list[float]:
+        """The shares who do so in neither layer, the first alone, the second alone, and both."""
+        first, second = [*self.shares.values(), 0][:2]
+        both = first * second + self.correlation * math.sqrt(first * (1 - first) * second * (1 - second))
+        return [1 - first - second + both, first - both, second - both, both]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if min(self.joint) < -1e-12:
+            raise KeyProblem("correlation", "is not possible with these shares. Bring it nearer 0.")
+        return self
+
+
 class Behaviour(Section):
     act_scale: NonNegative = 1
     """Multiplies the act rate of every lasting tie."""
@@ -73,8 +101,20 @@ class Behaviour(Section):
     """Named regressions, one for each layer."""
     no_acts_above_load: Number | None = None
     """A man with AIDS has no acts from this viral load (log10 copies/mL) upward."""
+    both_positions: ByPair[Probability] = as_written(0)
+    """That two versatile men take both positions in an act, with one draw for the condom."""
+    disclosure: dict[str, ByRace[Probability]] = {}
+    """By layer and his race: that a diagnosed man tells a new uninfected partner. In these layers, a man
+    diagnosed during a tie always tells."""
+    always_condoms: AlwaysCondoms | None = None
+    """Men whose condom use the regressions do not decide."""
 
     def check(self, network: Network, races: Sequence[str]) -> None:
+        self.both_positions.check({"race": races}, ("behaviour", "both_positions"))
+        check_known(self.disclosure, network.layers, ("behaviour", "disclosure"), "layer")
+        if self.always_condoms:
+            path = ("behaviour", "always_condoms", "shares")
+            check_known(self.always_condoms.shares, network.layers, path, "layer")
         _check_regressions(self.acts, list(network.partnerships), races, "acts")
         _check_regressions(self.condoms, list(network.layers), races, "condoms")
 

@@ -1,21 +1,41 @@
 """HIV in one man: its course, testing and treatment."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import model_validator
 
 from hivnet.study.messages import KeyProblem
-from hivnet.study.schema.fields import ByRace, NonNegative, Probability, Section
+from hivnet.study.schema.fields import (
+    ByRace,
+    NonNegative,
+    Number,
+    Probability,
+    Section,
+    as_written,
+    check_one_of,
+)
 from hivnet.study.units import Chance, Duration, Rate
 
 
 class InitialInfections(Section):
     prevalence: ByRace[Probability]
-    """The share infected at the start. None of them has been treated."""
-    infected_for: tuple[Duration, Duration]
+    """The share infected at the start. A man's chance is in proportion to his genotype's multiplier."""
+    age_gradient: ByRace[Number] = as_written(0)
+    """His chance is also in proportion to 1 + this x (his age - the mean age)."""
+    history: Literal["untreated", "expected"] = "untreated"
+    """`expected` gives each man the mean course of testing and treatment for his race and class, at a
+    uniform time since infection. `untreated` needs the next two keys."""
+    infected_for: tuple[Duration, Duration] | None = None
     """Time since infection is uniform between these, and reaches back no further than entry."""
-    diagnosed: Probability
+    diagnosed: Probability | None = None
     """The share of them who are diagnosed."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in ("infected_for", "diagnosed"):
+            if (getattr(self, key) is None) == (self.history == "untreated"):
+                raise KeyProblem(key, "goes with 'history: untreated', which needs it. Add it, or remove it.")
+        return self
 
 
 class Hiv(Section):
@@ -37,8 +57,10 @@ class Hiv(Section):
     """From the onset of AIDS until the load reaches `aids_load`."""
     aids_load: NonNegative
     """The load late in AIDS."""
-    aids_death: Chance
+    aids_death: Chance = Chance(0, "week")
     """The chance of death in AIDS, on or off ART."""
+    aids_load_is_fatal: bool = False
+    """Whether a man in AIDS dies once his load reaches `aids_load`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -58,10 +80,19 @@ def check_log_load(load: float, key: str) -> None:
 
 
 class Testing(Section):
-    chance: ByRace[Chance]
+    chance: ByRace[Chance] | None = None
     """That an undiagnosed man who is not on PrEP tests."""
+    interval: ByRace[Duration] | None = None
+    """In place of `chance`: he tests exactly this long after his last test, or his arrival."""
+    never: ByRace[Probability] = as_written(0)
+    """The lifelong share of men who never test."""
     window: Duration
     """A test is negative until this long after infection."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_one_of(self, "chance", "interval")
+        return self
 
 
 class Response(Section):
@@ -91,7 +122,7 @@ class Treatment(Section):
     restart: ByRace[Chance]
     """That a man who stopped starts again."""
     partial_share: ByRace[Probability]
-    """The lifelong share of men whom ART suppresses only in part."""
+    """The lifelong share of all men whom ART suppresses only in part."""
     full: Response
     """The course of a treated man who can be fully suppressed."""
     partial: Response
@@ -100,6 +131,8 @@ class Treatment(Section):
     """How fast the load falls on ART."""
     load_rebound: Rate
     """How fast it rises after stopping."""
+    works_in_aids: bool = True
+    """If not, nobody starts or restarts in AIDS, and the load then rises from where it is, on ART or off."""
     suppressed_load: NonNegative
     """A man on ART is suppressed at or below this load."""
     durable_after: Duration = Duration(1, "year")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator
 
-from hivnet.study.schema.fields import Name, Number, Section, Whole
+from hivnet.study.schema.fields import Name, Number, Positive, Section, Whole
 from hivnet.study.units import Duration
 
 MOST_REPLICATES = 1_000_000
@@ -31,6 +31,8 @@ class BurninEntry(Section):
     choose_by: Targets = {}
     """Targets by outcome and group. Scenarios start from the replicate with the least summed squared
     standardised deviation from them, or from the first replicate if there are none."""
+    standardise: bool = True
+    """If not, the deviations are left in their own units."""
     lead_in: Duration = Duration(1, "year")
     """The last part, in which every step is recorded and indications for PrEP are noted."""
 
@@ -65,16 +67,32 @@ class ScenarioEntry(Section):
     keep their traits."""
 
 
+class Range(Section):
+    start: Number = Field(alias="from")
+    """The first value."""
+    to: Number
+    """The last."""
+    by: Positive
+    """The step between them."""
+
+    @property
+    def count(self) -> int:
+        return max(int((self.to - self.start) / self.by + 1e-9) + 1, 0)
+
+    def levels(self) -> dict[str, ScenarioEntry]:
+        return {f"{round(self.start + k * self.by, 9):g}": ScenarioEntry() for k in range(self.count)}
+
+
 class Grid(ScenarioEntry):
     """One scenario for each combination of levels. Its other keys hold for them all."""
 
     name: str | None = None
     """The scenarios' names, with `{AXIS}` for the level, as in `reference`. By default, the levels
     joined by hyphens."""
-    axes: Annotated[
-        dict[Name, Annotated[dict[Name, ScenarioEntry], Field(min_length=1)]], Field(min_length=1)
-    ]
+    axes: dict[Name, Annotated[dict[Name, ScenarioEntry], Field(min_length=1)]] = {}
     """For each axis, its levels. A level holds any of a scenario's keys."""
+    ranges: dict[Name, Range] = {}
+    """Axes whose levels are numbers. In `set` and `changes`, "{AXIS}" stands for the number."""
 
 
 class Scale(Section):
@@ -82,3 +100,5 @@ class Scale(Section):
     """For each scenario."""
     burnins: Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)] = 16
     """Replicates of each burn-in, to choose from."""
+    skip: list[str] = []
+    """Scenarios that are run at this scale only when asked for by name. `*` matches anything."""

@@ -40,7 +40,7 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, value: Any) -> Any:
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and cls.model_config["extra"] == "forbid":
             check_known(value, cls.keys(), (), "key")
         return value
 
@@ -62,6 +62,11 @@ def check_known(names: Iterable[str], known: Iterable[str], path: Sequence[str |
             if isinstance(names, Mapping):
                 raise KeyProblem((*path, name), f"is not a known {what}. {suggest(name, known)}")
             raise KeyProblem(path, f"'{name}' is not a known {what}. {suggest(name, known)}")
+
+
+def check_one_of(section: Section, first: str, second: str) -> None:
+    if (getattr(section, first) is None) == (getattr(section, second) is None):
+        raise ValueError(f"needs either '{first}' or '{second}'. Add one, or remove one with null.")
 
 
 def check_complete(table: Mapping[str, Any], labels: Iterable[str], path: Sequence[str], what: str) -> None:

@@ -1,20 +1,22 @@
 """All the parameters that are in force at one time."""
 
-from collections.abc import Mapping
 from typing import Any, Self
 
 from pydantic import model_validator
 
-from hivnet.errors import InputError
 from hivnet.study.composition import check_references
-from hivnet.study.messages import KeyProblem, describe, validate
+from hivnet.study.measures import FLOWS, STOCKS
+from hivnet.study.messages import KeyProblem
 from hivnet.study.overlay import EVERYONE
 from hivnet.study.schema.behaviour import Behaviour
 from hivnet.study.schema.clinical import Hiv, Testing, Treatment
-from hivnet.study.schema.fields import DIFFERENT, Section, check_known, usable_name
+from hivnet.study.schema.equilibrium import Equilibrium
+from hivnet.study.schema.factors import Factors
+from hivnet.study.schema.fields import Section, as_written, check_complete, check_known
 from hivnet.study.schema.network import Network
 from hivnet.study.schema.population import ROLES, Population, Time
 from hivnet.study.schema.prep import Prep
+from hivnet.study.schema.sti import Sti
 from hivnet.study.schema.transmission import Transmission
 from hivnet.study.units import Clock
 
@@ -74,43 +76,62 @@ class Model(NetworkModel):
     """Antiretroviral therapy (ART)."""
     transmission: Transmission
     """The chance of infection in one act."""
+    sti: Sti | None = None
+    """Other sexually transmitted infections."""
+    factors: Factors | None = None
+    """Groups of values by race that can be made equal for all races."""
+    equilibrium: Equilibrium = as_written({})
+    """The test for equilibrium."""
     prep: Prep | None = None
     """Pre-exposure prophylaxis. Nobody takes it during a burn-in."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.behaviour.check(self.network, self.races)
-        shortest, longest = map(self.clock.steps, self.hiv.initial.infected_for)
-        if shortest > longest:
+        if (span := self.hiv.initial.infected_for) and self.clock.steps(span[0]) > self.clock.steps(span[1]):
             raise KeyProblem(("hiv", "initial", "infected_for"), "must give the shorter time first.")
+        for race in self.races:
+            if self.testing.never[race] + self.treatment.partial_share[race] > 1:
+                raise KeyProblem(
+                    ("testing", "never"), "and treatment.partial_share pass 1 together. Lower one."
+                )
+            genotypes = (self.population.genotypes or {}).get(race, {})
+            check_complete(self.transmission.genotype, genotypes, ("transmission", "genotype"), "genotype")
+        if self.prep:
+            for key in ("condomless_in", "disclosed_partner_in"):
+                layers = getattr(self.prep.indications, key)
+                check_known(layers, self.network.layers, ("prep", "indications", key), "layer")
         return self
 
     @property
     def groups(self) -> list[str]:
-        return [EVERYONE, *self.races]
+        """All men; each race; and if they are counted, each race's age groups."""
+        ages = self.population.age_group_labels if self.population.count_by_age else []
+        by_age = [
+            f"{race}_{age.replace('-', '_').replace('+', '_up')}" for race in self.races for age in ages
+        ]
+        return [EVERYONE, *self.races, *by_age]
+
+    @property
+    def infections(self) -> list[str]:
+        return list(self.sti.infections) if self.sti else []
+
+    @property
+    def stocks(self) -> list[str]:
+        return [*STOCKS, *self.infections]
+
+    @property
+    def flows(self) -> list[str]:
+        return [*FLOWS, *(f"new_{name}" for name in self.infections)]
+
+    @property
+    def measures(self) -> list[str]:
+        return [*self.stocks, *self.flows]
+
+    @property
+    def series(self) -> list[str]:
+        """What a formula can name."""
+        return [*self.measures, "uninfected"]
 
     def network_model(self) -> NetworkModel:
         return NetworkModel.model_construct(time=self.time, population=self.population, network=self.network)
-
-
-def read_model(document: Mapping[str, Any], file: str) -> Model:
-    # Tables by race are checked against the races, so those are read first.
-    population = document.get("population")
-    if isinstance(population, Mapping) and "races" not in population:
-        try:
-            check_known(population, Population.keys(), ("population",), "key")
-        except KeyProblem as problem:
-            raise InputError(describe(document, problem.path, str(problem), file)) from None
-    races = population.get("races") if isinstance(population, Mapping) else None
-    if not isinstance(races, Mapping) or not races:
-        problem_text = (
-            "must give each race's share, like {a: 40%, b: 60%}. Or begin the file with 'extends:'."
-        )
-        raise InputError(describe(document, ("population", "races"), problem_text, file))
-    for race in races:
-        try:
-            if usable_name(race) in (EVERYONE, DIFFERENT, *ROLES):
-                raise ValueError("is a reserved word. Choose another label.")
-        except ValueError as problem:
-            raise InputError(describe(document, ("population", "races", race), str(problem), file)) from None
-    return validate(Model, document, file, races=list(races))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from itertools import product
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -21,6 +21,7 @@ from hivnet.study.schema.fields import (
     Whole,
     check_complete,
     check_known,
+    sum_to_one,
 )
 from hivnet.study.units import Chance, Clock, Duration, Rate
 
@@ -58,14 +59,20 @@ def _one_or_each(value: Any) -> Any:
     return value if len(value) == 1 else {level: item for level, item in value.items() if level != EVERYONE}
 
 
+RateTables = dict[str, Annotated[dict[str, Rate], BeforeValidator(_flat)]]
+OneOrEach = Annotated[dict[str, Probability], BeforeValidator(_one_or_each)]
+
+
 class Layer(Section):
     reference: dict[str, list[str]] = {}
     """For each table by trait, the levels that get no target and take the ends that remain.
     By default, the first level. `*` matches any label. Their values may be left out; one that is
     given must be within 15% of what remains."""
-    same: dict[str, Annotated[dict[str, Probability], BeforeValidator(_one_or_each)]] = {}
+    same: dict[str, OneOrEach] = {}
     """By `race` or `age_group`: the share of ties that join men of one group. Give one share for
-    all ties, or a share for each group."""
+    all ties, or a share for each group. Two groups' reports of the ties between them are averaged."""
+    age_gap: ByPair[Positive] | None = None
+    """The mean difference between the square roots of partners' ages: one value, or by the pair's `race`."""
 
     @property
     def tables_key(self) -> str:
@@ -100,6 +107,10 @@ class Layer(Section):
         for trait, shares in self.same.items():
             if EVERYONE not in shares:
                 check_complete(shares, traits[trait], (*path, "same", trait), "level")
+        if self.age_gap is not None:
+            self.age_gap.check({"race": traits["race"]}, (*path, "age_gap"))
+            if self.age_gap.trait and EVERYONE in self.same.get("race", [EVERYONE]):
+                raise KeyProblem((*path, "age_gap"), "by race needs a share for each race under same.race.")
 
 
 class Partnerships(Layer):
@@ -107,12 +118,16 @@ class Partnerships(Layer):
     """The mean number of ongoing partners of this kind."""
     max_degree: Annotated[Whole, Field(ge=1, le=30)]
     """The most partners of this kind that a man can have at once."""
-    concurrent: Probability | None = None
-    """The share of men with two or more partners of this kind."""
+    concurrent: OneOrEach | None = None
+    """The share of men with two or more partners of this kind: of all men, or by race."""
     degree_by: dict[str, Annotated[dict[str, NonNegative], BeforeValidator(_flat)]] = {}
-    """Mean degree by `race`, `age_group`, `role`, `risk_group` or `LAYER_degree`."""
+    """Mean degree by `race`, `age_group`, `role`, `risk_group` or `LAYER_degree`, or by several of them, as
+    in `race x casual_degree`."""
     duration: ByPair[Duration]
     """Mean duration: one value, or by the pair's `race` or current `age_group`."""
+    refine: Literal["no", "closed"] = "no"
+    """`closed` adjusts the coefficients by simulation, until the layer meets its targets while ties form
+    and end in a closed population."""
 
     @property
     def tables_key(self) -> str:
@@ -130,7 +145,9 @@ class Partnerships(Layer):
         if self.mean_degree >= self.max_degree:
             problem = f"must be below max_degree, {self.max_degree}. Lower it, or raise max_degree."
             raise KeyProblem((*path, "mean_degree"), problem)
-        if self.concurrent and self.max_degree == 1:
+        if self.concurrent and EVERYONE not in self.concurrent:
+            check_complete(self.concurrent, traits["race"], (*path, "concurrent"), "race")
+        if any((self.concurrent or {}).values()) and self.max_degree == 1:
             raise KeyProblem(
                 (*path, "concurrent"), "needs a max_degree of 2 or more. Or remove it with null."
             )
@@ -139,7 +156,7 @@ class Partnerships(Layer):
 class Contacts(Layer):
     rate: Rate
     """One-time contacts for each man. A contact counts for both men."""
-    rate_by: dict[str, Annotated[dict[str, Rate], BeforeValidator(_flat)]] = {}
+    rate_by: RateTables = {}
     """The rate by `race`, `age_group`, `role`, `risk_group`, `LAYER_degree` or `total_degree`."""
 
     @property
@@ -156,6 +173,28 @@ class Contacts(Layer):
         }
 
 
+class DegreeTable(Section):
+    """A layer of contacts that gives its rates by race and by these degrees needs no overall `rate`."""
+
+    layers: Annotated[list[str], Field(min_length=2, max_length=2)]
+    """Two layers of partnerships."""
+    shares: ByRace[list[list[Probability]]]
+    """For each race, the share of men by degree in the first layer (rows) and in the second (columns)."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len({(len(rows), len(row)) for rows in self.shares.values() for row in rows or [[]]}) > 1:
+            raise KeyProblem(
+                "shares", "must have as many rows for each race, and as many shares in each row."
+            )
+        for race, rows in self.shares.items():
+            try:
+                sum_to_one(share for row in rows for share in row)
+            except ValueError as problem:
+                raise KeyProblem(("shares", race), str(problem)) from None
+        return self
+
+
 class Network(Section):
     partnerships: dict[Name, Partnerships] = {}
     """Layers of ties that last, by name. They are updated in this order."""
@@ -164,6 +203,8 @@ class Network(Section):
     degree_shares: dict[str, ByRace[ShareList]] = {}
     """For each `LAYER_degree` or `total_degree` that a layer depends on, the shares of men with
     0, 1, ... partners. The last share covers higher degrees too. Used for fitting alone."""
+    degree_table: DegreeTable | None = None
+    """In place of `degree_shares`, and of each listed layer's `mean_degree`, `concurrent` and `degree_by`."""
     departures: Chance = Chance(0, "week")
     """The assumed chance that a man leaves. Ties are made that much more persistent."""
 

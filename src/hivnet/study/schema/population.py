@@ -73,6 +73,10 @@ class Population(Section):
     """The number of equal, lifelong groups, labelled from 1, by which activity may differ."""
     circumcised: ByRace[Probability]
     """The share circumcised before entry."""
+    genotypes: TableByRace[Shares] | None = None
+    """The share with each named genotype. `transmission.genotype` gives its effect."""
+    count_by_age: bool = False
+    """Whether outcomes are also given for each race and age group, as `RACE_18_19`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -4,14 +4,19 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from hivnet.study.messages import KeyProblem
 from hivnet.study.schema.fields import (
     ByRace,
     NonNegative,
+    Positive,
     Probability,
     Section,
-    Shares,
     TableByRace,
+    as_written,
     check_complete,
+    check_known,
+    check_one_of,
+    sum_to_one,
 )
 from hivnet.study.units import Chance, Duration
 
@@ -32,26 +37,66 @@ class Indications(Section):
     """Condomless acts in two or more ties in one step."""
     untested_partner: UntestedPartner | None = None
     """Condomless acts with an only partner who has not tested lately."""
+    condomless_in: list[str] = []
+    """A condomless act in any of these layers."""
+    disclosed_partner_in: list[str] = []
+    """Any act, in one of these layers, with a partner who has disclosed that he is infected."""
+    sti_treatment: bool = False
+    """Being under treatment for another STI, unless screening on PrEP alone found it."""
 
 
 class Prep(Section):
     indications: Indications
     """What makes a man eligible."""
+    awareness: ByRace[Probability] = as_written(1)
+    """The lifelong share of men who know of PrEP."""
+    access: ByRace[Probability] = as_written(1)
+    """The lifelong share of those who can get it."""
     start_probability: ByRace[Probability]
-    """That an eligible man starts at a negative test."""
-    stop: ByRace[Chance]
+    """That an eligible man with access starts at a negative test."""
+    starts_if_infected: bool = True
+    """Whether a false negative test can start him."""
+    restarts_at_once: bool = True
+    """Whether a man who stops in the step of a test on PrEP can start again at that test."""
+    stop: ByRace[Chance] | None = None
     """That a man stops of his own accord."""
+    median_time_to_stop: ByRace[Duration] | None = None
+    """In place of `stop`."""
     test_every: Duration
     """Men on PrEP test at this interval, and at no other time."""
     reassess_every: Duration
     """At his first test after this long, a man who is no longer eligible stops."""
-    adherence: TableByRace[Shares]
+    screen_every: Duration | None = None
+    """Men on PrEP are screened and treated for other STIs when they start, and at this interval."""
+    adherence: TableByRace[dict[str, Probability]]
     """The share in each named class. A man keeps his class for life."""
+    adherence_rest: dict[str, Positive] = {}
+    """Classes that share what `adherence` leaves, in proportion to these weights."""
+    condom_use: dict[str, Probability] = {}
+    """By adherence class: multiplies the chance of a condom. A pair takes the lower of its two."""
     risk: dict[str, NonNegative]
     """For each adherence class, the multiplier on the chance of infection."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for shares in self.adherence.values():
-            check_complete(shares, self.risk, ("adherence",), "adherence class")
+        check_one_of(self, "stop", "median_time_to_stop")
+        check_known(self.condom_use, self.risk, ("condom_use",), "adherence class")
+        for race, shares in self.adherence.items():
+            if twice := set(shares) & set(self.adherence_rest):
+                raise KeyProblem(
+                    "adherence_rest", f"{min(twice)} has a share already. Remove one of the two."
+                )
+            check_complete(shares | self.adherence_rest, self.risk, ("adherence",), "adherence class")
+            try:
+                self.adherence_shares(race)
+            except ValueError as problem:
+                raise KeyProblem(("adherence", race), str(problem)) from None
         return self
+
+    def adherence_shares(self, race: str) -> list[float]:
+        """In the order of `risk`."""
+        shares, rest = self.adherence[race], self.adherence_rest
+        left = max(1 - sum(shares.values()), 0)
+        return sum_to_one(
+            shares[name] if name in shares else left * rest[name] / sum(rest.values()) for name in self.risk
+        )

@@ -28,7 +28,7 @@ class Table(Exhibit):
     columns: list[str] = ["measure"]
     """What runs across it."""
     interval: Literal["95%", "quartiles"] = "95%"
-    """The range of replicates shown beside the median."""
+    """The range of replicates shown beside their average."""
     targets: bool = False
     """Whether a measure's target is shown above it."""
     parameters: dict[str, str] = {}
@@ -51,16 +51,28 @@ class Profile(Section):
 
 
 class Figure(Exhibit):
-    kind: Literal["series", "boxes", "acts", "condoms"]
-    """Lines over time; box plots over replicates; or the predictions of a regression."""
+    kind: Literal["series", "boxes", "points", "densities", "trend", "surface", "acts", "condoms"]
+    """Lines over time; box plots of replicates; the first group against the second; the spread of
+    replicates at each level; replicates along a numeric axis; a smoothed surface over two such axes;
+    or the predictions of a regression."""
     measure: str | None = None
-    """The outcome drawn by `series` and `boxes`."""
+    """The outcome drawn."""
     colour: str = "scenario"
     """What the colours tell apart: `scenario`, `group`, or an axis of a grid."""
     panels: str | None = None
-    """For `series`: what the panels tell apart. Scenarios that nothing tells apart are pooled."""
+    """For `series` and `densities`: what the panels tell apart. Runs not told apart are pooled."""
     along: str = "scenario"
-    """For `boxes`: what runs along the horizontal axis."""
+    """For `boxes`, `trend` and `surface`: what runs along the horizontal axis."""
+    up: str | None = None
+    """For `surface`: the vertical axis."""
+    signed_by: str | None = None
+    """For `trend`: an outcome whose sign colours each replicate."""
+    dashes: str | None = None
+    """For `series`: what the style of line tells apart."""
+    each_replicate: bool = False
+    """For `series`: whether every replicate is drawn faintly."""
+    until: Duration | None = None
+    """For `series`: where the time axis ends."""
     average: Literal["median", "mean"] = "median"
     """For `series`: how replicates are summarised."""
     quartiles: bool = False
@@ -75,8 +87,9 @@ class Figure(Exhibit):
     @model_validator(mode="after")
     def _check(self) -> Self:
         needed = "profile" if self.kind in ("acts", "condoms") else "measure"
-        if getattr(self, needed) is None:
-            raise KeyProblem(needed, f"is missing. A figure of kind {self.kind} needs it.")
+        for key in (needed, "up") if self.kind == "surface" else (needed,):
+            if getattr(self, key) is None:
+                raise KeyProblem(key, f"is missing. A figure of kind {self.kind} needs it.")
         return self
 
 
@@ -90,6 +103,8 @@ class Tolerance(Section):
 class Report(Section):
     headline: list[str] = []
     """The scenarios that open the report, in words. By default, the first few with a reference."""
+    average: Literal["median", "mean"] = "median"
+    """What the laid-out tables and the scorecard show of the replicates."""
     tables: dict[Name, Table] = {}
     """By file name."""
     figures: dict[Name, Figure] = {}

@@ -1,11 +1,13 @@
 """The chance of HIV in one act."""
 
+from typing import Literal
+
 from hivnet.study.schema.fields import ByRace, NonNegative, Positive, Probability, Section, as_written
 
 
 class Transmission(Section):
-    """The viral load acts on the probability, and every other multiplier on the odds."""
-
+    multipliers_act_on: Literal["odds", "probability"] = "odds"
+    """For every multiplier but the viral load's, which always acts on the probability."""
     receptive: Probability
     """For a receptive man, when his partner's load is at the set point."""
     insertive: Probability
@@ -16,9 +18,13 @@ class Transmission(Section):
     """Takes the place of all the above when the source is suppressed on ART."""
     acute: NonNegative = 1
     """When the source is in the acute stage."""
+    acute_tapers: bool = False
+    """Whether that multiplier falls linearly to 1 while the load falls to the set point."""
     condom: ByRace[NonNegative]
     """When a condom is used, by the insertive man's race."""
     circumcised: NonNegative
     """When the uninfected man is insertive and circumcised."""
+    genotype: dict[str, NonNegative] = {}
+    """By the uninfected man's genotype."""
     scale: ByRace[NonNegative] = as_written(1)
     """By the uninfected man's race: a calibration factor for all that the model leaves out."""

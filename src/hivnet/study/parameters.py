@@ -1,0 +1,47 @@
+"""From a study's sections, as written, to a model in which every value is explicit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hivnet.errors import InputError
+from hivnet.study.degree_table import expand_degree_table
+from hivnet.study.messages import KeyProblem, describe, validate
+from hivnet.study.overlay import EVERYONE, overlay
+from hivnet.study.pooling import pool_men, pool_pairs
+from hivnet.study.schema.fields import DIFFERENT, check_known, usable_name
+from hivnet.study.schema.model import Model
+from hivnet.study.schema.population import ROLES, Population
+
+
+def _races(document: Mapping[str, Any]) -> list[str]:
+    """Tables by race are checked against the races, so those are read first."""
+    population = document.get("population")
+    if isinstance(population, Mapping):
+        check_known(population, Population.keys(), ("population",), "key")
+    races = population.get("races") if isinstance(population, Mapping) else None
+    if not isinstance(races, Mapping) or not races:
+        cure = "must give each race's share, like {a: 40%, b: 60%}. Or begin the file with 'extends:'."
+        raise KeyProblem(("population", "races"), cure)
+    for race in races:
+        try:
+            if usable_name(race) in (EVERYONE, DIFFERENT, *ROLES):
+                raise ValueError("is a reserved word. Choose another label.")
+        except ValueError as problem:
+            raise KeyProblem(("population", "races", race), str(problem)) from None
+    return list(races)
+
+
+def read_model(document: Mapping[str, Any], file: str) -> Model:
+    def validated(written: Mapping[str, Any]) -> Model:
+        return validate(Model, expand_degree_table(written, file, races), file, races=races)
+
+    try:
+        races = _races(document)
+        model = validated(document)
+        if (factors := model.factors) is None:
+            return model
+        # Pairs are weighted by the ties that the pooled men have, so the men come first.
+        pooled = pool_men(overlay(document, {"factors": None}), factors, races)
+        return validated(pool_pairs(pooled, factors, validated(pooled)))
+    except KeyProblem as problem:
+        raise InputError(describe(document, problem.path, str(problem), file)) from None

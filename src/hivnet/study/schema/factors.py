@@ -1,0 +1,30 @@
+"""Asking what would follow if some differences between races were not there."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from hivnet.study.messages import KeyProblem
+from hivnet.study.schema.fields import Section, check_known
+
+
+class Factors(Section):
+    """Values by race are averaged plainly. Values by pair are weighted by the layer's target ties.
+
+    This is done last: a scenario's own value for one race is averaged too, unless its group is race-specific.
+    """
+
+    groups: dict[str, list[str]]
+    """Named groups of dotted keys."""
+    race_specific: list[str]
+    """The groups that keep their values by race. In the others, everybody takes the average."""
+    taken_from: dict[str, str] = {}
+    """Groups in which everybody takes one race's values instead."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_known(self.race_specific, self.groups, ("race_specific",), "group of factors")
+        check_known(self.taken_from, self.groups, ("taken_from",), "group of factors")
+        if both := set(self.race_specific) & set(self.taken_from):
+            raise KeyProblem(("taken_from", min(both)), "is under race_specific too. Remove one of the two.")
+        return self
