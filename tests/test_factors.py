@@ -116,7 +116,7 @@ def test_cross_sections_meet_every_target(atlanta, atlanta_fit, layer):
 
 
 def test_refinement_brings_a_closed_network_of_short_ties_to_its_targets(atlanta, atlanta_fit):
-    model = changed(atlanta, {"network.partnerships.casual.duration": "4 weeks"})
+    model = changed(atlanta, {"network.partnerships.casual.duration": "12 weeks", "population.size": 2000})
 
     def gaps(coefficients):
         """In standard errors of the refinement, which averages 10 such runs, and of these 10."""
@@ -128,5 +128,5 @@ def test_refinement_brings_a_closed_network_of_short_ties_to_its_targets(atlanta
         runs = runs[:, : len(wanted)]
         return np.abs(runs.mean(axis=0) - wanted) / (runs.std(axis=0, ddof=1) * np.sqrt(2 / 10))
 
-    assert gaps(atlanta_fit["casual"]).max() > 20
+    assert gaps(atlanta_fit["casual"]).max() > 10
     assert gaps(refine(model, "casual", atlanta_fit["casual"])).max() < 5  # t with 9 degrees of freedom

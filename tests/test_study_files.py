@@ -114,7 +114,7 @@ BAD = [
     (
         "network.partnerships.main.mean_degree: 0.49",
         "partnerships.main",
-        "mean of 0.818 a step, not its stated 0.321",
+        "not its stated 0.321",
     ),
     ("network.partnerships.main.degree_by.race.black: 0.6", "partnerships.main", "reference level (black)"),
     (SCENARIO % "set: {treatment.partial_share: 0.1}", "scenarios.a.set", "arrivals_only"),

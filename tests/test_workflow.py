@@ -145,14 +145,14 @@ def test_a_dry_run_writes_and_compiles_nothing(finished, tmp_path, monkeypatch):
 
 
 def test_a_truncated_batch_is_named_and_only_it_is_redone(project, finished):
-    batch = next((project / "results").rglob("0000000-0000003.h5"))
+    batch = next((project / "results").rglob("0000000-0000002.h5"))  # of the burn-in
     batch.write_bytes(batch.read_bytes()[:5000])
     (project / "results/small/report.html").unlink()
     done = snakemake(project, check=False, **OPTIONS)
     assert done.returncode != 0 and f"{batch.relative_to(project)}: is truncated" in done.stderr
     batch.unlink()
-    next((project / "results").rglob("fit.h5")).unlink()  # what rests on it must not be redone
-    before = {path: inode for path, inode in stored_files(project).items() if path.name != "closed.h5"}
+    next((project / "results").rglob("fit.h5")).unlink()  # what rests on these must not be redone
+    before = stored_files(project)
     snakemake(project, **OPTIONS)
     assert outcomes(project) == outcomes(finished)
     assert before.items() <= stored_files(project).items()

@@ -1,6 +1,6 @@
 rule burnin:
     input:
-        lambda wildcards: stored(PLAN.run_inputs(wildcards.key)),
+        unless_made("runs/{key}/{batch}.h5", PLAN.run_inputs),
     output:
         STORE + "/runs/{key}/{batch}.h5",
     wildcard_constraints:
@@ -19,7 +19,7 @@ rule burnin:
 
 rule choose_burnin:
     input:
-        lambda wildcards: stored(PLAN.start_inputs(wildcards.key)),
+        unless_made("starts/{key}/state.h5", PLAN.start_inputs),
     output:
         STORE + "/starts/{key}/state.h5",
     resources:

@@ -9,7 +9,7 @@ rule fit_networks:
 
 rule check_networks:
     input:
-        lambda wildcards: stored(PLAN.check_inputs(wildcards.key)),
+        unless_made("checks/{key}/closed.h5", PLAN.check_inputs),
     output:
         STORE + "/checks/{key}/closed.h5",
     message:

@@ -21,6 +21,17 @@ def stored(names):
     return [ancient(os.path.join(STORE, name)) for name in names]
 
 
+def unless_made(output, inputs):
+    """A file that exists needs nothing. Snakemake would redo it whenever one of its inputs was made again."""
+
+    def needed(wildcards):
+        forced = workflow.dag_settings.forceall or workflow.dag_settings.forcerun
+        made = os.path.exists(os.path.join(STORE, output.format(**wildcards)))
+        return [] if made and not forced else stored(inputs(wildcards.key))
+
+    return needed
+
+
 def any_of(keys):
     return "|".join(keys) or "none"
 

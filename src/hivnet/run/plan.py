@@ -149,6 +149,7 @@ class Plan:
         files = [f"{FITS}/{phase['fit']}/{FIT_FILE}" for phase in inputs["phases"]]
         if inputs.get("start"):
             files.append(f"{STARTS}/{inputs['start']}/{START_FILE}")
+            files += self.run_inputs(self.task(inputs["start"]).inputs["run"])  # to replay the lead-in
         return list(dict.fromkeys(files))
 
     def check_inputs(self, key: str) -> list[str]:
