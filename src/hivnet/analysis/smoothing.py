@@ -7,6 +7,7 @@ import numpy as np
 
 def loess(places: np.ndarray, values: np.ndarray, at: np.ndarray, span: float = 0.5) -> np.ndarray:
     """`places` and `at` have a row for each point. `span` is the share of points that each fit uses."""
+    span = min(max(span, 6 * places.shape[1] ** 2 / len(places)), 1)  # few points need a wider one
     fitted = []
     for point in at:
         offsets = places - point

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -71,6 +72,8 @@ def read_text(path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
+            if encoding == "cp1252":  # no file says which code page it is in
+                print(f"warning: {path} is not UTF-8, so it is read as Windows-1252.", file=sys.stderr)
             return text
     raise InputError(f"{path}: is not text in a known encoding. Save it as UTF-8.")
 
