@@ -84,12 +84,14 @@ extends: atlanta_disparities
 population.size: 1500
 grids: {generating: {duration: 30 years}, sustaining: {duration: 30 years}}
 equilibrium: {change: 2%, over: 1 year, held_for: 26 weeks, stop: true}
+outcomes.years_to_narrow: {label: Years, formula: "years_to_fall(infected[black] - infected[white], 0.02)"}
 """
     name = "as_observed-observed_start"
     folder, table, figures = run(tmp_path, text, scenarios=f"as_observed,{name}")
     assert figures == {"figure_1_prevalence", "figure_1_incidence", "figure_2", "figure_s1", "network"}
     stored = json.loads((folder / "plan.json").read_text())["runs"][name]
     with h5py.File(folder / "store/runs" / stored["key"] / stored["batches"][0]) as file:
+        infected = file["series/infected"][()]
         last, prevalence = file["last_steps"][()], file["series/infected"][()] / file["series/population"][()]
     assert np.all(last < 1560) and len(set(last)) > 1
     assert table.loc[(name, "all", "years_to_equilibrium"), "mean"] == pytest.approx(last.mean() / 52)
@@ -97,14 +99,12 @@ equilibrium: {change: 2%, over: 1 year, held_for: 26 weeks, stop: true}
     assert table.loc[(name, "all", "prevalence_ratio"), "mean"] == pytest.approx(
         (at_end[:, 1] / at_end[:, 2]).mean()
     )
-    gap = prevalence[:, 1] - prevalence[:, 2]
-    halved = [
-        next((k for k in range(end + 1) if g[k] <= g[0] / 2), np.inf)
+    gap = infected[:, 1] - infected[:, 2]
+    fallen = [
+        next((k for k in range(end + 1) if g[k] <= 0.98 * g[0]), np.inf)
         for g, end in zip(gap, last, strict=True)
     ]
-    assert table.loc[(name, "all", "years_to_halve_disparity"), "median"] == pytest.approx(
-        np.median(halved) / 52
-    )
+    assert table.loc[(name, "all", "years_to_narrow"), "median"] == pytest.approx(np.median(fallen) / 52)
 
 
 def test_the_prep_study_with_a_third_infection(tmp_path):
