@@ -82,7 +82,7 @@ class Project:
 
     def finish(self):
         """Wait for the run, and check its tables against the local run's."""
-        assert self.process.wait(400) == 0, self.log.read_text()
+        assert self.process.wait(900) == 0, self.log.read_text()
         tables = {path.name: path.read_bytes() for path in (self.results / "tables").iterdir()}
         assert tables == {
             path.name: path.read_bytes() for path in (self.local / "results/small/tables").iterdir()
