@@ -110,12 +110,12 @@ outcomes:
   disparity_explained_pct:
     {label: Share of the 3.3-fold disparity (%), formula: 100 * (prevalence_ratio - 1) / (3.3 - 1)}
   years_to_halve_disparity:
-    label: Years until the gap in prevalence has halved
-    formula: years_to_fall((infected / population)[black] - (infected / population)[white], 0.5)
+    label: Years until the prevalence ratio's excess over 1 has halved
+    formula: years_to_fall((infected / population)[black] / (infected / population)[white] - 1, 0.5)
     only: ["*-observed_start"]
   years_to_cut_disparity_90pct:
-    label: Years until the gap in prevalence has fallen by 90%
-    formula: years_to_fall((infected / population)[black] - (infected / population)[white], 0.9)
+    label: Years until the prevalence ratio's excess over 1 has fallen by 90%
+    formula: years_to_fall((infected / population)[black] / (infected / population)[white] - 1, 0.9)
     only: ["*-observed_start"]
   years_to_equilibrium:
     {label: Years until the test for equilibrium is met, formula: years_to_equilibrium(infected / population), decimals: 0}
