@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import assert_distribution, assert_share, changed
+from support import assert_distribution, assert_mean, assert_share, changed
 
 from hivnet.network.buckets import ABSENT, Layout, empty_buckets, refresh
 from hivnet.network.layers import Layer, LayerRules
@@ -185,3 +185,24 @@ def test_dealing_is_exact_to_one_man(weights, size):
     counts = np.bincount(deal(shares, size, Streams(1, "test", 0), "x"), minlength=len(shares))
     assert counts.sum() == size
     assert np.all(np.abs(counts - shares * size) < 1)
+
+
+def test_contacts_recur_as_under_a_short_chain_and_keep_their_number(atlanta):
+    """With one weight for all pairs, a contact is kept with chance exp(-proposals / contacts a man)."""
+    plain = {"rate": "0.5 /week", "proposals_per_man": 0.4}
+    roles = {"insertive": 0, "receptive": 0, "versatile": 1}
+    model = changed(
+        atlanta, {"network.contacts.one_time": {"replace": plain}, "population.roles": {"replace": roles}}
+    )
+    streams = Streams(1, "test", 0)
+    people = starting_people(model, streams)
+    layer = Layer(LayerRules(model, "one_time", np.log([0.5])), len(people.id))
+    layer.start(people, streams)
+    counts, kept = [], 0
+    for step in range(1, 41):
+        before = ties_of(layer)
+        layer.advance(people, streams, step)
+        counts.append(len(before))
+        kept += len(before & ties_of(layer))
+    assert_share(kept, sum(counts), math.exp(-0.8))
+    assert_mean(counts[::4], 2500)

@@ -13,9 +13,10 @@ network:
     casual: {refine: closed}              # scripts
   contacts:
     one_time:
-      # Two slips, which atlanta_prep_corrected undoes. White pairs' age target was computed from the count
-      # of Black pairs. And four cells of each race got another cell's count of contacts: these are the rates
-      # that give those counts.
+      # Three slips, which atlanta_prep_corrected undoes. The sampler's 10,000 proposals were too few to renew
+      # the contacts. White pairs' age target was computed from the count of Black pairs. And four cells of each
+      # race got another cell's count of contacts: these are the rates that give those counts.
+      proposals_per_man: 1
       age_gap: {race: {white: 0.641}}
       rate_by:
         race x main_degree x casual_degree:

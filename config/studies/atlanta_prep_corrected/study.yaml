@@ -11,6 +11,7 @@ sti.infections.chlamydia:
 prep.indications.untested_partner.judged_on: own_partner
 
 network.contacts.one_time:
+  proposals_per_man: null
   age_gap: {race: {white: 0.590}}
   rate_by:
     race x main_degree x casual_degree:

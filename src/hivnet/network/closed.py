@@ -23,7 +23,7 @@ def simulate_closed(model: NetworkModel, rules: LayerRules, streams: Streams, re
     measured = [measure(layer, people, model, RECORD_EVERY)]
     for step in range(1, records * RECORD_EVERY + 1):
         recorded = step % RECORD_EVERY == 0
-        if recorded or rules.max_degree:  # contacts have no memory
+        if recorded or rules.max_degree or np.isfinite(rules.formation.proposals):  # else it has no memory
             layer.advance(people, streams, step)
         if recorded:
             measured.append(measure(layer, people, model, RECORD_EVERY))

@@ -1,4 +1,7 @@
-"""One step's one-time contacts. Given the men's traits, each pair has one with chance w / (1 + w)."""
+"""One step's one-time contacts. Given the men's traits, each pair has one with chance w / (1 + w).
+
+Where contacts recur, a pair's state is kept with a chance s, and otherwise drawn afresh.
+"""
 
 import math
 
@@ -27,6 +30,15 @@ def _is_new(seen: np.ndarray, pair: np.int64) -> bool:
     return True
 
 
+@helper
+def _kept(weights: Weights, buckets: Buckets, people: People, a: int, b: int) -> float:
+    """s. Half the chain's proposals pick a tie, and remove it with chance min(1, mean weight / w)."""
+    mixing = weights.mixing[class_of(weights, buckets, a), class_of(weights, buckets, b)]
+    weight = weights.activity[buckets.cell[a]] * weights.activity[buckets.cell[b]] * mixing
+    weight *= gap_share(weights, buckets, people, a, b)
+    return math.exp(-weights.proposals / max(weight, weights.mean_weight))
+
+
 @kernel
 def draw_contacts(
     ties: Ties,
@@ -41,8 +53,9 @@ def draw_contacts(
     """Return the room needed. Nothing is drawn if `ties` has less."""
     key = split(key, step)
     candidates = poisson(split(key, 0), add_up(sums, weights, buckets))
-    if candidates > len(ties.id):
-        return candidates
+    recurring = ties.size[0] if weights.proposals < math.inf else 0
+    if candidates + recurring > len(ties.id):
+        return candidates + recurring
     population = 0
     for size in buckets.size:
         population += size
@@ -51,6 +64,13 @@ def draw_contacts(
         highest = max(highest, activity)
     ties.size[0] = 0
     seen[:] = EMPTY
+    for place in range(recurring):
+        a, b, pair = ties.first[place], ties.second[place], ties.id[place]
+        if pair_id(people, a, b) == pair and uniform(split(key, 2), pair) < _kept(
+            weights, buckets, people, a, b
+        ):
+            _is_new(seen, pair)
+            append(ties, people, a, b, ties.since[place])
     surely_kept = 1 - highest * highest * _largest(weights.mixing) / population / 2
     for k in range(candidates):
         luck = split(split(key, 1), k)
@@ -66,6 +86,8 @@ def draw_contacts(
             )
             if u * bound >= math.log1p(bound * share):
                 continue
+        if weights.proposals < math.inf and uniform(luck, 3) < _kept(weights, buckets, people, a, b):
+            continue
         if a != b and _is_new(seen, pair_id(people, a, b)):
             append(ties, people, a, b, step)
     return candidates

@@ -41,6 +41,8 @@ class LayerRules:
             # Formation odds are the cross-sectional odds over D - 1 (Carnegie et al., JCGS 2015).
             mixing = self.cross_section.mixing / (cells.durations[cells.pair_kind] - 1)
             self.formation = self.cross_section._replace(mixing=mixing)
+        elif proposals := model.network.contacts[name].proposals_per_man:
+            self.formation = self.cross_section._replace(proposals=proposals)
         both_stay = 1.0 if closed else (1 - model.clock.chance(model.network.departures)) ** 2
         self.ending_chance = 1 - (1 - 1 / cells.durations) / both_stay
 
@@ -58,7 +60,8 @@ def _weights(cells: Cells, coefficients: np.ndarray) -> Weights:
     gap = cells.gap_coefficients(coefficients)
     mixing = cells.mixing(coefficients) * np.exp(np.maximum(gap, 0) * cells.widest_gap)
     gap = gap if gap.any() else np.zeros((0, 0))
-    return Weights(activity, mixing, acceptance.copy(), len(activity) // cells.classes, gap, cells.widest_gap)
+    in_class, mean = len(activity) // cells.classes, 2 * cells.terms[0].target
+    return Weights(activity, mixing, acceptance.copy(), in_class, gap, cells.widest_gap, np.inf, mean)
 
 
 class Layer:
@@ -99,11 +102,12 @@ class Layer:
 
     def start(self, people: People, streams: Streams) -> None:
         """Draw a cross-section, which takes the place of the men's placeholder degrees."""
+        self.ties.size[0] = 0
         if not self.rules.max_degree:
-            self.advance(people, streams, 0)
+            self.refresh(people)
+            self._draw_contacts(self.rules.cross_section, people, streams, 0)
             return
         people.traits[self.rules.degree_row] = 0
-        self.ties.size[0] = 0
         self.refresh(people)
         key = streams[f"cross_section/{self.rules.name}"]
         draw_cross_section(self.ties, people, self.rules.cross_section, self.buckets, self.sums, key)
@@ -111,7 +115,7 @@ class Layer:
     def advance(self, people: People, streams: Streams, step: int) -> None:
         self.refresh(people)
         if not self.rules.max_degree:
-            self._draw_contacts(people, streams, step)
+            self._draw_contacts(self.rules.formation, people, streams, step)
             return
         # Formation and dissolution both start from the last step's ties.
         first, second = self.draw_new_ties(people, streams, step)
@@ -132,8 +136,8 @@ class Layer:
         formed = replay(self.candidates, self.candidates.born[:count].argsort(), weights, self.buckets, new)
         return new[0, :formed], new[1, :formed]
 
-    def _draw_contacts(self, people: People, streams: Streams, step: int) -> None:
-        weights, key = self.rules.formation, streams[f"contacts/{self.rules.name}"]
+    def _draw_contacts(self, weights: Weights, people: People, streams: Streams, step: int) -> None:
+        key = streams[f"contacts/{self.rules.name}"]
         while True:
             needed = draw_contacts(self.ties, people, weights, self.buckets, self.sums, self.seen, key, step)
             if needed <= len(self.ties.id):
@@ -141,7 +145,7 @@ class Layer:
             self._resize_ties(needed + needed // 4, len(people.id))
 
     def remove(self, people: People, men: np.ndarray) -> None:
-        """End the ties of men who have left. Contacts are about to be drawn afresh anyway."""
+        """End the ties of men who have left. Their contacts are dropped at the next draw."""
         if self.rules.max_degree:
             end_ties_of(men, self.ties, people, self.buckets, self.endings)
 

@@ -23,6 +23,10 @@ class Weights(NamedTuple):
     gap: np.ndarray
     """By pair of classes: the coefficient of the gap in root age. Empty if there is no such term."""
     widest_gap: float
+    proposals: float
+    """For each man, in a step of contacts that recur. Infinite if they do not."""
+    mean_weight: float
+    """Over all pairs, times the population."""
 
 
 class Sums(NamedTuple):

@@ -24,7 +24,7 @@ from hivnet.run.tasks import (
     start_task,
 )
 from hivnet.study.document import as_yaml
-from hivnet.study.load import find_study, load_study
+from hivnet.study.load import load_study
 from hivnet.study.published import as_csv
 
 FIT_FILE, CLOSED_FILE, START_FILE = "fit.h5", "closed.h5", "state.h5"
@@ -64,8 +64,7 @@ class Plan:
             self._add(scenario.name, task, options.replicates or scale.replicates)
         models = [study.burnins[name].model for name in burnins]
         models += [phase.model for name in scenarios for phase in study.scenarios[name].phases]
-        file = str(find_study(options.study))
-        self.fits = {task.key: task for task in (fit_task(model, file) for model in models)}
+        self.fits = {task.key: task for task in (fit_task(model, study.file) for model in models)}
         firsts = {name: study.first_model(name) for name in self.runs}
         self.checks = {name: check_task(model) for name, model in firsts.items()}
         self._by_key = {run.task.key: run for run in self.runs.values()}

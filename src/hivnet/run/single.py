@@ -6,26 +6,28 @@ import numpy as np
 
 from hivnet.model.state import State
 from hivnet.model.step import Engine
-from hivnet.network.estimate import fit_networks
 from hivnet.network.fit import Fit
 from hivnet.run.replicate import Course, record, with_indications
 from hivnet.run.tasks import BURNIN, SCENARIO, fit_task
+from hivnet.run.work import fit_of
 from hivnet.study.load import Study
 from hivnet.study.scenarios import Burnin
 from hivnet.study.schema.model import Model
 
+_fits: dict[str, Fit] = {}  # by the task's key
+
 
 def courses(study: Study, name: str, seed: int) -> list[Course]:
     """A burn-in alone, or a scenario after its burn-in."""
-    fits: dict[str, Fit] = {}
 
     def engine(model: Model) -> Engine:
-        if (key := fit_task(model, "").key) not in fits:
-            fits[key] = fit_networks(model)
-        return Engine(model, fits[key])
+        task = fit_task(model, study.file)
+        if task.key not in _fits:
+            _fits[task.key] = fit_of(task)
+        return Engine(model, _fits[task.key])
 
     def without_prep(burnin: Burnin) -> Course:
-        return Course(BURNIN, seed, burnin.steps, {0: engine(burnin.model.model_copy(update={"prep": None}))})
+        return Course(BURNIN, seed, burnin.steps, {0: engine(burnin.running_model)})
 
     if name in study.burnins:
         return [without_prep(study.burnins[name])]

@@ -107,8 +107,7 @@ def _phase(after: int, model: Model) -> dict[str, Any]:
 
 
 def burnin_task(burnin: Burnin, seed: int) -> Task:
-    """Nobody takes PrEP in a burn-in, so no PrEP value is among its inputs."""
-    phases = [_phase(0, burnin.model.model_copy(update={"prep": None}))]
+    phases = [_phase(0, burnin.running_model)]
     inputs = {
         "stage": BURNIN,
         "seed": seed,

@@ -33,6 +33,7 @@ class Study:
     published: tuple[PublishedValue, ...]
     document: Block
     """The study as one file, with nothing left to extend."""
+    file: str
 
     @property
     def name(self) -> str:
@@ -128,5 +129,12 @@ def _validated(document: Block, file: str) -> Study:
         origin = origin_of(document["report"], "published")
         published = read_published(Path(origin.file if origin else file).parent / design.report.published)
     return Study(
-        design, experiment.model, experiment.burnins, experiment.scenarios, formulas, published, document
+        design,
+        experiment.model,
+        experiment.burnins,
+        experiment.scenarios,
+        formulas,
+        published,
+        document,
+        file,
     )

@@ -50,6 +50,11 @@ class Burnin:
     choose_by: Targets
     standardise: bool
 
+    @property
+    def running_model(self) -> Model:
+        """Nobody takes PrEP in a burn-in, so no PrEP value bears on it."""
+        return self.model.model_copy(update={"prep": None})
+
 
 @dataclass(frozen=True)
 class Scenario:

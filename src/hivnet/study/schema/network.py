@@ -158,6 +158,9 @@ class Contacts(Layer):
     """One-time contacts for each man. A contact counts for both men."""
     rate_by: RateTables = {}
     """The rate by `race`, `age_group`, `role`, `risk_group`, `LAYER_degree` or `total_degree`."""
+    proposals_per_man: Positive | None = None
+    """Makes the likeliest contacts recur, as they do when a tie/no-tie Markov chain starts from the last
+    step's contacts and makes only this many proposals. Left out, contacts are drawn afresh."""
 
     @property
     def tables_key(self) -> str:
