@@ -5,4 +5,5 @@ replicates:             # for each scenario; empty takes the scale's
 burnins:                # replicates of each burn-in to choose from; empty takes the scale's
 scenarios:              # names joined by commas; empty runs them all
 seed: 1
+transmissions: false    # true keeps a log of who infected whom
 results: results        # the study's folder is made in this one

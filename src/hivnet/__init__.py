@@ -1,3 +1,23 @@
-"""HIV, other STIs and PrEP on dynamic sexual networks of men who have sex with men."""
+"""HIV, other STIs and PrEP on dynamic sexual networks of men who have sex with men.
+
+The names in `__all__` are the public ones: see docs/python.md. They are imported on first use, so that
+jobs start quickly.
+"""
+
+from importlib import import_module
+from typing import Any
 
 __version__ = "0.1.0"
+
+_HOMES = {"InputError": "errors", "Results": "api.results", "open_results": "api.results"}
+__all__ = [*_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hivnet' has no attribute '{name}'")
+    return getattr(import_module(f"hivnet.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

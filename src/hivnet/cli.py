@@ -143,7 +143,8 @@ def simulate(
             bar = progress.add_task("Simulating", total=total)
             series = single.simulate(stages, total, lambda: progress.advance(bar))
         file.write("step,group,measure,value\n")
-        labels = [f"{group},{measure}" for group in loaded.model.groups for measure in loaded.model.measures]
+        model = stages[0].engines[0].model
+        labels = [f"{group},{measure}" for group in model.groups for measure in model.measures]
         for step, counts in enumerate(series):
             file.writelines(
                 f"{step},{label},{count}\n"

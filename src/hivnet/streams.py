@@ -76,6 +76,20 @@ def poisson_quantile(mean: float, u: float) -> int:
 
 
 @helper
+def binomial_quantile(trials: int, chance: float, u: float) -> int:
+    """By inversion, for a few trials."""
+    if chance >= 1.0:
+        return trials
+    count = 0
+    mass = below = (1.0 - chance) ** trials
+    while u >= below and count < trials:
+        count += 1
+        mass *= (trials - count + 1) / count * chance / (1.0 - chance)
+        below += mass
+    return count
+
+
+@helper
 def poisson(key: Key, mean: float) -> int:
     """For any mean: a large one is a sum of smaller Poisson counts."""
     count = 0

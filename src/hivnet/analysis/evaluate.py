@@ -70,8 +70,8 @@ class Evaluator:
         def windows(view: RunView) -> tuple[np.ndarray, np.ndarray]:
             steps = view.stored.steps
             spacing = np.diff(steps).max()  # a burn-in is recorded yearly, but for its end
-            width = max(span, spacing) if has_flows else span
-            first_shown = width if has_flows or spacing > 1 else 0
+            width = -(-span // spacing) * spacing if has_flows else span
+            first_shown = width if has_flows or np.diff(steps).min() < spacing else 0
             last = np.flatnonzero(
                 (steps >= first_shown) & (steps % spacing == 0) & (steps <= view.evaluation[1])
             )
@@ -86,14 +86,7 @@ class Evaluator:
 
     def _window(self, name: str, view: RunView) -> tuple[np.ndarray, np.ndarray]:
         outcome, steps, (start, end) = self.outcomes[name], view.stored.steps, view.evaluation
-        whole = self.clock.whole_steps
-        if outcome.at is not None:
-            start = end = end if isinstance(outcome.at, str) else start + whole(outcome.at)
-        elif outcome.last is not None:
-            start = end - max(whole(outcome.last), 1)
-        elif outcome.start is not None and outcome.length is not None:
-            start += whole(outcome.start)
-            end = start + max(whole(outcome.length), 1)
+        start, end = outcome.window(start, end, self.clock)
         if start not in steps or end not in steps:
             raise NotApplicable(f"outcomes.{name}: its window lies outside the recorded steps. Shorten it.")
         last = np.searchsorted(steps, [end])
@@ -107,6 +100,8 @@ class Evaluator:
     def _read_series(self, run: str, name: str) -> np.ndarray:
         if name == "uninfected":
             return self._series(run, "population") - self._series(run, "infected")
+        if name not in self.runs[run].stored.measures:
+            raise NotApplicable(f"{run} has no series {name}.")
         counts = self.runs[run].stored.read(f"series/{name}").swapaxes(1, 2)
         return np.where(counts < 0, np.nan, counts) if counts.min() < 0 else counts
 

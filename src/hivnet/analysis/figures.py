@@ -4,13 +4,14 @@ from textwrap import fill
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from scipy.stats import gaussian_kde
 
 from hivnet.analysis.grouping import distinct, members_by
 from hivnet.analysis.results import Results
 from hivnet.analysis.smoothing import loess
-from hivnet.analysis.style import DISTINCT, LABEL_WIDTH, Drawn, colours, panels
+from hivnet.analysis.style import DISTINCT, LABEL_WIDTH, WIDTH, Drawn, colours, panels
 from hivnet.analysis.summary import summarise
 from hivnet.errors import InputError
 from hivnet.study.schema import report
@@ -41,10 +42,10 @@ def _label(results: Results, measure: str | None) -> str:
 
 def _numbers(labels: list[str], spec: report.Figure) -> np.ndarray:
     try:
-        return np.array(labels, float)
+        return np.array([label.removesuffix("%") for label in labels], float)
     except ValueError:
         raise InputError(
-            f"{spec.title}: a figure of kind {spec.kind} needs axes from a grid's ranges."
+            f"{spec.title}: a figure of kind {spec.kind} needs axes whose labels are numbers."
         ) from None
 
 
@@ -80,6 +81,38 @@ def boxes(results: Results, spec: report.Figure) -> Drawn | None:
     undefined = sum(int((~np.isfinite(values)).sum()) for values in samples.values())
     left_out = f" It is undefined in {undefined} replicate(s), which are left out." if undefined else ""
     return figure, f"Boxes are the median and quartiles; whiskers reach at most 1.5 boxes further.{left_out}"
+
+
+def bars(results: Results, spec: report.Figure) -> Drawn | None:
+    samples = {
+        (title, label): _samples(results, spec, spec.colour, measure=measure)
+        for title, measures in spec.bars.items()
+        for measure, label in measures.items()
+    }
+    if not (palette := colours(distinct([key for found in samples.values() for key in found], 0))):
+        return None
+    figure = Figure(figsize=(WIDTH, 3.2), layout="constrained")
+    counts, width = [len(measures) for measures in spec.bars.values()], 0.8 / len(palette)
+    axes = figure.subplots(1, len(counts), sharey=True, squeeze=False, width_ratios=counts)[0]
+    for axis, (title, measures) in zip(axes, spec.bars.items(), strict=True):
+        for place, label in enumerate(measures.values()):
+            for (colour,), values in samples[title, label].items():
+                summary = summarise(values)
+                at = place + (list(palette).index(colour) - (len(palette) - 1) / 2) * width
+                axis.bar(
+                    at, summary.average(results.study.design.report.average), width, color=palette[colour]
+                )
+                axis.plot([at, at], summary.interval("95%"), color="black", linewidth=1)
+        axis.set_xticks(
+            range(len(measures)), list(measures.values()), rotation=40, ha="right", rotation_mode="anchor"
+        )
+        axis.set_title(title)
+        axis.grid(axis="x", visible=False)
+    axes[0].set_ylabel(spec.axis_label)
+    if len(palette) > 1:
+        handles = [Patch(facecolor=colour, label=label) for label, colour in palette.items()]
+        figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 3))
+    return figure, f"Bars are {results.study.design.report.average}s, and lines hold 95% of replicates."
 
 
 def points(results: Results, spec: report.Figure) -> Drawn | None:

@@ -25,12 +25,13 @@ from hivnet.network.diagnostics import Diagnostic
 from hivnet.run.plan import CLOSED_FILE, PLAN_FILE, REPORTED, RESOLVED_PUBLISHED, RESOLVED_STUDY, START_FILE
 from hivnet.run.store import read_arrays
 from hivnet.run.tasks import CHECKS, STARTS
+from hivnet.study.measures import as_word
 from hivnet.study.schema.report import Table
 
 OUTCOME_COLUMNS = ("scenario", "group", "measure", "mean", "median", "low", "high", "replicates")
 DRIFT_WARNED_PCT = 5
 KINDS = {"series": series_figure.series} | {
-    kind: getattr(figures, kind) for kind in ("boxes", "points", "densities", "trend", "surface")
+    kind: getattr(figures, kind) for kind in ("boxes", "bars", "points", "densities", "trend", "surface")
 }
 
 SUMMARY = Table(
@@ -39,6 +40,28 @@ SUMMARY = Table(
     measures={"prevalence_pct": "Prevalence (%)", "incidence_per_100py": "Incidence per 100 person-years"}
     | {"nia": "NIA", "pia_pct": "PIA (%)", "nnt": "NNT"},
 )
+
+SOURCES = {"from_acute": "Acute", "from_chronic": "Chronic", "from_aids": "AIDS"}
+SOURCES |= {
+    "from_undiagnosed": "Undiagnosed",
+    "from_untreated": "Diagnosed, off ART",
+    "from_treated": "On ART",
+}
+SOURCES |= {"while_receptive": "Recipient receptive"}
+
+
+def _sources_table(results: Results) -> Table:
+    study = results.study
+    layers = {
+        f"from_{as_word(name)}": name.replace("_", "-").capitalize() for name in study.model.network.layers
+    }
+    measures = {f"infections_{name}_pct": heading for name, heading in (layers | SOURCES).items()}
+    return Table(
+        title="Where infections come from (%)",
+        note="By the layer, and by the source's stage and care.",
+        scenarios=[run for run, view in results.runs.items() if view.reference in (None, run)],
+        measures={name: heading for name, heading in measures.items() if name in study.design.outcomes},
+    )
 
 
 class Outputs:
@@ -67,13 +90,11 @@ class Outputs:
 
 
 def _tables(results: Results, outputs: Outputs) -> Iterator[LaidOut]:
-    for name, table in results.study.design.report.tables.items():
+    standard = {"summary": SUMMARY, "infection_sources": _sources_table(results)}
+    for name, table in (results.study.design.report.tables | standard).items():
         if laid_out := lay_out(results, name, table):
             outputs.table(name, laid_out.as_rows())
             yield laid_out
-    if laid_out := lay_out(results, "summary", SUMMARY):
-        outputs.table("summary", laid_out.as_rows())
-        yield laid_out
 
 
 def _figures(results: Results, outputs: Outputs) -> Iterator[dict[str, str]]:

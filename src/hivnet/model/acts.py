@@ -18,7 +18,7 @@ from hivnet.model.parameters import by_race
 from hivnet.model.state import State
 from hivnet.network.people import Role
 from hivnet.network.ties import Ties
-from hivnet.streams import LARGEST_POISSON_MEAN, Key, poisson_quantile, split, uniform
+from hivnet.streams import LARGEST_POISSON_MEAN, Key, binomial_quantile, poisson_quantile, split, uniform
 from hivnet.study.regressions import Predictor, act_predictor, condom_predictor, highest_value
 from hivnet.study.schema.model import Model
 
@@ -35,6 +35,9 @@ class Conduct(NamedTuple):
     """The log of the mean number in a step."""
     condoms: Predictor
     """The log odds of use in an act."""
+    days: int
+    """In a step, if each has at most one act. Else 0."""
+    kept_in_aids: float
     most_exposures: int
     """No man has more in one tie and step."""
     weeks_per_step: float
@@ -54,6 +57,7 @@ def conduct(model: Model, layer: str) -> Conduct:
     acts = act_predictor(model, layer) if lasting else condoms  # a contact's is never read
     mean = math.exp(min(highest_value(acts, model), math.log(LARGEST_POISSON_MEAN)))
     most_acts = math.ceil(mean + 9 * math.sqrt(mean) + 12) if lasting else 1  # the tail is below 2^-53
+    days = int(model.clock.step_days) if lasting and behaviour.acts_in(layer).at_most_daily else 0
     both = np.array([[behaviour.both_positions.between(a, b) for b in model.races] for a in model.races])
     always = list(behaviour.always_condoms.shares) if behaviour.always_condoms else []
     condom_use = np.ones(NO_CLASS + 1 if prep and prep.condom_use else 0)
@@ -63,7 +67,9 @@ def conduct(model: Model, layer: str) -> Conduct:
         lasting=lasting,
         acts=acts,
         condoms=condoms,
-        most_exposures=most_acts * (2 if both.any() else 1),
+        days=days,
+        kept_in_aids=behaviour.acts_kept_in_aids,
+        most_exposures=(days or most_acts) * (2 if both.any() else 1),
         weeks_per_step=model.clock.step_days / 7,
         no_acts_above_load=math.inf if behaviour.no_acts_above_load is None else behaviour.no_acts_above_load,
         both_positions=both,
@@ -95,6 +101,8 @@ class Pair(NamedTuple):
     steps_tied: int
     disclosed: bool
     luck: Key
+    is_open: bool = False
+    """Whether they are a couple who tell each other of any diagnosis."""
 
 
 @helper
@@ -112,7 +120,9 @@ def pair_at(conduct: Conduct, men: Men, ties: Ties, place: int, now: Occasion) -
         )
         disclosed = at_outset or men.diagnosed_at[ego] > since
     luck = split(split(now.acts_key, now.step), ties.id[place])
-    return Pair(first, second, ego, now.step - since, disclosed, luck)
+    share = conduct.acts.open_share
+    is_open = share > 0 and uniform(split(now.disclosure_key, since), ~ties.id[place]) < share
+    return Pair(first, second, ego, now.step - since, disclosed, luck, is_open)
 
 
 @helper
@@ -131,7 +141,11 @@ def _predict(predictor: Predictor, conduct: Conduct, men: Men, pair: Pair, ego: 
 
 @helper
 def _log_act_rate(conduct: Conduct, men: Men, pair: Pair) -> float:
-    return min(_predict(conduct.acts, conduct, men, pair, pair.first), math.log(LARGEST_POISSON_MEAN))
+    log_rate = _predict(conduct.acts, conduct, men, pair, pair.first)
+    if pair.is_open:
+        alike = men.diagnosed[pair.first] == men.diagnosed[pair.second]
+        log_rate += conduct.acts.concordant if alike else conduct.acts.discordant
+    return min(log_rate, math.log(conduct.days if conduct.days else LARGEST_POISSON_MEAN))
 
 
 @helper
@@ -165,24 +179,30 @@ def condom_chance(conduct: Conduct, men: Men, pair: Pair) -> float:
 
 
 @helper
-def _too_ill(conduct: Conduct, men: Men, pair: Pair) -> bool:
-    ill = False
+def _acts_kept(conduct: Conduct, men: Men, pair: Pair) -> float:
+    """The share of acts that illness leaves."""
+    kept = 1.0
     for man in (pair.first, pair.second):
-        ill |= (men.viral_load[man] >= conduct.no_acts_above_load) & (men.stage[man] == Stage.AIDS)
-    return ill
+        if men.stage[man] == Stage.AIDS:
+            kept = min(kept, conduct.kept_in_aids * (men.viral_load[man] < conduct.no_acts_above_load))
+    return kept
 
 
 @helper
 def act_counts(conduct: Conduct, men: Men, pair: Pair) -> tuple[int, int]:
     """Without a condom, and with one."""
-    if _too_ill(conduct, men, pair):
-        return 0, 0
-    condoms = condom_chance(conduct, men, pair)
+    condoms, kept = condom_chance(conduct, men, pair), _acts_kept(conduct, men, pair)
+    u, v = uniform(pair.luck, CONDOMLESS), uniform(pair.luck, WITH_CONDOM)
     if not conduct.lasting:
-        return (1, 0) if uniform(pair.luck, CONDOMLESS) >= condoms else (0, 1)
-    rate = act_rate(conduct, men, pair)
-    condomless = poisson_quantile(rate * (1 - condoms), uniform(pair.luck, CONDOMLESS))
-    return condomless, poisson_quantile(rate * condoms, uniform(pair.luck, WITH_CONDOM))
+        return (1, 0) if u >= 1 - kept * (1 - condoms) else (0, int(u < kept * condoms))
+    rate = act_rate(conduct, men, pair) * kept
+    if conduct.days:
+        without, with_condom = rate * (1 - condoms) / conduct.days, rate * condoms / conduct.days
+        condomless = binomial_quantile(conduct.days, without, u)
+        return condomless, binomial_quantile(
+            conduct.days - condomless, with_condom / max(1 - without, 1e-300), v
+        )
+    return poisson_quantile(rate * (1 - condoms), u), poisson_quantile(rate * condoms, v)
 
 
 @helper
@@ -206,16 +226,19 @@ def positions(conduct: Conduct, men: Men, pair: Pair, act: int) -> tuple[bool, b
 
 def condomless_ties(conduct: Conduct, men: Men, ties: Ties, now: Occasion) -> np.ndarray:
     """For every tie, whether the first of act_counts is above 0. On whole arrays, exp is vectorised."""
-    terms = np.empty((4, ties.size[0]))
+    terms = np.empty((5, ties.size[0]))
     _gather_terms(conduct, men, ties, now, terms)
     draws, odds, rate, kept = terms[0], np.exp(terms[1], out=terms[1]), terms[2], terms[3]
     condoms = np.divide(odds, 1 + odds, out=odds)
     if len(conduct.condom_use_on_prep):
         condoms *= kept
+    without = terms[4] * (1 - condoms)
     if not conduct.lasting:
-        return draws >= condoms
+        return draws >= 1 - without
     np.exp(rate, out=rate)
-    rate *= np.subtract(condoms, 1, out=condoms)
+    rate *= -without
+    if conduct.days:
+        return draws >= (1 + rate / conduct.days) ** conduct.days
     return draws >= np.exp(rate, out=rate)  # exp(-rate x the share without a condom)
 
 
@@ -225,7 +248,8 @@ def _gather_terms(conduct: Conduct, men: Men, ties: Ties, now: Occasion, terms: 
     for place in range(ties.size[0]):
         pair = pair_at(conduct, men, ties, place, now)
         log_odds, log_rate = _condom_log_odds(conduct, men, pair), _log_act_rate(conduct, men, pair)
-        terms[0, place] = -1.0 if _too_ill(conduct, men, pair) else uniform(pair.luck, CONDOMLESS)
+        terms[0, place] = uniform(pair.luck, CONDOMLESS)
+        terms[4, place] = _acts_kept(conduct, men, pair)
         terms[1, place], terms[2, place] = log_odds, log_rate
         if len(conduct.condom_use_on_prep):
             terms[3, place] = _condom_use_kept(conduct, men, pair)

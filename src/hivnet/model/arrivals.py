@@ -35,6 +35,7 @@ def entrants(model: Model) -> Entrants:
     care = np.zeros((len(model.races), len(Care)))
     care[:, Care.PARTIAL_SUPPRESSION] = by_race(model.treatment.partial_share)
     care[:, Care.NEVER_TESTS] = by_race(model.testing.never)
+    care[:, Care.NEVER_TREATED] = by_race(model.treatment.never)
     care[:, Care.FULL_SUPPRESSION] = 1 - care.sum(axis=1)
     genotypes = [
         [shares[name] for name in model.transmission.genotype]

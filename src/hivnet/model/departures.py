@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import kernel
-from hivnet.model.men import Men, Stage, count_event
+from hivnet.kernels import helper, kernel
+from hivnet.model.men import NEVER, Men, Stage, count_event
 from hivnet.model.parameters import chance_by_race
 from hivnet.model.state import State
 from hivnet.streams import Key, marked, split, uniform
@@ -21,6 +21,7 @@ class Mortality(NamedTuple):
     highest: float
     exit_age: np.float32
     fatal_load: np.float32
+    aids_survival: int
 
 
 class Departures:
@@ -33,12 +34,19 @@ class Departures:
         # Just short of it, for a load that gets there by single-precision steps.
         fatal_load = np.float32(model.hiv.aids_load - 1e-3 if model.hiv.aids_load_is_fatal else np.inf)
         highest, exit_age = float(bands.max() + aids), np.float32(population.exit_age)
-        self.mortality = Mortality(background, aids, highest, exit_age, fatal_load)
+        survival = clock.whole_steps(model.hiv.aids_survival) if model.hiv.aids_survival else -NEVER
+        self.mortality = Mortality(background, aids, highest, exit_age, fatal_load, survival)
 
     def __call__(self, state: State) -> None:
         key = state.streams["departures"]
         if leaving := _find_leavers(state.men, self.mortality, state.flows, key, state.step, state.scratch):
             state.remove(state.scratch[:leaving])
+
+
+@helper
+def _is_dying(men: Men, man: int, mortality: Mortality, step: int) -> bool:
+    outlived = (men.aids_at[man] != NEVER) & (step - men.aids_at[man] >= mortality.aids_survival)
+    return outlived | (men.viral_load[man] >= mortality.fatal_load)
 
 
 @kernel
@@ -47,7 +55,7 @@ def _find_leavers(
 ) -> int:
     key = split(key, step)
     for i in range(len(men.id)):
-        certain = (men.age[i] >= mortality.exit_age) | (men.viral_load[i] >= mortality.fatal_load)
+        certain = (men.age[i] >= mortality.exit_age) | _is_dying(men, i, mortality, step)
         found[i] = men.present[i] & ((uniform(key, men.id[i]) < mortality.highest) | certain)
     leaving = 0
     for man in found[: marked(found, len(men.id))]:
@@ -56,7 +64,7 @@ def _find_leavers(
             if men.age[man] >= mortality.exit_age
             else mortality.background[int(men.age[man]), men.race[man]]
         )
-        in_aids = 1.0 if men.viral_load[man] >= mortality.fatal_load else mortality.aids
+        in_aids = 1.0 if _is_dying(men, man, mortality, step) else mortality.aids
         aids = in_aids * (1 - other) if men.stage[man] == Stage.AIDS else 0.0
         u = uniform(key, men.id[man])
         if u < other + aids:

@@ -16,6 +16,7 @@ def initial_state(model: Model, layers: Sequence[LayerRules], streams: Streams) 
     state = State(len(people.id), flow_shape(model), layers, streams)
     men = state.men
     state.traits[:], men.id[:], men.age[:], men.born[:] = people.traits, people.id, people.age, -people.age
+    men.diagnosed[:] = 0  # they were placeholders
     state.next_id = len(people.id)
     draw_bodies(men, entrants(model), streams["body"])
     seed_hiv(state, model)

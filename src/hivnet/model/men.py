@@ -32,6 +32,7 @@ class Care(IntEnum):
     FULL_SUPPRESSION = 0
     PARTIAL_SUPPRESSION = 1
     NEVER_TESTS = 2
+    NEVER_TREATED = 3
 
 
 class Men(NamedTuple):
@@ -43,6 +44,7 @@ class Men(NamedTuple):
     age_group: np.ndarray
     role: np.ndarray
     risk_group: np.ndarray
+    diagnosed: np.ndarray
 
     id: np.ndarray
     age: np.ndarray
@@ -59,8 +61,8 @@ class Men(NamedTuple):
     stage: np.ndarray
     infected_at: np.ndarray
     viral_load: np.ndarray
+    aids_at: np.ndarray
     last_negative_test: np.ndarray
-    diagnosed: np.ndarray
     diagnosed_at: np.ndarray
     art: np.ndarray
     linked: np.ndarray
@@ -88,6 +90,7 @@ class Men(NamedTuple):
 
 
 TRAIT_ROWS = {name: Row[name.upper()] for name in ("present", "race", "age_group", "role", "risk_group")}
+TRAIT_ROWS["diagnosed"] = Row.DIAGNOSIS
 
 COLUMNS: dict[str, tuple[type, int]] = {
     "id": (np.int32, -1),
@@ -102,8 +105,8 @@ COLUMNS: dict[str, tuple[type, int]] = {
     "stage": (np.uint8, Stage.UNINFECTED),
     "infected_at": (np.int32, NEVER),
     "viral_load": (np.float32, 0),
+    "aids_at": (np.int32, NEVER),
     "last_negative_test": (np.int32, NEVER),
-    "diagnosed": (np.uint8, 0),
     "diagnosed_at": (np.int32, NEVER),
     "art": (np.uint8, Art.NEVER_TREATED),
     "linked": (np.uint8, 0),

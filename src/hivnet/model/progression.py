@@ -103,6 +103,8 @@ def _progress(men: Men, infected: np.ndarray, course: Course, step: int) -> None
         man = unsigned(slot)
         since = step - men.infected_at[man]
         men.stage[man] = _stage(men, man, course, since)
+        if men.stage[man] == Stage.AIDS and men.aids_at[man] == NEVER:
+            men.aids_at[man] = step
         men.viral_load[man] = _load(men, man, course, since)
         suppressed = (men.art[man] == Art.ON) & (men.viral_load[man] <= course.suppressed_load)
         if suppressed != (men.suppressed_since[man] != NEVER):

@@ -60,6 +60,8 @@ def _untreated_history(state: State, model: Model, since_entry: np.ndarray) -> N
     tested = streams.uniforms("seed/diagnosed", men.id[infected]) < (initial.diagnosed or 0)
     men.diagnosed[infected] = tested & (men.care[infected] != Care.NEVER_TESTS)
     Progression(model)(state)
+    in_aids = men.stage == Stage.AIDS
+    men.aids_at[in_aids] = men.infected_at[in_aids] + model.clock.whole_steps(model.hiv.aids_after)
 
 
 def _expected_history(state: State, model: Model, since_entry: np.ndarray) -> None:
@@ -79,9 +81,9 @@ def _expected_history(state: State, model: Model, since_entry: np.ndarray) -> No
         return state.streams.uniforms(f"seed/{name}", men.id[infected])
 
     test_gap = np.maximum(tests.interval, 1 / np.maximum(tests.chance, 1 / LONGEST))[race]
-    wait = np.where(
-        care == Care.NEVER_TESTS, LONGEST, tests.window + test_gap + 1 / np.maximum(start, 1 / LONGEST)
-    )
+    delay = np.array([model.clock.whole_steps(time) for time in treatment.start_after.values()])[race]
+    wait = np.maximum(tests.window + test_gap, delay) + 1 / np.maximum(start, 1 / LONGEST)
+    wait[np.isin(care, [Care.NEVER_TESTS, Care.NEVER_TREATED])] = LONGEST
     share_on = np.where(stop > 0, restart / np.maximum(stop + restart, 1 / LONGEST), 1)
     wear = (1 - share_on) * course.wear_off_art[care] + share_on * course.wear_on_art[care]
     treated_onset = wait + np.maximum(1 - wait * course.wear_off_art[care], 0) / np.maximum(wear, 1 / LONGEST)
@@ -96,6 +98,7 @@ def _expected_history(state: State, model: Model, since_entry: np.ndarray) -> No
     tested = (care != Care.NEVER_TESTS) & (1 + np.floor(draw("diagnosed") * test_gap) <= since - tests.window)
     men.diagnosed[infected] = treated | tested
     men.stage[infected[in_aids]] = Stage.AIDS
+    men.aids_at[infected[in_aids]] = np.ceil(onset - since)[in_aids]
     untreated_load = course.set_point + course.aids_rise * np.maximum(since - onset, 0)
     men.viral_load[infected] = np.where(on_art, course.floor[care], untreated_load)
     progression(state)

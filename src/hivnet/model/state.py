@@ -23,6 +23,8 @@ class State:
         self.next_id = 0
         self.flows = np.zeros(flow_shape, np.int32)
         """Events since the last census, by flow, race and age group."""
+        self.log: list[np.ndarray] = []
+        """Entries of the transmission log, if it is kept. They are no part of a snapshot."""
         self.traits = np.zeros((Row.DEGREES + sum(rules.max_degree > 0 for rules in layers), 0), np.uint8)
         self._names: dict[type, list[str]] = {}
         for name, (kind, _) in COLUMNS.items():

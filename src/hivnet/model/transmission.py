@@ -7,20 +7,22 @@ import numpy as np
 
 from hivnet.kernels import helper, kernel, unsigned
 from hivnet.model.acts import Conduct, Occasion, Pair, act_counts, conduct, occasion, pair_at, positions
-from hivnet.model.men import NEVER, Men, Stage, count_event
+from hivnet.model.men import NEVER, Art, Men, Stage, count_event
 from hivnet.model.parameters import by_race
 from hivnet.model.progression import course
 from hivnet.model.state import State
 from hivnet.model.sti_sites import RECTUM, URETHRA, infections_at
+from hivnet.model.transmission_log import log_entries
 from hivnet.network.ties import Ties
 from hivnet.streams import Key, marked, split, uniform
-from hivnet.study.measures import Flow
+from hivnet.study.measures import Flow, layer_flow
 from hivnet.study.schema.model import Model
 
 HIGHEST_BASE = 0.99
 LOAD_STEPS = 8  # in one log10, in the table of bounds
 HIGHEST_LOAD = 16
 UNINFECTED = np.float32(-1)
+ESCAPED = -1
 
 
 class Risks(NamedTuple):
@@ -86,14 +88,19 @@ class Transmission:
         self.conducts = [conduct(model, layer) for layer in model.network.layers]
         self.risks = risks(model)
         self.bounds = _bounds(self.risks)
+        self.flows = [model.flows.index(layer_flow(layer)) for layer in model.network.layers]
+        self.logged = model.transmission.log
 
     def __call__(self, state: State) -> None:
         men = state.men
         threat = np.empty(len(men.id), np.float32)
         _bound_threat(men, state.infected, self.bounds, threat)
-        for layer, rules in zip(state.layers, self.conducts, strict=True):
+        for k, (layer, rules, flow) in enumerate(zip(state.layers, self.conducts, self.flows, strict=True)):
             key, now = state.streams[f"transmission/{layer.rules.name}"], occasion(state, layer.rules.name)
-            _transmit(men, layer.ties, rules, self.risks, threat, state.flows, key, now, layer.scratch[0])
+            found = layer.scratch[0]
+            count = _transmit(men, layer.ties, rules, self.risks, threat, state.flows, flow, key, now, found)
+            if count and self.logged:
+                state.log.append(log_entries(state, k, *np.divmod(found[:count], 2)))
 
 
 @helper
@@ -123,8 +130,8 @@ def act_chance(
 
 
 @helper
-def tie_chance(conduct: Conduct, risks: Risks, men: Men, pair: Pair, step: int) -> float:
-    """That any of this step's acts in a discordant tie infects. Its ego is the source."""
+def _infecting_position(conduct: Conduct, risks: Risks, men: Men, pair: Pair, step: int, u: float) -> int:
+    """The site of the first exposure in a discordant tie that infects, or ESCAPED. Its ego is the source."""
     source, exposed = pair.ego, unsigned(pair.first + pair.second - pair.ego)
     condomless, with_condom = act_counts(conduct, men, pair)
     escapes = 1.0
@@ -133,7 +140,18 @@ def tie_chance(conduct: Conduct, risks: Risks, men: Men, pair: Pair, step: int) 
         for side, man in enumerate((pair.first, pair.second)):
             if inserting[side]:
                 escapes *= 1 - act_chance(risks, men, source, exposed, man == source, act >= condomless, step)
-    return 1 - escapes
+                if u < 1 - escapes:
+                    return RECTUM if man == source else URETHRA
+    return ESCAPED
+
+
+@helper
+def _count_infection(flows: np.ndarray, layer_flow: int, men: Men, source: int, man: int, site: int) -> None:
+    by_care = Flow.INFECTIONS_FROM_UNDIAGNOSED.value + men.diagnosed[source] + (men.art[source] == Art.ON)
+    by_stage = Flow.INFECTIONS_FROM_ACUTE.value + men.stage[source] - Stage.ACUTE.value
+    position = Flow.INFECTIONS_WHILE_INSERTIVE.value + (site == RECTUM)
+    for flow in (Flow.NEW_INFECTIONS.value, layer_flow, by_care, by_stage, position):
+        count_event(flows, flow, men, man)
 
 
 @kernel
@@ -157,11 +175,13 @@ def _transmit(
     risks: Risks,
     threat: np.ndarray,
     flows: np.ndarray,
+    layer_flow: int,
     key: Key,
     now: Occasion,
     found: np.ndarray,
-) -> None:
-    key = split(key, now.step)
+) -> int:
+    """Return how many are infected. `found` then holds twice each one's tie, plus the site."""
+    key, count = split(key, now.step), 0
     # One draw decides each tie. Most lie above a cheap bound, and their acts are never worked out.
     for place in range(ties.size[0]):
         bound = -threat[unsigned(ties.first[place])] * threat[unsigned(ties.second[place])]
@@ -171,6 +191,10 @@ def _transmit(
         if men.stage[exposed] != Stage.UNINFECTED:  # by another partner, in this step
             continue
         pair = pair_at(conduct, men, ties, place, now)
-        if uniform(key, ties.id[place]) < tie_chance(conduct, risks, men, pair, now.step):
+        site = _infecting_position(conduct, risks, men, pair, now.step, uniform(key, ties.id[place]))
+        if site != ESCAPED:
             men.stage[exposed], men.infected_at[exposed] = Stage.ACUTE, now.step
-            count_event(flows, Flow.NEW_INFECTIONS.value, men, exposed)
+            _count_infection(flows, layer_flow, men, pair.ego, exposed, site)
+            found[count] = 2 * place + site
+            count += 1
+    return count

@@ -8,7 +8,7 @@ import numpy as np
 from hivnet.streams import Streams
 from hivnet.study.composition import shares_by_race
 from hivnet.study.schema.model import NetworkModel
-from hivnet.study.schema.network import TOTAL_DEGREE, degree_trait
+from hivnet.study.schema.network import DIAGNOSIS, TOTAL_DEGREE, degree_trait
 from hivnet.study.schema.population import ROLES
 
 
@@ -20,8 +20,9 @@ class Row(IntEnum):
     AGE_GROUP = 2
     ROLE = 3
     RISK_GROUP = 4
-    TOTAL_DEGREE = 5
-    DEGREES = 6
+    DIAGNOSIS = 5
+    TOTAL_DEGREE = 6
+    DEGREES = 7
 
 
 class Role(IntEnum):
@@ -40,7 +41,8 @@ class People(NamedTuple):
 
 def trait_rows(model: NetworkModel) -> dict[str, int]:
     rows = {
-        name: int(Row[name.upper()]) for name in ("race", "age_group", "role", "risk_group", TOTAL_DEGREE)
+        name: int(Row[name.upper()])
+        for name in ("race", "age_group", "role", "risk_group", DIAGNOSIS, TOTAL_DEGREE)
     }
     return rows | {degree_trait(name): Row.DEGREES + k for k, name in enumerate(model.network.partnerships)}
 
@@ -62,7 +64,7 @@ def deal(shares: np.ndarray, size: int, streams: Streams, purpose: str) -> np.nd
 
 
 def starting_people(model: NetworkModel, streams: Streams) -> People:
-    """Traits are dealt independently within each race. Degrees are placeholders: no ties exist yet."""
+    """Traits are dealt independently within each race. Degrees and diagnoses are placeholders."""
     population, rows = model.population, trait_rows(model)
     size = population.size
     traits = np.zeros((Row.DEGREES + len(model.network.partnerships), size), np.uint8)

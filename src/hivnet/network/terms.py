@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum
+from itertools import combinations_with_replacement
 
 import numpy as np
 
 from hivnet.network.people import Role
-from hivnet.study.composition import Levels, table_groups, ties_by_pair
+from hivnet.study.composition import Levels, share_of, table_groups, ties_by_pair
 from hivnet.study.overlay import EVERYONE
 from hivnet.study.schema.model import NetworkModel
 from hivnet.study.schema.network import Partnerships, traits_in
@@ -59,6 +60,7 @@ def layer_terms(model: NetworkModel, name: str) -> list[Term]:
         ties,
         *_ends(model, name),
         *_same_group(model, name),
+        *_pairs(model, name),
         *_concurrent(model, name),
         *_gaps(model, name),
     ]
@@ -94,6 +96,23 @@ def _same_group(model: NetworkModel, name: str) -> Iterator[Term]:
         for level, label in enumerate(labels):
             pairs = (trait, within & within[level])
             yield Term(Counts.TIES, f"same {trait}: {label}", f"{key}.{label}", ties[label], pairs=pairs)
+
+
+def _pairs(model: NetworkModel, name: str) -> Iterator[Term]:
+    """Ties of a kind go as the number of such pairs x their odds. The last kind takes the rest."""
+    layer = model.network.layers[name]
+    for trait, table in layer.relative_log_odds.items():
+        labels, kinds = model.traits[trait], []
+        for a, b in combinations_with_replacement(range(len(labels)), 2):
+            label = next(k for k in (f"{labels[a]}/{labels[b]}", f"{labels[b]}/{labels[a]}") if k in table)
+            chosen = np.zeros((len(labels), len(labels)), bool)
+            chosen[a, b] = chosen[b, a] = True
+            pairs = float(share_of(model, {trait: a}) * share_of(model, {trait: b}) * chosen.sum())
+            kinds.append((label, chosen, pairs * np.exp(table[label] - max(table.values()))))
+        scale = layer.mean(model.clock) / 2 / sum(weight for *_, weight in kinds)
+        for label, chosen, weight in kinds[:-1]:
+            key = f"relative_log_odds.{trait}.{label}"
+            yield Term(Counts.TIES, f"pairs: {label}", key, scale * weight, pairs=(trait, chosen))
 
 
 def _concurrent(model: NetworkModel, name: str) -> Iterator[Term]:

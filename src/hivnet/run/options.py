@@ -38,6 +38,8 @@ class Options(Section):
     """The same seed gives the same numbers."""
     results: str = "results"
     """The study's folder is made in this one."""
+    transmissions: bool = False
+    """Whether every run keeps a transmission log."""
     batch: Count | None = None
     """Replicates in one job. It changes no number. By default 16, or on a cluster what suits it."""
     slurm: Cluster | None = None

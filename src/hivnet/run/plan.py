@@ -44,7 +44,9 @@ class Plan:
 
     def __init__(self, options: Options) -> None:
         self.options = options
-        self.study = study = load_study(options.study)
+        self.study = study = load_study(
+            options.study, {"transmission.log": True} if options.transmissions else {}
+        )
         if options.scale not in study.design.scales:
             hint = suggest(options.scale, study.design.scales)
             raise InputError(f"{SOURCE}: scale = {options.scale}: is not a scale of {study.name}. {hint}")

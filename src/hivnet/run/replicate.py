@@ -12,7 +12,7 @@ from hivnet.network.statistics import measure
 from hivnet.run.store import Recording
 from hivnet.run.tasks import SCENARIO
 from hivnet.streams import Streams
-from hivnet.study.measures import Stock
+from hivnet.study.measures import LOG_COLUMNS, Stock
 from hivnet.study.schema.model import Model
 from hivnet.study.units import Duration
 
@@ -60,7 +60,12 @@ class Course:
 
 
 def record_steps(course: Course, every_step_from: int) -> list[int]:
-    return [*range(0, every_step_from, course.year), *range(every_step_from, course.steps + 1)]
+    every = course.engines[0].model.time.steps_between_records if course.stage == SCENARIO else 1
+    return [
+        *range(0, every_step_from, course.year),
+        *range(every_step_from, course.steps, every),
+        course.steps,
+    ]
 
 
 def _network_steps(course: Course) -> range:
@@ -100,13 +105,17 @@ def record(
             progress()
         return settled is not None and settled(series[-1])
 
-    state.flows[:] = 0
+    state.flows[:], state.log, began = 0, [], state.step
     observe(0)
     course.advance(state, range(steps[-1]), observe)
     # The first measurement only sets the count of ended ties to 0.
     means = {name: np.mean(rows[1:] or rows, axis=0) for name, rows in networks.items() if rows}
     padded = np.pad(series, ((0, len(steps) - len(series)), (0, 0), (0, 0)), constant_values=-1)
-    return Recording(replicate, np.array(steps, np.int32), padded, means, steps[len(series) - 1])
+    log = None
+    if any(engine.model.transmission.log for engine in course.engines.values()):
+        log = np.concatenate([np.empty((0, len(LOG_COLUMNS)), np.int32), *state.log])
+        log[:, LOG_COLUMNS.index("step")] -= began
+    return Recording(replicate, np.array(steps, np.int32), padded, means, steps[len(series) - 1], log)
 
 
 class _Settling:

@@ -14,8 +14,10 @@ from hivnet.errors import InputError
 from hivnet.files import replacing
 from hivnet.run.batches import batch_replicates
 from hivnet.run.tasks import FORMAT, Task
+from hivnet.study.measures import LOG_COLUMNS
 from hivnet.study.schema.model import Model
 
+LOG = "transmissions"
 BLOCK = 16  # replicates compressed together
 _CHECKED = {"compression": "gzip", "shuffle": True, "fletcher32": True}
 
@@ -31,6 +33,8 @@ class Recording:
     networks: dict[str, np.ndarray]
     last_step: int
     """Before the last of `steps` if it stopped at equilibrium. The records after it hold -1."""
+    log: np.ndarray | None = None
+    """A row for each infection, if it was asked for."""
 
 
 @contextmanager
@@ -79,6 +83,21 @@ def read_arrays(path: Path) -> dict[str, np.ndarray]:
         }
 
 
+def _append_log(file: h5py.File, model: Model, replicate: int, log: np.ndarray) -> None:
+    """A column of codes carries its labels, so that the file explains itself."""
+    for name, column in zip(("replicate", *LOG_COLUMNS), (np.full(len(log), replicate), *log.T), strict=True):
+        if f"{LOG}/{name}" not in file:
+            made = file.create_dataset(
+                f"{LOG}/{name}", (0,), np.int32, maxshape=(None,), chunks=(4096,), **_CHECKED
+            )
+            if labels := model.log_labels.get(name):
+                made.attrs["labels"] = labels
+        stored = file[LOG][name]
+        held = len(stored)
+        stored.resize((held + len(log),))
+        stored[held:] = column
+
+
 def write_batch(path: Path, task: Task, model: Model, recordings: Iterable[Recording]) -> None:
     """Recordings are written as they come, so memory does not grow with their number."""
     total = len(batch_replicates(path.name))
@@ -104,6 +123,9 @@ def write_batch(path: Path, task: Task, model: Model, recordings: Iterable[Recor
                         name, (total, *array.shape[1:]), array.dtype, chunks=array.shape, **_CHECKED
                     )
                 file[name][written : written + len(block)] = array
+            for recording in block:
+                if recording.log is not None:
+                    _append_log(file, model, recording.replicate, recording.log)
             written += len(block)
         if written != total:
             raise RuntimeError(f"{path}: {written} replicates came, not {total}")
@@ -121,6 +143,7 @@ class StoredRun:
                 held = file["replicates"][()].tolist()
                 last_steps += file["last_steps"][()].tolist()
                 self.steps: np.ndarray = file["steps"][()]
+                self.measures, self.has_log = set(file["series"]), LOG in file
             if held != list(batch_replicates(path.name)) or held[0] != found:
                 raise InputError(
                     f"{path}: should hold each replicate from {found} once, but holds {held[:20]}. "
@@ -130,6 +153,17 @@ class StoredRun:
         self.last_steps = np.array(last_steps[:replicates])
         if found < replicates:
             raise InputError(f"{folder}: holds {found} of {replicates} replicates. Run again to finish them.")
+
+    def log(self) -> dict[str, np.ndarray]:
+        """The transmission log's columns, with labels in place of codes."""
+        parts: dict[str, list[np.ndarray]] = {name: [] for name in ("replicate", *LOG_COLUMNS)}
+        for path in self.paths:
+            with _opening(path) as file:
+                wanted = file[LOG]["replicate"][()] < self.replicates
+                for name, columns in parts.items():
+                    codes, labels = file[LOG][name][()][wanted], file[LOG][name].attrs.get("labels")
+                    columns.append(codes if labels is None else labels[codes])
+        return {name: np.concatenate(columns) for name, columns in parts.items()}
 
     def read(self, name: str) -> np.ndarray:
         """`series/MEASURE` or `networks/LAYER`, by replicate."""

@@ -84,6 +84,7 @@ def _network_document(model: Model, dynamic: bool) -> dict[str, Any]:
     population, network = document["population"], document["network"]
     population |= {"names": {}, "arrivals": "0 /week", "mortality": {"0+": "0 /week"}, "circumcised": 0}
     population |= {"genotypes": None, "count_by_age": False}
+    document["time"].pop("record_every", None)
     network["departures"] = "0 /week"
     if not dynamic:
         population["size"] = 10_000

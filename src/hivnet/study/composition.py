@@ -8,7 +8,7 @@ import numpy as np
 
 from hivnet.study.messages import KeyProblem
 from hivnet.study.schema.fields import DIFFERENT
-from hivnet.study.schema.network import traits_in
+from hivnet.study.schema.network import DIAGNOSIS, traits_in
 from hivnet.study.schema.population import ROLES
 
 if TYPE_CHECKING:
@@ -26,6 +26,8 @@ def shares_by_race(model: "NetworkModel") -> dict[str, np.ndarray]:
         "role": np.array([[population.roles[race][role] for role in ROLES] for race in model.races]),
         "risk_group": np.full((len(model.races), population.risk_groups), 1 / population.risk_groups),
     }
+    if diagnosed := model.network.diagnosed_share:
+        shares[DIAGNOSIS] = np.tile([1 - diagnosed, diagnosed], (len(model.races), 1))
     return shares | {
         trait: np.array(list(by_race.values())) for trait, by_race in model.network.degree_shares.items()
     }

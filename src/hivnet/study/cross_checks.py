@@ -6,13 +6,14 @@ from hivnet.study.document import KeyPath
 from hivnet.study.formula import Formula, parse_formula
 from hivnet.study.messages import KeyProblem
 from hivnet.study.overlay import value_at
+from hivnet.study.scenarios import Scenario
 from hivnet.study.schema.design import Design
 from hivnet.study.schema.experiment import Targets
 from hivnet.study.schema.fields import check_known
 from hivnet.study.schema.model import Model
 
 EVERY_RACE = "races"
-STANDARD_FILES = ("outcomes", "scorecard", "network", "summary")
+STANDARD_FILES = ("outcomes", "scorecard", "network", "summary", "infection_sources")
 
 
 def parse_outcomes(design: Design, model: Model) -> dict[str, Formula]:
@@ -56,6 +57,21 @@ def check_targets(design: Design, model: Model, formulas: Mapping[str, Formula])
                 raise KeyProblem((*path, measure), problem)
 
 
+def check_windows(design: Design, model: Model, scenarios: Iterable[Scenario]) -> None:
+    """An outcome whose window fell between records would be left out without a word."""
+    every = model.time.steps_between_records
+    for scenario in scenarios if every > 1 else ():
+        for name, outcome in design.outcomes.items():
+            if any(
+                0 < step < scenario.steps and step % every
+                for step in outcome.window(*scenario.evaluation, model.clock)
+            ):
+                problem = (
+                    f"its window in '{scenario.name}' misses the records. Change it, or time.record_every."
+                )
+                raise KeyProblem(("outcomes", name), problem)
+
+
 def check_report(design: Design, model: Model) -> None:
     report = design.report
     dimensions = [
@@ -87,6 +103,8 @@ def check_report(design: Design, model: Model) -> None:
         check_known(figure.groups, groups, (*path, "groups"), "group")
         if figure.measure is not None:
             check_known([figure.measure], design.outcomes, (*path, "measure"), "outcome")
+        for panel, bars in figure.bars.items():
+            check_known(bars, design.outcomes, (*path, "bars", panel), "outcome")
         if figure.signed_by is not None:
             check_known([figure.signed_by], design.outcomes, (*path, "signed_by"), "outcome")
         for key in ("colour", "panels", "along", "dashes", "up"):

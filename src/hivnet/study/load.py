@@ -8,11 +8,12 @@ from typing import Any
 
 from hivnet.errors import InputError, suggest
 from hivnet.installation import project_files
-from hivnet.study.cross_checks import check_report, check_targets, parse_outcomes
+from hivnet.study.cross_checks import check_report, check_targets, check_windows, parse_outcomes
 from hivnet.study.document import Block, Origin, origin_of, parse_yaml, read_yaml
 from hivnet.study.formula import Formula
+from hivnet.study.measures import as_word, layer_flow
 from hivnet.study.messages import KeyProblem, describe, validate
-from hivnet.study.overlay import overlay
+from hivnet.study.overlay import overlay, value_at
 from hivnet.study.published import PublishedValue, read_published
 from hivnet.study.scenarios import Burnin, Experiment, Scenario
 from hivnet.study.schema.design import FORMAT, Design
@@ -117,12 +118,28 @@ def _default_name(path: Path) -> str:
     return re.sub(r"[^\w.+-]", "_", stem).lstrip(".+-")[:80] or "study"
 
 
+def _layer_outcomes(document: Block) -> dict[str, Any]:
+    """The standard outcomes that take their names from the study's layers."""
+    kinds = (value_at(document, f"network.{kind}") for kind in ("partnerships", "contacts"))
+    outcomes = {
+        f"infections_from_{as_word(layer)}_pct": {
+            "label": f"Infections in {layer.replace('_', '-')} ties (%)",
+            "formula": f"100 * {layer_flow(layer)} / new_infections",
+        }
+        for layers in kinds
+        for layer in (layers if isinstance(layers, Mapping) else ())
+    }
+    return {"outcomes": outcomes}
+
+
 def _validated(document: Block, file: str) -> Study:
     check_known(document, [*Design.keys(), *Model.keys()], (), "key")
+    document["outcomes"] = overlay(_layer_outcomes(document), document.only(["outcomes"]))["outcomes"]
     design = validate(Design, document.only(Design.keys()), file)
     experiment = Experiment(design, document.only(Model.keys()), file)
     formulas = parse_outcomes(design, experiment.model)
     check_targets(design, experiment.model, formulas)
+    check_windows(design, experiment.model, experiment.scenarios.values())
     check_report(design, experiment.model)
     published: tuple[PublishedValue, ...] = ()
     if design.report.published is not None:

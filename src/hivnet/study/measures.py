@@ -1,5 +1,6 @@
 """What a run records, for all men and for each race."""
 
+import re
 from enum import IntEnum, auto
 
 
@@ -41,7 +42,32 @@ class Flow(_FromZero):
     ARRIVALS = auto()
     DEPARTURES = auto()
     AIDS_DEATHS = auto()
+    # New infections by their source, and by the position in which the recipient was infected
+    INFECTIONS_FROM_ACUTE = auto()
+    INFECTIONS_FROM_CHRONIC = auto()
+    INFECTIONS_FROM_AIDS = auto()
+    INFECTIONS_FROM_UNDIAGNOSED = auto()
+    INFECTIONS_FROM_UNTREATED = auto()
+    INFECTIONS_FROM_TREATED = auto()
+    INFECTIONS_WHILE_INSERTIVE = auto()
+    INFECTIONS_WHILE_RECEPTIVE = auto()
 
 
 STOCKS = tuple(stock.name.lower() for stock in Stock)
 FLOWS = tuple(flow.name.lower() for flow in Flow)
+
+
+def as_word(name: str) -> str:
+    """A name as a formula can spell it."""
+    return re.sub(r"\W", "_", name)
+
+
+def layer_flow(layer: str) -> str:
+    return f"infections_in_{as_word(layer)}"
+
+
+LOG_COLUMNS = (
+    *("step", "source", "recipient", "layer", "position"),
+    *("source_stage", "source_diagnosed", "source_treatment", "source_race", "recipient_race"),
+)
+"""Of the transmission log."""

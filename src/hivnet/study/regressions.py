@@ -20,6 +20,10 @@ class Predictor(NamedTuple):
     ego_diagnosed: float
     disclosed: float
     on_prep: float
+    open_share: float = 0.0
+    """Of couples who disclose. One of the next two terms is then added."""
+    concordant: float = 0.0
+    discordant: float = 0.0
 
 
 def _log(value: float) -> float:
@@ -49,11 +53,15 @@ def _predictor(
 
 def act_predictor(model: Model, layer: str) -> Predictor:
     """Of the log of the mean number of acts in a step."""
-    acts = next(acts for acts in model.behaviour.acts.values() if layer in acts.layers)
+    acts = model.behaviour.acts_in(layer)
     rates = [[model.clock.rate(acts.baseline.between(a, b)) for b in model.races] for a in model.races]
-    return _predictor(
+    predictor = _predictor(
         model, layer, acts, [[_log(r * model.behaviour.act_scale) for r in row] for row in rates]
     )
+    if (couples := acts.if_disclosed) is None:
+        return predictor
+    same, differ = (_log(model.clock.rate(r) / rates[0][0]) for r in (couples.concordant, couples.discordant))
+    return predictor._replace(open_share=couples.share, concordant=same, discordant=differ)
 
 
 def condom_predictor(model: Model, layer: str) -> Predictor:
@@ -76,5 +84,6 @@ def highest_value(predictor: Predictor, model: Model) -> float:
         + highest(predictor.tie_weeks, predictor.tie_weeks_squared, 0, (oldest - youngest) * 53)
         + highest(predictor.combined_age, predictor.combined_age_squared, 2 * youngest, 2 * oldest)
         + max(predictor.both_diagnosed, 0)
+        + max(predictor.concordant, predictor.discordant, 0)
         + sum(max(term, 0) for term in (predictor.ego_diagnosed, predictor.disclosed, predictor.on_prep))
     )

@@ -29,6 +29,7 @@ LIFELONG = (
     "population.genotypes",
     "behaviour.always_condoms",
     "testing.never",
+    "treatment.never",
     "treatment.partial_share",
 )
 
@@ -235,6 +236,9 @@ class Experiment:
             )
         if first >= last:
             raise KeyProblem(start_path if start else end_path, f"leaves '{name}' no time to be evaluated.")
+        for step, where in ((first, start_path), (last, end_path)):
+            if step % self.model.time.steps_between_records and step != steps:
+                raise KeyProblem(where, "falls between two records. Make it a multiple of time.record_every.")
         phases = self._phases(name, self.burnins.get(burnin), steps, duration)
         reference = draft.get("reference")[0]
         burnin = None if burnin == NO_BURNIN else burnin

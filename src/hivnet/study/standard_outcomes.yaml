@@ -1,4 +1,4 @@
-# Every study is laid over these.
+# Every study is laid over these. Each layer adds infections_from_LAYER_pct.
 outcomes:
   population: {label: Men, formula: population, at: end, decimals: 0}
   prevalence_pct: {label: HIV prevalence (%), formula: 100 * infected / population, at: end}
@@ -22,6 +22,24 @@ outcomes:
     formula: 100 * uninfected_on_prep / uninfected_eligible
     at: end
   infections: {label: Infections, formula: new_infections, decimals: 0}
+  infections_from_acute_pct:
+    {label: Infections from men in acute infection (%), formula: 100 * infections_from_acute / new_infections}
+  infections_from_chronic_pct:
+    {label: Infections from men in chronic infection (%), formula: 100 * infections_from_chronic / new_infections}
+  infections_from_aids_pct:
+    {label: Infections from men with AIDS (%), formula: 100 * infections_from_aids / new_infections}
+  infections_from_undiagnosed_pct:
+    {label: Infections from undiagnosed men (%), formula: 100 * infections_from_undiagnosed / new_infections}
+  infections_from_untreated_pct:
+    {label: Infections from diagnosed men off ART (%), formula: 100 * infections_from_untreated / new_infections}
+  infections_from_treated_pct:
+    {label: Infections from men on ART (%), formula: 100 * infections_from_treated / new_infections}
+  infections_while_insertive_pct:
+    {label: Infections acquired while insertive (%), formula: 100 * infections_while_insertive / new_infections}
+  infections_while_receptive_pct:
+    {label: Infections acquired while receptive (%), formula: 100 * infections_while_receptive / new_infections}
+  infections_from_diagnosed_pct:
+    {label: Infections from diagnosed men (%), formula: 100 - infections_from_undiagnosed_pct}
   prep_person_years: {label: Person-years on PrEP, formula: person_years(uninfected_on_prep), decimals: 0}
   nia:
     label: Number of infections averted (NIA)

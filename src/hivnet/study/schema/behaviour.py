@@ -7,6 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from hivnet.study.messages import KeyProblem
+from hivnet.study.overlay import EVERYONE
 from hivnet.study.schema.fields import (
     ByPair,
     ByRace,
@@ -19,7 +20,7 @@ from hivnet.study.schema.fields import (
     check_known,
 )
 from hivnet.study.schema.network import Network
-from hivnet.study.units import Rate
+from hivnet.study.units import Clock, Rate
 
 
 class Coefficients(Section):
@@ -62,9 +63,30 @@ class Regression(Section):
     """What moves the baseline."""
 
 
+class OpenCouples(Section):
+    """Couples who tell each other of any diagnosis. Their rates take the place of the baseline."""
+
+    share: Probability
+    """Of ties. It is drawn once for each."""
+    concordant: Rate
+    """When both men are diagnosed, or neither is."""
+    discordant: Rate
+    """When one is."""
+
+
 class Acts(Regression):
     baseline: ByPair[Rate]
     """The rate when every term is 0: one value, or by the pair's `race`."""
+    if_disclosed: OpenCouples | None = None
+    """Rates that follow what the two men know of each other."""
+    at_most_daily: bool = False
+    """Whether each day has one act or none, so that the rate is a daily chance. Else acts are Poisson."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.if_disclosed and (self.baseline.trait or not self.baseline.values[EVERYONE].amount):
+            raise KeyProblem("if_disclosed", "needs one baseline for all pairs, above 0. Give one.")
+        return self
 
 
 class Condoms(Regression):
@@ -101,6 +123,8 @@ class Behaviour(Section):
     """Named regressions, one for each layer."""
     no_acts_above_load: Number | None = None
     """A man with AIDS has no acts from this viral load (log10 copies/mL) upward."""
+    acts_kept_in_aids: Probability = 1
+    """The chance that an act, in any layer, still takes place when either man has AIDS."""
     both_positions: ByPair[Probability] = as_written(0)
     """That two versatile men take both positions in an act, with one draw for the condom."""
     disclosure: dict[str, ByRace[Probability]] = {}
@@ -109,7 +133,19 @@ class Behaviour(Section):
     always_condoms: AlwaysCondoms | None = None
     """Men whose condom use the regressions do not decide."""
 
-    def check(self, network: Network, races: Sequence[str]) -> None:
+    def acts_in(self, layer: str) -> Acts:
+        return next(acts for acts in self.acts.values() if layer in acts.layers)
+
+    def check(self, network: Network, races: Sequence[str], clock: Clock) -> None:
+        for name, acts in self.acts.items():
+            rates = [*acts.baseline.values.values()]
+            rates += [acts.if_disclosed.concordant, acts.if_disclosed.discordant] if acts.if_disclosed else []
+            if acts.at_most_daily and max(map(clock.rate, rates)) * self.act_scale > clock.step_days:
+                problem = "allows one act a day, but a rate x act_scale is more. Lower it, or remove this."
+                raise KeyProblem(("behaviour", "acts", name, "at_most_daily"), problem)
+            if acts.at_most_daily and clock.step_days % 1:
+                problem = "needs a step of whole days. Change time.step, or set this to false."
+                raise KeyProblem(("behaviour", "acts", name, "at_most_daily"), problem)
         self.both_positions.check({"race": races}, ("behaviour", "both_positions"))
         check_known(self.disclosure, network.layers, ("behaviour", "disclosure"), "layer")
         if self.always_condoms:

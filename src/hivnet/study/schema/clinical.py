@@ -59,6 +59,8 @@ class Hiv(Section):
     """The load late in AIDS."""
     aids_death: Chance = Chance(0, "week")
     """The chance of death in AIDS, on or off ART."""
+    aids_survival: Duration | None = None
+    """A man dies this long after the onset of AIDS, on or off ART."""
     aids_load_is_fatal: bool = False
     """Whether a man in AIDS dies once his load reaches `aids_load`."""
 
@@ -117,6 +119,10 @@ class Response(Section):
 class Treatment(Section):
     start: ByRace[Chance]
     """That a diagnosed man who was never treated starts ART."""
+    start_after: ByRace[Duration] = as_written("0 days")
+    """He cannot start until this long after infection."""
+    never: ByRace[Probability] = as_written(0)
+    """The lifelong share of all men who test, but are never treated."""
     stop: ByRace[Chance]
     """That a man on ART stops."""
     restart: ByRace[Chance]

@@ -5,7 +5,7 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from hivnet.study.composition import check_references
-from hivnet.study.measures import FLOWS, STOCKS
+from hivnet.study.measures import FLOWS, STOCKS, layer_flow
 from hivnet.study.messages import KeyProblem
 from hivnet.study.overlay import EVERYONE
 from hivnet.study.schema.behaviour import Behaviour
@@ -13,7 +13,7 @@ from hivnet.study.schema.clinical import Hiv, Testing, Treatment
 from hivnet.study.schema.equilibrium import Equilibrium
 from hivnet.study.schema.factors import Factors
 from hivnet.study.schema.fields import Section, as_written, check_complete, check_known
-from hivnet.study.schema.network import Network
+from hivnet.study.schema.network import DIAGNOSIS, DIAGNOSIS_LEVELS, Network
 from hivnet.study.schema.population import ROLES, Population, Time
 from hivnet.study.schema.prep import Prep
 from hivnet.study.schema.sti import Sti
@@ -53,12 +53,16 @@ class NetworkModel(Section):
             trait: [str(degree) for degree in range(len(by_race[self.races[0]]))]
             for trait, by_race in self.network.degree_shares.items()
         }
-        return {
-            "race": self.races,
-            "age_group": self.population.age_group_labels,
-            "role": list(ROLES),
-            "risk_group": [str(group + 1) for group in range(self.population.risk_groups)],
-        } | degrees
+        return (
+            {
+                "race": self.races,
+                "age_group": self.population.age_group_labels,
+                "role": list(ROLES),
+                "risk_group": [str(group + 1) for group in range(self.population.risk_groups)],
+            }
+            | ({DIAGNOSIS: DIAGNOSIS_LEVELS} if self.network.diagnosed_share else {})
+            | degrees
+        )
 
     def as_document(self) -> dict[str, Any]:
         """Every value spelt out, in the form of a study file."""
@@ -87,16 +91,19 @@ class Model(NetworkModel):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.behaviour.check(self.network, self.races)
+        self.behaviour.check(self.network, self.races, self.clock)
+        if len(set(self.measures)) < len(self.measures):
+            raise KeyProblem("network", "has layers whose names differ only in . + - or _. Rename one.")
         if (span := self.hiv.initial.infected_for) and self.clock.steps(span[0]) > self.clock.steps(span[1]):
             raise KeyProblem(("hiv", "initial", "infected_for"), "must give the shorter time first.")
         for race in self.races:
-            if self.testing.never[race] + self.treatment.partial_share[race] > 1:
-                raise KeyProblem(
-                    ("testing", "never"), "and treatment.partial_share pass 1 together. Lower one."
-                )
+            if self.testing.never[race] + self.treatment.never[race] + self.treatment.partial_share[race] > 1:
+                problem = "treatment.never and treatment.partial_share pass 1 together. Lower one."
+                raise KeyProblem(("testing", "never"), problem)
             genotypes = (self.population.genotypes or {}).get(race, {})
             check_complete(self.transmission.genotype, genotypes, ("transmission", "genotype"), "genotype")
+        if self.equilibrium.stop and self.time.steps_between_records > 1:
+            raise KeyProblem(("equilibrium", "stop"), "needs every step recorded. Remove time.record_every.")
         if self.prep:
             for key in ("condomless_in", "disclosed_partner_in"):
                 layers = getattr(self.prep.indications, key)
@@ -122,7 +129,7 @@ class Model(NetworkModel):
 
     @property
     def flows(self) -> list[str]:
-        return [*FLOWS, *(f"new_{name}" for name in self.infections)]
+        return [*FLOWS, *(f"new_{name}" for name in self.infections), *map(layer_flow, self.network.layers)]
 
     @property
     def measures(self) -> list[str]:
@@ -132,6 +139,19 @@ class Model(NetworkModel):
     def series(self) -> list[str]:
         """What a formula can name."""
         return [*self.measures, "uninfected"]
+
+    @property
+    def log_labels(self) -> dict[str, list[str] | list[bool]]:
+        """What the codes of the transmission log stand for."""
+        return {
+            "layer": list(self.network.layers),
+            "position": ["receptive", "insertive"],
+            "source_stage": ["uninfected", "acute", "chronic", "aids"],
+            "source_diagnosed": [False, True],
+            "source_treatment": ["never_treated", "on_art", "stopped"],
+            "source_race": self.races,
+            "recipient_race": self.races,
+        }
 
     def network_model(self) -> NetworkModel:
         return NetworkModel.model_construct(time=self.time, population=self.population, network=self.network)

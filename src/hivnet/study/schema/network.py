@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
-from itertools import product
+from itertools import combinations_with_replacement, product
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -14,6 +14,7 @@ from hivnet.study.schema.fields import (
     ByRace,
     Name,
     NonNegative,
+    Number,
     Positive,
     Probability,
     Section,
@@ -27,7 +28,9 @@ from hivnet.study.units import Chance, Clock, Duration, Rate
 
 Traits = Mapping[str, Sequence[str]]
 
-MIXING_TRAITS = ("race", "age_group")
+DIAGNOSIS = "diagnosis"
+DIAGNOSIS_LEVELS = ["undiagnosed", "diagnosed"]
+MIXING_TRAITS = ("race", "age_group", DIAGNOSIS)
 TOTAL_DEGREE = "total_degree"
 
 
@@ -69,8 +72,11 @@ class Layer(Section):
     By default, the first level. `*` matches any label. Their values may be left out; one that is
     given must be within 15% of what remains."""
     same: dict[str, OneOrEach] = {}
-    """By `race` or `age_group`: the share of ties that join men of one group. Give one share for
+    """By `race`, `age_group` or `diagnosis`: the share of ties that join men of one group. Give one share for
     all ties, or a share for each group. Two groups' reports of the ties between them are averaged."""
+    relative_log_odds: dict[str, Annotated[dict[str, Number], BeforeValidator(_flat)]] = {}
+    """In place of `same` and of a table by the trait: the log odds of a tie for one pair of each kind, as in
+    `{race: {a: {a: -9.6, b: -11.1}, b: {b: -10.4}}}`. Only their differences matter."""
     age_gap: ByPair[Positive] | None = None
     """The mean difference between the square roots of partners' ages: one value, or by the pair's `race`."""
 
@@ -88,8 +94,26 @@ class Layer(Section):
     def is_reference(self, key: str, label: str, first: str) -> bool:
         return any(fnmatchcase(label, pattern) for pattern in self.reference.get(key, [first]))
 
+    def _check_log_odds(self, traits: Traits, clock: Clock, path: Sequence[str]) -> None:
+        check_known(self.relative_log_odds, MIXING_TRAITS, path, "trait")
+        for trait, table in self.relative_log_odds.items():
+            if trait in self.same or trait in self.means_by(clock):
+                problem = f"fixes same.{trait} and {self.tables_key}.{trait} too. Remove those with null."
+                raise KeyProblem((*path, trait), problem)
+            pairs = [
+                f"{b}/{a}" if f"{b}/{a}" in table else f"{a}/{b}"
+                for a, b in combinations_with_replacement(traits[trait], 2)
+            ]
+            check_complete(table, pairs, (*path, trait), "kind of pair")
+
     def check(self, traits: Traits, clock: Clock, path: Sequence[str]) -> None:
         tables = self.means_by(clock)
+        used = {*self.same, *self.relative_log_odds, *(trait for key in tables for trait in traits_in(key))}
+        if DIAGNOSIS in used and DIAGNOSIS not in traits:
+            raise KeyProblem(
+                path, "depends on diagnosis. Give the share to fit it on: network.diagnosed_share."
+            )
+        self._check_log_odds(traits, clock, (*path, "relative_log_odds"))
         check_known(self.reference, tables, (*path, "reference"), "table")
         for key, table in tables.items():
             here = (*path, self.tables_key, key)
@@ -121,8 +145,8 @@ class Partnerships(Layer):
     concurrent: OneOrEach | None = None
     """The share of men with two or more partners of this kind: of all men, or by race."""
     degree_by: dict[str, Annotated[dict[str, NonNegative], BeforeValidator(_flat)]] = {}
-    """Mean degree by `race`, `age_group`, `role`, `risk_group` or `LAYER_degree`, or by several of them, as
-    in `race x casual_degree`."""
+    """Mean degree by `race`, `age_group`, `role`, `risk_group`, `diagnosis` or `LAYER_degree`, or by several
+    of them, as in `race x casual_degree`."""
     duration: ByPair[Duration]
     """Mean duration: one value, or by the pair's `race` or current `age_group`."""
     refine: Literal["no", "closed"] = "no"
@@ -141,7 +165,7 @@ class Partnerships(Layer):
 
     def check(self, traits: Traits, clock: Clock, path: Sequence[str]) -> None:
         super().check({t: levels for t, levels in traits.items() if t != TOTAL_DEGREE}, clock, path)
-        self.duration.check({trait: traits[trait] for trait in MIXING_TRAITS}, (*path, "duration"))
+        self.duration.check({t: traits[t] for t in MIXING_TRAITS if t in traits}, (*path, "duration"))
         if self.mean_degree >= self.max_degree:
             problem = f"must be below max_degree, {self.max_degree}. Lower it, or raise max_degree."
             raise KeyProblem((*path, "mean_degree"), problem)
@@ -157,7 +181,8 @@ class Contacts(Layer):
     rate: Rate
     """One-time contacts for each man. A contact counts for both men."""
     rate_by: RateTables = {}
-    """The rate by `race`, `age_group`, `role`, `risk_group`, `LAYER_degree` or `total_degree`."""
+    """The rate by `race`, `age_group`, `role`, `risk_group`, `diagnosis`, `LAYER_degree` or
+    `total_degree`."""
     proposals_per_man: Positive | None = None
     """Makes the likeliest contacts recur, as they do when a tie/no-tie Markov chain starts from the last
     step's contacts and makes only this many proposals. Left out, contacts are drawn afresh."""
@@ -208,6 +233,9 @@ class Network(Section):
     0, 1, ... partners. The last share covers higher degrees too. Used for fitting alone."""
     degree_table: DegreeTable | None = None
     """In place of `degree_shares`, and of each listed layer's `mean_degree`, `concurrent` and `degree_by`."""
+    diagnosed_share: Annotated[Probability, Field(gt=0, lt=1)] | None = None
+    """The share of men who are diagnosed in the population that layers are fitted on. In a run, the trait
+    `diagnosis` (`undiagnosed` or `diagnosed`) follows the epidemic, and the coefficients stay."""
     departures: Chance = Chance(0, "week")
     """The assumed chance that a man leaves. Ties are made that much more persistent."""
 

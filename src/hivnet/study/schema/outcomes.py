@@ -6,7 +6,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from hivnet.study.messages import KeyProblem
 from hivnet.study.schema.fields import Section, Whole
-from hivnet.study.units import Duration
+from hivnet.study.units import Clock, Duration
 
 
 def _moment(value: Any) -> Duration | str:
@@ -38,6 +38,18 @@ class Outcome(Section):
     """Whether a comparison is also reported for a scenario that is its own reference."""
     decimals: Annotated[Whole, Field(ge=0, le=8)] = 1
     """How many are shown in the laid-out tables."""
+
+    def window(self, start: int, end: int, clock: Clock) -> tuple[int, int]:
+        """Its first and last step, in a run that is evaluated from `start` to `end`."""
+        whole = clock.whole_steps
+        if self.at is not None:
+            start = end = end if isinstance(self.at, str) else start + whole(self.at)
+        elif self.last is not None:
+            start = end - max(whole(self.last), 1)
+        elif self.start is not None and self.length is not None:
+            start += whole(self.start)
+            end = start + max(whole(self.length), 1)
+        return start, end
 
     @model_validator(mode="after")
     def _check(self) -> Self:

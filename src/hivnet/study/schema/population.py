@@ -30,6 +30,8 @@ class Time(Section):
     """The length of a step, in days or weeks."""
     year: Duration = Duration(365, "day")
     """What `year` means in durations, rates and person-years. Men always age by calendar years."""
+    record_every: Duration | None = None
+    """How often a scenario's men are counted. By default, at every step."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -42,6 +44,10 @@ class Time(Section):
     @property
     def clock(self) -> Clock:
         return Clock(_days(self.step), _days(self.year))
+
+    @property
+    def steps_between_records(self) -> int:
+        return max(self.clock.whole_steps(self.record_every), 1) if self.record_every else 1
 
 
 def _days(length: Duration) -> float:

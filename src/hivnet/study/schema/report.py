@@ -51,12 +51,16 @@ class Profile(Section):
 
 
 class Figure(Exhibit):
-    kind: Literal["series", "boxes", "points", "densities", "trend", "surface", "acts", "condoms"]
-    """Lines over time; box plots of replicates; the first group against the second; the spread of
-    replicates at each level; replicates along a numeric axis; a smoothed surface over two such axes;
-    or the predictions of a regression."""
+    kind: Literal["series", "boxes", "bars", "points", "densities", "trend", "surface", "acts", "condoms"]
+    """Lines over time; box plots of replicates; bars of several outcomes; the first group against the
+    second; the spread of replicates at each level; replicates along a numeric axis; a smoothed surface over
+    two such axes; or the predictions of a regression."""
     measure: str | None = None
     """The outcome drawn."""
+    bars: dict[str, dict[str, str]] = {}
+    """For `bars`: each panel's title, and its outcomes with their labels."""
+    axis_label: str = ""
+    """For `bars`: the vertical axis."""
     colour: str = "scenario"
     """What the colours tell apart: `scenario`, `group`, or an axis of a grid."""
     panels: str | None = None
@@ -86,9 +90,11 @@ class Figure(Exhibit):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        needed = "profile" if self.kind in ("acts", "condoms") else "measure"
+        needed = (
+            "profile" if self.kind in ("acts", "condoms") else "bars" if self.kind == "bars" else "measure"
+        )
         for key in (needed, "up") if self.kind == "surface" else (needed,):
-            if getattr(self, key) is None:
+            if not getattr(self, key):
                 raise KeyProblem(key, f"is missing. A figure of kind {self.kind} needs it.")
         return self
 

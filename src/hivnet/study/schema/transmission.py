@@ -28,3 +28,5 @@ class Transmission(Section):
     """By the uninfected man's genotype."""
     scale: ByRace[NonNegative] = as_written(1)
     """By the uninfected man's race: a calibration factor for all that the model leaves out."""
+    log: bool = False
+    """Whether each infection is stored, with its source. It changes no result."""

@@ -1,0 +1,1 @@
+"""What a notebook calls. Import these names from `hivnet` itself."""

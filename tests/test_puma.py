@@ -1,0 +1,170 @@
+"""The options that the PUMA study needs, and the length of a step."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import assert_distribution, assert_mean, assert_share, changed, cohort, pair, run_steps, tie
+
+from hivnet.errors import InputError
+from hivnet.model.acts import act_counts, act_rate, condomless_ties, conduct, occasion, pair_at
+from hivnet.model.departures import Departures
+from hivnet.model.initial import initial_state
+from hivnet.model.men import Art, Care, Stage
+from hivnet.model.progression import Progression
+from hivnet.model.state import State
+from hivnet.model.step import Engine
+from hivnet.model.treatment import Treatment
+from hivnet.network.closed import simulate_closed
+from hivnet.network.estimate import fit_networks
+from hivnet.network.layers import LayerRules
+from hivnet.network.terms import layer_terms
+from hivnet.run.replicate import Course, record
+from hivnet.streams import Key, Streams, split
+from hivnet.study.load import load_study
+
+LUCK = [Key(split(Key(7), k)) for k in range(10_000)]
+
+
+@pytest.fixture(scope="module")
+def puma():
+    return load_study("puma").model
+
+
+@pytest.fixture(scope="module")
+def puma_fit(puma):
+    return fit_networks(puma)
+
+
+def test_targets_follow_from_relative_log_odds(puma, puma_fit):
+    main, casual = (
+        {t.label: 10_000 * t.target for t in layer_terms(puma, name)} for name in ("main", "casual")
+    )
+    pairs = ["black/black", "latino/latino", "black/latino", "latino/other", "black/other"]
+    assert [main[f"pairs: {p}"] for p in pairs] == pytest.approx([201.2, 213.1, 141.4, 558.9, 187.2], abs=0.2)
+    assert [casual[f"pairs: {p}"] for p in pairs] == pytest.approx([30.0, 30.6, 28.2, 88.6, 26.9], abs=0.1)
+    by_label = dict(zip(casual, puma_fit["casual"], strict=True))
+    neither, one = (by_label[f"pairs: undiagnosed/{other}"] for other in ("undiagnosed", "diagnosed"))
+    assert [-one, neither - one] == pytest.approx([1.35, 0.46], abs=1e-3)
+
+
+def test_cross_sections_meet_the_targets(puma, puma_fit):
+    for layer in puma_fit:
+        rules = LayerRules(puma, layer, puma_fit[layer])
+        drawn = np.array([simulate_closed(puma, rules, Streams(1, "test", k), 0)[0] for k in range(60)])
+        for k, term in enumerate(rules.cells.terms):
+            assert_mean(drawn[:, k], term.target)
+
+
+def test_mixing_follows_diagnoses_made_during_a_run(puma, puma_fit):
+    state = initial_state(puma, Engine(puma, puma_fit).layers, Streams(1, "test", 0))
+    assert not np.any(state.men.diagnosed & (state.men.stage == Stage.UNINFECTED))
+    state.men.diagnosed[:] = state.men.id % 2
+    casual, kinds = state.layers[1], np.zeros(3, int)
+    for step in range(1, 20):
+        casual.advance(state.people, state.streams, step)
+        first, second = (men[: casual.ties.size[0]] for men in (casual.ties.first, casual.ties.second))
+        kinds += np.bincount(state.men.diagnosed[first] + state.men.diagnosed[second], minlength=3)
+    # The halves differ a little in activity, which cancels in the odds ratio.
+    log_odds_ratio = math.log(4 * kinds[0] * kinds[2] / kinds[1] ** 2)
+    assert abs(log_odds_ratio - (1.35 + 0.46)) < 4 * math.sqrt(np.sum([1, 4, 1] / kinds))
+
+
+@pytest.mark.parametrize(
+    ("is_open", "diagnosed", "rate"),
+    [(False, [1, 0], 0.114), (True, [1, 0], 0.108), (True, 0, 0.167), (True, 1, 0.167)],
+)
+def test_acts_by_disclosure(puma, is_open, diagnosed, rate):
+    men = cohort(puma, 2, diagnosed=diagnosed).men
+    assert act_rate(conduct(puma, "main"), men, pair(men)._replace(is_open=is_open)) == pytest.approx(rate)
+
+
+@pytest.mark.parametrize("days", [1, 7])
+def test_a_day_has_one_act_at_most_and_fewer_in_aids(puma, days):
+    model = changed(puma, {"time.step": f"{days} days", "behaviour.condoms.none.baseline": 0.25})
+    rules, men = conduct(model, "main"), cohort(model, 2, stage=[Stage.AIDS, 0]).men
+    condomless, with_condom = np.transpose([act_counts(rules, men, pair(men, luck=luck)) for luck in LUCK])
+    for acts, chance in ((condomless + with_condom, 0.114 * 0.6), (with_condom, 0.114 * 0.6 * 0.25)):
+        assert_distribution(np.bincount(acts, minlength=9), stats.binom.pmf(range(9), days, chance))
+    contacts = [act_counts(conduct(model, "casual"), men, pair(men, 0, luck)) for luck in LUCK]
+    assert_distribution([contacts.count(acts) for acts in ((0, 0), (1, 0), (0, 1))], [0.4, 0.45, 0.15])
+
+
+def test_disclosure_is_drawn_once_for_a_tie(puma, puma_fit):
+    state = cohort(puma, 4000, puma_fit, stage=np.arange(4000) % 3 // 2 * Stage.AIDS)
+    tie(state, 0, range(2000), range(2000, 4000))
+    rules, ties, seen = conduct(puma, "main"), state.layers[0].ties, []
+    for state.step in (1, 500):
+        pairs = [pair_at(rules, state.men, ties, k, occasion(state, "main")) for k in range(2000)]
+        seen.append([p.is_open for p in pairs])
+    assert seen[0] == seen[1]
+    assert_share(sum(seen[0]), 2000, 0.9)
+    one_by_one = [act_counts(rules, state.men, p._replace(luck=Key(p.luck)))[0] > 0 for p in pairs]
+    assert condomless_ties(rules, state.men, ties, occasion(state, "main")).tolist() == one_by_one
+
+
+@pytest.mark.parametrize(
+    ("care", "race", "start", "aids", "death"),
+    [
+        (Care.FULL_SUPPRESSION, 0, 1497, None, None),
+        (Care.PARTIAL_SUPPRESSION, 1, 1825, 4745, 5475),
+        (Care.NEVER_TREATED, 2, None, 3650, 4380),
+    ],
+)
+def test_the_three_paths_of_treatment(puma, care, race, start, aids, death):
+    model = changed(puma, {"population.mortality": {"replace": {"0+": "0 /year"}}})
+    state = cohort(model, 1, stage=Stage.ACUTE, infected_at=0, diagnosed=1, care=care, race=race)
+    processes, men, days, loads = (
+        [Departures(model), State.list_infected, Treatment(model), Progression(model)],
+        state.men,
+        {},
+        [0],
+    )
+    for day in range(1, 6000):
+        run_steps(state, processes, 1)
+        loads.append(float(men.viral_load[0]))
+        for event, happened in enumerate(
+            (men.art[0] == Art.ON, men.stage[0] == Stage.AIDS, not men.present[0])
+        ):
+            if happened:
+                days.setdefault(event, day)
+    assert [days.get(event) for event in range(3)] == [start, aids, death]
+    assert [loads[21], loads[40]] == pytest.approx([6.886, 4.5])
+    assert loads[start or 2000] == {0: 1.5, 1: 3.5, 2: 4.5}[race]
+    assert loads[(death or 6000) - 1] == pytest.approx({0: 1.5, 1: 6.0, 2: 7.0}[race], abs=0.01)
+
+
+def test_the_length_of_a_step_is_only_a_unit(puma):
+    """Weekly steps round a tie of 1,120 days by 1 part in 160. They also sample the acute peak coarsely, and
+    pass nothing on within the week: 5% is allowed for that, beyond Monte Carlo error."""
+    found = []
+    for days in (1, 7):
+        model = changed(puma, {"time.step": f"{days} days", "population.size": 2000})
+        course = Course("scenario", 1, 3640 // days, {0: Engine(model, fit_networks(model))})
+        runs = [record(course, k, course.begin(k), [0, course.steps]) for k in range(20)]
+        main, casual = (np.array([run.networks[name] for run in runs]) for name in ("main", "casual"))
+        infections = [run.series[-1, 0, model.measures.index("new_infections")] for run in runs]
+        found.append(
+            [main[:, 0], days * main[:, -2] / main[:, -1], casual[:, 0] / days, np.array(infections)]
+        )
+    for daily, weekly, allowed in zip(*found, (1 / 160, 1 / 160, 0, 0.05), strict=True):
+        error = math.sqrt((daily.var(ddof=1) + weekly.var(ddof=1)) / len(daily))
+        assert abs(daily.mean() - weekly.mean()) < 4 * error + allowed * daily.mean()
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"network.diagnosed_share": None}, "Give the share to fit it on"),
+        ({"network.partnerships.main.same.race": 0.5}, "fixes same.race"),
+        ({"network.partnerships.main.relative_log_odds.race.black.other": None}, "no value for black/other"),
+        ({"network.partnerships.main.relative_log_odds.race.other.black": -9}, "not a known kind of pair"),
+        ({"behaviour.act_scale": 7}, "allows one act a day"),
+        ({"time.step": "0.5 days"}, "needs a step of whole days"),
+        ({"time.record_every": "100 days"}, "misses the records"),
+    ],
+)
+def test_bad_input(changes, message):
+    with pytest.raises(InputError, match=message):
+        load_study("puma", changes)
