@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
-from hivnet.model.acts import Pair
+from hivnet.model.acts import ActCounter
 from hivnet.model.ageing import Ageing
 from hivnet.model.state import State, flow_shape
 from hivnet.network.layers import LayerRules
@@ -62,7 +62,6 @@ def cohort(model, size, fit=None, **columns):
         getattr(state.men, name)[:] = value
     state.next_id = size
     Ageing(model)(state)
-    state.list_infected()
     return state
 
 
@@ -78,10 +77,23 @@ def tie(state, layer, first, second):
         append(layer.ties, state.people, a, b, state.step)
 
 
-def pair(men, steps_tied=100, luck=None, disclosed=False):
-    """Of the men in slots 0 and 1."""
-    ego = int(men.stage[1] != 0 and men.stage[0] == 0)
-    return Pair(np.uint32(0), np.uint32(1), np.uint32(ego), steps_tied, disclosed, luck or np.uint64(1))
+def couples(model, fit, layer, many, steps_tied=0, **columns):
+    """Ties between men with the first of each column's two values, and men with the second."""
+    state = cohort(
+        model, 2 * many, fit, **{name: np.resize(values, 2 * many) for name, values in columns.items()}
+    )
+    tie(state, layer, range(0, 2 * many, 2), range(1, 2 * many, 2))
+    state.step = steps_tied
+    return state
+
+
+def drawn_acts(model, state, layer):
+    """For each tie: its acts without a condom and with one, and whether it has a disclosure."""
+    counter = ActCounter(model)
+    counter.classify(state)
+    return [
+        column[: state.layers[layer].ties.size[0]].astype(int) for column in counter.count(state, layer)[:3]
+    ]
 
 
 def run_steps(state, processes, steps):

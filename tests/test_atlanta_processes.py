@@ -4,19 +4,21 @@ import math
 
 import numpy as np
 import pytest
-from support import BLACK, assert_distribution, assert_mean, assert_share, changed, pair, run_steps, tie
+from plain_acts import condom_chance
+from support import BLACK, assert_distribution, assert_mean, assert_share, changed, drawn_acts, run_steps
 from support import cohort as any_cohort
+from support import couples as any_couples
 
-from hivnet.model.acts import condom_chance, conduct, occasion, pair_at, positions
+from hivnet.model.acts import position_chances, positions
 from hivnet.model.arrivals import Arrivals
 from hivnet.model.census import Census
+from hivnet.model.conduct import conduct
 from hivnet.model.departures import Departures
 from hivnet.model.indications import Indications
 from hivnet.model.initial import initial_state
 from hivnet.model.men import Art, Care, Stage
 from hivnet.model.prep import PrepUse
 from hivnet.model.progression import Progression
-from hivnet.model.state import State
 from hivnet.model.step import Engine
 from hivnet.model.sti_care import StiCare
 from hivnet.model.sti_transmission import StiTransmission
@@ -37,12 +39,7 @@ def cohort(model, size, fit=None, **columns):
 
 
 def couples(model, fit, layer, **columns):
-    """MANY ties, each with the first of each column's two values, then the second."""
-    state = cohort(
-        model, 2 * MANY, fit, **{name: np.resize(values, 2 * MANY) for name, values in columns.items()}
-    )
-    tie(state, layer, range(0, 2 * MANY, 2), range(1, 2 * MANY, 2))
-    return state
+    return any_couples(model, fit, layer, MANY, **({"race": BLACK, "born": -30} | columns))
 
 
 @pytest.fixture(scope="module")
@@ -79,7 +76,7 @@ def test_death_at_a_fatal_load(atlanta, art, care, death):
         {"population.mortality": {"times": 0}, "treatment": {k: "0 /week" for k in ("stop", "restart")}},
     )
     state = cohort(model, 1, stage=Stage.ACUTE, infected_at=0, art=art, care=care)
-    processes = [Departures(model), State.list_infected, Treatment(model), Progression(model)]
+    processes = [Departures(model), Treatment(model), Progression(model)]
     while state.men.present[0] and state.step < 1100:
         run_steps(state, processes, 1)
     assert (state.step, state.flows[Flow.AIDS_DEATHS].sum()) == (death or 1100, bool(death))
@@ -130,10 +127,8 @@ def test_stis_at_the_exposed_site_raise_the_odds_of_hiv(with_prep, sti, new, rec
 def test_both_positions_are_two_exposures_with_one_condom(atlanta, atlanta_fit):
     model = changed(atlanta, {"transmission.scale": 50})
     state = couples(model, atlanta_fit, 2, stage=[Stage.CHRONIC, 0], viral_load=[4.5, 0])
-    rules = conduct(model, "one_time")
-    assert_share(
-        sum(all(positions(rules, state.men, pair(state.men), act)) for act in range(5000)), 5000, 0.42
-    )
+    chances = position_chances(conduct(model, "one_time"), state.men, 0, 1)
+    assert_share(sum(positions(chances, np.uint64(1), act) == 3 for act in range(5000)), 5000, 0.42)
     run_steps(state, [Transmission(model)], 1)
     expected = 0
     for share, protection in ((0.49, 0.25), (0.51, 1)):
@@ -141,7 +136,7 @@ def test_both_positions_are_two_exposures_with_one_condom(atlanta, atlanta_fit):
         expected += share * (
             0.42 * (1 - (1 - receptive) * (1 - insertive)) + 0.58 * (receptive + insertive) / 2
         )
-    assert_share(state.flows.sum(), MANY, expected)
+    assert_share(state.flows[Flow.NEW_INFECTIONS].sum(), MANY, expected)
 
 
 @pytest.mark.parametrize(
@@ -156,12 +151,11 @@ def test_both_positions_are_two_exposures_with_one_condom(atlanta, atlanta_fit):
 )
 def test_disclosure_is_drawn_once_for_a_tie(atlanta, atlanta_fit, columns, share):
     state = couples(atlanta, atlanta_fit, 1, **({"stage": [0, Stage.CHRONIC], "diagnosed": [0, 1]} | columns))
-    rules, told = conduct(atlanta, "casual"), []
+    told = []
     for state.step in (5, 50):
-        now = occasion(state, "casual")
-        told.append([pair_at(rules, state.men, state.layers[1].ties, k, now).disclosed for k in range(2000)])
-    assert told[0] == told[1]
-    assert_share(sum(told[0]), 2000, share)
+        told.append(drawn_acts(atlanta, state, 1)[2])
+    assert np.array_equal(*told)
+    assert_share(told[0].sum(), MANY, share)
 
 
 def raised(chance, log_odds):
@@ -182,9 +176,7 @@ def raised(chance, log_odds):
 )
 def test_condom_use(with_prep, layer, columns, disclosed, expected):
     men = cohort(with_prep, 2, **columns).men
-    assert condom_chance(conduct(with_prep, layer), men, pair(men, disclosed=disclosed)) == pytest.approx(
-        expected
-    )
+    assert condom_chance(with_prep, layer, men, disclosed=disclosed) == pytest.approx(expected)
 
 
 def test_arrivals_lifelong_traits(with_prep):

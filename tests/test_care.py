@@ -11,7 +11,6 @@ from hivnet.model.census import Census
 from hivnet.model.departures import Departures
 from hivnet.model.men import Art, Care, Stage
 from hivnet.model.progression import Progression
-from hivnet.model.state import State
 from hivnet.model.testing import Testing
 from hivnet.model.treatment import Treatment
 
@@ -116,7 +115,6 @@ def test_the_cascade_of_a_cohort_of_white_men(model, changes, expected):
     processes = [
         Ageing(model),
         Departures(model),
-        State.list_infected,
         Testing(model),
         Treatment(model),
         Progression(model),

@@ -75,7 +75,7 @@ def test_arrivals_have_the_stated_traits(model):
 
 def test_the_initial_state(model, fit):
     state = initial_state(model, Engine(model, fit).layers, Streams(1, "test", 0))
-    men, infected = state.men, state.infected
+    men, infected = state.men, np.flatnonzero(state.men.stage)
     assert np.bincount(men.race).tolist() == [380, 1530, 8090]
     assert np.bincount(men.age_group) == pytest.approx([1962] * 4 + [2154], abs=1)
     assert np.bincount(men.race[infected]).tolist() == [141, 397, 1967]

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import assert_distribution, assert_mean, assert_share, changed
 
+from hivnet.kernels.scans import empty_scratch
 from hivnet.network.buckets import ABSENT, Layout, empty_buckets, refresh
 from hivnet.network.layers import Layer, LayerRules
 from hivnet.network.people import People, Role, Row, deal, starting_people
@@ -172,7 +173,7 @@ def test_buckets_follow_any_changes(rounds):
     for changes in rounds:
         for man, present, level in changes:
             traits[:, man] = present, level
-        refresh(buckets, layout, traits, np.empty((2, 60), np.int32))
+        refresh(buckets, layout, traits, np.empty(60, np.uint16), empty_scratch(60))
         cells = np.where(traits[0], np.minimum(traits[1], 2).astype(int), ABSENT)
         for cell in range(3):
             members = buckets.members[buckets.start[cell] :][: buckets.size[cell]]

@@ -25,7 +25,9 @@ def made_up(reference, **series):
         )
 
     return RunView(
-        SimpleNamespace(steps=STEPS, replicates=3, read=read, last_steps=np.full(3, 741)),
+        SimpleNamespace(
+            steps=STEPS, replicates=3, read=read, measures=set(series), last_steps=np.full(3, 741)
+        ),
         (208, 728),
         reference,
     )

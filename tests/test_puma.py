@@ -4,16 +4,24 @@ import math
 
 import numpy as np
 import pytest
+from plain_acts import act_rate
 from scipy import stats
-from support import assert_distribution, assert_mean, assert_share, changed, cohort, pair, run_steps, tie
+from support import (
+    assert_distribution,
+    assert_mean,
+    assert_share,
+    changed,
+    cohort,
+    couples,
+    drawn_acts,
+    run_steps,
+)
 
 from hivnet.errors import InputError
-from hivnet.model.acts import act_counts, act_rate, condomless_ties, conduct, occasion, pair_at
 from hivnet.model.departures import Departures
 from hivnet.model.initial import initial_state
 from hivnet.model.men import Art, Care, Stage
 from hivnet.model.progression import Progression
-from hivnet.model.state import State
 from hivnet.model.step import Engine
 from hivnet.model.treatment import Treatment
 from hivnet.network.closed import simulate_closed
@@ -21,10 +29,10 @@ from hivnet.network.estimate import fit_networks
 from hivnet.network.layers import LayerRules
 from hivnet.network.terms import layer_terms
 from hivnet.run.replicate import Course, record
-from hivnet.streams import Key, Streams, split
+from hivnet.streams import Streams
 from hivnet.study.load import load_study
 
-LUCK = [Key(split(Key(7), k)) for k in range(10_000)]
+MANY = 20_000
 
 
 @pytest.fixture(scope="module")
@@ -75,33 +83,36 @@ def test_mixing_follows_diagnoses_made_during_a_run(puma, puma_fit):
     ("is_open", "diagnosed", "rate"),
     [(False, [1, 0], 0.114), (True, [1, 0], 0.108), (True, 0, 0.167), (True, 1, 0.167)],
 )
-def test_acts_by_disclosure(puma, is_open, diagnosed, rate):
-    men = cohort(puma, 2, diagnosed=diagnosed).men
-    assert act_rate(conduct(puma, "main"), men, pair(men)._replace(is_open=is_open)) == pytest.approx(rate)
+def test_acts_by_disclosure(puma, puma_fit, is_open, diagnosed, rate):
+    model = changed(puma, {"behaviour.acts.main.if_disclosed.share": int(is_open)})
+    state = couples(model, puma_fit, 0, 10 * MANY, diagnosed=diagnosed)
+    assert act_rate(model, "main", state.men, is_open=is_open) == pytest.approx(rate)
+    assert_share(drawn_acts(model, state, 0)[0].sum(), 10 * MANY, rate)
 
 
 @pytest.mark.parametrize("days", [1, 7])
-def test_a_day_has_one_act_at_most_and_fewer_in_aids(puma, days):
-    model = changed(puma, {"time.step": f"{days} days", "behaviour.condoms.none.baseline": 0.25})
-    rules, men = conduct(model, "main"), cohort(model, 2, stage=[Stage.AIDS, 0]).men
-    condomless, with_condom = np.transpose([act_counts(rules, men, pair(men, luck=luck)) for luck in LUCK])
+def test_a_day_has_one_act_at_most_and_fewer_in_aids(puma, puma_fit, days):
+    changes = {"behaviour.condoms.none.baseline": 0.25, "behaviour.acts.main.if_disclosed": None}
+    model = changed(puma, {"time.step": f"{days} days"} | changes)
+    condomless, with_condom, _ = drawn_acts(
+        model, couples(model, puma_fit, 0, MANY, stage=[Stage.AIDS, 0]), 0
+    )
     for acts, chance in ((condomless + with_condom, 0.114 * 0.6), (with_condom, 0.114 * 0.6 * 0.25)):
         assert_distribution(np.bincount(acts, minlength=9), stats.binom.pmf(range(9), days, chance))
-    contacts = [act_counts(conduct(model, "casual"), men, pair(men, 0, luck)) for luck in LUCK]
-    assert_distribution([contacts.count(acts) for acts in ((0, 0), (1, 0), (0, 1))], [0.4, 0.45, 0.15])
+    condomless, with_condom, _ = drawn_acts(
+        model, couples(model, puma_fit, 1, MANY, stage=[Stage.AIDS, 0]), 1
+    )
+    assert_distribution(np.bincount(condomless + 2 * with_condom), [0.4, 0.45, 0.15])
 
 
 def test_disclosure_is_drawn_once_for_a_tie(puma, puma_fit):
-    state = cohort(puma, 4000, puma_fit, stage=np.arange(4000) % 3 // 2 * Stage.AIDS)
-    tie(state, 0, range(2000), range(2000, 4000))
-    rules, ties, seen = conduct(puma, "main"), state.layers[0].ties, []
+    rates = {"baseline": "1 /day", "if_disclosed": {"concordant": "0 /day"}}
+    model = changed(puma, {"behaviour.acts.main": rates})
+    state, undisclosed = couples(model, puma_fit, 0, MANY), []
     for state.step in (1, 500):
-        pairs = [pair_at(rules, state.men, ties, k, occasion(state, "main")) for k in range(2000)]
-        seen.append([p.is_open for p in pairs])
-    assert seen[0] == seen[1]
-    assert_share(sum(seen[0]), 2000, 0.9)
-    one_by_one = [act_counts(rules, state.men, p._replace(luck=Key(p.luck)))[0] > 0 for p in pairs]
-    assert condomless_ties(rules, state.men, ties, occasion(state, "main")).tolist() == one_by_one
+        undisclosed.append(drawn_acts(model, state, 0)[0])
+    assert np.array_equal(*undisclosed)
+    assert_share(undisclosed[0].sum(), MANY, 0.1)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +127,7 @@ def test_the_three_paths_of_treatment(puma, care, race, start, aids, death):
     model = changed(puma, {"population.mortality": {"replace": {"0+": "0 /year"}}})
     state = cohort(model, 1, stage=Stage.ACUTE, infected_at=0, diagnosed=1, care=care, race=race)
     processes, men, days, loads = (
-        [Departures(model), State.list_infected, Treatment(model), Progression(model)],
+        [Departures(model), Treatment(model), Progression(model)],
         state.men,
         {},
         [0],

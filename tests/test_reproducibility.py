@@ -122,4 +122,4 @@ def test_a_scenario_can_change_the_networks(at):
     assert (
         degree[(men.risk_group == 0) & (men.present == 1)].mean() < 0.7 * degree[men.risk_group == 4].mean()
     )
-    assert len(men.id) < contacts.ties.size[0] <= contacts.scratch.shape[1]
+    assert len(men.id) < contacts.ties.size[0] <= len(contacts.scratch.found)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from support import SIGNIFICANCE, STANDARD_ERRORS, assert_distribution
 
-from hivnet.streams import Key, Streams, marked, poisson, poisson_quantile, split
+from hivnet.streams import Key, Streams, binomial_quantile, poisson, poisson_quantile, split, two_uniforms
 
 IDS = np.arange(100_000)
 
@@ -54,7 +54,17 @@ def test_poisson_counts(mean):
     assert_distribution(counts, stats.poisson.pmf(np.arange(2000), mean))
 
 
-@given(st.lists(st.sampled_from([0, 0, 0, 1]), max_size=70))
-def test_marked_lists_the_ones(marks):
-    array = np.array(marks, np.int32)
-    assert array[: marked(array, len(array))].tolist() == np.flatnonzero(marks).tolist()
+@given(st.integers(1, 31), st.floats(0, 0.999), st.floats(1e-6, 1 - 1e-6))
+def test_binomial_quantile_inverts_the_distribution(trials, chance, u):
+    chance = round(chance, 6)
+    count = binomial_quantile(trials, chance, u)
+    assert (
+        stats.binom.cdf(count - 1, trials, chance) - 1e-9
+        <= u
+        <= stats.binom.cdf(count, trials, chance) + 1e-9
+    )
+
+
+def test_the_two_halves_of_a_draw_are_uniform_and_unrelated():
+    halves = np.array([two_uniforms(Key(7), k) for k in range(20_000)])
+    assert_distribution(np.bincount((halves * 8).astype(int) @ [8, 1]), [1 / 64] * 64)

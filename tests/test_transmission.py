@@ -4,25 +4,30 @@ import math
 
 import numpy as np
 import pytest
+from plain_acts import act_rate, condom_chance
 from scipy import stats
-from support import BLACK, HISPANIC, assert_distribution, assert_share, changed, cohort, pair, run_steps, tie
-
-from hivnet.model.acts import (
-    act_counts,
-    act_rate,
-    condom_chance,
-    condomless_ties,
-    conduct,
-    occasion,
-    pair_at,
-    positions,
+from support import (
+    BLACK,
+    HISPANIC,
+    assert_distribution,
+    assert_share,
+    changed,
+    cohort,
+    couples,
+    drawn_acts,
+    run_steps,
+    tie,
 )
+
+from hivnet.model.acts import ActCounter, position_chances, positions
+from hivnet.model.conduct import conduct
 from hivnet.model.men import Stage
 from hivnet.model.transmission import Transmission, act_chance, risks
 from hivnet.network.people import Role
-from hivnet.streams import Key, split
+from hivnet.streams import Key, poisson_quantile, split, two_uniforms
+from hivnet.study.measures import Flow
 
-LUCK = [Key(split(Key(5), k)) for k in range(20_000)]
+MANY = 20_000
 
 
 def logit(chance):
@@ -31,9 +36,9 @@ def logit(chance):
 
 def test_the_regressions_for_two_white_men_of_35(model):
     men = cohort(model, 2).men
-    assert act_rate(conduct(model, "main"), men, pair(men)) == pytest.approx(1.480, abs=5e-4)
-    assert condom_chance(conduct(model, "main"), men, pair(men)) == pytest.approx(0.272, abs=5e-4)
-    assert condom_chance(conduct(model, "one_time"), men, pair(men, 0)) == pytest.approx(0.323, abs=5e-4)
+    assert act_rate(model, "main", men) == pytest.approx(1.480, abs=5e-4)
+    assert condom_chance(model, "main", men) == pytest.approx(0.272, abs=5e-4)
+    assert condom_chance(model, "one_time", men, steps_tied=0) == pytest.approx(0.323, abs=5e-4)
 
 
 @pytest.mark.parametrize(
@@ -54,43 +59,58 @@ def test_the_regressions_for_two_white_men_of_35(model):
 )
 def test_each_term_of_the_regressions(model, layer, columns, acts, condoms):
     plain, men = cohort(model, 2).men, cohort(model, 2, **columns).men
-    base, tied = (conduct(model, "main"), plain, pair(plain)), (conduct(model, layer), men, pair(men))
+    base, tied = (model, "main", plain), (model, layer, men)
     assert math.log(act_rate(*tied) / act_rate(*base)) == pytest.approx(acts, abs=1e-6)
     assert logit(condom_chance(*tied)) - logit(condom_chance(*base)) == pytest.approx(condoms, abs=1e-6)
 
 
-@pytest.mark.parametrize("scale", [1, 2.5])
-def test_acts_are_poisson_and_each_has_its_own_condom(model, scale):
-    rules, men = conduct(changed(model, {"behaviour.act_scale": scale}), "main"), cohort(model, 2).men
-    condomless, with_condom = np.transpose([act_counts(rules, men, pair(men, luck=luck)) for luck in LUCK])
+@pytest.mark.parametrize("scale", [1, 2.5, 6])
+def test_acts_are_poisson_and_each_has_its_own_condom(model, fit, scale):
+    model = changed(model, {"behaviour.act_scale": scale})
+    condomless, with_condom, _ = drawn_acts(model, couples(model, fit, 0, MANY, 100), 0)
     acts = condomless + with_condom
     assert_distribution(np.bincount(acts, minlength=60), stats.poisson.pmf(np.arange(60), 1.480 * scale))
-    assert_distribution(np.bincount(with_condom[acts == 2]), stats.binom.pmf([0, 1, 2], 2, 0.272))
+    assert_distribution(np.bincount(with_condom[acts == 4], minlength=5), stats.binom.pmf(range(5), 4, 0.272))
 
 
-@pytest.mark.parametrize(("index", "layer"), [(1, "casual"), (2, "one_time")])
-def test_indications_and_transmission_see_the_same_acts(model, fit, index, layer):
-    random = np.random.default_rng(1).integers
-    columns = {"race": 3, "stage": 4, "viral_load": 8, "diagnosed": 2, "began_step_on_prep": 2}
-    state = cohort(model, 4000, fit, **{name: random(levels, size=4000) for name, levels in columns.items()})
-    tie(state, index, range(2000), range(2000, 4000))
-    rules, men, ties = conduct(model, layer), state.men, state.layers[index].ties
-    state.step = 30
-    now = occasion(state, layer)
-    pairs = [pair_at(rules, men, ties, k, now) for k in range(2000)]
-    assert [p.ego for p in pairs] == [
-        k + 2000 * (men.stage[k] == 0 < men.stage[k + 2000]) for k in range(2000)
-    ]
-    one_by_one = [act_counts(rules, men, p._replace(luck=Key(p.luck)))[0] > 0 for p in pairs]
-    assert condomless_ties(rules, men, ties, now).tolist() == one_by_one
+@pytest.mark.parametrize("layer", range(3))
+@pytest.mark.parametrize(("named", "fitted"), [("study", "fit"), ("continuum", "atlanta_fit")])
+def test_the_kernel_draws_the_acts_that_the_plain_rules_give(request, named, fitted, layer):
+    model, fit = request.getfixturevalue(named).model, request.getfixturevalue(fitted)
+    name, random, ties = list(fit)[layer], np.random.default_rng(1).integers, 1500
+    levels = {"race": len(model.races), "stage": 4, "viral_load": 8, "diagnosed": 2, "began_step_on_prep": 2}
+    columns = {
+        c: random(n, size=2 * ties) for c, n in (levels | {"adherence": 3, "always_condoms": 4}).items()
+    }
+    state = couples(model, fit, layer, ties, 30, born=-random(18, 40, 2 * ties), **columns)
+    key = Key(split(state.streams[f"acts/{name}"], 30))
+    for k, (condomless, with_condom, told) in enumerate(zip(*drawn_acts(model, state, layer), strict=True)):
+        rate, condom = (
+            rule(model, name, state.men, 2 * k, 2 * k + 1, 30, told) for rule in (act_rate, condom_chance)
+        )
+        u, v = two_uniforms(Key(split(key, state.layers[layer].ties.id[k])), 0)
+        if name in model.network.partnerships:
+            expected = poisson_quantile(rate * (1 - condom), u), poisson_quantile(rate * condom, v)
+        else:
+            expected = u >= 1 - rate * (1 - condom), u < rate * condom
+        assert (condomless, with_condom) == expected
+
+
+def test_a_ties_acts_do_not_depend_on_which_others_are_listed(model, fit):
+    state, counter = couples(model, fit, 1, 2000, 30), ActCounter(model)
+    every = drawn_acts(model, state, 1)[0]
+    state.layers[1].scratch.found[:600] = listed = np.arange(200, 2000, 3)
+    assert np.array_equal(counter.count(state, 1, 600).condomless[:600], every[listed])
 
 
 @pytest.mark.parametrize(
     ("stage", "load", "acts"), [(Stage.AIDS, 5.75, 0), (Stage.AIDS, 5.7, 1), (Stage.ACUTE, 6.8, 1)]
 )
-def test_late_aids_ends_acts(model, stage, load, acts):
-    rules, men = conduct(model, "one_time"), cohort(model, 2, stage=[0, stage], viral_load=[0, load]).men
-    assert {sum(act_counts(rules, men, pair(men, 0, luck))) for luck in LUCK[:50]} == {acts}
+def test_late_aids_ends_acts(model, fit, stage, load, acts):
+    condomless, with_condom, _ = drawn_acts(
+        model, couples(model, fit, 2, 50, stage=[0, stage], viral_load=[0, load]), 2
+    )
+    assert set(condomless + with_condom) == {acts}
 
 
 @pytest.mark.parametrize(
@@ -105,10 +125,10 @@ def test_late_aids_ends_acts(model, stage, load, acts):
 )
 def test_position(model, roles, share):
     men = cohort(model, 2, role=roles, insertivity=[0.2, 0.6]).men
-    rules = conduct(model, "main")
-    first, second = np.transpose([positions(rules, men, pair(men), act) for act in range(5000)])
-    assert_share(first.sum(), 5000, share)
-    assert np.all(first != second)
+    chances = position_chances(conduct(model, "main"), men, 0, 1)
+    drawn = np.bincount([positions(chances, Key(1), act) for act in range(5000)], minlength=4)
+    assert_share(drawn[1], 5000, share)
+    assert drawn[0] == drawn[3] == 0
 
 
 def on_odds(base, multiplier):
@@ -160,7 +180,9 @@ def test_infections_in_discordant_ties(model, fit, source_first, stage, load, ac
     )
     infected = (state.men.infected_at == 100).sum()
     assert_share(infected, pairs, 1 - math.exp(-1.480 * mean_chance))
-    assert state.flows.sum() == infected == state.men.stage[~is_source].astype(bool).sum()
+    assert (
+        state.flows[Flow.NEW_INFECTIONS].sum() == infected == state.men.stage[~is_source].astype(bool).sum()
+    )
 
 
 def test_a_man_is_infected_once_and_passes_nothing_on_in_the_same_step(model, fit):
@@ -169,4 +191,4 @@ def test_a_man_is_infected_once_and_passes_nothing_on_in_the_same_step(model, fi
     tie(state, 2, [0, 1, 2], [2, 2, 3])
     run_steps(state, [Transmission(certain)], 1)
     assert state.men.stage[2:].tolist() == [Stage.ACUTE, Stage.UNINFECTED]
-    assert state.flows.sum() == 1
+    assert state.flows[Flow.NEW_INFECTIONS].sum() == 1

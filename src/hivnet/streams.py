@@ -56,6 +56,14 @@ def uniform(key: Key, counter: int | np.integer) -> float:
 
 
 @helper
+def two_uniforms(key: Key, counter: int | np.integer) -> tuple[np.float32, np.float32]:
+    """On [0, 1), from 24 bits of each half."""
+    bits, scale = split(key, counter), np.float32(2.0**-24)
+    high, low = np.int32(bits >> np.uint64(40)), np.int32((bits >> np.uint64(8)) & np.uint64(0xFFFFFF))
+    return np.float32(high) * scale, np.float32(low) * scale
+
+
+@helper
 def exponential(key: Key, counter: int) -> float:
     return -math.log(1.0 - uniform(key, counter))
 
@@ -63,6 +71,8 @@ def exponential(key: Key, counter: int) -> float:
 @helper
 def poisson_quantile(mean: float, u: float) -> int:
     """By inversion, so that the count never falls when the mean rises."""
+    if u < 1.0 - mean:  # which is below exp(-mean), and cheaper
+        return 0
     count = 0
     mass = math.exp(-mean)
     below = mass
@@ -108,39 +118,6 @@ def category(cumulative: np.ndarray, u: float) -> int:
     while chosen < len(cumulative) - 1 and u >= cumulative[chosen]:
         chosen += 1
     return chosen
-
-
-@helper
-def lucky(key: Key, counters: np.ndarray, chance: float, found: np.ndarray) -> int:
-    """Write into `found` the places in `counters` whose draw is below `chance`, and return how many.
-
-    A rare event is first drawn at its highest chance for everybody, which vectorises.
-    The caller then compares the same draw with each man's own chance.
-    """
-    for i in range(len(counters)):
-        found[i] = uniform(key, counters[i]) < chance
-    return marked(found, len(counters))
-
-
-@helper
-def marked(marks: np.ndarray, size: int) -> int:
-    """Overwrite `size` marks of 0 or 1 with the places of the ones, and return how many."""
-    count = 0
-    whole = size - size % 16
-    for block in range(0, whole, 16):
-        any_marked = 0
-        for i in range(16):
-            any_marked |= marks[np.uint64(block + i)]
-        if any_marked:
-            for i in range(block, block + 16):
-                mark = marks[np.uint64(i)]
-                marks[np.uint64(count)] = i
-                count += mark
-    for i in range(whole, size):
-        mark = marks[i]
-        marks[count] = i
-        count += mark
-    return count
 
 
 @kernel

@@ -1,255 +1,257 @@
-"""Disclosure, acts, condoms and position within a tie.
+"""Drawing the acts of a tie: disclosure, their number, condoms and position.
 
 Nothing is stored. Each is a function of the tie's keyed draws, so PrEP indications and the transmission of
-every infection see the same acts, and each works out only those that it needs.
+every infection see the same acts, and each works out only the ties that it needs.
 
-A Poisson number of acts, each with a condom or not, is two independent Poisson numbers. They are drawn
-so, because whether a tie had any condomless act is then one comparison.
+A Poisson number of acts, each with a condom or not, is drawn as two independent Poisson numbers.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel, unsigned
-from hivnet.model.men import NO_CLASS, Men, Stage
-from hivnet.model.parameters import by_race
+from hivnet.kernels import helper, kernel, packed, single, unsigned
+from hivnet.kernels.scans import Scratch, elapsed, largest
+from hivnet.kernels.single import ONE, F
+from hivnet.model.conduct import Conduct, classify, conduct
+from hivnet.model.men import Men, Stage
 from hivnet.model.state import State
 from hivnet.network.people import Role
 from hivnet.network.ties import Ties
-from hivnet.streams import LARGEST_POISSON_MEAN, Key, binomial_quantile, poisson_quantile, split, uniform
-from hivnet.study.regressions import Predictor, act_predictor, condom_predictor, highest_value
+from hivnet.streams import Key, binomial_quantile, poisson_quantile, split, two_uniforms, uniform
 from hivnet.study.schema.model import Model
 
-# A tie's draws in a step
-CONDOMLESS, WITH_CONDOM, POSITIONS, BOTH_POSITIONS = range(4)
-CERTAIN = 700.0  # log odds whose exp does not overflow
+BATCH = 512  # ties worked out together; their terms fit in the fastest cache
+LOG_RATE, LOG_ODDS, AGES, WEEKS, CONDOM_KEPT, TELLS, IF_OPEN, FIRST_DRAW, SECOND_DRAW = range(9)
+FEW_ACTS = 7
+CERTAINTY = np.array([-np.inf, np.inf], F)  # log odds
+FIRST_INSERTS, SECOND_INSERTS = 1, 2
 
 
-class Conduct(NamedTuple):
-    """Of one layer."""
+@packed
+class Acts(NamedTuple):
+    """Of each listed tie, in one step."""
 
-    lasting: bool
-    acts: Predictor
-    """The log of the mean number in a step."""
-    condoms: Predictor
-    """The log odds of use in an act."""
-    days: int
-    """In a step, if each has at most one act. Else 0."""
-    kept_in_aids: float
-    most_exposures: int
-    """No man has more in one tie and step."""
-    weeks_per_step: float
-    no_acts_above_load: float
-    both_positions: np.ndarray
-    disclosure: np.ndarray
-    """By race. Empty if nobody discloses."""
-    always_bit: int
-    """In `Men.always_condoms`; 0 if the layer has no such men."""
-    condom_use_on_prep: np.ndarray
-    """By class of adherence. Empty if PrEP does not multiply it."""
+    condomless: np.ndarray
+    with_condom: np.ndarray
+    disclosed: np.ndarray
+    luck: np.ndarray
+    """The key of its draws. The first gives the counts, and each later one an act's positions."""
 
 
-def conduct(model: Model, layer: str) -> Conduct:
-    behaviour, prep, lasting = model.behaviour, model.prep, layer in model.network.partnerships
-    condoms = condom_predictor(model, layer)
-    acts = act_predictor(model, layer) if lasting else condoms  # a contact's is never read
-    mean = math.exp(min(highest_value(acts, model), math.log(LARGEST_POISSON_MEAN)))
-    most_acts = math.ceil(mean + 9 * math.sqrt(mean) + 12) if lasting else 1  # the tail is below 2^-53
-    days = int(model.clock.step_days) if lasting and behaviour.acts_in(layer).at_most_daily else 0
-    both = np.array([[behaviour.both_positions.between(a, b) for b in model.races] for a in model.races])
-    always = list(behaviour.always_condoms.shares) if behaviour.always_condoms else []
-    condom_use = np.ones(NO_CLASS + 1 if prep and prep.condom_use else 0)
-    if prep and prep.condom_use:
-        condom_use[: len(prep.risk)] = [prep.condom_use.get(name, 1) for name in prep.risk]
-    return Conduct(
-        lasting=lasting,
-        acts=acts,
-        condoms=condoms,
-        days=days,
-        kept_in_aids=behaviour.acts_kept_in_aids,
-        most_exposures=(days or most_acts) * (2 if both.any() else 1),
-        weeks_per_step=model.clock.step_days / 7,
-        no_acts_above_load=math.inf if behaviour.no_acts_above_load is None else behaviour.no_acts_above_load,
-        both_positions=both,
-        disclosure=by_race(behaviour.disclosure.get(layer, {})),
-        always_bit=1 << always.index(layer) if layer in always else 0,
-        condom_use_on_prep=condom_use,
-    )
+@packed
+class Work(NamedTuple):
+    """Of a batch of ties."""
+
+    terms: np.ndarray
+    ids: np.ndarray
+    since: np.ndarray
+    kinds: np.ndarray
 
 
-class Occasion(NamedTuple):
-    """One layer, in one step."""
-
-    step: int
-    acts_key: Key
-    disclosure_key: Key
+def _empty_acts(room: int) -> Acts:
+    return Acts(*(np.zeros(room, kind) for kind in (np.uint16, np.uint16, np.uint8, np.uint64)))
 
 
-def occasion(state: State, layer: str) -> Occasion:
-    return Occasion(state.step, state.streams[f"acts/{layer}"], state.streams[f"disclosure/{layer}"])
+class ActCounter:
+    """Call `classify` once the men are as they will be for the step's acts, then `count` for each layer."""
 
-
-class Pair(NamedTuple):
-    """The two men of a tie. `first` entered the population first, and is the ego for acts."""
-
-    first: int
-    second: int
-    ego: int
-    """For condoms: the infected man of a discordant pair, and otherwise `first`."""
-    steps_tied: int
-    disclosed: bool
-    luck: Key
-    is_open: bool = False
-    """Whether they are a couple who tell each other of any diagnosis."""
-
-
-@helper
-def pair_at(conduct: Conduct, men: Men, ties: Ties, place: int, now: Occasion) -> Pair:
-    first, second, since = unsigned(ties.first[place]), unsigned(ties.second[place]), ties.since[place]
-    first_infected, second_infected = (
-        men.stage[first] != Stage.UNINFECTED,
-        men.stage[second] != Stage.UNINFECTED,
-    )
-    ego = unsigned(first + (np.int64(second) - first) * (second_infected & ~first_infected))
-    disclosed = False
-    if len(conduct.disclosure) and first_infected != second_infected and men.diagnosed[ego]:
-        at_outset = (
-            uniform(split(now.disclosure_key, since), ties.id[place]) < conduct.disclosure[men.race[ego]]
+    def __init__(self, model: Model) -> None:
+        self.conducts = [conduct(model, layer) for layer in model.network.layers]
+        self._streams = [(f"acts/{layer}", f"disclosure/{layer}") for layer in model.network.layers]
+        self._acts = _empty_acts(0)
+        self._work = Work(
+            np.zeros((SECOND_DRAW + 1, BATCH), F), np.zeros(BATCH, np.int64), *np.zeros((2, BATCH), np.int32)
         )
-        disclosed = at_outset or men.diagnosed_at[ego] > since
-    luck = split(split(now.acts_key, now.step), ties.id[place])
-    share = conduct.acts.open_share
-    is_open = share > 0 and uniform(split(now.disclosure_key, since), ~ties.id[place]) < share
-    return Pair(first, second, ego, now.step - since, disclosed, luck, is_open)
 
+    def classify(self, state: State) -> None:
+        classify(state.men, self.conducts[0], state.kinds)
 
-@helper
-def _predict(predictor: Predictor, conduct: Conduct, men: Men, pair: Pair, ego: int) -> float:
-    first, second, weeks = pair.first, pair.second, pair.steps_tied * conduct.weeks_per_step
-    age, partner = men.age[first] + men.age[second], unsigned(first + second - ego)
-    return (
-        predictor.races[men.race[ego], men.race[partner]]
-        + weeks * (predictor.tie_weeks + weeks * predictor.tie_weeks_squared)
-        + age * (predictor.combined_age + age * predictor.combined_age_squared)
-        + predictor.both_diagnosed * (men.diagnosed[first] & men.diagnosed[second])
-        + predictor.on_prep * (men.began_step_on_prep[first] | men.began_step_on_prep[second])
-        + (predictor.ego_diagnosed * men.diagnosed[ego] + predictor.disclosed * pair.disclosed)
-    )
-
-
-@helper
-def _log_act_rate(conduct: Conduct, men: Men, pair: Pair) -> float:
-    log_rate = _predict(conduct.acts, conduct, men, pair, pair.first)
-    if pair.is_open:
-        alike = men.diagnosed[pair.first] == men.diagnosed[pair.second]
-        log_rate += conduct.acts.concordant if alike else conduct.acts.discordant
-    return min(log_rate, math.log(conduct.days if conduct.days else LARGEST_POISSON_MEAN))
-
-
-@helper
-def act_rate(conduct: Conduct, men: Men, pair: Pair) -> float:
-    return math.exp(_log_act_rate(conduct, men, pair))
-
-
-@helper
-def _condom_log_odds(conduct: Conduct, men: Men, pair: Pair) -> float:
-    always = (
-        conduct.always_bit
-        and (men.always_condoms[pair.first] | men.always_condoms[pair.second]) & conduct.always_bit
-    )
-    return CERTAIN if always else min(_predict(conduct.condoms, conduct, men, pair, pair.ego), CERTAIN)
-
-
-@helper
-def _condom_use_kept(conduct: Conduct, men: Men, pair: Pair) -> float:
-    """Risk compensation. It applies once, and to men who otherwise always use condoms too."""
-    kept = 1.0
-    if len(conduct.condom_use_on_prep):
-        for man in (pair.first, pair.second):
-            if men.began_step_on_prep[man]:
-                kept = min(kept, conduct.condom_use_on_prep[men.adherence[man]])
-    return kept
-
-
-@helper
-def condom_chance(conduct: Conduct, men: Men, pair: Pair) -> float:
-    return _condom_use_kept(conduct, men, pair) / (1 + math.exp(-_condom_log_odds(conduct, men, pair)))
-
-
-@helper
-def _acts_kept(conduct: Conduct, men: Men, pair: Pair) -> float:
-    """The share of acts that illness leaves."""
-    kept = 1.0
-    for man in (pair.first, pair.second):
-        if men.stage[man] == Stage.AIDS:
-            kept = min(kept, conduct.kept_in_aids * (men.viral_load[man] < conduct.no_acts_above_load))
-    return kept
-
-
-@helper
-def act_counts(conduct: Conduct, men: Men, pair: Pair) -> tuple[int, int]:
-    """Without a condom, and with one."""
-    condoms, kept = condom_chance(conduct, men, pair), _acts_kept(conduct, men, pair)
-    u, v = uniform(pair.luck, CONDOMLESS), uniform(pair.luck, WITH_CONDOM)
-    if not conduct.lasting:
-        return (1, 0) if u >= 1 - kept * (1 - condoms) else (0, int(u < kept * condoms))
-    rate = act_rate(conduct, men, pair) * kept
-    if conduct.days:
-        without, with_condom = rate * (1 - condoms) / conduct.days, rate * condoms / conduct.days
-        condomless = binomial_quantile(conduct.days, without, u)
-        return condomless, binomial_quantile(
-            conduct.days - condomless, with_condom / max(1 - without, 1e-300), v
+    def count(self, state: State, layer: int, listed: int | None = None) -> Acts:
+        """For the ties listed in the layer's `scratch.found`, or else all. The next call overwrites it."""
+        ties, scratch = state.layers[layer].ties, state.layers[layer].scratch
+        if len(self._acts.luck) < len(ties.id):
+            self._acts = _empty_acts(len(ties.id))
+        keys = state.streams[self._streams[layer][0]], state.streams[self._streams[layer][1]]
+        listed = -1 if listed is None else listed
+        _count(
+            self.conducts[layer],
+            state.men,
+            state.kinds,
+            ties,
+            scratch,
+            listed,
+            *keys,
+            state.step,
+            self._work,
+            self._acts,
         )
-    return poisson_quantile(rate * (1 - condoms), u), poisson_quantile(rate * condoms, v)
+        return self._acts
 
 
 @helper
-def positions(conduct: Conduct, men: Men, pair: Pair, act: int) -> tuple[bool, bool]:
-    """Whether the first man is insertive in an act, and whether the second is."""
-    first, second = pair.first, pair.second
-    if men.role[first] != Role.VERSATILE:
-        first_inserts = men.role[first] == Role.INSERTIVE
-    elif men.role[second] != Role.VERSATILE:
-        first_inserts = men.role[second] == Role.RECEPTIVE
-    elif (
-        uniform(split(pair.luck, BOTH_POSITIONS), act)
-        < conduct.both_positions[men.race[first], men.race[second]]
-    ):
-        return True, True
-    else:
-        share = men.insertivity[first] / (men.insertivity[first] + men.insertivity[second])
-        first_inserts = uniform(split(pair.luck, POSITIONS), act) < share
-    return first_inserts, not first_inserts
+def _look_up(
+    conduct: Conduct, men: Men, kinds: np.ndarray, ties: Ties, places: np.ndarray, work: Work
+) -> None:
+    for k in range(len(places)):
+        place = unsigned(places[k])
+        first, second = unsigned(ties.first[place]), unsigned(ties.second[place])
+        pair = unsigned(kinds[first] * conduct.kinds + kinds[second])
+        work.terms[LOG_RATE, k], work.terms[LOG_ODDS, k] = conduct.log_rate[pair], conduct.log_odds[pair]
+        work.terms[AGES, k] = men.age[first] + men.age[second]
+        work.kinds[k], work.ids[k], work.since[k] = pair, ties.id[place], ties.since[place]
 
 
-def condomless_ties(conduct: Conduct, men: Men, ties: Ties, now: Occasion) -> np.ndarray:
-    """For every tie, whether the first of act_counts is above 0. On whole arrays, exp is vectorised."""
-    terms = np.empty((5, ties.size[0]))
-    _gather_terms(conduct, men, ties, now, terms)
-    draws, odds, rate, kept = terms[0], np.exp(terms[1], out=terms[1]), terms[2], terms[3]
-    condoms = np.divide(odds, 1 + odds, out=odds)
-    if len(conduct.condom_use_on_prep):
-        condoms *= kept
-    without = terms[4] * (1 - condoms)
-    if not conduct.lasting:
-        return draws >= 1 - without
-    np.exp(rate, out=rate)
-    rate *= -without
-    if conduct.days:
-        return draws >= (1 + rate / conduct.days) ** conduct.days
-    return draws >= np.exp(rate, out=rate)  # exp(-rate x the share without a condom)
+@helper
+def _disclose(
+    conduct: Conduct, men: Men, ties: Ties, places: np.ndarray, key: Key, work: Work, disclosed: np.ndarray
+) -> None:
+    """Both kinds of disclosure are drawn once for a tie. A man who is diagnosed during one always tells."""
+    terms = work.terms
+    for k in range(len(places)):
+        place, pair = unsigned(places[k]), unsigned(work.kinds[k])
+        diagnosed_at = max(
+            men.diagnosed_at[unsigned(ties.first[place])], men.diagnosed_at[unsigned(ties.second[place])]
+        )
+        terms[TELLS, k] = conduct.tells[np.uint8(diagnosed_at > work.since[k]), pair]
+        terms[IF_OPEN, k] = conduct.if_open[pair]
+    for k in range(len(places)):
+        u, v = two_uniforms(split(key, work.since[k]), work.ids[k])
+        told = u < terms[TELLS, k]
+        disclosed[k] = told
+        terms[LOG_RATE, k] += (conduct.acts.disclosed if told else F(0)) + (
+            terms[IF_OPEN, k] if v < conduct.open_share else F(0)
+        )
+        terms[LOG_ODDS, k] += conduct.condoms.disclosed if told else F(0)
+
+
+@helper
+def _condom_habits(conduct: Conduct, men: Men, ties: Ties, places: np.ndarray, work: Work) -> None:
+    """Risk compensation applies once, and to men who otherwise always use condoms too."""
+    for k in range(len(places)):
+        first, second = unsigned(ties.first[unsigned(places[k])]), unsigned(ties.second[unsigned(places[k])])
+        always = (men.always_condoms[first] | men.always_condoms[second]) & conduct.always_bit != 0
+        work.terms[LOG_ODDS, k] = max(work.terms[LOG_ODDS, k], CERTAINTY[np.uint8(always)])
+        work.terms[CONDOM_KEPT, k] = min(
+            conduct.condom_kept[men.began_step_on_prep[first], men.adherence[first]],
+            conduct.condom_kept[men.began_step_on_prep[second], men.adherence[second]],
+        )
+
+
+@helper
+def _means(conduct: Conduct, step: int, count: int, work: Work) -> None:
+    """The mean numbers of acts without a condom and with one take the place of LOG_RATE and LOG_ODDS."""
+    terms, acts, condoms = work.terms, conduct.acts, conduct.condoms
+    for k in range(count):
+        weeks, ages = F(elapsed(step, work.since[k])) * conduct.weeks_per_step, terms[AGES, k]
+        log_rate = (
+            terms[LOG_RATE, k]
+            + weeks * (acts.weeks + weeks * acts.weeks_squared)
+            + ages * (acts.ages + ages * acts.ages_squared)
+        )
+        log_odds = (
+            terms[LOG_ODDS, k]
+            + weeks * (condoms.weeks + weeks * condoms.weeks_squared)
+            + ages * (condoms.ages + ages * condoms.ages_squared)
+        )
+        rate, condom = single.exp(log_rate), terms[CONDOM_KEPT, k] / (ONE + single.exp(-log_odds))
+        rate = rate if rate < conduct.highest_rate else conduct.highest_rate
+        terms[LOG_RATE, k], terms[LOG_ODDS, k] = rate * (ONE - condom), rate * condom
+
+
+@helper
+def _poisson(means: np.ndarray, draws: np.ndarray, counts: np.ndarray) -> None:
+    """By inversion: the first few terms for all ties at once, and the rare tail one by one."""
+    for k in range(len(counts)):
+        mass = below = single.exp(-means[k])
+        count = np.int32(0)
+        for acts in range(1, FEW_ACTS + 1):
+            count = np.int32(count + (draws[k] >= below))
+            mass *= means[k] * F(1 / acts)
+            below += mass
+        counts[k] = count
+    for k in range(len(counts) if largest(counts) == FEW_ACTS else 0):
+        if counts[k] == FEW_ACTS:
+            counts[k] = poisson_quantile(np.float64(means[k]), np.float64(draws[k]))
+
+
+@helper
+def _daily(days: int, terms: np.ndarray, condomless: np.ndarray, with_condom: np.ndarray) -> None:
+    """Each day has a condomless act, an act with a condom, or none."""
+    without, protected, u, v = terms[LOG_RATE], terms[LOG_ODDS], terms[FIRST_DRAW], terms[SECOND_DRAW]
+    if days == 1:
+        for k in range(len(condomless)):
+            condomless[k] = ONE - u[k] <= without[k]
+            with_condom[k] = (ONE - u[k] > without[k]) & (u[k] < protected[k])
+        return
+    for k in range(len(condomless)):
+        condomless[k] = binomial_quantile(days, without[k] / days, u[k])
+        with_condom[k] = binomial_quantile(
+            days - condomless[k], protected[k] / max(days - without[k], 1e-9), v[k]
+        )
 
 
 @kernel
-def _gather_terms(conduct: Conduct, men: Men, ties: Ties, now: Occasion, terms: np.ndarray) -> None:
-    """For each tie: its draw, the log odds of a condom, the log rate of acts, and risk compensation."""
-    for place in range(ties.size[0]):
-        pair = pair_at(conduct, men, ties, place, now)
-        log_odds, log_rate = _condom_log_odds(conduct, men, pair), _log_act_rate(conduct, men, pair)
-        terms[0, place] = uniform(pair.luck, CONDOMLESS)
-        terms[4, place] = _acts_kept(conduct, men, pair)
-        terms[1, place], terms[2, place] = log_odds, log_rate
-        if len(conduct.condom_use_on_prep):
-            terms[3, place] = _condom_use_kept(conduct, men, pair)
+def _count(
+    conduct: Conduct,
+    men: Men,
+    kinds: np.ndarray,
+    ties: Ties,
+    scratch: Scratch,
+    listed: int,
+    key: Key,
+    disclosure_key: Key,
+    step: int,
+    work: Work,
+    acts: Acts,
+) -> None:
+    if listed < 0:
+        listed = ties.size[0]
+        for place in range(listed):
+            scratch.found[place] = place
+    key, terms = split(key, step), work.terms
+    for start in range(0, listed, BATCH):
+        stop = min(start + BATCH, listed)
+        places, luck, disclosed = scratch.found[start:stop], acts.luck[start:stop], acts.disclosed[start:stop]
+        _look_up(conduct, men, kinds, ties, places, work)
+        disclosed[:] = 0
+        terms[CONDOM_KEPT, : len(places)] = ONE
+        if conduct.discloses:
+            _disclose(conduct, men, ties, places, disclosure_key, work, disclosed)
+        if conduct.has_habits:
+            _condom_habits(conduct, men, ties, places, work)
+        _means(conduct, step, len(places), work)
+        for k in range(len(places)):
+            luck[k] = split(key, work.ids[k])
+            terms[FIRST_DRAW, k], terms[SECOND_DRAW, k] = two_uniforms(luck[k], 0)
+        condomless, with_condom = acts.condomless[start:stop], acts.with_condom[start:stop]
+        if conduct.days:
+            _daily(conduct.days, terms, condomless, with_condom)
+        else:
+            for side in range(2):
+                _poisson(
+                    terms[LOG_RATE + side], terms[FIRST_DRAW + side], with_condom if side else condomless
+                )
+
+
+@helper
+def ego_of(men: Men, first: int, second: int) -> int:
+    """The infected man of a discordant pair, and otherwise the one who entered the population first."""
+    return second if men.stage[first] == Stage.UNINFECTED and men.stage[second] != Stage.UNINFECTED else first
+
+
+@helper
+def position_chances(conduct: Conduct, men: Men, first: int, second: int) -> tuple[float, float]:
+    """That both men are insertive in an act; and that the first is, alone or not."""
+    a, b = men.role[first], men.role[second]
+    versatile = (a == Role.VERSATILE) & (b == Role.VERSATILE)
+    both = conduct.both_positions[men.race[first], men.race[second]] * versatile
+    share = men.insertivity[first] / (men.insertivity[first] + men.insertivity[second])
+    return both, both + (1 - both) * share * versatile + ((a == Role.INSERTIVE) | (b == Role.RECEPTIVE))
+
+
+@helper
+def positions(chances: tuple[float, float], luck: Key, act: int) -> int:
+    """FIRST_INSERTS, SECOND_INSERTS, or both."""
+    u = uniform(luck, act + 1)
+    return FIRST_INSERTS * (u < chances[1]) + SECOND_INSERTS * ((u < chances[0]) | (u >= chances[1]))

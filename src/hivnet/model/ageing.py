@@ -25,7 +25,8 @@ class Ageing:
 @kernel
 def _age(men: Men, later_groups: np.ndarray, now: float) -> None:
     for i in range(len(men.id)):
-        men.age[i] = np.float32(now) - men.born[i] if men.present[i] else np.float32(0)
+        age = np.float32(now) - men.born[i]
+        men.age[i] = age if men.present[i] else np.float32(0)
     men.age_group[:] = 0
     for first_age in later_groups:
         for i in range(len(men.id)):

@@ -4,17 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel
+from hivnet.kernels import helper, kernel, packed
+from hivnet.kernels.scans import Scratch, marked
 from hivnet.model.ageing import calendar_years
 from hivnet.model.men import Care, Men, count_event
 from hivnet.model.parameters import by_race
 from hivnet.model.state import State
-from hivnet.streams import Key, category, marked, poisson, split, uniform
+from hivnet.streams import Key, category, poisson, split, uniform
 from hivnet.study.composition import shares_by_race
 from hivnet.study.measures import Flow
 from hivnet.study.schema.model import Model
 
 
+@packed
 class Entrants(NamedTuple):
     """Shares of categories are running sums."""
 
@@ -64,7 +66,7 @@ class Arrivals:
         streams = state.streams
         arriving = _count(self.entrants.mean, streams["arrivals"], state.step)
         keys = streams["arrivals/traits"], streams["body"]
-        while not _admit(
+        while arriving and not _admit(
             state.men, self.entrants, arriving, state.next_id, state.flows, keys, state.step, state.scratch
         ):
             slots = len(state.men.id)
@@ -104,15 +106,15 @@ def _admit(
     flows: np.ndarray,
     keys: tuple[Key, Key],
     step: int,
-    free: np.ndarray,
+    scratch: Scratch,
 ) -> bool:
     """False, with nothing changed, if too few slots are free."""
     for i in range(len(men.id)):
-        free[i] = men.present[i] == 0
-    if marked(free, len(men.id)) < arriving:
+        scratch.marks[i] = men.present[i] == 0
+    if marked(scratch, len(men.id)) < arriving:
         return False
     for k in range(arriving):
-        man, luck = free[k], split(keys[0], next_id + k)
+        man, luck = scratch.found[k], split(keys[0], next_id + k)
         race = category(entrants.races, uniform(luck, 0))
         men.present[man], men.id[man], men.entered_at[man], men.race[man] = 1, next_id + k, step, race
         men.age[man] = entrants.entry_age

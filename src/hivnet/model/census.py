@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import kernel, unsigned
+from hivnet.kernels import helper, kernel, packed, unsigned
+from hivnet.kernels.scans import BLOCK, Scratch, elapsed, marked, matching, ones_in
 from hivnet.model.men import NEVER, Art, Men, Stage
 from hivnet.model.prep import is_eligible
 from hivnet.model.state import State
@@ -13,117 +14,152 @@ from hivnet.study.schema.model import Model
 from hivnet.study.units import Duration
 
 FIRST_INFECTION = len(STOCKS)
+FACTS = 16  # the bits of a man's facts; bit k says whether he counts towards stock k
 
 
+@packed
+class Strata(NamedTuple):
+    """Men are counted by stratum: race, or race and age group. Each group is a sum of strata."""
+
+    ages: int
+    of_group: np.ndarray
+    counts: np.ndarray
+    """By stratum and measure."""
+    blocks: np.ndarray
+    """For each fact, which men of a block it holds for."""
+
+
+@packed
 class Spans(NamedTuple):
     """In steps."""
 
     durable: int
     eligible: int
     year: int
+    step_days: float
 
 
 class Census:
     def __init__(self, model: Model) -> None:
-        clock = model.clock
+        clock, races = model.clock, len(model.races)
         window = clock.whole_steps(model.prep.indications.window) if model.prep else -1
-        self.spans = Spans(
-            clock.whole_steps(model.treatment.durable_after), window, clock.whole_steps(Duration(1, "year"))
+        spans = (
+            clock.whole_steps(model.treatment.durable_after),
+            window,
+            clock.whole_steps(Duration(1, "year")),
         )
-        self.step_days = clock.step_days
-        self.stocks, self.infections = len(model.stocks), len(model.infections)
-        races = len(model.races)
-        self.ages = len(model.population.age_group_labels) if model.population.count_by_age else 1
-        # Men are counted by stratum: race, or race and age group. Each group is a sum of strata.
-        by_race = np.repeat(np.eye(races), self.ages, axis=1)
-        by_age = [np.eye(races * self.ages)] if model.population.count_by_age else []
-        self.strata_of = np.vstack([np.ones(races * self.ages), by_race, *by_age]).astype(np.int32)
+        self.spans = Spans(*spans, float(clock.step_days))
+        ages = len(model.population.age_group_labels) if model.population.count_by_age else 1
+        by_age = [np.eye(races * ages)] if model.population.count_by_age else []
+        of_group = np.vstack([np.ones(races * ages), np.repeat(np.eye(races), ages, axis=1), *by_age])
+        self.shape = len(of_group), len(model.measures)
+        counts = np.zeros((races * ages, len(model.measures)), np.int32)
+        self.strata = Strata(ages, of_group.astype(np.int32), counts, np.zeros(FACTS, np.int64))
 
     def __call__(self, state: State) -> np.ndarray:
         """By group and measure. The flows start again from 0."""
-        men, flows = state.men, state.flows if self.ages > 1 else state.flows.sum(axis=2)
-        strata = men.race * np.uint8(self.ages) + men.age_group if self.ages > 1 else men.race
-        counts = np.zeros((self.strata_of.shape[1], self.stocks + len(flows)), np.int32)
-        for stratum, row in enumerate(counts):
-            _count(men, strata, stratum, self.spans, state.step, row)
-        if self.infections:
-            _count_infected_sites(men, strata, self.infections, counts)
-        counts[:, self.stocks :] = flows.reshape(len(flows), -1).T
-        state.flows[:] = 0
-        counts = self.strata_of @ counts
-        if counts[0, Stock.ON_PREP]:
-            spells = np.zeros((self.strata_of.shape[1], state.step + 1), np.int32)
-            _median_spells(men, strata, self.strata_of, state.step, self.step_days, spells, counts)
+        counts, facts = np.zeros(self.shape, np.int32), np.empty(len(state.scratch.marks), np.uint16)
+        _note_facts(state.men, self.spans, state.step, facts)
+        if _count(state.men, facts, state.flows, self.strata, state.scratch, counts):
+            spells = np.zeros((len(self.strata.counts), state.step + 1), np.int32)
+            _median_spells(state.men, self.strata, self.spans, state.step, state.scratch, spells, counts)
         return counts
 
 
+@helper
+def _bit(holds: bool, stock: Stock) -> np.uint16:
+    return np.uint16(np.uint16(holds) << stock.value)
+
+
 @kernel
-def _count(men: Men, strata: np.ndarray, stratum: int, spans: Spans, step: int, counts: np.ndarray) -> None:
-    # One loop without branches, so that it vectorises.
-    population = infected = acute = aids = diagnosed = linked = on_art = suppressed = durable = 0
-    on_prep = uninfected_on_prep = eligible = present_a_year = prep_in_year = 0
+def _note_facts(men: Men, spans: Spans, step: int, facts: np.ndarray) -> None:
     for i in range(len(men.id)):
-        counted = (strata[i] == stratum) & (men.present[i] == 1)
-        uninfected = counted & (men.stage[i] == Stage.UNINFECTED)
-        is_suppressed = counted & (men.suppressed_since[i] != NEVER)
-        settled = uninfected & (step - men.entered_at[i] >= spans.year)
-        population += counted
-        infected += counted & (men.stage[i] != Stage.UNINFECTED)
-        acute += counted & (men.stage[i] == Stage.ACUTE)
-        aids += counted & (men.stage[i] == Stage.AIDS)
-        diagnosed += counted & (men.diagnosed[i] == 1)
-        linked += counted & (men.linked[i] == 1)
-        on_art += counted & (men.art[i] == Art.ON)
-        suppressed += is_suppressed
-        durable += is_suppressed & (step - men.suppressed_since[i] + 1 >= spans.durable)
-        on_prep += counted & (men.on_prep[i] == 1)
-        uninfected_on_prep += uninfected & (men.on_prep[i] == 1)
-        eligible += uninfected & is_eligible(men, i, spans.eligible, step)
-        present_a_year += settled
-        prep_in_year += settled & ((men.on_prep[i] == 1) | (step - men.prep_changed_at[i] < spans.year))
-    counts[Stock.POPULATION.value] = population
-    counts[Stock.INFECTED.value] = infected
-    counts[Stock.ACUTE.value] = acute
-    counts[Stock.AIDS.value] = aids
-    counts[Stock.DIAGNOSED.value] = diagnosed
-    counts[Stock.LINKED.value] = linked
-    counts[Stock.ON_ART.value] = on_art
-    counts[Stock.SUPPRESSED.value] = suppressed
-    counts[Stock.DURABLY_SUPPRESSED.value] = durable
-    counts[Stock.ON_PREP.value] = on_prep
-    counts[Stock.UNINFECTED_ON_PREP.value] = uninfected_on_prep
-    counts[Stock.UNINFECTED_ELIGIBLE.value] = eligible
-    counts[Stock.UNINFECTED_PRESENT_A_YEAR.value] = present_a_year
-    counts[Stock.UNINFECTED_PREP_IN_LAST_YEAR.value] = prep_in_year
+        uninfected = (men.present[i] == 1) & (men.stage[i] == Stage.UNINFECTED)
+        suppressed, on_prep = men.suppressed_since[i] != NEVER, men.on_prep[i] == 1
+        durable = suppressed & (elapsed(step + 1, men.suppressed_since[i]) >= np.int32(spans.durable))
+        settled = uninfected & (elapsed(step, men.entered_at[i]) >= np.int32(spans.year))
+        took_prep = on_prep | (elapsed(step, men.prep_changed_at[i]) < np.int32(spans.year))
+        facts[i] = (
+            _bit(men.present[i] == 1, Stock.POPULATION)
+            | _bit(men.stage[i] != Stage.UNINFECTED, Stock.INFECTED)
+            | _bit(men.stage[i] == Stage.ACUTE, Stock.ACUTE)
+            | _bit(men.stage[i] == Stage.AIDS, Stock.AIDS)
+            | _bit(men.diagnosed[i] == 1, Stock.DIAGNOSED)
+            | _bit(men.linked[i] == 1, Stock.LINKED)
+            | _bit(men.art[i] == Art.ON, Stock.ON_ART)
+            | _bit(suppressed, Stock.SUPPRESSED)
+            | _bit(durable, Stock.DURABLY_SUPPRESSED)
+            | _bit(on_prep, Stock.ON_PREP)
+            | _bit(uninfected & on_prep, Stock.UNINFECTED_ON_PREP)
+            | _bit(uninfected & is_eligible(men, i, spans.eligible, step), Stock.UNINFECTED_ELIGIBLE)
+            | _bit(settled, Stock.UNINFECTED_PRESENT_A_YEAR)
+            | _bit(settled & took_prep, Stock.UNINFECTED_PREP_IN_LAST_YEAR)
+        )
+    facts[len(men.id) :] = 0
+
+
+@helper
+def _stratum(men: Men, man: int, strata: Strata) -> int:
+    return np.uint8(men.race[man] * strata.ages + men.age_group[man] * (strata.ages > 1))  # type: ignore[return-value]
 
 
 @kernel
-def _count_infected_sites(men: Men, strata: np.ndarray, infections: int, counts: np.ndarray) -> None:
-    for man in range(len(men.id)):
-        if men.sti[man]:
-            for bit in range(2 * infections):
-                counts[strata[man], FIRST_INFECTION + bit // 2] += (men.sti[man] >> bit) & 1
+def _count(
+    men: Men, facts: np.ndarray, flows: np.ndarray, strata: Strata, scratch: Scratch, counts: np.ndarray
+) -> int:
+    """Return the number on PrEP."""
+    by_stratum, first_flow = strata.counts, counts.shape[1] - len(flows)
+    by_stratum[:] = 0
+    for i in range(len(men.id)):
+        scratch.marks[i] = _stratum(men, i, strata)
+    for start in range(0, len(facts), BLOCK):
+        for fact in range(FACTS):
+            strata.blocks[fact] = ~matching(facts, start, 1 << fact, 0)
+        for stratum in range(len(by_stratum)):
+            members = matching(scratch.marks, start, 0xFF, stratum)
+            for fact in range(len(strata.blocks)):
+                by_stratum[stratum, fact] += ones_in(members & strata.blocks[fact])
+    if first_flow > FIRST_INFECTION:
+        for i in range(len(men.id)):
+            scratch.marks[i] = men.sti[i] != 0
+        for slot in scratch.found[: marked(scratch, len(men.id))]:
+            stratum, sites = _stratum(men, unsigned(slot), strata), men.sti[unsigned(slot)]
+            for infection in range(first_flow - FIRST_INFECTION):
+                by_stratum[stratum, FIRST_INFECTION + infection] += ones_in((sites >> 2 * infection) & 3)
+    for flow in range(len(flows)):
+        for race in range(flows.shape[1]):
+            for age in range(flows.shape[2]):
+                by_stratum[race * strata.ages + age * (strata.ages > 1), first_flow + flow] += flows[
+                    flow, race, age
+                ]
+                flows[flow, race, age] = 0
+    for group in range(len(counts)):
+        for stratum in range(len(by_stratum)):
+            for measure in range(counts.shape[1] * strata.of_group[group, stratum]):
+                counts[group, measure] += by_stratum[stratum, measure]
+    return counts[0, Stock.ON_PREP.value]
 
 
 @kernel
 def _median_spells(
     men: Men,
-    strata: np.ndarray,
-    strata_of: np.ndarray,
+    strata: Strata,
+    spans: Spans,
     step: int,
-    step_days: float,
+    scratch: Scratch,
     spells: np.ndarray,
     counts: np.ndarray,
 ) -> None:
     """The lower median of the time so far of current users' spells on PrEP."""
-    for man in range(len(men.id)):
-        spells[strata[man], unsigned((step - men.prep_changed_at[man]) * men.on_prep[man])] += men.on_prep[
-            man
-        ]
+    for i in range(len(men.id)):
+        scratch.marks[i] = men.on_prep[i]
+    for slot in scratch.found[: marked(scratch, len(men.id))]:
+        man = unsigned(slot)
+        spells[_stratum(men, man, strata), unsigned(step - men.prep_changed_at[man])] += 1
     for group in range(len(counts)):
         length, passed = -1, 0
         while length < 0 or 2 * passed < counts[group, Stock.ON_PREP.value]:
             length += 1
             for stratum in range(len(spells)):
-                passed += strata_of[group, stratum] * spells[stratum, length]
-        counts[group, Stock.MEDIAN_DAYS_ON_PREP.value] = round(length * step_days)
+                passed += strata.of_group[group, stratum] * spells[stratum, length]
+        counts[group, Stock.MEDIAN_DAYS_ON_PREP.value] = round(length * spans.step_days)

@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel
+from hivnet.kernels import helper, kernel, packed
+from hivnet.kernels.scans import Scratch, elapsed, marked
 from hivnet.model.men import NEVER, Men, Stage, count_event
 from hivnet.model.parameters import chance_by_race
 from hivnet.model.state import State
-from hivnet.streams import Key, marked, split, uniform
+from hivnet.streams import Key, split, uniform
 from hivnet.study.measures import Flow
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.population import OLDEST
 
 
+@packed
 class Mortality(NamedTuple):
     background: np.ndarray
     """In a step, by completed years of age and race."""
@@ -40,25 +42,27 @@ class Departures:
     def __call__(self, state: State) -> None:
         key = state.streams["departures"]
         if leaving := _find_leavers(state.men, self.mortality, state.flows, key, state.step, state.scratch):
-            state.remove(state.scratch[:leaving])
+            state.remove(state.scratch.found[:leaving])
 
 
 @helper
 def _is_dying(men: Men, man: int, mortality: Mortality, step: int) -> bool:
-    outlived = (men.aids_at[man] != NEVER) & (step - men.aids_at[man] >= mortality.aids_survival)
+    outlived = (men.aids_at[man] != NEVER) & (
+        elapsed(step, men.aids_at[man]) >= np.int32(mortality.aids_survival)
+    )
     return outlived | (men.viral_load[man] >= mortality.fatal_load)
 
 
 @kernel
 def _find_leavers(
-    men: Men, mortality: Mortality, flows: np.ndarray, key: Key, step: int, found: np.ndarray
+    men: Men, mortality: Mortality, flows: np.ndarray, key: Key, step: int, scratch: Scratch
 ) -> int:
     key = split(key, step)
     for i in range(len(men.id)):
         certain = (men.age[i] >= mortality.exit_age) | _is_dying(men, i, mortality, step)
-        found[i] = men.present[i] & ((uniform(key, men.id[i]) < mortality.highest) | certain)
+        scratch.marks[i] = men.present[i] & ((uniform(key, men.id[i]) < mortality.highest) | certain)
     leaving = 0
-    for man in found[: marked(found, len(men.id))]:
+    for man in scratch.found[: marked(scratch, len(men.id))]:
         other = (
             1.0
             if men.age[man] >= mortality.exit_age
@@ -71,6 +75,6 @@ def _find_leavers(
             count_event(flows, Flow.DEPARTURES.value, men, man)
             if u >= other:
                 count_event(flows, Flow.AIDS_DEATHS.value, men, man)
-            found[leaving] = man
+            scratch.found[leaving] = man
             leaving += 1
     return leaving

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper
+from hivnet.kernels import helper, packed
 from hivnet.network.people import Row
 
 NEVER = -(2**30)
@@ -35,6 +35,7 @@ class Care(IntEnum):
     NEVER_TREATED = 3
 
 
+@packed
 class Men(NamedTuple):
     """Arrays by slot. A slot that is not `present` holds the blank values of COLUMNS."""
 

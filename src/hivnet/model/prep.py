@@ -5,16 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel
+from hivnet.kernels import helper, kernel, packed, unsigned
+from hivnet.kernels.scans import Scratch, elapsed, marked
 from hivnet.model.men import NO_CLASS, Men, Stage, count_event
 from hivnet.model.parameters import by_race, chance_by_race
 from hivnet.model.state import State
-from hivnet.streams import Key, category, marked, split, uniform
+from hivnet.streams import Key, category, split, uniform
 from hivnet.study.measures import Flow
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.prep import Prep
 
 
+@packed
 class Programme(NamedTuple):
     awareness: np.ndarray
     access: np.ndarray
@@ -52,13 +54,14 @@ class PrepUse:
         )
 
     def __call__(self, state: State) -> None:
-        keys = tuple(state.streams[f"prep/{draw}"] for draw in ("stop", "start", "adherence", "access"))
+        streams = state.streams
+        keys = streams["prep/stop"], streams["prep/start"], streams["prep/adherence"], streams["prep/access"]
         _stop_and_start(state.men, self.programme, state.flows, keys, state.step, state.scratch)
 
 
 @helper
 def is_eligible(men: Men, man: int, window: int, step: int) -> bool:
-    return (men.diagnosed[man] == 0) & (step - men.indicated_at[man] <= window)
+    return (men.diagnosed[man] == 0) & (elapsed(step, men.indicated_at[man]) <= np.int32(window))
 
 
 @helper
@@ -83,13 +86,15 @@ def _stop_and_start(
     flows: np.ndarray,
     keys: tuple[Key, ...],
     step: int,
-    found: np.ndarray,
+    scratch: Scratch,
 ) -> None:
     stop_key, start_key, lifelong_key = split(keys[0], step), split(keys[1], step), keys[2]
     for i in range(len(men.id)):
         may_stop = men.diagnosed[i] | (uniform(stop_key, men.id[i]) < programme.highest_stop)
-        found[i] = (men.on_prep[i] & may_stop) | (men.last_negative_test[i] == step)
-    for man in found[: marked(found, len(men.id))]:
+        may_start = men.last_negative_test[i] == np.int32(step)
+        scratch.marks[i] = (men.on_prep[i] & may_stop) | may_start
+    for slot in scratch.found[: marked(scratch, len(men.id))]:
+        man = unsigned(slot)
         race = men.race[man]
         if men.on_prep[man] and (
             men.diagnosed[man]

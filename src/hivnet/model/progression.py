@@ -5,13 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel, unsigned
+from hivnet.kernels import helper, kernel, packed, unsigned
+from hivnet.kernels.scans import Scratch, elapsed, marked
+from hivnet.kernels.single import F
 from hivnet.model.men import NEVER, Art, Care, Men, Stage
 from hivnet.model.state import State
 from hivnet.study.schema.model import Model
 from hivnet.study.units import Duration
 
 
+@packed
 class Course(NamedTuple):
     """Times are in steps, and changes of load are for one step."""
 
@@ -65,7 +68,7 @@ class Progression:
         self.course = course(model)
 
     def __call__(self, state: State) -> None:
-        _progress(state.men, state.infected, self.course, state.step)
+        _progress(state.men, self.course, state.step, state.scratch)
 
 
 @helper
@@ -97,9 +100,31 @@ def _load(men: Men, man: int, course: Course, since: int) -> float:
     return min(load + course.aids_rise, course.aids_load)
 
 
+@helper
+def _mark_unsettled(men: Men, course: Course, step: int, marks: np.ndarray) -> None:
+    """Nothing changes for a man in the chronic stage, at his lasting load and short of AIDS."""
+    full, partial = Care.FULL_SUPPRESSION.value, Care.PARTIAL_SUPPRESSION.value
+    if_full = F(course.floor[full]), F(course.wear_off_art[full]), F(course.wear_on_art[full])
+    if_partial = F(course.floor[partial]), F(course.wear_off_art[partial]), F(course.wear_on_art[partial])
+    for i in range(len(men.id)):
+        floor, wear_off, wear_on = if_partial if men.care[i] == Care.PARTIAL_SUPPRESSION else if_full
+        since, treated, on_art = (
+            F(elapsed(step, men.infected_at[i])),
+            F(men.steps_on_art[i]),
+            men.art[i] == Art.ON,
+        )
+        worn = (since - treated) * wear_off + treated * wear_on
+        worn = since * F(1 / course.aids_after) if men.art[i] == Art.NEVER_TREATED else worn
+        chronic = (men.stage[i] == Stage.CHRONIC) & (since >= F(len(course.acute_loads))) & (worn < F(0.9999))
+        level = men.viral_load[i] == (floor if on_art else F(course.set_point))
+        counted = (on_art & (floor <= course.suppressed_load)) == (men.suppressed_since[i] != NEVER)
+        marks[i] = (men.stage[i] != Stage.UNINFECTED) & ~(chronic & level & counted)
+
+
 @kernel
-def _progress(men: Men, infected: np.ndarray, course: Course, step: int) -> None:
-    for slot in infected:
+def _progress(men: Men, course: Course, step: int, scratch: Scratch) -> None:
+    _mark_unsettled(men, course, step, scratch.marks)
+    for slot in scratch.found[: marked(scratch, len(men.id))]:
         man = unsigned(slot)
         since = step - men.infected_at[man]
         men.stage[man] = _stage(men, man, course, since)

@@ -40,8 +40,9 @@ def seed_hiv(state: State, model: Model) -> None:
         men.stage[_choose(state, "seed/who", weights * of_race, round(prevalence * of_race.sum()))] = (
             Stage.CHRONIC
         )
-    state.list_infected()
-    since_entry = np.floor((men.age[state.infected] - model.population.entry_age) / calendar_years(model))
+    since_entry = np.floor(
+        (men.age[men.stage != Stage.UNINFECTED] - model.population.entry_age) / calendar_years(model)
+    )
     (_expected_history if initial.history == "expected" else _untreated_history)(state, model, since_entry)
     men.diagnosed_at[men.diagnosed == 1] = 0
     # Men who test at fixed intervals are spread evenly through them.
@@ -53,7 +54,12 @@ def seed_hiv(state: State, model: Model) -> None:
 
 
 def _untreated_history(state: State, model: Model, since_entry: np.ndarray) -> None:
-    men, streams, initial, infected = state.men, state.streams, model.hiv.initial, state.infected
+    men, streams, initial, infected = (
+        state.men,
+        state.streams,
+        model.hiv.initial,
+        np.flatnonzero(state.men.stage),
+    )
     shortest, longest = map(model.clock.whole_steps, initial.infected_for or ())
     since = shortest + np.floor(streams.uniforms("seed/when", men.id[infected]) * (longest - shortest + 1))
     men.infected_at[infected] = -np.minimum(since, np.maximum(since_entry, shortest))
@@ -66,7 +72,12 @@ def _untreated_history(state: State, model: Model, since_entry: np.ndarray) -> N
 
 def _expected_history(state: State, model: Model, since_entry: np.ndarray) -> None:
     """Untreated for the mean wait for a test and for ART; after that, on ART for its long-run share."""
-    men, infected, progression, tests = state.men, state.infected, Progression(model), screening(model)
+    men, infected, progression, tests = (
+        state.men,
+        np.flatnonzero(state.men.stage),
+        Progression(model),
+        screening(model),
+    )
     race, care, course, treatment = (
         men.race[infected],
         men.care[infected],

@@ -1,15 +1,30 @@
 """Everything that changes in a run."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import kernel
+from hivnet.kernels import helper, kernel, packed
+from hivnet.kernels.scans import empty_scratch
 from hivnet.model.men import COLUMNS, TRAIT_ROWS, Men
 from hivnet.network.layers import Layer, LayerRules
 from hivnet.network.people import People, Row
 from hivnet.streams import Streams
 from hivnet.study.schema.model import Model
+
+
+@packed
+class _Store(NamedTuple):
+    traits: np.ndarray
+    integers: np.ndarray
+    floats: np.ndarray
+    codes: np.ndarray
+    bits: np.ndarray
+    blank_integers: np.ndarray
+    blank_floats: np.ndarray
+    blank_codes: np.ndarray
+    blank_bits: np.ndarray
 
 
 class State:
@@ -51,23 +66,17 @@ class State:
         }
         self.men = Men(**{name: self.traits[row] for name, row in TRAIT_ROWS.items()}, **self.columns)
         self.people = People(self.men.id, self.men.age, self.traits)
-        self.scratch = np.empty(slots, np.int32)
-        self.infected = self.scratch[:0]
-        self._infected_room = np.empty(slots, np.int32)
+        self._store = _Store(self.traits, *self._tables, *self._blanks)
+        self.scratch = empty_scratch(slots)
+        self.kinds = np.zeros(slots, np.uint8)
+        """As in conduct.py, when they were last worked out."""
         for layer in self.layers:
             layer.resize(slots)
-
-    def list_infected(self) -> None:
-        """Set `infected` to the slots of the men infected so far."""
-        self.infected = self._infected_room[: _list_nonzero(self.men.stage, self._infected_room)]
 
     def remove(self, men: np.ndarray) -> None:
         for layer in self.layers:
             layer.remove(self.people, men)
-        for man in men.tolist():
-            self.traits[:, man] = 0
-            for table, blank in zip(self._tables, self._blanks, strict=True):
-                table[:, man] = blank
+        _clear(self._store, men)
 
     def snapshot(self) -> dict[str, np.ndarray]:
         arrays = {"step": np.array(self.step), "next_id": np.array(self.next_id)}
@@ -102,10 +111,17 @@ Process = Callable[[State], None]
 """One part of a step."""
 
 
+@helper
+def _blank(table: np.ndarray, blanks: np.ndarray, man: int) -> None:
+    for row in range(len(table)):
+        table[row, man] = blanks[row]
+
+
 @kernel
-def _list_nonzero(values: np.ndarray, places: np.ndarray) -> int:
-    count = np.uint64(0)
-    for i in range(len(values)):
-        places[count] = i
-        count += np.uint64(values[i] != 0)
-    return int(np.int64(count))
+def _clear(store: _Store, men: np.ndarray) -> None:
+    for man in men:
+        store.traits[:, man] = 0
+        _blank(store.integers, store.blank_integers, man)
+        _blank(store.floats, store.blank_floats, man)
+        _blank(store.codes, store.blank_codes, man)
+        _blank(store.bits, store.blank_bits, man)

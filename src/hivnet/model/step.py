@@ -35,7 +35,6 @@ class Engine:
             Ageing(model),
             Departures(model),
             Arrivals(model),
-            State.list_infected,
             Testing(model),
             Treatment(model),
             Progression(model),

@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel
+from hivnet.kernels import helper, kernel, packed, unsigned
+from hivnet.kernels.scans import Scratch, lowest_one, marked
 from hivnet.model.men import Men
 from hivnet.model.parameters import by_race
 from hivnet.model.state import State
 from hivnet.model.sti_sites import RECTUM, URETHRA, established, site_bit
-from hivnet.streams import Key, marked, split, uniform
+from hivnet.streams import Key, split, uniform
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.sti import Sti
 
 
+@packed
 class Clinic(NamedTuple):
     recovery: np.ndarray
     """By infection, and whether it is treated."""
@@ -44,13 +46,21 @@ class StiCare:
 
 
 @helper
-def _recover(men: Men, man: int, clinic: Clinic, infection: int, luck: Key) -> None:
-    for site in (RECTUM, URETHRA):
-        bit = site_bit(infection, site)
-        treated = int((men.sti_treated[man] | men.sti_screened[man]) & bit != 0)
-        if established(men, man) & bit and uniform(luck, bit) < clinic.recovery[infection, treated]:
+def _recover(men: Men, man: int, clinic: Clinic, key: Key) -> None:
+    """One draw picks the first site to recover, so that a high one rules out all. Later sites draw afresh."""
+    u, sites = uniform(key, men.id[man]), np.int64(established(men, man))
+    while sites:
+        site = lowest_one(sites)
+        bit, sites = 1 << site, sites & (sites - 1)
+        chance = clinic.recovery[
+            site // 2, np.uint8((men.sti_treated[man] | men.sti_screened[man]) & bit != 0)
+        ]
+        if u < chance:
             for facts in (men.sti, men.sti_symptoms, men.sti_decided, men.sti_treated, men.sti_screened):
                 facts[man] &= ~bit
+            u = uniform(split(key, men.id[man]), bit)
+        else:
+            u = (u - chance) / (1 - chance)
 
 
 @helper
@@ -71,13 +81,18 @@ def _treat(men: Men, man: int, clinic: Clinic, infection: int, luck: Key, screen
 
 
 @kernel
-def _care(men: Men, clinic: Clinic, keys: tuple[Key, Key], step: int, found: np.ndarray) -> None:
+def _care(men: Men, clinic: Clinic, keys: tuple[Key, Key], step: int, scratch: Scratch) -> None:
     recovery_key, treatment_key = split(keys[0], step), split(keys[1], step)
+    highest = 2 * clinic.recovery[:, 0].sum()  # that any untreated site recovers
     for i in range(len(men.id)):
-        found[i] = established(men, i) != 0
-    for man in found[: marked(found, len(men.id))]:
+        sites, in_care = established(men, i), (men.sti_treated[i] | men.sti_screened[i] | men.on_prep[i]) != 0
+        undecided = sites & ~men.sti_decided[i] != 0
+        scratch.marks[i] = (sites != 0) & (in_care | undecided | (uniform(recovery_key, men.id[i]) < highest))
+    for slot in scratch.found[: marked(scratch, len(men.id))]:
+        man = unsigned(slot)
         screened = clinic.screen_every > 0 and men.on_prep[man] == 1
         screened = screened and (step - men.prep_changed_at[man]) % clinic.screen_every == 0
-        for infection in range(len(clinic.recovery)):
-            _recover(men, man, clinic, infection, split(recovery_key, men.id[man]))
-            _treat(men, man, clinic, infection, split(treatment_key, men.id[man]), screened)
+        _recover(men, man, clinic, recovery_key)
+        if screened or established(men, man) & ~men.sti_decided[man]:
+            for infection in range(len(clinic.recovery)):
+                _treat(men, man, clinic, infection, split(treatment_key, men.id[man]), screened)

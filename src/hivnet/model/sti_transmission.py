@@ -4,14 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel, unsigned
-from hivnet.model.acts import Conduct, Occasion, Pair, act_counts, conduct, occasion, pair_at, positions
+from hivnet.kernels import helper, kernel, packed, unsigned
+from hivnet.kernels.scans import Scratch, lowest_one, marked
+from hivnet.model.acts import (
+    FIRST_INSERTS,
+    SECOND_INSERTS,
+    ActCounter,
+    Acts,
+    ego_of,
+    position_chances,
+    positions,
+)
+from hivnet.model.conduct import Conduct
 from hivnet.model.men import Men, count_event
 from hivnet.model.parameters import by_race
 from hivnet.model.state import State
-from hivnet.model.sti_sites import RECTUM, SITES, URETHRA, established, site_bit
+from hivnet.model.sti_sites import ALL_RECTAL, SITES, URETHRA, established, site_bit
+from hivnet.network.people import Role
 from hivnet.network.ties import Ties
-from hivnet.streams import Key, marked, split, uniform
+from hivnet.streams import Key, split, uniform
 from hivnet.study.measures import FLOWS
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.sti import Sti
@@ -19,12 +30,12 @@ from hivnet.study.schema.sti import Sti
 FIRST_FLOW = len(FLOWS)
 
 
+@packed
 class Contagion(NamedTuple):
-    # By infection and exposed site
     chance: np.ndarray
+    """In one act: by whether it has a condom, the insertive man's race, infection and exposed site."""
     symptomatic: np.ndarray
-    condom: np.ndarray
-    """On the odds, by the insertive man's race."""
+    """By infection and site."""
     by_ego_urethra: bool
 
 
@@ -38,28 +49,75 @@ class StiTransmission:
     """Runs before HIV's, which would otherwise change who is the ego, and so the acts."""
 
     def __init__(self, model: Model, sti: Sti) -> None:
-        self.conducts = [conduct(model, layer) for layer in model.network.layers]
-        condom, misplaced = by_race(model.transmission.condom), sti.recipient == "by_ego_urethra"
+        self.acts, self.streams = ActCounter(model), [f"sti/{layer}" for layer in model.network.layers]
+        chance, condom = by_site(sti, "transmission"), by_race(model.transmission.condom)
+        weighted = np.array([np.ones_like(condom), condom])[:, :, None, None] * chance  # on the odds
         self.contagion = Contagion(
-            by_site(sti, "transmission"), by_site(sti, "symptomatic"), condom, misplaced
+            weighted / np.maximum(weighted + 1 - chance, 1e-300),
+            by_site(sti, "symptomatic"),
+            sti.recipient == "by_ego_urethra",
         )
 
     def __call__(self, state: State) -> None:
-        state.men.sti_new[:] = 0
-        for layer, layer_conduct in zip(state.layers, self.conducts, strict=True):
-            name = layer.rules.name
-            keys, now = (state.streams[f"sti/{name}"], state.streams["sti/symptoms"]), occasion(state, name)
+        men, symptoms, sites = (
+            state.men,
+            state.streams["sti/symptoms"],
+            np.empty(len(state.men.id), np.uint16),
+        )
+        _begin(men, sites)
+        self.acts.classify(state)
+        for k, layer in enumerate(state.layers):
+            listed = _list_ties_at_risk(layer.ties, sites, layer.scratch)
+            acts, conduct, key = (
+                self.acts.count(state, k, listed),
+                self.acts.conducts[k],
+                state.streams[self.streams[k]],
+            )
             _transmit(
-                state.men, layer.ties, layer_conduct, self.contagion, state.flows, keys, now, layer.scratch[0]
+                men,
+                layer.ties,
+                layer.scratch,
+                listed,
+                acts,
+                conduct,
+                self.contagion,
+                state.flows,
+                key,
+                symptoms,
+                state.step,
             )
 
 
+@kernel
+def _begin(men: Men, sites: np.ndarray) -> None:
+    """`sites` holds the infections that a man's role lets him pass on."""
+    for i in range(len(men.id)):
+        unused = ALL_RECTAL * (men.role[i] == Role.INSERTIVE) + 2 * ALL_RECTAL * (
+            men.role[i] == Role.RECEPTIVE
+        )
+        men.sti_new[i], sites[i] = 0, men.sti[i] & ~unused
+
+
 @helper
-def _recipient(men: Men, pair: Pair, contagion: Contagion, infection: int, exposed: int) -> int:
+def _passing(inserts: int, receives: int) -> int:
+    """The sites that one act exposes, given the two men's infections: a rectum, or else the urethra."""
+    urethra, rectum = (inserts >> 1) & ALL_RECTAL, receives & ALL_RECTAL
+    return (urethra & ~rectum) | (rectum & ~urethra) << 1
+
+
+@kernel
+def _list_ties_at_risk(ties: Ties, sites: np.ndarray, scratch: Scratch) -> int:
+    for place in range(ties.size[0]):
+        scratch.marks[place] = (sites[unsigned(ties.first[place])] | sites[unsigned(ties.second[place])]) != 0
+    return marked(scratch, ties.size[0])
+
+
+@helper
+def _recipient(men: Men, first: int, second: int, contagion: Contagion, infection: int, exposed: int) -> int:
     if not contagion.by_ego_urethra:
         return exposed
-    in_urethra = established(men, pair.ego) & site_bit(infection, URETHRA)
-    return unsigned(pair.first + pair.second - pair.ego) if in_urethra else pair.ego
+    ego = ego_of(men, first, second)
+    return unsigned(first + second - ego) if established(men, ego) & site_bit(infection, URETHRA) else ego
 
 
 @helper
@@ -75,51 +133,39 @@ def _acquire(
         count_event(flows, FIRST_FLOW + infection, men, man)
 
 
-@helper
-def _expose(
-    men: Men,
-    pair: Pair,
-    contagion: Contagion,
-    inserts: int,
-    condom: bool,
-    flows: np.ndarray,
-    luck: Key,
-    symptoms_key: Key,
-) -> None:
-    """One man's urethra and the other's rectum, in one act."""
-    receives = unsigned(pair.first + pair.second - inserts)
-    for infection in range(len(contagion.chance)):
-        in_urethra = established(men, inserts) & site_bit(infection, URETHRA) != 0
-        in_rectum = established(men, receives) & site_bit(infection, RECTUM) != 0
-        if in_urethra != in_rectum:
-            site, exposed = (RECTUM, receives) if in_urethra else (URETHRA, inserts)
-            chance = contagion.chance[infection, site]
-            weighted = chance * (contagion.condom[men.race[inserts]] if condom else 1.0)
-            if uniform(luck, infection) * (weighted + 1 - chance) < weighted:
-                man = _recipient(men, pair, contagion, infection, exposed)
-                _acquire(men, man, contagion, infection, site, flows, symptoms_key)
-
-
 @kernel
 def _transmit(
     men: Men,
     ties: Ties,
+    scratch: Scratch,
+    listed: int,
+    acts: Acts,
     conduct: Conduct,
     contagion: Contagion,
     flows: np.ndarray,
-    keys: tuple[Key, Key],
-    now: Occasion,
-    found: np.ndarray,
+    key: Key,
+    symptoms_key: Key,
+    step: int,
 ) -> None:
-    key, symptoms_key = split(keys[0], now.step), split(keys[1], now.step)
-    for place in range(ties.size[0]):
-        found[place] = (men.sti[unsigned(ties.first[place])] | men.sti[unsigned(ties.second[place])]) != 0
-    for place in found[: marked(found, ties.size[0])]:
-        pair = pair_at(conduct, men, ties, place, now)
-        condomless, with_condom = act_counts(conduct, men, pair)
-        for act in range(condomless + with_condom):
-            inserting = positions(conduct, men, pair, act)
-            for side, man in enumerate((pair.first, pair.second)):
-                if inserting[side]:
-                    luck = split(split(key, ties.id[place]), 2 * act + side)
-                    _expose(men, pair, contagion, man, act >= condomless, flows, luck, symptoms_key)
+    key, symptoms_key = split(key, step), split(symptoms_key, step)
+    for k in range(listed):
+        place = unsigned(scratch.found[k])
+        first, second = unsigned(ties.first[place]), unsigned(ties.second[place])
+        chances, luck = position_chances(conduct, men, first, second), split(key, ties.id[place])
+        if_first = _passing(established(men, first), established(men, second))
+        if_second = _passing(established(men, second), established(men, first)) << 16
+        for act in range(acts.condomless[k] + acts.with_condom[k]):
+            inserting, condom = positions(chances, acts.luck[k], act), np.uint8(act >= acts.condomless[k])
+            exposures = if_first * (inserting & FIRST_INSERTS) + if_second * (inserting >= SECOND_INSERTS)
+            while exposures:
+                exposure = lowest_one(exposures)
+                exposures &= exposures - 1
+                inserts = unsigned(first + (np.int64(second) - first) * (exposure >> 4))
+                infection, site = unsigned((exposure & 15) >> 1), unsigned(exposure & 1)
+                if (
+                    uniform(luck, 32 * act + exposure)
+                    < contagion.chance[condom, men.race[inserts], infection, site]
+                ):
+                    exposed = inserts if site == URETHRA else unsigned(first + second - inserts)
+                    man = _recipient(men, first, second, contagion, infection, exposed)
+                    _acquire(men, man, contagion, infection, site, flows, symptoms_key)

@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel
+from hivnet.kernels import helper, kernel, packed, unsigned
+from hivnet.kernels.scans import Scratch, elapsed, marked
 from hivnet.model.men import Care, Men, Stage, count_event
 from hivnet.model.parameters import chance_by_race
 from hivnet.model.state import State
-from hivnet.streams import Key, marked, split, uniform
+from hivnet.streams import Key, split, uniform
 from hivnet.study.measures import Flow
 from hivnet.study.schema.model import Model
 
 
+@packed
 class Screening(NamedTuple):
     """A man tests by chance once his interval has passed. A study sets one; the other is then 1 or 0."""
 
@@ -51,20 +53,22 @@ class Testing:
 def _since_test(men: Men, man: int, step: int) -> int:
     """Or, for a man who arrived and has had none, since his arrival."""
     tested, entered = men.last_negative_test[man], men.entered_at[man]
-    return step - (max(tested, entered) if entered > 0 else tested)
+    return elapsed(step, max(tested, entered) if entered > 0 else tested)  # type: ignore[return-value]
 
 
 @kernel
-def _test(men: Men, screening: Screening, flows: np.ndarray, key: Key, step: int, found: np.ndarray) -> None:
+def _test(men: Men, screening: Screening, flows: np.ndarray, key: Key, step: int, scratch: Scratch) -> None:
     key = split(key, step)
     for i in range(len(men.id)):
         since = _since_test(men, i, step)
-        routine = (since >= screening.shortest_interval) & (
+        routine = (since >= np.int32(screening.shortest_interval)) & (
             uniform(key, men.id[i]) < screening.highest_chance
         )
         can_test = men.present[i] & (men.diagnosed[i] == 0) & (men.care[i] != Care.NEVER_TESTS)
-        found[i] = can_test & (since >= screening.prep_interval if men.on_prep[i] else routine)
-    for man in found[: marked(found, len(men.id))]:
+        on_prep, on_schedule = men.on_prep[i] == 1, since >= np.int32(screening.prep_interval)
+        scratch.marks[i] = can_test & ((on_prep & on_schedule) | (~on_prep & routine))
+    for slot in scratch.found[: marked(scratch, len(men.id))]:
+        man = unsigned(slot)
         race = men.race[man]
         due = _since_test(men, man, step) >= screening.interval[race]
         if not men.on_prep[man] and not (due and uniform(key, men.id[man]) < screening.chance[race]):

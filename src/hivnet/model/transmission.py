@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel, unsigned
-from hivnet.model.acts import Conduct, Occasion, Pair, act_counts, conduct, occasion, pair_at, positions
+from hivnet.kernels import helper, kernel, packed, single, unsigned
+from hivnet.kernels.scans import Scratch, largest, marked
+from hivnet.kernels.single import ONE, F
+from hivnet.model.acts import FIRST_INSERTS, SECOND_INSERTS, ActCounter, Acts, position_chances, positions
+from hivnet.model.conduct import Conduct
 from hivnet.model.men import NEVER, Art, Men, Stage, count_event
 from hivnet.model.parameters import by_race
 from hivnet.model.progression import course
@@ -14,17 +17,16 @@ from hivnet.model.state import State
 from hivnet.model.sti_sites import RECTUM, URETHRA, infections_at
 from hivnet.model.transmission_log import log_entries
 from hivnet.network.ties import Ties
-from hivnet.streams import Key, marked, split, uniform
+from hivnet.streams import Key, split, uniform
 from hivnet.study.measures import Flow, layer_flow
 from hivnet.study.schema.model import Model
 
 HIGHEST_BASE = 0.99
-LOAD_STEPS = 8  # in one log10, in the table of bounds
-HIGHEST_LOAD = 16
 UNINFECTED = np.float32(-1)
 ESCAPED = -1
 
 
+@packed
 class Risks(NamedTuple):
     on_odds: bool
     receptive: float
@@ -68,39 +70,43 @@ def risks(model: Model) -> Risks:
     )
 
 
-def _bounds(risks: Risks) -> np.ndarray:
-    """On the chance in any act: by whether the source is acute, whether he is suppressed, and his load."""
-    loads = np.arange(HIGHEST_LOAD * LOAD_STEPS + 1) / LOAD_STEPS
-    base = max(risks.receptive, risks.insertive) * np.exp(risks.log_per_log_load * (loads - risks.set_point))
-    base = np.append(np.maximum(base[:-1], base[1:]), HIGHEST_BASE)
-    suppressed = base if risks.suppressed < 0 else np.full_like(base, risks.suppressed)
-    bases = np.minimum([base, suppressed], HIGHEST_BASE)
+def _worst_multiplier(risks: Risks) -> float:
+    """On the odds, for any exposed man and act, with a margin for single precision."""
     optional = (risks.circumcised, risks.condom, risks.prep, risks.sti)
-    worst = (
-        risks.scale.max() * risks.genotype.max() * math.prod(np.max(factor, initial=1) for factor in optional)
+    return (
+        1.001
+        * risks.scale.max()
+        * risks.genotype.max()
+        * math.prod(np.max(factor, initial=1) for factor in optional)
     )
-    odds = bases / (1 - bases) * worst * 1.001  # a margin for single precision
-    return np.minimum([odds, odds * risks.acute.max()], 1).astype(np.float32)
 
 
 class Transmission:
+    """One draw decides each tie. Most lie above a cheap bound, and their acts are never worked out."""
+
     def __init__(self, model: Model) -> None:
-        self.conducts = [conduct(model, layer) for layer in model.network.layers]
-        self.risks = risks(model)
-        self.bounds = _bounds(self.risks)
-        self.flows = [model.flows.index(layer_flow(layer)) for layer in model.network.layers]
+        self.acts, self.risks = ActCounter(model), risks(model)
+        self.worst = float(_worst_multiplier(self.risks))
+        self.layers = [
+            (f"transmission/{layer}", model.flows.index(layer_flow(layer))) for layer in model.network.layers
+        ]
         self.logged = model.transmission.log
 
     def __call__(self, state: State) -> None:
-        men = state.men
-        threat = np.empty(len(men.id), np.float32)
-        _bound_threat(men, state.infected, self.bounds, threat)
-        for k, (layer, rules, flow) in enumerate(zip(state.layers, self.conducts, self.flows, strict=True)):
-            key, now = state.streams[f"transmission/{layer.rules.name}"], occasion(state, layer.rules.name)
-            found = layer.scratch[0]
-            count = _transmit(men, layer.ties, rules, self.risks, threat, state.flows, flow, key, now, found)
+        men, step, threat = state.men, state.step, np.empty(len(state.men.id), np.float32)
+        _bound_threat(men, self.risks, self.worst, threat)
+        self.acts.classify(state)
+        for k, (stream, flow) in enumerate(self.layers):
+            ties, scratch = state.layers[k].ties, state.layers[k].scratch
+            conduct, key = self.acts.conducts[k], state.streams[stream]
+            if not (listed := _list_ties_at_risk(ties, threat, conduct.most_exposures, key, step, scratch)):
+                continue
+            acts = self.acts.count(state, k, listed)
+            count = _transmit(
+                men, ties, scratch, listed, acts, conduct, self.risks, threat, state.flows, flow, key, step
+            )
             if count and self.logged:
-                state.log.append(log_entries(state, k, *np.divmod(found[:count], 2)))
+                state.log.append(log_entries(state, k, *np.divmod(scratch.found[:count], 2)))
 
 
 @helper
@@ -130,18 +136,33 @@ def act_chance(
 
 
 @helper
-def _infecting_position(conduct: Conduct, risks: Risks, men: Men, pair: Pair, step: int, u: float) -> int:
-    """The site of the first exposure in a discordant tie that infects, or ESCAPED. Its ego is the source."""
-    source, exposed = pair.ego, unsigned(pair.first + pair.second - pair.ego)
-    condomless, with_condom = act_counts(conduct, men, pair)
+def _infecting_site(
+    conduct: Conduct,
+    risks: Risks,
+    men: Men,
+    source: int,
+    exposed: int,
+    acts: Acts,
+    k: int,
+    step: int,
+    u: float,
+) -> int:
+    """Of the first exposure in a discordant tie that infects, or ESCAPED."""
+    source_first = men.id[source] < men.id[exposed]
+    chances = position_chances(
+        conduct, men, source if source_first else exposed, exposed if source_first else source
+    )
     escapes = 1.0
-    for act in range(condomless + with_condom):
-        inserting = positions(conduct, men, pair, act)
-        for side, man in enumerate((pair.first, pair.second)):
-            if inserting[side]:
-                escapes *= 1 - act_chance(risks, men, source, exposed, man == source, act >= condomless, step)
+    for act in range(acts.condomless[k] + acts.with_condom[k]):
+        inserting = positions(chances, acts.luck[k], act)
+        for side in (FIRST_INSERTS, SECOND_INSERTS):
+            if inserting & side:
+                receptive = (side == FIRST_INSERTS) == source_first
+                escapes *= 1 - act_chance(
+                    risks, men, source, exposed, receptive, act >= acts.condomless[k], step
+                )
                 if u < 1 - escapes:
-                    return RECTUM if man == source else URETHRA
+                    return RECTUM if receptive else URETHRA
     return ESCAPED
 
 
@@ -155,46 +176,64 @@ def _count_infection(flows: np.ndarray, layer_flow: int, men: Men, source: int, 
 
 
 @kernel
-def _bound_threat(men: Men, infected: np.ndarray, bounds: np.ndarray, threat: np.ndarray) -> None:
+def _bound_threat(men: Men, risks: Risks, worst: float, threat: np.ndarray) -> None:
     """A tie's two values multiply to minus a bound on each act's chance, unless it is concordant."""
-    threat[:] = UNINFECTED
-    for slot in infected:
-        man = unsigned(slot)
-        acute, suppressed = (
-            np.uint8(men.stage[man] == Stage.ACUTE),
-            np.uint8(men.suppressed_since[man] != NEVER),
-        )
-        threat[man] = bounds[acute, suppressed, unsigned(min(men.viral_load[man], HIGHEST_LOAD) * LOAD_STEPS)]
+    at_set_point, if_acute = F(max(risks.receptive, risks.insertive)), F(worst * largest(risks.acute))
+    for i in range(len(men.id)):
+        base = at_set_point * single.exp(F(risks.log_per_log_load) * (men.viral_load[i] - F(risks.set_point)))
+        base = F(risks.suppressed) if (risks.suppressed >= 0) & (men.suppressed_since[i] != NEVER) else base
+        base = base if base < F(HIGHEST_BASE) else F(HIGHEST_BASE)
+        odds = base / (ONE - base) * (if_acute if men.stage[i] == Stage.ACUTE else F(worst))
+        threat[i] = UNINFECTED if men.stage[i] == Stage.UNINFECTED else odds
+
+
+@helper
+def _bound(ties: Ties, threat: np.ndarray, place: int) -> np.float32:
+    return -threat[unsigned(ties.first[place])] * threat[unsigned(ties.second[place])]
+
+
+@kernel
+def _list_ties_at_risk(
+    ties: Ties, threat: np.ndarray, most_exposures: int, key: Key, step: int, scratch: Scratch
+) -> int:
+    key, bounds = split(key, step), scratch.found.view(np.float32)
+    for place in range(ties.size[0]):
+        bounds[place] = _bound(ties, threat, place)
+    for place in range(ties.size[0]):
+        scratch.marks[place] = uniform(key, ties.id[place]) < bounds[place] * F(most_exposures)
+    return marked(scratch, ties.size[0])
 
 
 @kernel
 def _transmit(
     men: Men,
     ties: Ties,
+    scratch: Scratch,
+    listed: int,
+    acts: Acts,
     conduct: Conduct,
     risks: Risks,
     threat: np.ndarray,
     flows: np.ndarray,
     layer_flow: int,
     key: Key,
-    now: Occasion,
-    found: np.ndarray,
+    step: int,
 ) -> int:
-    """Return how many are infected. `found` then holds twice each one's tie, plus the site."""
-    key, count = split(key, now.step), 0
-    # One draw decides each tie. Most lie above a cheap bound, and their acts are never worked out.
-    for place in range(ties.size[0]):
-        bound = -threat[unsigned(ties.first[place])] * threat[unsigned(ties.second[place])]
-        found[place] = uniform(key, ties.id[place]) < bound * conduct.most_exposures
-    for place in found[: marked(found, ties.size[0])]:
-        exposed = ties.first[place] if threat[ties.first[place]] == UNINFECTED else ties.second[place]
+    """Return how many are infected. `scratch.found` then holds twice each one's tie, plus the site."""
+    key, count, in_an_act = split(key, step), 0, 2 if largest(conduct.both_positions) > 0 else 1
+    for k in range(listed):
+        place = unsigned(scratch.found[k])
+        u = uniform(key, ties.id[place])
+        if u >= _bound(ties, threat, place) * (in_an_act * (acts.condomless[k] + acts.with_condom[k])):
+            continue
+        first, second = unsigned(ties.first[place]), unsigned(ties.second[place])
+        source, exposed = (second, first) if threat[first] == UNINFECTED else (first, second)
         if men.stage[exposed] != Stage.UNINFECTED:  # by another partner, in this step
             continue
-        pair = pair_at(conduct, men, ties, place, now)
-        site = _infecting_position(conduct, risks, men, pair, now.step, uniform(key, ties.id[place]))
+        site = _infecting_site(conduct, risks, men, source, exposed, acts, k, step, u)
         if site != ESCAPED:
-            men.stage[exposed], men.infected_at[exposed] = Stage.ACUTE, now.step
-            _count_infection(flows, layer_flow, men, pair.ego, exposed, site)
-            found[count] = 2 * place + site
+            men.stage[exposed], men.infected_at[exposed] = Stage.ACUTE, step
+            _count_infection(flows, layer_flow, men, source, exposed, site)
+            scratch.found[count] = 2 * place + site
             count += 1
     return count

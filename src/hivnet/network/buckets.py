@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel
+from hivnet.kernels import helper, kernel, packed, unsigned
+from hivnet.kernels.scans import Scratch, marked
 from hivnet.network.people import Row
-from hivnet.streams import marked
 
-ABSENT = -1
+ABSENT = 0xFFFF
 
 
+@packed
 class Layout(NamedTuple):
     """A man's cell is his levels of these traits, read as the digits of one number."""
 
@@ -18,6 +19,7 @@ class Layout(NamedTuple):
     sizes: np.ndarray
 
 
+@packed
 class Buckets(NamedTuple):
     """Cell c holds members[start[c] : start[c] + size[c]], and has room up to start[c + 1]."""
 
@@ -39,7 +41,7 @@ def empty_buckets(layout: Layout, slots: int) -> Buckets:
         members=np.zeros(slots + slots // 4 + SPARE_ROOM * cells, np.int32),
         start=np.zeros(cells + 1, np.int32),
         size=np.zeros(cells, np.int32),
-        cell=np.full(slots, ABSENT, np.int32),
+        cell=np.full(slots, ABSENT, np.uint16),
         place=np.zeros(slots, np.int32),
     )
 
@@ -47,35 +49,30 @@ def empty_buckets(layout: Layout, slots: int) -> Buckets:
 @helper
 def _find_cells(layout: Layout, traits: np.ndarray, cells: np.ndarray) -> None:
     slots = traits.shape[1]
-    for i in range(slots):
-        cells[i] = 0
+    cells[:slots] = 0
     for digit in range(len(layout.rows)):
-        levels, size = traits[layout.rows[digit]], layout.sizes[digit]
+        levels, size = traits[layout.rows[digit]], np.uint16(layout.sizes[digit])
         top = np.uint8(size - 1)
         for i in range(slots):
             cells[i] = cells[i] * size + min(levels[i], top)
-    present = traits[Row.PRESENT.value]
-    for i in range(slots):
-        cells[i] = cells[i] if present[i] else ABSENT
 
 
 @helper
 def _enter(buckets: Buckets, man: int, cell: int) -> None:
     buckets.cell[man] = cell
     if cell != ABSENT:
-        place = buckets.start[cell] + buckets.size[cell]
-        buckets.members[place] = man
-        buckets.place[man] = place
+        place = unsigned(buckets.start[cell] + buckets.size[cell])
+        buckets.members[place], buckets.place[man] = man, place
         buckets.size[cell] += 1
 
 
 @helper
 def _leave(buckets: Buckets, man: int) -> None:
-    cell = buckets.cell[man]
-    if cell != ABSENT:
+    if buckets.cell[man] != ABSENT:
+        cell = buckets.cell[man]
         buckets.size[cell] -= 1
-        last = buckets.members[buckets.start[cell] + buckets.size[cell]]
-        buckets.members[buckets.place[man]] = last
+        last = unsigned(buckets.members[unsigned(buckets.start[cell] + buckets.size[cell])])
+        buckets.members[unsigned(buckets.place[man])] = last
         buckets.place[last] = buckets.place[man]
 
 
@@ -94,13 +91,17 @@ def _rebuild(buckets: Buckets, cells: np.ndarray) -> None:
 
 
 @kernel
-def refresh(buckets: Buckets, layout: Layout, traits: np.ndarray, scratch: np.ndarray) -> None:
+def refresh(
+    buckets: Buckets, layout: Layout, traits: np.ndarray, cells: np.ndarray, scratch: Scratch
+) -> None:
     """Move each man whose cell has changed. Finding them is a vectorised scan, so no process has to tell."""
-    cells, changed = scratch[0], scratch[1]
     _find_cells(layout, traits, cells)
-    for man in range(len(buckets.cell)):
-        changed[man] = cells[man] != buckets.cell[man]
-    for man in changed[: marked(changed, len(buckets.cell))]:
+    present = traits[Row.PRESENT.value]
+    for i in range(len(buckets.cell)):
+        cells[i] |= ABSENT * (present[i] == 0)
+        scratch.marks[i] = cells[i] != buckets.cell[i]
+    for slot in scratch.found[: marked(scratch, len(buckets.cell))]:
+        man = unsigned(slot)
         cell = cells[man]
         if cell != ABSENT and buckets.start[cell] + buckets.size[cell] == buckets.start[cell + 1]:
             _rebuild(buckets, cells)

@@ -18,7 +18,7 @@ from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.model import NetworkModel
 from hivnet.study.schema.network import Partnerships
 
-MOST_CELLS = 200_000
+MOST_CELLS = 65_000  # so that a cell's number fits in 16 bits
 AGE_BINS = 40
 
 
@@ -38,7 +38,10 @@ class Cells:
         activity = {trait for term in self.terms for trait in term.men or {}}
         class_sizes = {trait: len(labels) for trait, labels in model.traits.items() if trait in mixing}
         self.sizes = class_sizes | {t: len(labels) for t, labels in model.traits.items() if t in activity}
-        if prod(self.sizes.values()) > MOST_CELLS:
+        if (
+            prod(self.sizes.values()) * (self.partnerships.max_degree + 1 if self.partnerships else 1)
+            > MOST_CELLS
+        ):
             path = ".".join(model.network.path_of(name))
             raise InputError(f"{path}: tells apart more than {MOST_CELLS:,} kinds of men. Use fewer groups.")
         self.classes = prod(class_sizes.values())

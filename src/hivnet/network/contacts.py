@@ -7,36 +7,44 @@ import math
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel
+from hivnet.kernels import helper, kernel, unsigned
 from hivnet.network.buckets import Buckets
-from hivnet.network.pairs import Sums, Weights, add_up, class_of, draw_pair, gap_share
+from hivnet.network.pairs import BATCH, Batch, Sums, Weights, add_up, class_of, draw_pairs, gap_share
 from hivnet.network.people import People
 from hivnet.network.ties import Ties, append, pair_id
-from hivnet.streams import Key, poisson, split, uniform
+from hivnet.streams import GOLDEN_GAMMA, Key, poisson, split, uniform
 
 EMPTY = 0  # no pair has this id
+COUNT, PAIRS, KEPT, NEW = range(4)  # a step's streams
 
 
 @helper
 def _is_new(seen: np.ndarray, pair: np.int64) -> bool:
     """Add a pair to a hash set whose length is a power of two."""
     mask = len(seen) - 1
-    place = np.int64(split(np.uint64(0), pair) >> np.uint64(1)) & mask
+    place = unsigned(np.int64((np.uint64(pair) * GOLDEN_GAMMA) >> np.uint64(32)) & mask)
     while seen[place] != EMPTY:
         if seen[place] == pair:
             return False
-        place = (place + 1) & mask
+        place = unsigned((place + 1) & mask)
     seen[place] = pair
     return True
 
 
 @helper
-def _kept(weights: Weights, buckets: Buckets, people: People, a: int, b: int) -> float:
-    """s. Half the chain's proposals pick a tie, and remove it with chance min(1, mean weight / w)."""
+def _weight(weights: Weights, buckets: Buckets, people: People, a: int, b: int) -> float:
+    """w x the population."""
+    activity = weights.activity[buckets.cell[a]] * weights.activity[buckets.cell[b]]
     mixing = weights.mixing[class_of(weights, buckets, a), class_of(weights, buckets, b)]
-    weight = weights.activity[buckets.cell[a]] * weights.activity[buckets.cell[b]] * mixing
-    weight *= gap_share(weights, buckets, people, a, b)
-    return math.exp(-weights.proposals / max(weight, weights.mean_weight))
+    return activity * mixing * gap_share(weights, buckets, people, a, b)
+
+
+@helper
+def _is_kept(weights: Weights, buckets: Buckets, people: People, a: int, b: int, u: float) -> bool:
+    """With chance s. Half the chain's proposals pick a tie, and remove it with chance min(1, mean w / w)."""
+    return u < math.exp(
+        -weights.proposals / max(_weight(weights, buckets, people, a, b), weights.mean_weight)
+    )
 
 
 @kernel
@@ -46,57 +54,38 @@ def draw_contacts(
     weights: Weights,
     buckets: Buckets,
     sums: Sums,
+    batch: Batch,
     seen: np.ndarray,
     key: Key,
     step: int,
 ) -> int:
     """Return the room needed. Nothing is drawn if `ties` has less."""
-    key = split(key, step)
-    candidates = poisson(split(key, 0), add_up(sums, weights, buckets))
-    recurring = ties.size[0] if weights.proposals < math.inf else 0
-    if candidates + recurring > len(ties.id):
-        return candidates + recurring
-    population = 0
-    for size in buckets.size:
-        population += size
-    highest = 0.0
-    for activity in weights.activity:
-        highest = max(highest, activity)
+    key, recur = split(key, step), weights.proposals < math.inf
+    candidates = poisson(split(key, COUNT), add_up(sums, weights, buckets))
+    earlier = ties.size[0] if recur else 0
+    if candidates + earlier > len(ties.id):
+        return candidates + earlier
     ties.size[0] = 0
     seen[:] = EMPTY
-    for place in range(recurring):
-        a, b, pair = ties.first[place], ties.second[place], ties.id[place]
-        if pair_id(people, a, b) == pair and uniform(split(key, 2), pair) < _kept(
-            weights, buckets, people, a, b
-        ):
+    for place in range(earlier):
+        a, b, pair = unsigned(ties.first[place]), unsigned(ties.second[place]), ties.id[place]
+        both_here = pair_id(people, a, b) == pair
+        if both_here and _is_kept(weights, buckets, people, a, b, uniform(split(key, KEPT), pair)):
             _is_new(seen, pair)
             append(ties, people, a, b, ties.since[place])
-    surely_kept = 1 - highest * highest * _largest(weights.mixing) / population / 2
-    for k in range(candidates):
-        luck = split(split(key, 1), k)
-        a, b = draw_pair(sums, weights, buckets, uniform(luck, 0), uniform(luck, 1))
-        # Thinned from its bound to rate ln(1 + w), a pair is drawn at least once with chance w / (1 + w).
-        u, share = uniform(luck, 2), gap_share(weights, buckets, people, a, b)
-        if u >= share:
-            continue
-        if u >= surely_kept * share:
-            mixing = weights.mixing[class_of(weights, buckets, a), class_of(weights, buckets, b)]
-            bound = (
-                weights.activity[buckets.cell[a]] * weights.activity[buckets.cell[b]] * mixing / population
-            )
-            if u * bound >= math.log1p(bound * share):
+    population = max(buckets.size.sum(), 1)
+    surely_kept = 1 - weights.highest_weight / population / 2
+    for first in range(0, candidates, BATCH):
+        count = min(BATCH, candidates - first)
+        for k in range(draw_pairs(batch, sums, weights, buckets, people, split(key, PAIRS), first, count)):
+            a, b = batch.men[0, k], batch.men[1, k]
+            # Thinned from rate w to ln(1 + w), a pair is drawn at least once with chance w / (1 + w).
+            if batch.slack[k] >= surely_kept:
+                weight = _weight(weights, buckets, people, a, b) / population
+                if batch.slack[k] * weight >= math.log1p(weight):
+                    continue
+            if recur and _is_kept(weights, buckets, people, a, b, uniform(split(key, NEW), batch.number[k])):
                 continue
-        if weights.proposals < math.inf and uniform(luck, 3) < _kept(weights, buckets, people, a, b):
-            continue
-        if a != b and _is_new(seen, pair_id(people, a, b)):
-            append(ties, people, a, b, step)
+            if a != b and _is_new(seen, pair_id(people, a, b)):
+                append(ties, people, a, b, step)
     return candidates
-
-
-@helper
-def _largest(table: np.ndarray) -> float:
-    largest = 0.0
-    for row in range(table.shape[0]):
-        for column in range(table.shape[1]):
-            largest = max(largest, table[row, column])
-    return largest

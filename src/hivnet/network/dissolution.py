@@ -4,39 +4,43 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel
+from hivnet.kernels import helper, kernel, packed
+from hivnet.kernels.scans import Scratch, marked
 from hivnet.network.buckets import Buckets
 from hivnet.network.people import People
 from hivnet.network.ties import Ties, end
-from hivnet.streams import Key, lucky, split, uniform
+from hivnet.streams import Key, split, uniform
 
 
+@packed
 class Endings(NamedTuple):
     chance: np.ndarray
     """In a step, by kind of pair."""
     highest_chance: float
     pair_kind: np.ndarray
     """By pair of classes."""
-    cells_in_class: int
+    class_of_cell: np.ndarray
     ended: np.ndarray
     """A running count, by kind of pair."""
 
 
 @helper
 def _kind(ties: Ties, buckets: Buckets, endings: Endings, place: int) -> int:
-    first, second = buckets.cell[ties.first[place]], buckets.cell[ties.second[place]]
-    # A man is in no cell (-1) only just after the buckets were remade, and counts then with the last class.
-    return endings.pair_kind[first // endings.cells_in_class, second // endings.cells_in_class]
+    # A man is in no cell only just after the buckets were remade, and counts then with the last class.
+    last = len(endings.class_of_cell) - 1
+    first, second = min(buckets.cell[ties.first[place]], last), min(buckets.cell[ties.second[place]], last)
+    return endings.pair_kind[endings.class_of_cell[first], endings.class_of_cell[second]]
 
 
 @kernel
 def dissolve(
-    ties: Ties, people: People, buckets: Buckets, endings: Endings, key: Key, step: int, scratch: np.ndarray
+    ties: Ties, people: People, buckets: Buckets, endings: Endings, key: Key, step: int, scratch: Scratch
 ) -> None:
     key = split(key, step)
-    found = lucky(key, ties.id[: ties.size[0]], endings.highest_chance, scratch)
+    for place in range(ties.size[0]):
+        scratch.marks[place] = uniform(key, ties.id[place]) < endings.highest_chance
     # From the back, because the last tie takes the place of one that ends.
-    for place in scratch[:found][::-1]:
+    for place in scratch.found[: marked(scratch, ties.size[0])][::-1]:
         kind = _kind(ties, buckets, endings, place)
         if uniform(key, ties.id[place]) < endings.chance[kind]:
             endings.ended[kind] += 1

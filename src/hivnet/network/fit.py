@@ -19,14 +19,16 @@ TOLERANCE = 1e-4
 LARGEST_COEFFICIENT = 25.0
 
 
-def expected_statistics(cells: Cells, coefficients: np.ndarray) -> np.ndarray:
-    """For each man in the population."""
+def expected_statistics(
+    cells: Cells, coefficients: np.ndarray, guess: np.ndarray | None = None
+) -> np.ndarray:
+    """For each man in the population. The search for x starts from `guess`, and leaves its result there."""
     activity, ratios = cells.activity(coefficients)[:, None], cells.degree_ratios(coefficients)[:, None]
     share = cells.share[:, None] * cells.bin_shares  # by cell and bin of age, as are x and S
     gaps = cells.bin_gaps[None, :, None, :]
     by_gap = np.exp(cells.gap_coefficients(coefficients)[:, None, :, None] * gaps)
     mixing = cells.mixing(coefficients)[:, None, :, None] * by_gap  # by class and bin, twice
-    openness = np.ones_like(share)  # x
+    openness = np.ones_like(share) if guess is None else guess  # x
     degree_shares = np.ones((*share.shape, 1))
     for _ in range(500):
         offered = (share * activity * openness).reshape(cells.classes, -1, share.shape[1]).sum(axis=1)
@@ -41,7 +43,7 @@ def expected_statistics(cells: Cells, coefficients: np.ndarray) -> np.ndarray:
         implied = (degree_shares * ratios).sum(axis=-1)  # E[d] / S = E[f(d + 1) / f(d)]
         if np.abs(implied / openness - 1).max() < 1e-12:
             break
-        openness = np.sqrt(openness * implied)  # undamped, it oscillates
+        np.sqrt(openness * implied, out=openness)  # undamped, it oscillates
     ties = mixing * np.multiply.outer(offered, offered) / 2
     amounts = {
         Counts.TIES: ties.sum(axis=(1, 3)),
@@ -64,9 +66,13 @@ def fit_layer(model: NetworkModel, name: str) -> np.ndarray:
     if not free[0]:
         return coefficients
 
+    guess = np.ones_like(cells.bin_shares)
+
     def gaps(values: np.ndarray) -> np.ndarray:
         coefficients[free] = values
-        return np.log(np.maximum(expected_statistics(cells, coefficients)[free], 1e-300) / targets[free])
+        return np.log(
+            np.maximum(expected_statistics(cells, coefficients, guess)[free], 1e-300) / targets[free]
+        )
 
     bounds = (-LARGEST_COEFFICIENT, LARGEST_COEFFICIENT)
     best = least_squares(gaps, coefficients[free], bounds=bounds, xtol=1e-12, gtol=1e-12, max_nfev=100)

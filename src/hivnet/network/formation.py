@@ -11,12 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel
+from hivnet.kernels import helper, kernel, packed
 from hivnet.network.buckets import Buckets
-from hivnet.network.pairs import Sums, Weights, add_up, class_of, draw_pair, draw_partner, gap_share
+from hivnet.network.pairs import (
+    BATCH,
+    Batch,
+    Sums,
+    Weights,
+    add_up,
+    class_of,
+    draw_pairs,
+    draw_partner,
+    gap_share,
+)
 from hivnet.network.people import People
 from hivnet.network.ties import Ties, are_tied
-from hivnet.streams import Key, exponential, poisson, split, uniform
+from hivnet.streams import LARGEST_POISSON_MEAN, Key, exponential, poisson, poisson_quantile, split, uniform
 
 # In a sparse network the tracing ends by itself, and the draw is exact. In a dense one it stops
 # here, which is the chain run from empty for this long.
@@ -26,6 +36,7 @@ NONE = -1
 NO_ROOM = -1
 
 
+@packed
 class Candidates(NamedTuple):
     """Times are counted back from now."""
 
@@ -43,17 +54,15 @@ class Candidates(NamedTuple):
 
 
 def empty_candidates(room: int, slots: int) -> Candidates:
-    men, earlier = np.zeros((room, 2), np.int32), np.zeros((room, 2), np.int32)
+    men, earlier = np.zeros((room, 2), np.uint32), np.zeros((room, 2), np.int32)
     born, died, luck = np.zeros(room), np.zeros(room), np.zeros(room)
     return Candidates(men, born, died, luck, earlier, np.zeros(slots), np.full(slots, NONE, np.int32))
 
 
 @helper
-def _list(
-    found: Candidates, count: int, ties: Ties, people: People, a: int, b: int, died: float, luck: Key
-) -> int:
+def _list(found: Candidates, count: int, a: int, b: int, died: float, luck: Key) -> int:
     born = max(died, 0.0) + exponential(luck, 2)
-    if a == b or born > HORIZON or are_tied(ties, people, a, b):
+    if a == b or born > HORIZON:
         return count
     if count < len(found.born):
         found.men[count, 0], found.men[count, 1] = a, b
@@ -64,23 +73,25 @@ def _list(
 @kernel
 def trace_candidates(
     found: Candidates,
-    ties: Ties,
     people: People,
     weights: Weights,
     buckets: Buckets,
     sums: Sums,
+    batch: Batch,
     key: Key,
     step: int,
 ) -> int:
     """Return how many there are, or NO_ROOM, after which `found` is spoilt."""
     key = split(key, step)
     count = 0
-    for k in range(poisson(split(key, 0), add_up(sums, weights, buckets))):
-        luck = split(split(key, 1), k)
-        a, b = draw_pair(sums, weights, buckets, uniform(luck, 0), uniform(luck, 1))
-        if uniform(luck, 4) < gap_share(weights, buckets, people, a, b):
-            count = _list(found, count, ties, people, a, b, ALIVE, luck)
-    traced = 0
+    draws = poisson(split(key, 0), add_up(sums, weights, buckets))
+    for first in range(0, draws, BATCH):
+        for k in range(
+            draw_pairs(batch, sums, weights, buckets, people, split(key, 1), first, min(BATCH, draws - first))
+        ):
+            luck = split(split(key, 3), batch.number[k])
+            count = _list(found, count, batch.men[0, k], batch.men[1, k], ALIVE, luck)
+    traced, counts_key, earlier_key = 0, split(key, 2), split(key, 4)
     while traced < count <= len(found.born):
         for side in range(2):
             man = found.men[traced, side]
@@ -88,15 +99,22 @@ def trace_candidates(
             if span <= 0:
                 continue
             kind = class_of(weights, buckets, man)
-            rate = weights.activity[buckets.cell[man]] * sums.partner[kind, len(weights.mixing)]
-            his_key = split(split(key, 2), 2 * traced + side)
-            for k in range(poisson(split(his_key, 0), rate * span)):
-                luck = split(his_key, k + 1)
+            rate = weights.activity[buckets.cell[man]] * sums.partner[kind, 0]
+            number = 2 * traced + side
+            # The count is 0 for most men, and then costs one draw.
+            u, mean = uniform(counts_key, number), rate * span
+            earlier = (
+                poisson_quantile(mean, u)
+                if mean <= LARGEST_POISSON_MEAN
+                else poisson(split(counts_key, number), mean)
+            )
+            for k in range(earlier):
+                luck = split(split(earlier_key, number), k)
                 died = found.traced_to[man] + span * uniform(luck, 0)
-                partner = draw_partner(sums, weights, buckets, kind, uniform(luck, 1))
+                partner = draw_partner(sums, weights, buckets, kind, split(luck, 1))
                 unseen = died >= found.traced_to[partner]  # else that stretch was drawn from his side
                 if unseen and uniform(luck, 4) < gap_share(weights, buckets, people, man, partner):
-                    count = _list(found, count, ties, people, man, partner, died, luck)
+                    count = _list(found, count, man, partner, died, luck)
             found.traced_to[man] = found.born[traced]
         traced += 1
     return count if count <= len(found.born) else NO_ROOM
@@ -121,7 +139,13 @@ def _acceptance(
 
 @kernel
 def replay(
-    found: Candidates, newest_first: np.ndarray, weights: Weights, buckets: Buckets, new: np.ndarray
+    found: Candidates,
+    newest_first: np.ndarray,
+    ties: Ties,
+    people: People,
+    weights: Weights,
+    buckets: Buckets,
+    new: np.ndarray,
 ) -> int:
     """Accept or refuse each candidate in order of birth. Write the survivors' men into `new`."""
     formed = 0
@@ -130,7 +154,7 @@ def replay(
         chance = _acceptance(found, weights, buckets, a, b, when) * _acceptance(
             found, weights, buckets, b, a, when
         )
-        if found.luck[candidate] < chance:
+        if found.luck[candidate] < chance and not are_tied(ties, people, a, b):
             found.earlier[candidate, 0], found.earlier[candidate, 1] = found.latest[a], found.latest[b]
             found.latest[a] = found.latest[b] = candidate
             if found.died[candidate] == ALIVE:

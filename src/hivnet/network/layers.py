@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from hivnet.kernels.scans import empty_scratch
 from hivnet.network.buckets import Buckets, Layout, empty_buckets, refresh
 from hivnet.network.cells import Cells
 from hivnet.network.contacts import draw_contacts
 from hivnet.network.cross_section import draw_cross_section
 from hivnet.network.dissolution import Endings, dissolve, end_ties_of
 from hivnet.network.formation import NO_ROOM, empty_candidates, replay, trace_candidates
-from hivnet.network.pairs import Weights, empty_sums
+from hivnet.network.pairs import Weights, empty_batch, empty_sums
 from hivnet.network.people import People, trait_rows
 from hivnet.network.ties import begin_all, empty_ties
 from hivnet.streams import Streams
@@ -59,9 +60,21 @@ def _weights(cells: Cells, coefficients: np.ndarray) -> Weights:
     acceptance = (ahead / np.where(bound > 0, bound, 1)[:, :, None]).reshape(-1, degrees)
     gap = cells.gap_coefficients(coefficients)
     mixing = cells.mixing(coefficients) * np.exp(np.maximum(gap, 0) * cells.widest_gap)
-    gap = gap if gap.any() else np.zeros((0, 0))
-    in_class, mean = len(activity) // cells.classes, 2 * cells.terms[0].target
-    return Weights(activity, mixing, acceptance.copy(), in_class, gap, cells.widest_gap, np.inf, mean)
+    gap = (gap if gap.any() else np.zeros((0, 0))).astype(np.float32)
+    in_class = len(activity) // cells.classes
+    highest = activity.reshape(cells.classes, -1).max(axis=1)
+    return Weights(
+        activity=activity,
+        mixing=mixing,
+        acceptance=acceptance.copy(),
+        cells_in_class=in_class,
+        class_of_cell=np.arange(len(activity), dtype=np.int32) // in_class,
+        gap=gap,
+        widest_gap=np.float32(cells.widest_gap),
+        proposals=np.inf,
+        mean_weight=2 * cells.terms[0].target,
+        highest_weight=float((np.outer(highest, highest) * mixing).max()),
+    )
 
 
 class Layer:
@@ -69,6 +82,7 @@ class Layer:
         self.rules = rules
         self.ties = empty_ties(0, 0, rules.max_degree, rules.degree_row)
         self.buckets = empty_buckets(rules.layout, 0)
+        self.batch = empty_batch()
         self.resize(slots)
         self.adopt(rules)
 
@@ -78,27 +92,27 @@ class Layer:
             self.buckets = empty_buckets(rules.layout, len(self.buckets.cell))
         self.rules = rules
         self.sums = empty_sums(rules.formation)
-        chance, cells = rules.ending_chance, rules.formation.cells_in_class
+        chance, classes = rules.ending_chance, rules.formation.class_of_cell
         ended = np.zeros(len(chance), np.int64)
-        self.endings = Endings(chance, float(chance.max(initial=0)), rules.cells.pair_kind, cells, ended)
+        self.endings = Endings(chance, float(chance.max(initial=0)), rules.cells.pair_kind, classes, ended)
 
     def resize(self, slots: int) -> None:
         """Make room for more men."""
         room = slots * self.rules.max_degree // 2 if self.rules.max_degree else len(self.ties.id)
         self._resize_ties(room, slots)
         self.buckets = empty_buckets(self.rules.layout, slots)
-        self.candidates = empty_candidates(256, slots)
+        self.candidates, self._cells = empty_candidates(256, slots), np.empty(slots, np.uint16)
 
     def _resize_ties(self, room: int, slots: int) -> None:
         old, self.ties = self.ties, empty_ties(room, slots, self.rules.max_degree, self.rules.degree_row)
         for name in TIE_ARRAYS:
             kept = getattr(old, name) if name in ("size", "of_man") else getattr(old, name)[: old.size[0]]
             getattr(self.ties, name)[: len(kept)] = kept
-        self.scratch = np.empty((2, max(slots, room)), np.int32)
-        self.seen = np.zeros(0 if self.rules.max_degree else 1 << (3 * room).bit_length(), np.int64)
+        self.scratch = empty_scratch(max(slots, room))
+        self.seen = np.zeros(0 if self.rules.max_degree else 1 << (2 * room).bit_length(), np.int64)
 
     def refresh(self, people: People) -> None:
-        refresh(self.buckets, self.rules.layout, people.traits, self.scratch)
+        refresh(self.buckets, self.rules.layout, people.traits, self._cells, self.scratch)
 
     def start(self, people: People, streams: Streams) -> None:
         """Draw a cross-section, which takes the place of the men's placeholder degrees."""
@@ -110,7 +124,9 @@ class Layer:
         people.traits[self.rules.degree_row] = 0
         self.refresh(people)
         key = streams[f"cross_section/{self.rules.name}"]
-        draw_cross_section(self.ties, people, self.rules.cross_section, self.buckets, self.sums, key)
+        draw_cross_section(
+            self.ties, people, self.rules.cross_section, self.buckets, self.sums, self.batch, key
+        )
 
     def advance(self, people: People, streams: Streams, step: int) -> None:
         self.refresh(people)
@@ -120,26 +136,36 @@ class Layer:
         # Formation and dissolution both start from the last step's ties.
         first, second = self.draw_new_ties(people, streams, step)
         key = streams[f"dissolution/{self.rules.name}"]
-        dissolve(self.ties, people, self.buckets, self.endings, key, step, self.scratch[0])
+        dissolve(self.ties, people, self.buckets, self.endings, key, step, self.scratch)
         begin_all(self.ties, people, first, second, step)
 
     def draw_new_ties(self, people: People, streams: Streams, step: int) -> tuple[np.ndarray, np.ndarray]:
         weights, key = self.rules.formation, streams[f"formation/{self.rules.name}"]
         while True:
             count = trace_candidates(
-                self.candidates, self.ties, people, weights, self.buckets, self.sums, key, step
+                self.candidates, people, weights, self.buckets, self.sums, self.batch, key, step
             )
             if count != NO_ROOM:
                 break
             self.candidates = empty_candidates(2 * len(self.candidates.born), len(people.id))
         new = np.empty((2, count), np.int32)
-        formed = replay(self.candidates, self.candidates.born[:count].argsort(), weights, self.buckets, new)
+        formed = replay(
+            self.candidates,
+            self.candidates.born[:count].argsort(),
+            self.ties,
+            people,
+            weights,
+            self.buckets,
+            new,
+        )
         return new[0, :formed], new[1, :formed]
 
     def _draw_contacts(self, weights: Weights, people: People, streams: Streams, step: int) -> None:
         key = streams[f"contacts/{self.rules.name}"]
         while True:
-            needed = draw_contacts(self.ties, people, weights, self.buckets, self.sums, self.seen, key, step)
+            needed = draw_contacts(
+                self.ties, people, weights, self.buckets, self.sums, self.batch, self.seen, key, step
+            )
             if needed <= len(self.ties.id):
                 return
             self._resize_ties(needed + needed // 4, len(people.id))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hivnet.kernels import packed
 from hivnet.streams import Streams
 from hivnet.study.composition import shares_by_race
 from hivnet.study.schema.model import NetworkModel
@@ -31,6 +32,7 @@ class Role(IntEnum):
     VERSATILE = ROLES.index("versatile")
 
 
+@packed
 class People(NamedTuple):
     """Arrays by slot. A slot is reused when its man has left; his id never is."""
 

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel
+from hivnet.kernels import helper, kernel, packed, unsigned
 from hivnet.network.people import People, Row
 
 
+@packed
 class Ties(NamedTuple):
     """The first `size[0]` entries are in use. Of a tie's two men, `first` entered the population first."""
 
@@ -36,12 +37,11 @@ def pair_id(people: People, a: int, b: int) -> np.int64:
 
 @helper
 def append(ties: Ties, people: People, a: int, b: int, step: int) -> int:
-    place = ties.size[0]
+    place, pair = unsigned(ties.size[0]), pair_id(people, a, b)
+    swap = (np.int64(b) - np.int64(a)) * (people.id[a] > people.id[b])
+    ties.first[place], ties.second[place] = a + swap, b - swap
+    ties.since[place], ties.id[place] = step, pair
     ties.size[0] += 1
-    ties.first[place] = a if people.id[a] < people.id[b] else b
-    ties.second[place] = a + b - ties.first[place]
-    ties.since[place] = step
-    ties.id[place] = pair_id(people, a, b)
     return place
 
 
@@ -56,25 +56,25 @@ def begin(ties: Ties, people: People, a: int, b: int, step: int) -> None:
 
 
 @helper
-def _repoint(ties: Ties, man: int, degree: int, old: int, new: int) -> None:
-    for k in range(degree):
-        if ties.of_man[man, k] == old:
-            ties.of_man[man, k] = new
+def _repoint(ties: Ties, man: int, old: int, new: int) -> None:
+    """Entries past his degree are never read, so all are looked at: the loop's length is then predictable."""
+    for k in range(ties.of_man.shape[1]):
+        ties.of_man[man, k] += (new - old) * (ties.of_man[man, k] == old)
 
 
 @helper
 def end(ties: Ties, people: People, place: int) -> None:
     """Remove a lasting tie. The last tie takes its place."""
     degree = people.traits[ties.degree_row]
-    for man in (ties.first[place], ties.second[place]):
+    for man in (unsigned(ties.first[place]), unsigned(ties.second[place])):
         degree[man] -= 1
         people.traits[Row.TOTAL_DEGREE.value, man] -= 1
-        _repoint(ties, man, degree[man], place, ties.of_man[man, degree[man]])
+        _repoint(ties, man, place, ties.of_man[man, degree[man]])
     ties.size[0] -= 1
     last = ties.size[0]
     if last != place:
-        for man in (ties.first[last], ties.second[last]):
-            _repoint(ties, man, degree[man], last, place)
+        for man in (unsigned(ties.first[last]), unsigned(ties.second[last])):
+            _repoint(ties, man, last, place)
         ties.first[place], ties.second[place] = ties.first[last], ties.second[last]
         ties.since[place], ties.id[place] = ties.since[last], ties.id[last]
 
@@ -82,7 +82,8 @@ def end(ties: Ties, people: People, place: int) -> None:
 @helper
 def are_tied(ties: Ties, people: People, a: int, b: int) -> bool:
     tied = False
-    for k in range(people.traits[ties.degree_row, a]):
+    degree = people.traits[ties.degree_row]
+    for k in range(degree[a] * (degree[b] > 0)):
         place = ties.of_man[a, k]
         tied |= ties.first[place] == b or ties.second[place] == b
     return tied
@@ -91,4 +92,4 @@ def are_tied(ties: Ties, people: People, a: int, b: int) -> bool:
 @kernel
 def begin_all(ties: Ties, people: People, first: np.ndarray, second: np.ndarray, step: int) -> None:
     for k in range(len(first)):
-        begin(ties, people, first[k], second[k], step)
+        begin(ties, people, unsigned(first[k]), unsigned(second[k]), step)

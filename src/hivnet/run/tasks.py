@@ -20,7 +20,7 @@ TASK_FILE = "task.json"
 FITS, CHECKS, RUNS, STARTS = "fits", "checks", "runs", "starts"
 BURNIN, SCENARIO = "burnin", "scenario"
 
-_NETWORK = ("kernels.py", "streams.py", "study", "network", "run/work.py", "run/store.py")
+_NETWORK = ("kernels", "streams.py", "study", "network", "run/work.py", "run/store.py")
 _ENGINE = (*_NETWORK, "model", "run/replicate.py")
 _SOURCES = {
     FITS: _NETWORK,

@@ -14,6 +14,7 @@ from filelock import FileLock
 from llvmlite import binding
 
 from hivnet.installation import PACKAGE, source_digest
+from hivnet.kernels.packing import type_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,7 +29,7 @@ def cache_folder() -> Path:
         numba.config.CPU_NAME or binding.get_host_cpu_name(),
         numba.config.CPU_FEATURES or binding.get_host_cpu_features().flatten(),
     )
-    sources = source_digest("kernels.py", "streams.py", "network", "model", "study/measures.py")
+    sources = source_digest("kernels", "streams.py", "network", "model", "study/measures.py")
     identity = (sources, str(PACKAGE), cpu, numba.__version__, sys.version, numba.config.BOUNDSCHECK)
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     root = Path(os.environ.get("HIVNET_CACHE") or user_cache / "hivnet")
@@ -41,7 +42,7 @@ def helper(function: Function) -> Function:
 
 
 @helper
-def unsigned(index: int) -> int:
+def unsigned(index: int | np.integer) -> int:
     """An index that is known not to be negative, which spares a check at each use."""
     return np.uint32(index)  # type: ignore[return-value]
 
@@ -56,7 +57,7 @@ def kernel(function: Function) -> Function:
     def call(*arguments: Any) -> Any:
         nonlocal entry
         if entry is None:
-            entry = _compile(function, tuple(numba.typeof(argument) for argument in arguments))
+            entry = _compile(function, tuple(map(type_of, arguments)))
         return entry(*arguments)
 
     call.__name__, call.__doc__ = function.__name__, function.__doc__
