@@ -10,6 +10,8 @@ include: "workflow/rules/plan.smk"
 localrules:
     fit_networks,
     check_networks,
+    search,
+    calibrate,
     choose_burnin,
     report,
 
@@ -20,6 +22,7 @@ rule all:
 
 
 include: "workflow/rules/estimate.smk"
+include: "workflow/rules/calibrate.smk"
 include: "workflow/rules/burnin.smk"
 include: "workflow/rules/intervene.smk"
 include: "workflow/rules/report.smk"

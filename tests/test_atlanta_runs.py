@@ -24,7 +24,7 @@ def test_new_options_leave_san_francisco_as_it_was():
     totals = dict(zip(study.model.measures, counts.sum(axis=0).tolist(), strict=True))
     assert [
         totals[m] for m in ("infected", "new_infections", "suppressed", "on_prep", "uninfected_eligible")
-    ] == 
+    ] == [173967, 150, 87291, 102110, 277068]
 
 
 def test_the_null_model_has_no_disparity():

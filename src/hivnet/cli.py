@@ -11,7 +11,8 @@ from rich.table import Table
 
 from hivnet.errors import InputError, exit_on_bad_input
 from hivnet.installation import project_files
-from hivnet.study.load import load_study, parse_settings
+from hivnet.study.calibration_checks import checked_calibration
+from hivnet.study.load import Study, load_study, parse_settings, shipped_studies
 
 app = typer.Typer(
     help="HIV and PrEP on dynamic sexual networks. To run a whole study, use snakemake.",
@@ -52,16 +53,26 @@ def init(folder: Annotated[Path, typer.Argument(help="It is made if need be.")])
     print(f"Ready. In {folder}, run: snakemake --cores 2")
 
 
+def _check_calibration(study: Study) -> None:
+    try:
+        if study.design.calibration:
+            checked_calibration(study)
+    except InputError as error:
+        if not str(error).startswith(tuple(str(file.parent) for file in shipped_studies().values())):
+            raise
+        print(f"The inherited calibration does not suit this study, which can run without it.\n{error}")
+
+
 @app.command()
 def check(study: StudyName, scale: Annotated[str, typer.Option(help="Such as paper.")] = "default") -> None:
     """Validate every scenario and fit the networks. Say what would run, and about how long it would take."""
     from hivnet.run.cluster import men_in, replicate_seconds
+    from hivnet.run.courses import fit_of
     from hivnet.run.options import read_options
     from hivnet.run.plan import Plan
-    from hivnet.run.work import fit_of
 
     plan = Plan(read_options({"study": study, "scale": scale}))
-    for task in plan.fits.values():
+    for task in plan.fits:
         fit_of(task)
     rows, seconds = [["Name", "Men", "Steps", "Replicates", "Starts from", "Reference"]], 0.0
     for name, run in plan.runs.items():
@@ -72,6 +83,7 @@ def check(study: StudyName, scale: Annotated[str, typer.Option(help="Such as pap
             [name, str(men), str(steps), str(run.replicates), start or "initial state", reference or ""]
         )
         seconds += replicate_seconds(run.task) * run.replicates + len(run.batches) * SECONDS_PER_JOB
+    _check_calibration(plan.study)
     _show(f"{plan.study.name} is valid.", rows)
     cost = f"{seconds / 3600:.1f} hours" if seconds > 5400 else f"{max(seconds / 60, 1):.0f} minute(s)"
     print(f"{len(plan.fits)} network fit(s). In all, roughly {cost} of one core.")
@@ -93,8 +105,8 @@ def fit(
     from hivnet.network.closed import check_closed
     from hivnet.network.diagnostics import Diagnostic
     from hivnet.network.terms import layer_terms
+    from hivnet.run.courses import fit_of
     from hivnet.run.tasks import fit_task
-    from hivnet.run.work import fit_of
 
     model = load_study(study, parse_settings(settings or [])).model
     coefficients = fit_of(fit_task(model, study))

@@ -5,6 +5,7 @@ Each job imports only what it needs, since a study starts thousands of them.
 
 import os
 import sys
+from importlib import import_module
 from pathlib import Path
 
 from hivnet.errors import exit_on_bad_input
@@ -12,19 +13,21 @@ from hivnet.errors import exit_on_bad_input
 THREAD_VARIABLES = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")]
 
 
+JOBS = {
+    "fit": ("run.work", "write_fit"),
+    "closed": ("run.work", "write_closed"),
+    "batch": ("run.work", "write_replicates"),
+    "states": ("run.work", "write_starts"),
+    "choose": ("calibrate.choose", "choose_start"),
+    "search": ("calibrate.search", "write_round"),
+    "calibration": ("calibrate.report", "write_calibration"),
+    "report": ("analysis.report", "write_report"),
+}
+
+
 def run_job(job: str, path: Path) -> None:
-    if job == "report":
-        from hivnet.analysis.report import write_report
-
-        write_report(path)
-    elif job == "choose":
-        from hivnet.calibrate.choose import choose_start
-
-        choose_start(path)
-    else:
-        from hivnet.run import work
-
-        {"fit": work.write_fit, "closed": work.write_closed, "batch": work.write_replicates}[job](path)
+    module, function = JOBS[job]
+    getattr(import_module(f"hivnet.{module}"), function)(path)
 
 
 if __name__ == "__main__":

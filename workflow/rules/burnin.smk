@@ -1,29 +1,49 @@
+RETRIES = PLAN.options.slurm.retries if PLAN.options.slurm else 0
+BATCH_RESOURCES = {
+    "name": name_of,
+    "minutes": lambda wildcards: PLAN.request(wildcards.key, wildcards.batch)["minutes"],
+    "megabytes": lambda wildcards: PLAN.request(wildcards.key, wildcards.batch)["megabytes"],
+    "logs": str(PLAN.folder / "logs"),
+}
+
+
 rule burnin:
     input:
-        unless_made("runs/{key}/{batch}.h5", PLAN.run_inputs),
+        unless_made("runs/{key}/{batch}.h5"),
     output:
         STORE + "/runs/{key}/{batch}.h5",
     wildcard_constraints:
         key=any_of(PLAN.keys("burnin")),
-    retries: PLAN.options.slurm.retries if PLAN.options.slurm else 0
+    retries: RETRIES
     resources:
-        name=lambda wildcards: PLAN.task(wildcards.key).notes["name"],
-        minutes=lambda wildcards: PLAN.request(wildcards.key, wildcards.batch)["minutes"],
-        megabytes=lambda wildcards: PLAN.request(wildcards.key, wildcards.batch)["megabytes"],
-        logs=str(PLAN.folder / "logs"),
+        **BATCH_RESOURCES,
     message:
         "Simulating {resources.name}, replicates {wildcards.batch}"
     shell:
         "{PYTHON:q} -m hivnet.jobs batch {output:q}"
 
 
+rule keep_burnins:
+    input:
+        unless_made("starts/{key}/{batch}.h5"),
+    output:
+        STORE + "/starts/{key}/{batch}.h5",
+    retries: RETRIES
+    resources:
+        **BATCH_RESOURCES,
+    message:
+        "Keeping {resources.name}, replicates {wildcards.batch}"
+    shell:
+        "{PYTHON:q} -m hivnet.jobs states {output:q}"
+
+
 rule choose_burnin:
     input:
-        unless_made("starts/{key}/state.h5", PLAN.start_inputs),
+        unless_made("starts/{key}/state.h5"),
     output:
         STORE + "/starts/{key}/state.h5",
     resources:
-        name=lambda wildcards: PLAN.task(wildcards.key).notes["name"],
+        name=name_of,
     message:
         "Choosing a replicate of {resources.name}"
     shell:

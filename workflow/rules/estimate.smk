@@ -9,7 +9,7 @@ rule fit_networks:
 
 rule check_networks:
     input:
-        unless_made("checks/{key}/closed.h5", PLAN.check_inputs),
+        unless_made("checks/{key}/closed.h5"),
     output:
         STORE + "/checks/{key}/closed.h5",
     message:

@@ -7,29 +7,34 @@ import sys
 
 from hivnet.errors import exit_on_bad_input
 from hivnet.run.options import read_options
-from hivnet.run.plan import Plan
+from hivnet.run.plan import CALIBRATED, REPORTED, Plan
 
+# Snakemake has not yet read its targets, but they decide what is planned.
 with exit_on_bad_input():
-    PLAN = Plan(read_options(config))
+    PLAN = Plan(read_options(config), calibrating="calibrate" in sys.argv[1:])
 
 STORE = str(PLAN.store)
-REPORT = [str(PLAN.folder / "report.html"), str(PLAN.folder / "tables/outcomes.csv"), str(PLAN.reported)]
+REPORT = [PLAN.folder / "report.html", PLAN.folder / "tables/outcomes.csv", PLAN.marker.with_name(REPORTED)]
 PYTHON = sys.executable
 
 
 def stored(names):
-    return [ancient(os.path.join(STORE, name)) for name in names]
+    return [ancient(os.path.join(STORE, name)) for name in dict.fromkeys(names)]
 
 
-def unless_made(output, inputs):
+def unless_made(output):
     """A file that exists needs nothing. Snakemake would redo it whenever one of its inputs was made again."""
 
     def needed(wildcards):
         forced = workflow.dag_settings.forceall or workflow.dag_settings.forcerun
         made = os.path.exists(os.path.join(STORE, output.format(**wildcards)))
-        return [] if made and not forced else stored(inputs(wildcards.key))
+        return [] if made and not forced else stored(PLAN.graph.needs[wildcards.key])
 
     return needed
+
+
+def name_of(wildcards):
+    return PLAN.graph.tasks[wildcards.key].notes["name"]
 
 
 def any_of(keys):

@@ -1,6 +1,6 @@
 rule report:
     input:
-        stored(PLAN.report_inputs()),
+        stored(PLAN.report_inputs),
     output:
         REPORT,
     message:

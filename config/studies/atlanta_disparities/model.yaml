@@ -129,6 +129,7 @@ transmission:                             # §8
   acute_tapers: true                      # package
   condom: 0.25
   circumcised: 0.40
+  scale: 1
   genotype: {wild_type: 1, heterozygous: 0.3, homozygous: 0}
 
 targets:

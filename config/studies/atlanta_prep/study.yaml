@@ -22,6 +22,24 @@ burnins:
     choose_by: {prevalence_last_year_pct: {black: 43.29, white: 13.08}}     # scripts
     standardise: false
 
+# For `snakemake calibrate`. The study keeps the published values. The priors and tolerances are ours.
+calibration:
+  budget: 1100
+  generation: 150
+  particles: 300
+  priors:
+    behaviour.act_scale: {between: [0.6, 1.6], distribution: log_uniform}
+    transmission.scale.black: &scale {between: [0.5, 3], distribution: log_uniform}
+    transmission.scale.white: *scale
+    sti.infections.gonorrhoea.transmission: &per_act {factor: [0.55, 1.2]}
+    sti.infections.chlamydia.transmission: *per_act
+    sti.infections.gonorrhoea.treat_asymptomatic.white: &found {between: [0, 0.3]}
+    sti.infections.chlamydia.treat_asymptomatic.white: *found
+  targets:
+    prevalence_last_year_pct: {values: {black: 43.4, white: 13.2}, tolerance: 2}        # Web Appendix 12.2
+    gonorrhoea_per_100_site_years: {values: {black: 3.44, white: 1.60}, tolerance: 1.5}    # scripts
+    chlamydia_per_100_site_years: {values: {black: 10.11, white: 4.57}, tolerance: 2.5}    # scripts
+
 scenarios:
   no_prep: {label: No PrEP, duration: 10 years, reference: no_prep, set: {prep.start_probability: 0}}
   observed: {label: PrEP care as observed, reference: no_prep}

@@ -106,7 +106,7 @@ report:
       title: How the sources move with the time to ART, and with survival on it
       note: >-
         The paper has 14% undiagnosed, 59% diagnosed and untreated, and 27% treated, with 74-75% of men on ART
-        fully suppressed. Each variant has its own burn-in.
+        fully suppressed. The first row is the baseline, and each variant has its own burn-in.
       scenarios: [baseline, delay_x1.5, delay_x2, longer_survival, shorter_survival]
       measures:
         infections_from_undiagnosed_pct: Undiagnosed (%)

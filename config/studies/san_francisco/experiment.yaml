@@ -42,6 +42,32 @@ burnins:
     set: {treatment.stop: {times: 0}}
     choose_by: *care_alone
 
+# For `snakemake calibrate`: the values that §9 calibrated, from wide priors. The study keeps the published ones.
+calibration:
+  budget: 2000
+  priors:
+    testing.chance.black: &testing {between: [0.004 /week, 0.04 /week], distribution: log_uniform}
+    testing.chance.hispanic: *testing
+    testing.chance.white: *testing
+    treatment.start.black: &start {between: [0.04 /week, 0.4 /week], distribution: log_uniform}
+    treatment.start.hispanic: *start
+    treatment.start.white: *start
+    treatment.stop.black: &stop {between: [0.0002 /week, 0.004 /week], distribution: log_uniform}
+    treatment.stop.hispanic: *stop
+    treatment.stop.white: *stop
+    treatment.partial_share.black: &partial {between: [0.15, 0.75]}
+    treatment.partial_share.hispanic: *partial
+    treatment.partial_share.white: *partial
+    transmission.scale.black: &scale {between: [0.3, 3], distribution: log_uniform}
+    transmission.scale.hispanic: *scale
+    transmission.scale.white: *scale
+  targets:              # as under `targets` above; the tolerances are ours
+    prevalence_pct: {values: *prevalence, tolerance: 1.5}
+    diagnosed_of_infected_pct: {values: {black: 93, hispanic: 93, white: 93}, tolerance: 2}
+    linked_within_3_months_pct: {values: *linked, tolerance: 2}
+    treated_of_diagnosed_pct: {values: {black: 82, hispanic: 86, white: 88}, tolerance: 2}
+    suppressed_of_treated_pct: {values: {black: 71, hispanic: 71, white: 71}, tolerance: 2}
+
 # A coverage is a label for the level reached four years after the stop probability changes.
 # The factors are from the scripts. Runs go 13 weeks past their evaluation, for Tables 16-18.
 grids:

@@ -1,30 +1,29 @@
 """Reducing a store to tables, figures and report.html."""
 
-import base64
-import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import matplotlib
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from matplotlib.figure import Figure
 
 from hivnet import __version__
 from hivnet.analysis import behaviour_figures, figures, series_figure
-from hivnet.analysis.formatting import shown, write_csv
 from hivnet.analysis.headline import headline
 from hivnet.analysis.networks import EPIDEMIC, diagnostics, network_figure, network_table
+from hivnet.analysis.pages import Outputs, render
+from hivnet.analysis.paired import Estimate, paired_estimates, paired_table
 from hivnet.analysis.results import Results
 from hivnet.analysis.scorecard import Score, score
-from hivnet.analysis.style import STYLE, Drawn, save
+from hivnet.analysis.solved import Solution, solved_table, solved_values
+from hivnet.analysis.style import STYLE, Drawn
 from hivnet.analysis.tables import LaidOut, lay_out
 from hivnet.files import remove_leftovers, write_text
 from hivnet.network.diagnostics import Diagnostic
-from hivnet.run.plan import CLOSED_FILE, PLAN_FILE, REPORTED, RESOLVED_PUBLISHED, RESOLVED_STUDY, START_FILE
+from hivnet.run.plan import PLAN_FILE, RESOLVED_PUBLISHED, RESOLVED_STUDY
 from hivnet.run.store import read_arrays
-from hivnet.run.tasks import CHECKS, STARTS
+from hivnet.run.tasks import CHECKS, FILES, STARTS
+from hivnet.study.document import as_yaml, read_yaml
 from hivnet.study.measures import as_word
 from hivnet.study.schema.report import Table
 
@@ -38,7 +37,8 @@ SUMMARY = Table(
     title="Every scenario and burn-in",
     note="Incidence and prevalence are at the end. NIA, PIA and NNT are against each scenario's reference.",
     measures={"prevalence_pct": "Prevalence (%)", "incidence_per_100py": "Incidence per 100 person-years"}
-    | {"nia": "NIA", "pia_pct": "PIA (%)", "nnt": "NNT"},
+    | {"nia": "NIA", "pia_pct": "PIA (%)", "nnt": "NNT"}
+    | {"nia_paired": "NIA, paired", "pia_paired_pct": "PIA, paired (%)", "nnt_paired": "NNT, paired"},
 )
 
 SOURCES = {"from_acute": "Acute", "from_chronic": "Chronic", "from_aids": "AIDS"}
@@ -64,37 +64,18 @@ def _sources_table(results: Results) -> Table:
     )
 
 
-class Outputs:
-    """Writes into a study's folder, and lists what it wrote so that the next report can remove it."""
-
-    def __init__(self, folder: Path) -> None:
-        self.folder, self.record = folder, folder / "store" / "written.txt"
-        for name in self.record.read_text(encoding="utf-8").splitlines() if self.record.exists() else []:
-            if (folder / name).resolve().is_relative_to(folder.resolve()):
-                (folder / name).unlink(missing_ok=True)
-        self.record.write_text("")
-
-    def path(self, name: str) -> Path:
-        with self.record.open("a", encoding="utf-8") as record:
-            record.write(f"{name}\n")
-        return self.folder / name
-
-    def table(self, name: str, rows: Iterable[Sequence[object]]) -> None:
-        write_csv(self.path(f"tables/{name}.csv"), rows)
-
-    def figure(self, name: str, figure: Figure) -> str:
-        """Returns the PNG, encoded for a page."""
-        png, _ = self.path(f"figures/{name}.png"), self.path(f"figures/{name}.pdf")
-        save(figure, png.with_suffix(""))
-        return base64.b64encode(png.read_bytes()).decode()
-
-
 def _tables(results: Results, outputs: Outputs) -> Iterator[LaidOut]:
     standard = {"summary": SUMMARY, "infection_sources": _sources_table(results)}
     for name, table in (results.study.design.report.tables | standard).items():
         if laid_out := lay_out(results, name, table):
             outputs.table(name, laid_out.as_rows())
             yield laid_out
+    if estimates := list(paired_estimates(results)):
+        outputs.table("paired", [Estimate._fields, *estimates])
+        yield paired_table(results, estimates)
+    if solutions := list(solved_values(results)):
+        outputs.table("solved", [Solution._fields, *solutions])
+        yield solved_table(results, solutions)
 
 
 def _figures(results: Results, outputs: Outputs) -> Iterator[dict[str, str]]:
@@ -119,7 +100,7 @@ def _networks(results: Results, outputs: Outputs) -> Iterator[dict[str, Any]]:
         by_check.setdefault(runs[name]["check"], name)
     for number, (check, name) in enumerate(by_check.items(), start=1):
         model = results.study.first_model(name)
-        measured = read_arrays(results.store / CHECKS / check / CLOSED_FILE)
+        measured = read_arrays(results.store / CHECKS / check / FILES[CHECKS])
         measured |= {
             f"{EPIDEMIC}/{layer}": results.runs[name].stored.read(f"networks/{layer}")
             for layer in model.network.layers
@@ -143,8 +124,10 @@ def _what_was_run(results: Results) -> Iterator[dict[str, Any]]:
     for name, run in results.plan["runs"].items():
         if scenario := study.scenarios.get(name):
             steps, start = scenario.steps, scenario.burnin or "the initial state"
+        elif "start" not in run:
+            steps, start = study.burnins[name].steps, "the initial state"
         else:
-            chosen = read_arrays(results.store / STARTS / run["start"] / START_FILE)["replicate"]
+            chosen = read_arrays(results.store / STARTS / run["start"] / FILES[STARTS])["replicate"]
             steps, start = study.burnins[name].steps, f"the initial state; replicate {chosen} was kept"
         years = f"{steps * study.model.clock.years_per_step:.4g}"
         size = results.study.first_model(name).population.size
@@ -158,14 +141,11 @@ def _what_was_run(results: Results) -> Iterator[dict[str, Any]]:
 
 
 def write_report(marker: Path) -> None:
-    """`marker` lies beside the plan, and says afterwards that the report is this plan's."""
     store = marker.parents[2]
     results = Results(marker.parent, store)
-    for earlier in store.glob(f"plans/*/{REPORTED}"):
-        earlier.unlink()
     for view in results.runs.values():
         remove_leftovers(view.stored.paths)
-    outputs = Outputs(store.parent)
+    outputs = Outputs(marker)
     outcomes = [(*key, s.mean, s.median, s.low, s.high, s.replicates) for key, s in results.summaries.items()]
     outputs.table("outcomes", [OUTCOME_COLUMNS, *outcomes])
     if scores := score(results):
@@ -175,11 +155,9 @@ def write_report(marker: Path) -> None:
     by_source: dict[str, list[Score]] = {}
     for row in scores:
         by_source.setdefault(row.source, []).append(row)
-    templates = Environment(
-        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
-    )
-    templates.globals |= {"shown": shown, "isnan": math.isnan}
-    page = templates.get_template("report.html").render(
+    page = render(
+        "report.html",
+        start_from=results.start_from,
         design=results.study.design,
         headline=headline(results),
         tables=list(_tables(results, outputs)),
@@ -194,5 +172,8 @@ def write_report(marker: Path) -> None:
     for name in (RESOLVED_STUDY, RESOLVED_PUBLISHED, PLAN_FILE):
         if marker.with_name(name).exists():
             write_text(outputs.path(name), marker.with_name(name).read_text(encoding="utf-8"))
+    if results.plan.get("solved"):  # so that running it again solves nothing
+        document = read_yaml(marker.with_name(RESOLVED_STUDY)) | {"solved": results.study.design.solved}
+        write_text(outputs.path(RESOLVED_STUDY), as_yaml(document))
     write_text(outputs.path("report.html"), page)
     write_text(marker, "")

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable
-from fnmatch import fnmatchcase
 from pathlib import Path
 
 import numpy as np
@@ -10,33 +9,28 @@ import numpy as np
 from hivnet.analysis.evaluate import Evaluator, NotApplicable, RunView
 from hivnet.analysis.summary import Summary, summarise
 from hivnet.run.plan import PLAN_FILE, RESOLVED_STUDY
-from hivnet.run.store import StoredRun
-from hivnet.run.tasks import RUNS
-from hivnet.study.cross_checks import EVERY_RACE, functions_used, outcomes_needed
+from hivnet.run.store import StoredRun, read_arrays
+from hivnet.run.tasks import FILES, RUNS, SEARCHES
+from hivnet.study.cross_checks import EVERY_RACE, functions_used, matches, outcomes_needed
 from hivnet.study.load import load_study
 from hivnet.study.overlay import EVERYONE
-
-
-def matches(name: str, patterns: Iterable[str]) -> bool:
-    return any(fnmatchcase(name, pattern) for pattern in patterns)
 
 
 class Results:
     def __init__(self, described_in: Path, store: Path) -> None:
         self.store = store
-        self.study = study = load_study(described_in / RESOLVED_STUDY)
         self.plan = json.loads((described_in / PLAN_FILE).read_text(encoding="utf-8"))
+        self.start_from: str = self.plan.get("start_from", "best")
+        self.searches = {
+            name: read_arrays(store / SEARCHES / key / FILES[SEARCHES])
+            for name, key in self.plan.get("solved", {}).items()
+        }
+        solved = {name: float(search["values"][0, 0]) for name, search in self.searches.items()}
+        self.study = study = load_study(described_in / RESOLVED_STUDY, {"solved": solved})
         self.runs: dict[str, RunView] = {}
         for name, run in self.plan["runs"].items():
             stored = StoredRun(store / RUNS / run["key"], run["batches"], run["replicates"])
-            if scenario := study.scenarios.get(name):
-                self.runs[name] = RunView(stored, scenario.evaluation, scenario.reference)
-            else:
-                self.runs[name] = RunView(stored, (0, study.burnins[name].steps), None)
-        population = study.model.population
-        races = [population.name_of(race) for race in study.model.races]
-        by_age = [f"{race}, {ages}" for race in races for ages in population.age_group_labels]
-        self._group_names = dict(zip(study.model.groups, ["All men", *races, *by_age], strict=False))
+            self.runs[name] = RunView(stored, study.runs[name].evaluation, study.runs[name].reference)
         self.evaluator = Evaluator(study.design.outcomes, study.model, self.runs)
         self.values: dict[tuple[str, str, str], np.ndarray] = {}
         """By run, group and measure: a value for each replicate."""
@@ -64,6 +58,11 @@ class Results:
         for k, group in enumerate([EVERYONE] if contrasts else self.study.model.groups):
             self.values[run, group, measure] = values[:, k]
 
+    def independent_starts(self, run: str) -> int:
+        """Replicates this far apart share a burn-in. Those from one kept burn-in count as independent."""
+        burnin = self.study.runs[run].burnin
+        return self.runs[burnin if burnin and self.start_from != "best" else run].stored.replicates
+
     def selected(self, patterns: Iterable[str]) -> list[str]:
         return [name for name in self.runs if matches(name, patterns)]
 
@@ -73,12 +72,12 @@ class Results:
         ]
 
     def label(self, run: str) -> str:
-        return (self.study.burnins.get(run) or self.study.scenarios[run]).label
+        return self.study.runs[run].label
 
     def level(self, dimension: str, run: str, group: str) -> str:
         """The label of a run and group along `scenario`, `group` or an axis of a grid."""
         if dimension == "group":
-            return self._group_names[group]
+            return self.study.group_names[group]
         scenario = self.study.scenarios.get(run)
         return scenario.levels.get(dimension, scenario.label) if scenario else self.label(run)
 

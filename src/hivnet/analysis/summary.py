@@ -41,3 +41,9 @@ def summarise(values: np.ndarray) -> Summary:
     mean = float(values.mean()) if len(values) and np.isfinite(values).all() else np.nan
     median, low, high, lower_quartile, upper_quartile = quantiles.tolist()
     return Summary(mean, median, low, high, lower_quartile, upper_quartile, len(values))
+
+
+def median_error(values: np.ndarray) -> float:
+    """The Monte Carlo standard error of the median, if the values are roughly normal."""
+    values = values[np.isfinite(values)]
+    return float(np.sqrt(np.pi / 2 / len(values)) * values.std(ddof=1)) if len(values) > 1 else np.nan

@@ -4,12 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hivnet.analysis.evaluate import Evaluator, RunView
+from hivnet.analysis.evaluate import RunView, stored_evaluator
 from hivnet.run.store import StoredRun
 from hivnet.run.tasks import RUNS, read_task
 from hivnet.run.work import write_start
-from hivnet.study.parameters import read_model
-from hivnet.study.schema.outcomes import Outcome
 
 
 def nearest(values: np.ndarray, targets: np.ndarray, standardise: bool = True) -> int:
@@ -26,14 +24,16 @@ def choose_start(path: Path) -> None:
     task = read_task(path.parent, to_run=True)
     folder = path.parents[2] / RUNS / task.inputs["run"]
     run = read_task(folder)
-    model = read_model(run.inputs["phases"][0]["model"], "the stored task")
     stored = StoredRun(folder, task.notes["batches"], task.inputs["candidates"])
-    outcomes = {name: Outcome.model_validate(outcome) for name, outcome in task.inputs["outcomes"].items()}
-    evaluator = Evaluator(outcomes, model, {"": RunView(stored, (0, run.inputs["steps"]), None)})
+    evaluator = stored_evaluator(
+        folder, task.inputs["outcomes"], {"": RunView(stored, (0, run.inputs["steps"]), None)}
+    )
     wanted = [
         (measure, *item) for measure, by_group in task.inputs["targets"].items() for item in by_group.items()
     ]
-    values = [evaluator.outcome("", measure)[:, model.groups.index(group)] for measure, group, _ in wanted]
+    values = [
+        evaluator.outcome("", measure)[:, evaluator.groups.index(group)] for measure, group, _ in wanted
+    ]
     targets = np.array([target for *_, target in wanted])
     chosen = nearest(np.transpose(values), targets, task.inputs["standardise"]) if wanted else 0
     write_start(path, task, chosen)

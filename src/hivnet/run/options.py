@@ -5,14 +5,15 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from hivnet.run.cluster import Cluster
+from hivnet.run.cluster import Cluster, replicate_seconds
 from hivnet.run.tasks import Task
 from hivnet.study.messages import validate
-from hivnet.study.schema.experiment import MOST_REPLICATES
+from hivnet.study.schema.experiment import MOST_REPLICATES, StartFrom
 from hivnet.study.schema.fields import Section, Whole
 
 SOURCE = "--config or config/config.yaml"
 LOCAL_BATCH = 16
+SECONDS_IN_LOCAL_BATCH = 30  # so that starting a job is a small part of it
 
 Count = Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)]
 
@@ -34,6 +35,8 @@ class Options(Section):
     """Replicates of each burn-in, to choose from. By default, the scale's."""
     scenarios: Annotated[list[str], BeforeValidator(_names)] = []
     """Names joined by commas; `*` matches anything. Their references are run too. By default, all."""
+    start_from: StartFrom | None = None
+    """The `best` burn-in, `every` one, or draws of the `posterior`. By default, as the study says."""
     seed: Annotated[Whole, Field(ge=0, le=2**53)] = 1
     """The same seed gives the same numbers."""
     results: str = "results"
@@ -41,12 +44,15 @@ class Options(Section):
     transmissions: bool = False
     """Whether every run keeps a transmission log."""
     batch: Count | None = None
-    """Replicates in one job. It changes no number. By default 16, or on a cluster what suits it."""
+    """Replicates in one job. It changes no number. By default, what suits the run."""
     slurm: Cluster | None = None
     """Given by `--profile slurm`."""
 
     def batch_size(self, task: Task) -> int:
-        return self.batch or (self.slurm.batch_size(task) if self.slurm else LOCAL_BATCH)
+        local = LOCAL_BATCH * min(
+            max(round(SECONDS_IN_LOCAL_BATCH / replicate_seconds(task) / LOCAL_BATCH), 1), 8
+        )
+        return self.batch or (self.slurm.batch_size(task) if self.slurm else local)
 
 
 def _given(settings: Mapping[str, Any]) -> dict[str, Any]:

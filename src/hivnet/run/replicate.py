@@ -59,15 +59,6 @@ class Course:
         return self.engines[0].model.clock.whole_steps(Duration(1, "year"))
 
 
-def record_steps(course: Course, every_step_from: int) -> list[int]:
-    every = course.engines[0].model.time.steps_between_records if course.stage == SCENARIO else 1
-    return [
-        *range(0, every_step_from, course.year),
-        *range(every_step_from, course.steps, every),
-        course.steps,
-    ]
-
-
 def _network_steps(course: Course) -> range:
     """Yearly through the second half of the time in which the first network model holds."""
     first = course.engines[0].model.network

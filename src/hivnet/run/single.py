@@ -4,12 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hivnet.errors import InputError
 from hivnet.model.state import State
 from hivnet.model.step import Engine
 from hivnet.network.fit import Fit
+from hivnet.run.courses import fit_of
 from hivnet.run.replicate import Course, record, with_indications
 from hivnet.run.tasks import BURNIN, SCENARIO, fit_task
-from hivnet.run.work import fit_of
 from hivnet.study.load import Study
 from hivnet.study.scenarios import Burnin
 from hivnet.study.schema.model import Model
@@ -19,6 +20,12 @@ _fits: dict[str, Fit] = {}  # by the task's key
 
 def courses(study: Study, name: str, seed: int) -> list[Course]:
     """A burn-in alone, or a scenario after its burn-in."""
+
+    if name in study.runs and any(isinstance(part, str) for part in study.runs[name].phases[-1].recipe):
+        raise InputError(
+            f"'{name}' rests on a value that is solved for. Run it with snakemake, whose resolved_study.yaml "
+            "then holds the value, or give the value under 'solved'."
+        )
 
     def engine(model: Model) -> Engine:
         task = fit_task(model, study.file)

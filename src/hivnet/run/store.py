@@ -64,22 +64,31 @@ def _opening(path: Path) -> Iterator[h5py.File]:
         raise InputError(f"{path}: is truncated or damaged ({error}). {cure}") from None
 
 
+def _put(file: h5py.File, group: str, arrays: Mapping[str, np.ndarray]) -> None:
+    for name, array in arrays.items():
+        file.create_dataset(f"{group}/{name}", data=array, **(_CHECKED if array.ndim and array.size else {}))
+
+
 def write_arrays(path: Path, task: Task, arrays: Mapping[str, np.ndarray]) -> None:
     with _creating(path, task) as file:
-        for name, array in arrays.items():
-            file.create_dataset(
-                f"arrays/{name}", data=array, **(_CHECKED if array.ndim and array.size else {})
-            )
+        _put(file, "arrays", arrays)
 
 
-def read_arrays(path: Path) -> dict[str, np.ndarray]:
+def write_states(path: Path, task: Task, states: Iterable[Mapping[str, np.ndarray]]) -> None:
+    """Each goes in a group named by its replicate."""
+    with _creating(path, task) as file:
+        for replicate, state in zip(batch_replicates(path.name), states, strict=True):
+            _put(file, str(replicate), state)
+
+
+def read_arrays(path: Path, group: str = "arrays") -> dict[str, np.ndarray]:
     with _opening(path) as file:
         names: list[str] = []
-        file["arrays"].visit(names.append)
+        file[group].visit(names.append)
         return {
             name: np.asarray(item[()])
             for name in names
-            if isinstance(item := file["arrays"][name], h5py.Dataset)
+            if isinstance(item := file[group][name], h5py.Dataset)
         }
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -12,21 +13,29 @@ from hivnet.files import write_text
 from hivnet.installation import source_digest
 from hivnet.study.cross_checks import outcomes_needed
 from hivnet.study.load import Study
-from hivnet.study.scenarios import Burnin, Scenario
+from hivnet.study.recipes import without_prep
+from hivnet.study.scenarios import Burnin, Phase, Scenario
 from hivnet.study.schema.model import Model
 
 FORMAT = 1
 TASK_FILE = "task.json"
-FITS, CHECKS, RUNS, STARTS = "fits", "checks", "runs", "starts"
+FITS, CHECKS, RUNS, STARTS, SEARCHES = "fits", "checks", "runs", "starts", "searches"
+FILES = {FITS: "fit.h5", CHECKS: "closed.h5", STARTS: "state.h5", SEARCHES: "values.h5"}
+CALIBRATING, SOLVING = "calibrating", "solving"
 BURNIN, SCENARIO = "burnin", "scenario"
 
-_NETWORK = ("kernels", "streams.py", "study", "network", "run/work.py", "run/store.py")
+_NETWORK = ("kernels", "streams.py", "study", "network", "run/work.py", "run/courses.py", "run/store.py")
 _ENGINE = (*_NETWORK, "model", "run/replicate.py")
 _SOURCES = {
     FITS: _NETWORK,
     CHECKS: _NETWORK,
     RUNS: _ENGINE,
-    STARTS: (*_ENGINE, "calibrate", "analysis/evaluate.py"),
+    STARTS: (*_ENGINE, "calibrate/choose.py", "analysis/evaluate.py"),
+    SEARCHES: (
+        *_ENGINE,
+        *(f"calibrate/{part}.py" for part in ("abc", "priors", "solver", "search")),
+        "analysis/evaluate.py",
+    ),
 }
 
 
@@ -98,52 +107,86 @@ def fit_task(model: Model, file: str) -> Task:
     return _task(FITS, {"model": _network_document(model, dynamic=refined)}, file=file)
 
 
-def check_task(model: Model) -> Task:
+def check_task(model: Model, fit: Task) -> Task:
     """Simulating the fitted networks in a closed population."""
-    return _task(CHECKS, {"model": _network_document(model, dynamic=True), "fit": fit_task(model, "").key})
+    return _task(CHECKS, {"model": _network_document(model, dynamic=True), "fit": fit.key})
 
 
-def _phase(after: int, model: Model) -> dict[str, Any]:
-    return {"after": after, "model": model.as_document(), "fit": fit_task(model, "").key}
+def _recipe(run: Burnin | Scenario, phase: Phase, sources: Mapping[str, str]) -> dict[str, Any]:
+    """Only if some values are not known in advance. Each is named by the key of the search that finds it."""
+    parameters, *overlays = phase.recipe
+    recipe = [parameters, *([""] if "" in sources else []), *overlays]
+    if not any(isinstance(part, str) for part in recipe):
+        return {}
+    factors = phase.model.factors
+    pooled = dict.fromkeys(key for keys in factors.groups.values() for key in keys) if factors else {}
+    if isinstance(run, Burnin) and without_prep(pooled) == pooled:
+        recipe = [part if isinstance(part, str) else without_prep(part) for part in recipe]
+    return {"recipe": [sources[part] if isinstance(part, str) else part for part in recipe]}
 
 
-def burnin_task(burnin: Burnin, seed: int) -> Task:
-    phases = [_phase(0, burnin.running_model)]
-    inputs = {
-        "stage": BURNIN,
-        "seed": seed,
-        "steps": burnin.steps,
-        "lead_in": burnin.lead_in,
-        "phases": phases,
+def run_task(
+    run: Burnin | Scenario, fits: list[Task], sources: Mapping[str, str], start: Task | None, seed: int
+) -> Task:
+    inputs: dict[str, Any] = {"seed": seed, "steps": run.steps}
+    if isinstance(run, Burnin):
+        inputs, models = {"stage": BURNIN, "lead_in": run.lead_in} | inputs, [run.running_model]
+    else:
+        inputs, models = (
+            {"stage": SCENARIO, "start": start and start.key} | inputs,
+            [p.model for p in run.phases],
+        )
+    inputs["phases"] = [
+        {"after": phase.after, "model": model.as_document(), "fit": fit.key} | _recipe(run, phase, sources)
+        for phase, model, fit in zip(run.phases, models, fits, strict=True)
+    ]
+    return _task(RUNS, inputs, name=run.name)
+
+
+def sources_of(run: Task) -> list[str]:
+    """The keys of the searches that give it values."""
+    return [part for part in run.inputs["phases"][-1].get("recipe", []) if isinstance(part, str)]
+
+
+def outcomes_for(study: Study, names: Iterable[str]) -> dict[str, Any]:
+    """All that these outcomes rest on, without what only shows them."""
+    return {
+        name: study.design.outcomes[name].model_dump(mode="json", exclude={"only", "decimals"})
+        | {"label": name}
+        for name in outcomes_needed(names, study.formulas)
     }
-    return _task(RUNS, inputs, name=burnin.name)
 
 
 def start_task(study: Study, burnin: Burnin, run: Task, candidates: int) -> Task:
     """Choosing one replicate of a burn-in."""
-    needed = outcomes_needed(burnin.choose_by, study.formulas)
-    outcomes = {
-        name: study.design.outcomes[name].model_dump(mode="json", exclude={"only", "decimals"})
-        | {"label": name}
-        for name in needed
-    }
     inputs = {
         "run": run.key,
         "candidates": candidates,
         "targets": burnin.choose_by,
         "standardise": burnin.standardise,
-        "outcomes": outcomes,
+        "outcomes": outcomes_for(study, burnin.choose_by),
     }
     return _task(STARTS, inputs, name=burnin.name)
 
 
-def scenario_task(scenario: Scenario, start: Task | None, seed: int) -> Task:
-    phases = [_phase(phase.after, phase.model) for phase in scenario.phases]
+def states_task(run: Task, burnins: int, stored: bool) -> Task:
+    """Keeping every replicate of a burn-in, or else recomputing each when it is needed."""
+    return _task(STARTS, {"run": run.key, "burnins": burnins, "stored": stored}, name=run.notes["name"])
+
+
+def search_task(
+    method: str,
+    problem: dict[str, Any],
+    before: Task | None,
+    tried: Task | None,
+    last: bool,
+    notes: dict[str, Any],
+) -> Task:
+    """Choosing the values to simulate next, from the run that tried those of the round before."""
     inputs = {
-        "stage": SCENARIO,
-        "seed": seed,
-        "steps": scenario.steps,
-        "start": start and start.key,
-        "phases": phases,
+        "method": method,
+        "problem": problem,
+        "before": before and before.key,
+        "tried": tried and tried.key,
     }
-    return _task(RUNS, inputs, name=scenario.name)
+    return _task(SEARCHES, inputs | {"last": last}, **notes)

@@ -1,6 +1,7 @@
 """Checks that span sections: outcomes, targets, tables and figures must name things that exist."""
 
 from collections.abc import Iterable, Mapping
+from fnmatch import fnmatchcase
 
 from hivnet.study.document import KeyPath
 from hivnet.study.formula import Formula, parse_formula
@@ -13,7 +14,20 @@ from hivnet.study.schema.fields import check_known
 from hivnet.study.schema.model import Model
 
 EVERY_RACE = "races"
-STANDARD_FILES = ("outcomes", "scorecard", "network", "summary", "infection_sources")
+STANDARD_FILES: tuple[str, ...] = (
+    "outcomes",
+    "scorecard",
+    "network",
+    "summary",
+    "infection_sources",
+    "paired",
+    "solved",
+)
+STANDARD_FILES += ("calibration", "posterior", "particles", "calibration_fit", "calibration_posterior")
+
+
+def matches(name: str, patterns: Iterable[str]) -> bool:
+    return any(fnmatchcase(name, pattern) for pattern in patterns)
 
 
 def parse_outcomes(design: Design, model: Model) -> dict[str, Formula]:

@@ -1,15 +1,18 @@
 """Finding a study, laying it over those it extends, and validating the whole."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from hivnet.errors import InputError, suggest
 from hivnet.installation import project_files
+from hivnet.study.calibration_checks import check_solves
 from hivnet.study.cross_checks import check_report, check_targets, check_windows, parse_outcomes
-from hivnet.study.document import Block, Origin, origin_of, parse_yaml, read_yaml
+from hivnet.study.document import Block, KeyPath, Origin, origin_of, parse_yaml, read_yaml
 from hivnet.study.formula import Formula
 from hivnet.study.measures import as_word, layer_flow
 from hivnet.study.messages import KeyProblem, describe, validate
@@ -42,7 +45,22 @@ class Study:
 
     def first_model(self, run: str) -> Model:
         """Of a burn-in or a scenario, at its start."""
-        return self.burnins[run].model if run in self.burnins else self.scenarios[run].phases[0].model
+        return self.runs[run].phases[0].model
+
+    @cached_property
+    def runs(self) -> dict[str, Burnin | Scenario]:
+        return {**self.burnins, **self.scenarios}
+
+    @cached_property
+    def group_names(self) -> dict[str, str]:
+        population = self.model.population
+        races = [population.name_of(race) for race in self.model.races]
+        by_age = [f"{race}, {ages}" for race in races for ages in population.age_group_labels]
+        return dict(zip(self.model.groups, ["All men", *races, *by_age], strict=False))
+
+    def where(self, path: KeyPath) -> str:
+        """The file, line and key, to begin a message with."""
+        return describe(self.document, path, "", self.file).removesuffix(": ")
 
     def scenario(self, name: str) -> Scenario:
         if name not in self.scenarios:
@@ -71,6 +89,12 @@ def find_study(study: str, folder: Path = Path(), asked_by: Origin | None = None
     raise InputError(
         f"{where}{study}: is neither a file nor a shipped study. {suggest(study, shipped_studies())}"
     )
+
+
+def name_for_extends(path: Path, folder: Path) -> str:
+    """How a file in `folder` names this study."""
+    shipped = {file.resolve(): name for name, file in shipped_studies().items()}
+    return shipped.get(path.resolve()) or os.path.relpath(path.resolve(), folder.resolve())
 
 
 def load_study(study: str | Path, changes: Mapping[str, Any] | None = None) -> Study:
@@ -145,7 +169,7 @@ def _validated(document: Block, file: str) -> Study:
     if design.report.published is not None:
         origin = origin_of(document["report"], "published")
         published = read_published(Path(origin.file if origin else file).parent / design.report.published)
-    return Study(
+    study = Study(
         design,
         experiment.model,
         experiment.burnins,
@@ -155,3 +179,5 @@ def _validated(document: Block, file: str) -> Study:
         document,
         file,
     )
+    check_solves(study)
+    return study

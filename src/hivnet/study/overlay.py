@@ -48,7 +48,7 @@ def _merge(base: Any, change: Any, origin: Origin | None, path: str) -> Any:
         return _merge(None, change["replace"], origin, path)
     if re.fullmatch(r"(burnins|grids|scenarios)\..+\.set", path):
         return _deferred(base, change, origin)
-    if EVERYONE in change and path.split(".")[0] not in ("targets", "burnins"):
+    if EVERYONE in change and path.split(".")[0] not in ("targets", "burnins", "calibration"):
         # A value for all takes the place of the inherited ones.
         base = _merge(base, change[EVERYONE], origin, path) if _is_scaling(change[EVERYONE]) else None
         if base is not None:

@@ -12,6 +12,8 @@ from hivnet.study.document import Block, KeyPath, origin_of
 from hivnet.study.messages import KeyProblem
 from hivnet.study.overlay import overlay
 from hivnet.study.parameters import read_model
+from hivnet.study.recipes import Recipe
+from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.design import Design
 from hivnet.study.schema.experiment import Grid, ScenarioEntry, Targets
 from hivnet.study.schema.fields import check_known, usable_name
@@ -37,19 +39,34 @@ LIFELONG = (
 @dataclass(frozen=True)
 class Phase:
     after: int
-    """Its values hold once this many steps of the scenario have passed."""
+    """Its values hold once this many steps of the run have passed."""
     model: Model
+    """Without any value that is yet to be solved for."""
+    recipe: Recipe
 
 
 @dataclass(frozen=True)
-class Burnin:
+class _Run:
     name: str
     label: str
-    model: Model
+    burnin: str | None
+    phases: tuple[Phase, ...]
     steps: int
+    evaluation: tuple[int, int]
+    reference: str | None
+    solve: Solve | None
+    solve_path: KeyPath
+
+
+@dataclass(frozen=True)
+class Burnin(_Run):
     lead_in: int
     choose_by: Targets
     standardise: bool
+
+    @property
+    def model(self) -> Model:
+        return self.phases[0].model
 
     @property
     def running_model(self) -> Model:
@@ -58,16 +75,19 @@ class Burnin:
 
 
 @dataclass(frozen=True)
-class Scenario:
-    name: str
-    label: str
-    burnin: str | None
-    phases: tuple[Phase, ...]
-    steps: int
-    evaluation: tuple[int, int]
-    reference: str | None
+class Scenario(_Run):
     levels: dict[str, str]
     """For a scenario from a grid, the label of its level on each axis."""
+
+
+def record_steps(model: Model, steps: int, lead_in: int | None) -> list[int]:
+    """When the men are counted. A burn-in is recorded yearly, and then at each step of its lead-in."""
+    if lead_in is None:
+        return [*range(0, steps, model.time.steps_between_records), steps]
+    return [
+        *range(0, steps - lead_in, model.clock.whole_steps(Duration(1, "year"))),
+        *range(steps - lead_in, steps + 1),
+    ]
 
 
 @dataclass
@@ -118,7 +138,7 @@ def _grid_drafts(name: str, grid: Grid) -> Iterator[tuple[str, _Draft]]:
         yield scenario, _Draft(entries, label, names, labels)
 
 
-def _fixed(model: Model) -> dict[str, Any]:
+def shape_of(model: Model) -> dict[str, Any]:
     """What gives the men and ties of a running simulation their shape."""
     population = model.population
     return {
@@ -187,17 +207,70 @@ class Experiment:
         except InputError as error:
             raise InputError(f"{error}\n(in '{name}')") from None
 
+    def _change(
+        self,
+        parameters: Block,
+        phase: Phase,
+        after: int,
+        changes: Mapping[str, Any] | Solve,
+        name: str,
+        path: KeyPath,
+    ) -> tuple[Block, Phase, list[Model]]:
+        """The parameters and the phase after a change, and the models at the extremes that it may lead to."""
+        if isinstance(changes, Solve) and name in self.design.solved:
+            changes = {changes.key: changes.setting(self.design.solved[name])}
+        if not isinstance(changes, Solve):
+            parameters, model = self._apply(parameters, changes, name)
+            return parameters, Phase(after, model, [*phase.recipe, changes]), [model]
+        try:
+            models = [
+                self._apply(parameters, {changes.key: changes.setting(end)}, name)[1] for end in changes.ends
+            ]
+        except InputError as error:
+            reason = str(error).splitlines()[0].split(": ", 1)[-1]
+            raise KeyProblem(
+                path, f"reaches a value that is refused. Mend the key, or narrow the span.\n  {reason}"
+            ) from None
+        if models[0] == models[1]:
+            raise KeyProblem(
+                (*path, "key"), "is the same at both ends of the span. Choose another, or use 'between'."
+            )
+        return parameters, Phase(after, phase.model, [*phase.recipe, name]), models
+
     def _burnin(self, name: str) -> Burnin:
         entry, path = self.design.burnins[name], ("burnins", name)
         if name == NO_BURNIN:
             raise KeyProblem(path, "is a reserved word. Choose another name.")
-        self._burnin_parameters[name], model = self._apply(self.parameters, entry.set, name)
-        for what in STUDY_WIDE:
-            if _fixed(model)[what] != _fixed(self.model)[what]:
+        phase = Phase(0, self.model, [self.parameters])
+        parameters, phase, models = self._change(self.parameters, phase, 0, entry.set, name, path)
+        if entry.solve:
+            if entry.solve.at.amount:
+                raise KeyProblem(
+                    (*path, "solve", "at"), "is for scenarios: a burn-in's values never change. Remove it."
+                )
+            parameters, phase, models = self._change(
+                parameters, phase, 0, entry.solve, name, (*path, "solve")
+            )
+        self._burnin_parameters[name] = parameters
+        for what, model in product(STUDY_WIDE, models):
+            if shape_of(model)[what] != shape_of(self.model)[what]:
                 raise KeyProblem((*path, "set"), f"cannot change {what}. Change it in the study itself.")
         steps = self._steps(entry.duration, (*path, "duration"))
         lead_in = min(steps, self._steps(entry.lead_in, (*path, "lead_in")))
-        return Burnin(name, entry.label or name, model, steps, lead_in, entry.choose_by, entry.standardise)
+        return Burnin(
+            name,
+            entry.label or name,
+            None,
+            (phase,),
+            steps,
+            (0, steps),
+            None,
+            entry.solve,
+            (*path, "solve"),
+            lead_in,
+            entry.choose_by,
+            entry.standardise,
+        )
 
     def _inherited(self, name: str, key: str) -> tuple[Any, KeyPath]:
         """A scenario's own value for a key, or else its reference's."""
@@ -242,11 +315,23 @@ class Experiment:
         phases = self._phases(name, self.burnins.get(burnin), steps, duration)
         reference = draft.get("reference")[0]
         burnin = None if burnin == NO_BURNIN else burnin
-        return Scenario(name, draft.label, burnin, phases, steps, (first, last), reference, draft.levels)
+        return Scenario(
+            name,
+            draft.label,
+            burnin,
+            phases,
+            steps,
+            (first, last),
+            reference,
+            *draft.get("solve"),
+            draft.levels,
+        )
 
     def _phases(self, name: str, burnin: Burnin | None, steps: int, duration: Duration) -> tuple[Phase, ...]:
         entries = self._drafts[name].entries
-        dated: list[tuple[int, KeyPath, Mapping[str, Any]]] = [(0, (*p, "set"), e.set) for p, e in entries]
+        dated: list[tuple[int, KeyPath, Mapping[str, Any] | Solve]] = [
+            (0, (*p, "set"), e.set) for p, e in entries
+        ]
         for path, entry in entries:
             for index, change in enumerate(entry.changes):
                 if (after := self.clock.whole_steps(change.at)) >= steps:
@@ -256,20 +341,32 @@ class Experiment:
                         "burn-in. Give an earlier time, or a longer duration.",
                     )
                 dated.append((after, (*path, "changes", index, "set"), change.set))
+        solve, solve_path = self._drafts[name].get("solve")
+        if solve is not None:
+            if (after := self.clock.whole_steps(solve.at)) >= steps:
+                raise KeyProblem(
+                    (*solve_path, "at"),
+                    f"is outside the run: '{name}' lasts {duration}. Give an earlier time.",
+                )
+            dated.append((after, solve_path, solve))
         parameters = self._burnin_parameters[burnin.name] if burnin else self.parameters
-        model = burnin.model if burnin else self.model
-        models = {0: model}
+        phase = burnin.phases[0] if burnin else Phase(0, self.model, [self.parameters])
+        by_time = {0: phase}
         for after, path, changes in sorted(dated, key=lambda change: change[0]):
             if changes:
-                before = model
-                parameters, model = self._apply(
-                    parameters, _fill(changes, self._drafts[name].level_names), name
+                changes = (
+                    changes if isinstance(changes, Solve) else _fill(changes, self._drafts[name].level_names)
                 )
-                _check_change(before, model, path, running=burnin is not None or after > 0, late=after > 0)
-                if (burnin or after) and not self._drafts[name].get("arrivals_only")[0]:
-                    _check_lifelong(before, model, path)
-                models[after] = model
-        phases = tuple(Phase(after, model) for after, model in models.items())
+                before = phase.model
+                parameters, phase, models = self._change(parameters, phase, after, changes, name, path)
+                for model in models:
+                    _check_change(
+                        before, model, path, running=burnin is not None or after > 0, late=after > 0
+                    )
+                    if (burnin or after) and not self._drafts[name].get("arrivals_only")[0]:
+                        _check_lifelong(before, model, path)
+                by_time[after] = phase
+        phases = tuple(by_time.values())
         if burnin:
             self._check_lead_in(burnin, phases)
         return phases
@@ -307,7 +404,7 @@ def _check_lifelong(before: Model, after: Model, path: KeyPath) -> None:
 
 
 def _check_change(before: Model, after: Model, path: KeyPath, running: bool, late: bool) -> None:
-    old, new = (_fixed(model) | _initial(model) for model in (before, after))
+    old, new = (shape_of(model) | _initial(model) for model in (before, after))
     for what in old if running else STUDY_WIDE:
         if old[what] != new[what]:
             raise KeyProblem(path, f"cannot change {what} here. Change it in the study, or in a burn-in.")

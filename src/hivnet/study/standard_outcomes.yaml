@@ -49,6 +49,18 @@ outcomes:
     label: "Infections averted (PIA, %)"
     formula: 100 * nia / median(reference(infections))
     decimals: 0
+  nia_paired:
+    label: Infections averted, paired by replicate
+    formula: reference(infections) - infections
+    decimals: 0
+  pia_paired_pct:
+    label: "Infections averted, paired by replicate (%)"
+    formula: 100 * nia_paired / reference(infections)
+    decimals: 0
+  nnt_paired:
+    label: Person-years on PrEP per infection averted, paired by replicate
+    formula: per_averted(prep_person_years - reference(prep_person_years), nia_paired)
+    decimals: 0
   nnt:
     label: Person-years on PrEP per infection averted (NNT)
     formula: per_averted(prep_person_years - median(reference(prep_person_years)), nia)

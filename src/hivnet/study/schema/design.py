@@ -1,7 +1,8 @@
 """The sections of a study file that are not parameters of the model."""
 
-from hivnet.study.schema.experiment import BurninEntry, Grid, Scale, ScenarioEntry, Targets
-from hivnet.study.schema.fields import Name, Section, Whole, as_written
+from hivnet.study.schema.calibration import Calibration
+from hivnet.study.schema.experiment import BurninEntry, Grid, Scale, ScenarioEntry, StartFrom, Targets
+from hivnet.study.schema.fields import Name, Number, Section, Whole, as_written
 from hivnet.study.schema.outcomes import Outcome
 from hivnet.study.schema.report import Report
 
@@ -31,6 +32,13 @@ class Design(Section):
     """Families of scenarios, by name."""
     scenarios: dict[Name, ScenarioEntry] = {}
     """Single scenarios, by name."""
+    solved: dict[str, Number] = {}
+    """By burn-in or scenario: the value that its `solve` found. With one given, nothing is solved."""
+    start_from: StartFrom = "best"
+    """Whether scenarios start from the `best` replicate of their burn-in, from `every` one in turn, or from
+    every one with its own draw of the calibration's `posterior`."""
+    calibration: Calibration | None = None
+    """Priors and targets, for `snakemake calibrate`."""
     scales: dict[Name, Scale] = as_written({"default": {}})
     """Named numbers of replicates, for `scale=NAME`."""
     outcomes: dict[Name, Outcome] = {}

@@ -1,10 +1,11 @@
 """What is run: burn-ins, scenarios and grids of scenarios."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator
 
+from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.fields import Name, Number, Positive, Section, Whole
 from hivnet.study.units import Duration
 
@@ -18,6 +19,7 @@ def _overlay(value: Any) -> Mapping[str, Any]:
 
 
 Overlay = Annotated[Mapping[str, Any], PlainValidator(_overlay)]
+StartFrom = Literal["best", "every", "posterior"]
 Targets = dict[str, dict[str, Number]]
 
 
@@ -28,6 +30,8 @@ class BurninEntry(Section):
     """How long it runs from the initial state."""
     set: Overlay = {}
     """Values that hold from the initial state, and on into its scenarios."""
+    solve: Solve | None = None
+    """One more such value, found so that an outcome meets a target."""
     choose_by: Targets = {}
     """Targets by outcome and group. Scenarios start from the replicate with the least summed squared
     standardised deviation from them, or from the first replicate if there are none."""
@@ -60,6 +64,8 @@ class ScenarioEntry(Section):
     """Values that hold from the start of the scenario."""
     changes: list[Change] = []
     """Values that change later."""
+    solve: Solve | None = None
+    """One more value, found so that an outcome meets a target."""
     reference: str | None = None
     """The scenario that it is compared with."""
     arrivals_only: bool | None = None

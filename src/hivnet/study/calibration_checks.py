@@ -1,0 +1,134 @@
+"""Checks on what is to be calibrated or solved for, made before any simulation."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from hivnet.errors import InputError
+from hivnet.study.cross_checks import functions_used, outcomes_needed
+from hivnet.study.document import KeyPath
+from hivnet.study.messages import KeyProblem, describe
+from hivnet.study.recipes import cook
+from hivnet.study.scenarios import Burnin, Scenario, record_steps, shape_of
+from hivnet.study.schema.calibration import Calibration
+from hivnet.study.schema.fields import check_known
+from hivnet.study.units import Duration
+
+if TYPE_CHECKING:
+    from hivnet.study.load import Study
+
+PATH = ("calibration",)
+
+
+@contextmanager
+def located(study: "Study") -> Iterator[None]:
+    """Turn a problem with a key into a message with its file and line."""
+    try:
+        yield
+    except KeyProblem as problem:
+        raise InputError(describe(study.document, problem.path, str(problem), study.file)) from None
+
+
+def evaluation_until(run: Burnin | Scenario, at: Duration | None) -> tuple[int, int]:
+    first, last = run.evaluation
+    last = run.phases[0].model.clock.whole_steps(at) if at else last
+    return first if first < last else 0, last
+
+
+def _check_window(
+    study: "Study", run: Burnin | Scenario, measure: str, at: Duration | None, path: KeyPath
+) -> None:
+    model, (first, last) = study.model, evaluation_until(run, at)
+    if last > run.steps:
+        years = run.steps * model.clock.years_per_step
+        raise KeyProblem(
+            (*path, "at"), f"is outside the run: '{run.name}' lasts {years:.4g} years. Give an earlier time."
+        )
+    recorded = set(record_steps(model, run.steps, run.lead_in if isinstance(run, Burnin) else None))
+    for name in outcomes_needed([measure], study.formulas):
+        if not recorded >= set(study.design.outcomes[name].window(first, last, model.clock)):
+            problem = f"'{name}' needs a time at which '{run.name}' is not recorded, or one outside it."
+            raise KeyProblem(
+                path, f"{problem} A burn-in is recorded at whole years. Change the time or the outcome."
+            )
+
+
+def check_solves(study: "Study") -> None:
+    for run in study.runs.values():
+        if (solve := run.solve) is not None:
+            check_known([solve.outcome], study.design.outcomes, (*run.solve_path, "outcome"), "outcome")
+            check_known([solve.group], study.model.groups, (*run.solve_path, "group"), "group")
+            _check_window(study, run, solve.outcome, None, run.solve_path)
+            if "reference" in functions_used(solve.outcome, study.formulas) and run.reference in (
+                None,
+                run.name,
+            ):
+                raise KeyProblem(
+                    (*run.solve_path, "outcome"), "is a comparison. Give the scenario a reference."
+                )
+    check_known(
+        study.design.solved, [n for n, run in study.runs.items() if run.solve], ("solved",), "solved run"
+    )
+
+
+def calibrated_run(study: "Study", calibration: Calibration) -> Burnin | Scenario:
+    return study.runs[calibration.run or study.design.default_burnin or next(iter(study.runs))]
+
+
+def _check_priors(study: "Study", calibration: Calibration, run: Burnin | Scenario) -> None:
+    parameters, *overlays = run.phases[-1].recipe
+    for key, prior in calibration.priors.items():
+        path = (*PATH, "priors", key)
+        models = []
+        for end in prior.ends:
+            try:
+                models.append(
+                    cook([parameters, {key: prior.setting(end)}, *overlays], lambda _: {}, "the study")
+                )
+            except InputError as error:
+                reason = str(error).splitlines()[0].split(": ", 1)[-1]
+                raise KeyProblem(
+                    path, f"reaches {end:g}, which is refused. Mend the key, or narrow the prior.\n  {reason}"
+                ) from None
+        if shape_of(models[0]) != shape_of(models[1]):
+            raise KeyProblem(path, "shapes the population, and so cannot be calibrated. Remove it.")
+        idle = key.split(".")[0] == "prep" and isinstance(run, Burnin)
+        if idle or (models[0] == models[1] and len(run.phases) == 1):
+            raise KeyProblem(path, f"has no effect on '{run.name}'. Remove it, or change calibration.run.")
+
+
+def checked_calibration(study: "Study") -> Calibration:
+    """It is checked only when it is used, so that an inherited one stops no other work."""
+    with located(study):
+        if (calibration := study.design.calibration) is None:
+            raise KeyProblem(PATH, "is missing. Add priors and targets: see docs/calibration.md.")
+        check_known(
+            [calibration.run] if calibration.run else [], study.runs, (*PATH, "run"), "burn-in or scenario"
+        )
+        run = calibrated_run(study, calibration)
+        if any(isinstance(part, str) for part in run.phases[-1].recipe):
+            raise KeyProblem(
+                (*PATH, "run"), f"'{run.name}' rests on a value that is solved for. Choose another."
+            )
+        for name, target in calibration.targets.items():
+            path, measure = (*PATH, "targets", name), target.measure or name
+            check_known([measure], study.design.outcomes, path, "outcome")
+            check_known(target.values, study.model.groups, (*path, "values"), "group")
+            if functions_used(measure, study.formulas) & {"reference", "median"}:
+                raise KeyProblem(
+                    path, f"'{measure}' is not defined for one simulation. Choose another outcome."
+                )
+            _check_window(study, run, measure, target.at, path)
+        _check_priors(study, calibration, run)
+        fewest = 3 * (max(len(calibration.priors), len(calibration.observed)) + 2)
+        for key, least in (("generation", 2 * fewest), ("particles", fewest)):
+            if getattr(calibration, key) < least:
+                raise KeyProblem(
+                    (*PATH, key), f"is too few for this many priors and targets. Raise it to {least}."
+                )
+        if calibration.generations < 1:
+            least = calibration.generation + calibration.checks
+            raise KeyProblem(
+                (*PATH, "budget"), f"leaves no room for a generation and the checks. Raise it to {least}."
+            )
+    return calibration

@@ -1,0 +1,124 @@
+"""Values that the pipeline finds: by calibration, or by solving for a target."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from hivnet.study.messages import KeyProblem
+from hivnet.study.schema.fields import Name, NonNegative, Number, Positive, Section, Whole, check_one_of
+from hivnet.study.units import Duration, split_number
+
+
+def _amount(value: Any) -> float | str:
+    amount, unit = split_number(value)
+    return f"{amount!r} {unit}" if unit else amount
+
+
+Amount = Annotated[float | str, PlainValidator(_amount)]
+
+
+class Span(Section):
+    between: tuple[Amount, Amount] | None = None
+    """The lowest and the highest value, with their unit if the key has one."""
+    factor: tuple[NonNegative, NonNegative] | None = None
+    """In place of `between`: the lowest and the highest multiple of the study's value, or of a whole
+    table."""
+
+    @model_validator(mode="after")
+    def _check_span(self) -> Self:
+        check_one_of(self, "between", "factor")
+        key = "between" if self.between else "factor"
+        if len({split_number(end)[1].removesuffix("s") for end in self.between or ()}) > 1:
+            raise KeyProblem(key, "mixes units. Give both ends in the same one.")
+        if self.ends[0] >= self.ends[1]:
+            raise KeyProblem(key, "must give a lower value, and then a higher one.")
+        return self
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        low, high = (split_number(end)[0] for end in self.between or self.factor or ())
+        return low, high
+
+    @property
+    def unit(self) -> str:
+        return split_number(self.between[1])[1] if self.between else "times the study's"
+
+    def setting(self, value: float) -> Any:
+        """As an overlay gives it."""
+        if self.factor:
+            return {"times": float(value)}
+        return f"{float(value)!r} {self.unit}" if self.unit else float(value)
+
+
+class Solve(Span):
+    """The value of one key that brings the median of an outcome to a target."""
+
+    outcome: str
+    """Any outcome that the run has, over its own window."""
+    group: str = "all"
+    """The men whose outcome it is."""
+    target: Number
+    """In the outcome's own unit."""
+    key: str
+    """The dotted key to change. It is set after any other change at the same time."""
+    at: Duration = Duration(0, "year")
+    """When it changes, in a scenario. In a burn-in, it holds from the start."""
+    replicates: Annotated[Whole, Field(ge=1, le=10_000)] = 32
+    """For each value tried, if the run has that many."""
+
+
+class Prior(Span):
+    distribution: Literal["uniform", "log_uniform", "normal"] = "uniform"
+    """Over the span. A normal distribution is cut off at its ends."""
+    mean: Number | None = None
+    """For `normal`, in the span's unit."""
+    sd: Positive | None = None
+    """Likewise."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in ("mean", "sd"):
+            if (getattr(self, key) is None) == (self.distribution == "normal"):
+                raise KeyProblem(
+                    key, "goes with 'distribution: normal', which needs it. Add it, or remove it."
+                )
+        if self.distribution == "log_uniform" and self.ends[0] <= 0:
+            raise KeyProblem("distribution", "needs a span above 0. Raise its lower end, or use uniform.")
+        return self
+
+
+class Target(Section):
+    measure: str | None = None
+    """An outcome. By default, the target's own name."""
+    values: Annotated[dict[str, Number], Field(min_length=1)]
+    """What was observed, by group."""
+    tolerance: Positive
+    """How well it is known: to within this, with a probability of 95%."""
+    at: Duration | None = None
+    """When the outcome's window closes, from the start of the run. By default, at its end."""
+
+
+class Calibration(Section):
+    run: str | None = None
+    """The burn-in or scenario that the targets describe. By default, the default burn-in."""
+    priors: Annotated[dict[str, Prior], Field(min_length=1, max_length=60)]
+    """By dotted key. Each is laid over the study, below any burn-in's or scenario's own `set`."""
+    targets: Annotated[dict[Name, Target], Field(min_length=1)]
+    """By name."""
+    budget: Annotated[Whole, Field(ge=1, le=1_000_000)] = 2000
+    """The most simulations: as many whole generations as fit, and the checks. Raising it keeps those done."""
+    generation: Annotated[Whole, Field(ge=1)] = 250
+    """Simulations in each generation."""
+    particles: Annotated[Whole, Field(ge=1)] = 400
+    """The number accepted: the nearest of all simulations so far, but never over half of them."""
+    checks: Annotated[Whole, Field(ge=1)] = 200
+    """Fresh simulations from the posterior, which the reported fit describes."""
+
+    @property
+    def generations(self) -> int:
+        return (self.budget - self.checks) // self.generation
+
+    @property
+    def observed(self) -> list[tuple[str, str, Target]]:
+        """Each measure and group that has a value."""
+        return [(t.measure or name, group, t) for name, t in self.targets.items() for group in t.values]
