@@ -29,7 +29,9 @@ test-slurm: install
 	tests/slurm/run.sh $(BIN)/pytest -q tests/slurm
 
 bench: install
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/scale.py
 
 docs: install
 	$(BIN)/python -m hivnet.study.reference > docs/reference.md

@@ -129,7 +129,6 @@ def test_95_percent_intervals_hold_the_truth_on_the_real_engine(fit):
                 found.z, [0.025, 0.975], axis=0, weights=found.weights, method="inverted_cdf"
             )
             held.append((low < truth) & (truth < high))
-    print("held", np.mean(held, axis=0), len(held))
     for of_parameter in np.transpose(held):
         assert_share(of_parameter.sum(), len(held), 0.95)
 

@@ -67,7 +67,7 @@ def test_a_closed_network_keeps_its_ties_and_durations(model, fit):
     runs = np.array(
         [simulate_closed(model, rules, Streams(1, "test", k), 12)[1:].mean(axis=0) for k in range(30)]
     )
-    rows = {row.statistic: row for row in diagnose(model, "casual", "closed", runs)}
+    rows = {row.statistic: row for row in diagnose(model, rules.cells, "closed", runs)}
     assert rows["duration in weeks: different"].target == 131.9
     for statistic, row in rows.items():
         # Formation odds are approximate, by about one part in the shortest duration.

@@ -155,7 +155,12 @@ def test_the_reference_page_is_current():
 
 
 @pytest.mark.parametrize(
-    "example", re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/studies.md").read_text(), re.S)
+    "example",
+    [
+        text
+        for page in ("studies", "calibration")
+        for text in re.findall(r"```yaml\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.S)
+    ],
 )
 def test_the_examples_in_the_manual_are_valid(tmp_path, study, example):
     assert extended(tmp_path, example.replace("extends: san_francisco\n", "")).document | {

@@ -9,7 +9,16 @@ from typing import Any
 
 __version__ = "0.1.0"
 
-_HOMES = {"InputError": "errors", "Results": "api.results", "open_results": "api.results"}
+_HOMES = {
+    "load_study": "api.study",
+    "Study": "api.study",
+    "Fit": "api.study",
+    "open_results": "api.results",
+    "Results": "api.results",
+    "Process": "model.own_process",
+    "Now": "model.own_process",
+    "InputError": "errors",
+}
 __all__ = [*_HOMES]
 
 

@@ -1,7 +1,9 @@
 """The `hivnet` command. Slow libraries are imported by the commands that need them."""
 
-import shutil
+import math
+import shlex
 from pathlib import Path
+from textwrap import shorten
 from typing import Annotated
 
 import typer
@@ -10,7 +12,7 @@ from rich.progress import Progress
 from rich.table import Table
 
 from hivnet.errors import InputError, exit_on_bad_input
-from hivnet.installation import project_files
+from hivnet.project import make_project
 from hivnet.study.calibration_checks import checked_calibration
 from hivnet.study.load import Study, load_study, parse_settings, shipped_studies
 
@@ -27,6 +29,7 @@ Settings = Annotated[
 ]
 
 SECONDS_PER_JOB = 2
+LARGE_MOVE = 0.1
 
 
 def _show(title: str, rows: list[list[str]]) -> None:
@@ -39,18 +42,13 @@ def _show(title: str, rows: list[list[str]]) -> None:
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(help="It is made if need be.")]) -> None:
+def init(
+    folder: Annotated[Path, typer.Argument(help="It is made if need be.")],
+    study: Annotated[str | None, typer.Option("--from", help="A study to copy into it, for editing.")] = None,
+) -> None:
     """Make a project folder to work in. No file already there is changed."""
-    source = project_files()
-    for part in ("Snakefile", "workflow", "profiles", "slurm", "config/config.yaml", "config/README.md"):
-        for path in sorted((source / part).rglob("*")) or [source / part]:
-            target = folder / path.relative_to(source)
-            if target.exists() and path.is_file():
-                print(f"Kept {target}, which was there already.")
-            elif path.is_file():
-                target.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(path, target)
-    print(f"Ready. In {folder}, run: snakemake --cores 2")
+    for line in make_project(folder, study):
+        print(line)
 
 
 def _check_calibration(study: Study) -> None:
@@ -66,14 +64,15 @@ def _check_calibration(study: Study) -> None:
 @app.command()
 def check(study: StudyName, scale: Annotated[str, typer.Option(help="Such as paper.")] = "default") -> None:
     """Validate every scenario and fit the networks. Say what would run, and about how long it would take."""
+    from hivnet.analysis.networks import remarks
     from hivnet.run.cluster import men_in, replicate_seconds
-    from hivnet.run.courses import fit_of
+    from hivnet.run.fitting import check_targets
     from hivnet.run.options import read_options
     from hivnet.run.plan import Plan
 
     plan = Plan(read_options({"study": study, "scale": scale}))
     for task in plan.fits:
-        fit_of(task)
+        check_targets(task)
     rows, seconds = [["Name", "Men", "Steps", "Replicates", "Starts from", "Reference"]], 0.0
     for name, run in plan.runs.items():
         men, steps = men_in(run.task), run.task.inputs["steps"]
@@ -85,8 +84,10 @@ def check(study: StudyName, scale: Annotated[str, typer.Option(help="Such as pap
         seconds += replicate_seconds(run.task) * run.replicates + len(run.batches) * SECONDS_PER_JOB
     _check_calibration(plan.study)
     _show(f"{plan.study.name} is valid.", rows)
+    for remark in remarks(plan.study.model):
+        print(remark)
     cost = f"{seconds / 3600:.1f} hours" if seconds > 5400 else f"{max(seconds / 60, 1):.0f} minute(s)"
-    print(f"{len(plan.fits)} network fit(s). In all, roughly {cost} of one core.")
+    print(f"Roughly {cost} of one core, after {len(plan.fits)} network fit(s).")
 
 
 @app.command()
@@ -100,28 +101,22 @@ def fit(
     import matplotlib
 
     from hivnet.analysis.formatting import write_csv
-    from hivnet.analysis.networks import diagnostics, network_figure, network_table
+    from hivnet.analysis.networks import diagnostics, network_figure, network_table, remarks
     from hivnet.analysis.style import STYLE, save
-    from hivnet.network.closed import check_closed
-    from hivnet.network.diagnostics import Diagnostic
-    from hivnet.network.terms import layer_terms
-    from hivnet.run.courses import fit_of
-    from hivnet.run.tasks import fit_task
+    from hivnet.network.diagnostics import Diagnostic, coefficient_rows
+    from hivnet.run.fitting import check_fit, fitted
 
-    model = load_study(study, parse_settings(settings or [])).model
-    coefficients = fit_of(fit_task(model, study))
-    with Console(stderr=True).status("Simulating the fitted networks"):
-        rows = diagnostics(model, check_closed(model, coefficients))
+    loaded = load_study(study, parse_settings(settings or []))
+    with Console(stderr=True).status("Fitting the networks, and simulating them"):
+        coefficients = fitted(loaded.fitting, loaded.file)
+        rows = diagnostics(loaded.model, check_fit(loaded.fitting, coefficients))
     write_csv(out / "network.csv", [Diagnostic._fields, *rows])
-    terms = [
-        (layer, term.label, float(value))
-        for layer, values in coefficients.items()
-        for term, value in zip(layer_terms(model, layer), values, strict=True)
-    ]
-    write_csv(out / "coefficients.csv", [("layer", "statistic", "coefficient"), *terms])
+    write_csv(out / "coefficients.csv", coefficient_rows(loaded.model, coefficients))
     with matplotlib.rc_context(STYLE):
         save(network_figure(rows), out / "network")
     _show(f"Written to {out}", network_table(rows, "").as_rows())
+    for remark in remarks(loaded.model):
+        print(remark)
 
 
 @app.command()
@@ -141,12 +136,7 @@ def simulate(
 
     loaded = load_study(study, parse_settings(settings or []))
     stages = single.courses(loaded, scenario or next(iter(loaded.scenarios)), seed)
-    total = sum(stage.steps for stage in stages)
-    if steps is not None and steps > total:
-        raise InputError(
-            f"--steps {steps}: the run has {total} steps. Ask for fewer, or lengthen its duration."
-        )
-    total = total if steps is None else steps
+    total = single.steps_to_take(stages, steps)
     if out.is_dir():
         raise InputError(f"--out {out}: is a folder. Name a file, such as {out / 'series.csv'}.")
     with replacing(out) as temporary, temporary.open("w", encoding="utf-8") as file:
@@ -162,6 +152,51 @@ def simulate(
                 f"{step},{label},{count}\n"
                 for label, count in zip(labels, counts.ravel().tolist(), strict=True)
             )
+
+
+@app.command()
+def survey(
+    egos: Annotated[Path, typer.Argument(help="A CSV or xlsx file, with a row for each respondent.")],
+    partners: Annotated[Path, typer.Argument(help="Likewise, for each of their recent partners.")],
+    out: Annotated[Path, typer.Option(help="A folder.")],
+    codebook: Annotated[
+        Path | None, typer.Option("--map", help="A YAML file of the survey's own columns and codes.")
+    ] = None,
+    city: Annotated[
+        str | None, typer.Option(help="Estimate for this city, with help from the others.")
+    ] = None,
+    extends: Annotated[str, typer.Option(help="The study that gives all other values.")] = "new_city",
+) -> None:
+    """Estimate networks and behaviour from a partnership survey, and write them as a study."""
+    from hivnet.survey import command
+
+    done = command.run_survey(egos, partners, out, codebook, city, extends)
+    if done.problems:
+        rows = [
+            [p.table, p.column, p.problem, str(p.number), shorten(p.rows, 40, placeholder=" ..."), p.action]
+            for p in done.problems
+        ]
+        _show(
+            f"Answers that need a look (every row is in {out / command.PROBLEMS})",
+            [["Table", "Column", "Problem", "Number", "Rows", "Action"], *rows],
+        )
+    if moves := [
+        move for move in done.moves if not abs(move.after - move.before) <= LARGE_MOVE * move.before
+    ]:
+        rows = [
+            [*m[:3], *("" if math.isnan(v) else f"{v:.3g}" for v in (m.before, m.after)), m.rule]
+            for m in moves
+        ]
+        _show(
+            f"Targets that moved by over {LARGE_MOVE:.0%} (all are in {out / command.RECONCILED})",
+            [["Layer", "Statistic", "Group", "From", "To", "Rule"], *rows],
+        )
+    print(
+        f"Used {done.respondents:,} respondents and {done.partners:,} partners, "
+        f"{f'for {city}' if city else 'all pooled'}. Estimates: {out / command.ESTIMATES}"
+    )
+    print(f"HIV, care, PrEP and mortality are those of {extends}, not of this survey. To run it:")
+    print(f"  snakemake --cores 2 --config {shlex.quote(f'study={out / command.STUDY}')}")
 
 
 def main() -> None:

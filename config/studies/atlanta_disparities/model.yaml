@@ -29,6 +29,7 @@ population:
     35-39: {black: 0.00348 /year, white: 0.00214 /year}
 
 network:
+  estimation: published
   departures: 3.588e-5 /week              # scripts: background mortality alone
   degree_table:                           # Table 1
     layers: [main, casual]

@@ -32,6 +32,7 @@ population:
     60-65: {black: 0.02052 /year, latino: 0.00980 /year, other: 0.01266 /year}
 
 network:
+  estimation: published
   departures: 6.6e-5 /day                 # reading: the paper has no such adjustment, but means the degree to hold
   diagnosed_share: 17%                    # reading: the share at which Table 1's odds give both groups equal activity
 

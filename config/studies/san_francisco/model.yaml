@@ -33,6 +33,7 @@ population:
     60-64: {black: 0.02052 /year, hispanic: 0.00980 /year, white: 0.01266 /year}
 
 network:
+  estimation: published
   departures: 0.000478213 /week     # scripts
   # Not published. These reproduce the means of §3.1.1, Table 1 and Table 4.
   degree_shares:

@@ -12,7 +12,7 @@ import numpy as np
 
 from hivnet.errors import InputError
 from hivnet.run.store import StoredRun
-from hivnet.run.tasks import read_task
+from hivnet.run.tasks import STORED, read_task
 from hivnet.study.formula import group_in, parse_formula
 from hivnet.study.parameters import read_model
 from hivnet.study.schema.model import Model
@@ -60,7 +60,7 @@ class Evaluator:
         self.flows, self.stocks = set(model.flows), set(model.series) - set(model.flows)
         self.equilibrium = model.equilibrium
         self.formulas = {name: parse_formula(o.formula, outcomes, model) for name, o in outcomes.items()}
-        self._series = lru_cache(maxsize=16)(self._read_series)
+        self.series = lru_cache(maxsize=16)(self._read_series)
         self._outcome = cache(self._evaluate_outcome)
 
     def outcome(self, run: str, name: str) -> np.ndarray:
@@ -103,7 +103,7 @@ class Evaluator:
 
     def _read_series(self, run: str, name: str) -> np.ndarray:
         if name == "uninfected":
-            return self._series(run, "population") - self._series(run, "infected")
+            return self.series(run, "population") - self.series(run, "infected")
         if name not in self.runs[run].stored.measures:
             raise NotApplicable(f"{run} has no series {name}.")
         counts = self.runs[run].stored.read(f"series/{name}").swapaxes(1, 2)
@@ -141,10 +141,10 @@ class Evaluator:
             case ast.Constant(value=int() | float() as number):
                 return np.full((1, 1, 1), float(number))
             case ast.Name(id=name) if name in self.flows:
-                return self._sum(self._series(run, name), run, windows)
+                return self._sum(self.series(run, name), run, windows)
             case ast.Name(id=name) if name in self.stocks:
                 covered = self._steps_covered(run)
-                return self._sum(self._series(run, name) * covered, run, windows) / self._sum(
+                return self._sum(self.series(run, name) * covered, run, windows) / self._sum(
                     covered, run, windows
                 )
             case ast.Name(id=name):
@@ -185,7 +185,7 @@ class Evaluator:
 
 def stored_evaluator(folder: Path, outcomes: Mapping[str, Any], runs: Mapping[str, RunView]) -> Evaluator:
     """For outcomes as a task holds them, and the model of the run in `folder`."""
-    model = read_model(read_task(folder).inputs["phases"][0]["model"], "the stored task")
+    model = read_model(read_task(folder).inputs["phases"][0]["model"], STORED)
     return Evaluator(
         {name: Outcome.model_validate(outcome) for name, outcome in outcomes.items()}, model, runs
     )

@@ -13,7 +13,10 @@ def members_by(
 ) -> dict[tuple[str, ...], list[tuple[str, str]]]:
     """The runs and groups at each combination of labels."""
     members = defaultdict(list)
-    for run, group in product(results.selected(spec.scenarios), results.groups(spec.groups)):
+    runs = results.selected(spec.scenarios)
+    if spec.scenarios == ["*"]:  # a burn-in's years are not a scenario's
+        runs = [run for run in runs if run not in results.study.burnins] or runs
+    for run, group in product(runs, results.groups(spec.groups)):
         members[tuple(results.level(d, run, group) if d else "" for d in dimensions)].append((run, group))
     return members
 

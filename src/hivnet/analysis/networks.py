@@ -9,13 +9,17 @@ from matplotlib.figure import Figure
 from hivnet.analysis.formatting import shown
 from hivnet.analysis.style import DISTINCT, WIDTH
 from hivnet.analysis.tables import LaidOut
-from hivnet.network.diagnostics import Diagnostic, diagnose
+from hivnet.network.cells import Cells
+from hivnet.network.diagnostics import EPIDEMIC, Diagnostic, diagnose
+from hivnet.network.terms import constraints
+from hivnet.study.feasibility import beyond_departures
 from hivnet.study.schema.model import NetworkModel
 
-EPIDEMIC = "epidemic"
+DRIFT_WARNED_PCT, MOST_NAMED = 5, 4
 SETTINGS = {"cross_section": "Cross-section", "closed": "Closed population", EPIDEMIC: "Epidemic run"}
 NOTE = (
-    "Counts are scaled to the starting population. A cross-section is one draw from the fitted model. "
+    "Counts are scaled to the starting population, and under open estimation to its groups. A "
+    "cross-section is one draw from the fitted model. "
     "In the closed population ties form and end, but nobody ages or leaves, and degrees in other layers are "
     "fixed. The epidemic run is measured yearly through its second half; "
     "there a tie also ends when a man leaves."
@@ -26,11 +30,56 @@ def diagnostics(model: NetworkModel, measured: Mapping[str, np.ndarray]) -> list
     """`measured` is keyed by `SETTING/LAYER`."""
     return [
         row
-        for layer in model.network.layers
+        for layer, cells in ((layer, Cells(model, layer)) for layer in model.network.layers)
         for setting in SETTINGS
         if f"{setting}/{layer}" in measured
-        for row in diagnose(model, layer, setting, measured[f"{setting}/{layer}"])
+        for row in diagnose(model, cells, setting, measured[f"{setting}/{layer}"])
     ]
+
+
+def remarks(model: NetworkModel) -> list[str]:
+    """On targets that are not fitted as the others are."""
+    return [
+        *constraints(model),
+        *(f"{'.'.join(path)} {problem}" for path, _, problem in beyond_departures(model)),
+    ]
+
+
+def drift_warning(model: NetworkModel, runs: Mapping[str, Mapping[str, np.ndarray]]) -> str:
+    """For runs that share a network model, each with its measurements by layer. Empty if all are on target.
+
+    A small group's statistic counts only if its gap is also beyond chance.
+    """
+    furthest: dict[tuple[str, str], Diagnostic] = {}
+    drifting = set()
+    for cells in (Cells(model, layer) for layer in model.network.layers):
+        held = {term.label for term in cells.terms if term.held}
+        for run, measured in runs.items():
+            for row in diagnose(model, cells, EPIDEMIC, measured[cells.name]):
+                by_chance = (
+                    row.statistic != "ties" and abs(row.simulated - row.target) < 3 * row.standard_error
+                )
+                if abs(row.gap_pct) > DRIFT_WARNED_PCT and not by_chance and row.statistic not in held:
+                    drifting.add(run)
+                    if abs(row.gap_pct) >= abs(furthest.get((row.layer, row.statistic), row).gap_pct):
+                        furthest[row.layer, row.statistic] = row
+    if not furthest:
+        return ""
+    rows = sorted(furthest.values(), key=lambda row: (row.statistic != "ties", -abs(row.gap_pct)))
+    named = [f"{row.layer} {row.statistic} by up to {row.gap_pct:+.0f}%" for row in rows[:MOST_NAMED]]
+    more = f"; and {len(rows) - MOST_NAMED} more" if len(rows) > MOST_NAMED else ""
+    which = (
+        ", ".join(run for run in runs if run in drifting)
+        if len(drifting) <= 3
+        else f"{len(drifting)} of {len(runs)} runs"
+    )
+    cause = (
+        "" if model.network.is_open else " The published method drifts; network.estimation: open mends that."
+    )
+    return (
+        f"In {which}, the networks are more than {DRIFT_WARNED_PCT}% off their targets: "
+        f"{'; '.join(named)}{more}.{cause}"
+    )
 
 
 def network_table(rows: Sequence[Diagnostic], title: str) -> LaidOut:

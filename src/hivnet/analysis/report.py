@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 
 from hivnet import __version__
 from hivnet.analysis import behaviour_figures, figures, series_figure
 from hivnet.analysis.headline import headline
-from hivnet.analysis.networks import EPIDEMIC, diagnostics, network_figure, network_table
+from hivnet.analysis.networks import diagnostics, drift_warning, network_figure, network_table, remarks
 from hivnet.analysis.pages import Outputs, render
 from hivnet.analysis.paired import Estimate, paired_estimates, paired_table
 from hivnet.analysis.results import Results
@@ -19,7 +20,7 @@ from hivnet.analysis.solved import Solution, solved_table, solved_values
 from hivnet.analysis.style import STYLE, Drawn
 from hivnet.analysis.tables import LaidOut, lay_out
 from hivnet.files import remove_leftovers, write_text
-from hivnet.network.diagnostics import Diagnostic
+from hivnet.network.diagnostics import EPIDEMIC, Diagnostic
 from hivnet.run.plan import PLAN_FILE, RESOLVED_PUBLISHED, RESOLVED_STUDY
 from hivnet.run.store import read_arrays
 from hivnet.run.tasks import CHECKS, FILES, STARTS
@@ -28,7 +29,6 @@ from hivnet.study.measures import as_word
 from hivnet.study.schema.report import Table
 
 OUTCOME_COLUMNS = ("scenario", "group", "measure", "mean", "median", "low", "high", "replicates")
-DRIFT_WARNED_PCT = 5
 KINDS = {"series": series_figure.series} | {
     kind: getattr(figures, kind) for kind in ("boxes", "bars", "points", "densities", "trend", "surface")
 }
@@ -98,23 +98,24 @@ def _networks(results: Results, outputs: Outputs) -> Iterator[dict[str, Any]]:
     by_check: dict[str, str] = {}
     for name in sorted(runs, key=lambda name: name != results.study.design.default_burnin):
         by_check.setdefault(runs[name]["check"], name)
+
+    def in_run(run: str) -> dict[str, np.ndarray]:
+        stored = results.runs[run].stored
+        return {
+            layer: stored.read(f"networks/{layer}") for layer in results.study.first_model(run).network.layers
+        }
+
     for number, (check, name) in enumerate(by_check.items(), start=1):
         model = results.study.first_model(name)
         measured = read_arrays(results.store / CHECKS / check / FILES[CHECKS])
-        measured |= {
-            f"{EPIDEMIC}/{layer}": results.runs[name].stored.read(f"networks/{layer}")
-            for layer in model.network.layers
-        }
+        measured |= {f"{EPIDEMIC}/{layer}": values for layer, values in in_run(name).items()}
         rows = diagnostics(model, measured)
         every_row += [(*row, name) for row in rows]
         yield {
             "table": network_table(rows, f"Networks of {name}"),
             "png": outputs.figure("network" if number == 1 else f"network-{number}", network_figure(rows)),
-            "drift": [
-                row
-                for row in rows
-                if (row.setting, row.statistic) == (EPIDEMIC, "ties") and abs(row.gap_pct) > DRIFT_WARNED_PCT
-            ],
+            "remarks": remarks(model),
+            "drift": drift_warning(model, {run: in_run(run) for run in runs if runs[run]["check"] == check}),
         }
     outputs.table("network", [(*Diagnostic._fields, "scenario"), *every_row])
 

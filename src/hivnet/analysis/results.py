@@ -12,7 +12,7 @@ from hivnet.run.plan import PLAN_FILE, RESOLVED_STUDY
 from hivnet.run.store import StoredRun, read_arrays
 from hivnet.run.tasks import FILES, RUNS, SEARCHES
 from hivnet.study.cross_checks import EVERY_RACE, functions_used, matches, outcomes_needed
-from hivnet.study.load import load_study
+from hivnet.study.load import load_resolved
 from hivnet.study.overlay import EVERYONE
 
 
@@ -26,7 +26,7 @@ class Results:
             for name, key in self.plan.get("solved", {}).items()
         }
         solved = {name: float(search["values"][0, 0]) for name, search in self.searches.items()}
-        self.study = study = load_study(described_in / RESOLVED_STUDY, {"solved": solved})
+        self.study = study = load_resolved(described_in / RESOLVED_STUDY, {"solved": solved})
         self.runs: dict[str, RunView] = {}
         for name, run in self.plan["runs"].items():
             stored = StoredRun(store / RUNS / run["key"], run["batches"], run["replicates"])

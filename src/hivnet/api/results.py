@@ -1,13 +1,20 @@
 """A results folder, as DataFrames."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
+import matplotlib
+import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
-from hivnet.analysis import results
+from hivnet.analysis import figures, results, series_figure
 from hivnet.analysis.evaluate import RunView
+from hivnet.analysis.formatting import MISSING
+from hivnet.analysis.style import STYLE
 from hivnet.errors import InputError, suggest
 from hivnet.run.plan import PLAN_FILE
+from hivnet.study.schema import report
 
 
 class Results:
@@ -28,6 +35,94 @@ class Results:
                 f"{self.folder}: holds no run of '{scenario}'. {suggest(scenario, self.scenarios)}"
             )
         return self._results.runs[scenario]
+
+    def _known(self, measure: str, series: bool) -> None:
+        study = self._results.study
+        if measure not in (known := [*study.design.outcomes, *(study.model.series if series else [])]):
+            raise InputError(f"{self.folder}: has no measure '{measure}'. {suggest(measure, known)}")
+
+    def table(self, name: str = "outcomes") -> pd.DataFrame:
+        """One of the report's tables, such as outcomes, paired, scorecard or network."""
+        tables = {path.stem: path for path in sorted(self.folder.glob("tables/*.csv"))}
+        if name not in tables:
+            raise InputError(f"{self.folder}: has no table '{name}'. {suggest(name, tables)}")
+        labels = dict.fromkeys(("scenario", "group", "measure"), str)  # a group may be called null
+        return pd.read_csv(tables[name], keep_default_na=False, na_values=[MISSING], dtype=labels)
+
+    def replicates(self, scenario: str) -> pd.DataFrame:
+        """Every outcome, with a row for each replicate and group."""
+        count, groups = self._run(scenario).stored.replicates, self._results.study.model.groups
+        table = pd.DataFrame(
+            index=pd.MultiIndex.from_product([range(count), groups], names=["replicate", "group"])
+        )
+        values, missing = self._results.values, np.full(count, np.nan)
+        for measure in dict.fromkeys(key[2] for key in values if key[0] == scenario):
+            table[measure] = np.column_stack(
+                [values.get((scenario, group, measure), missing) for group in groups]
+            ).ravel()
+        return table.reset_index()
+
+    def series(self, scenario: str, measure: str) -> pd.DataFrame:
+        """A recorded series or an outcome over time, with a row for each replicate, step and group."""
+        view, model, evaluator = self._run(scenario), self._results.study.model, self._results.evaluator
+        self._known(measure, series=True)
+        steps, values = (
+            (view.stored.steps, evaluator.series(scenario, measure))
+            if measure in model.series
+            else evaluator.over_time(scenario, measure)
+        )
+        values = np.broadcast_to(values, (view.stored.replicates, len(steps), len(model.groups)))
+        index = pd.MultiIndex.from_product(
+            [range(len(values)), steps, model.groups], names=["replicate", "step", "group"]
+        )
+        table = pd.DataFrame({measure: values.ravel()}, index).reset_index()
+        table.insert(2, "year", table["step"] * model.clock.years_per_step)
+        return table
+
+    def plot(
+        self,
+        measure: str,
+        scenarios: Sequence[str] | str = "*",
+        groups: Sequence[str] | str = "all",
+        kind: str = "series",
+    ) -> Figure:
+        """An outcome over time (`series`), or its replicates (`boxes`). Names may hold `*`."""
+        self._known(measure, series=False)
+        scenarios, groups = (
+            [names] if isinstance(names, str) else list(names) for names in (scenarios, groups)
+        )
+        drawers = {"series": series_figure.series, "boxes": figures.boxes}
+        for name, known in (
+            (kind, drawers),
+            *((group, self._results.study.model.groups) for group in self._results.groups(groups)),
+        ):
+            if name not in known:
+                raise InputError(f"'{name}' cannot be plotted. {suggest(name, known)}")
+        several = len(self._results.groups(groups)) > 1
+        layout = (
+            {"colour": "group" if several else "scenario"}
+            if kind == "boxes"
+            else {"panels": "group" if several else None}
+        )
+        spec = report.Figure.model_validate(
+            {
+                "title": "",
+                "kind": kind,
+                "measure": measure,
+                "scenarios": scenarios,
+                "groups": groups,
+                "quartiles": True,
+            }
+            | layout
+        )
+        with matplotlib.rc_context(STYLE):
+            drawn = drawers[kind](self._results, spec)
+        if drawn is None:
+            raise InputError(
+                f"{self.folder}: {measure} has no such values in {', '.join(scenarios)}. Choose other "
+                "scenarios, or the other kind."
+            )
+        return drawn[0]
 
     def transmissions(self, scenario: str) -> pd.DataFrame:
         """A row for each HIV infection."""

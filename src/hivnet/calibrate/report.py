@@ -24,7 +24,7 @@ from hivnet.run.store import read_arrays
 from hivnet.run.tasks import FILES, RUNS, SEARCHES, read_task
 from hivnet.study.calibration_checks import checked_calibration
 from hivnet.study.document import as_yaml
-from hivnet.study.load import Study, load_study
+from hivnet.study.load import Study, load_resolved
 from hivnet.study.overlay import value_at
 from hivnet.study.schema.calibration import Calibration, Prior
 from hivnet.study.schema.design import FORMAT
@@ -149,7 +149,7 @@ def _generations(progress: np.ndarray, generation: int) -> Part:
 def write_calibration(marker: Path) -> None:
     store, plan = marker.parents[2], json.loads(marker.with_name(PLAN_FILE).read_text(encoding="utf-8"))
     study, folder, checks = (
-        load_study(marker.with_name(RESOLVED_STUDY)),
+        load_resolved(marker.with_name(RESOLVED_STUDY)),
         store / SEARCHES / plan["posterior"],
         plan["checks"],
     )

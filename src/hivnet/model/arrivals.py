@@ -26,6 +26,8 @@ class Entrants(NamedTuple):
     races: np.ndarray
     roles: np.ndarray
     risk_groups: int
+    in_turn: bool
+    """Contacts go as the square of the most active group's share, so chance in that share would show."""
     circumcised: np.ndarray
     care: np.ndarray
     genotypes: np.ndarray
@@ -51,6 +53,7 @@ def entrants(model: Model) -> Entrants:
         races=by_race(population.races).cumsum(),
         roles=shares_by_race(model)["role"].cumsum(axis=1),
         risk_groups=population.risk_groups,
+        in_turn=model.network.is_open,
         circumcised=by_race(population.circumcised),
         care=care.cumsum(axis=1),
         genotypes=np.cumsum(genotypes or [[1.0]] * len(model.races), axis=1),
@@ -120,7 +123,8 @@ def _admit(
         men.age[man] = entrants.entry_age
         men.born[man] = step * entrants.years_per_step - entrants.entry_age
         men.role[man] = category(entrants.roles[race], uniform(luck, 1))
-        men.risk_group[man] = int(uniform(luck, 2) * entrants.risk_groups)
+        at_random = int(uniform(luck, 2) * entrants.risk_groups)
+        men.risk_group[man] = men.id[man] % entrants.risk_groups if entrants.in_turn else at_random
         _draw_body(men, man, entrants, keys[1])
         count_event(flows, Flow.ARRIVALS.value, men, man)
     return True

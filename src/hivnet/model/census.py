@@ -1,5 +1,6 @@
 """Counting the men."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from hivnet.kernels import helper, kernel, packed, unsigned
 from hivnet.kernels.scans import BLOCK, Scratch, elapsed, marked, matching, ones_in
 from hivnet.model.men import NEVER, Art, Men, Stage
+from hivnet.model.own_process import Runner
 from hivnet.model.prep import is_eligible
 from hivnet.model.state import State
 from hivnet.study.measures import STOCKS, Stock
@@ -22,6 +24,7 @@ class Strata(NamedTuple):
     """Men are counted by stratum: race, or race and age group. Each group is a sum of strata."""
 
     ages: int
+    infections: int
     of_group: np.ndarray
     counts: np.ndarray
     """By stratum and measure."""
@@ -40,7 +43,8 @@ class Spans(NamedTuple):
 
 
 class Census:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, own: Sequence[Runner] = ()) -> None:
+        self.own = [runner for runner in own if runner.stocks]
         clock, races = model.clock, len(model.races)
         window = clock.whole_steps(model.prep.indications.window) if model.prep else -1
         spans = (
@@ -54,7 +58,9 @@ class Census:
         of_group = np.vstack([np.ones(races * ages), np.repeat(np.eye(races), ages, axis=1), *by_age])
         self.shape = len(of_group), len(model.measures)
         counts = np.zeros((races * ages, len(model.measures)), np.int32)
-        self.strata = Strata(ages, of_group.astype(np.int32), counts, np.zeros(FACTS, np.int64))
+        self.strata = Strata(
+            ages, len(model.infections), of_group.astype(np.int32), counts, np.zeros(FACTS, np.int64)
+        )
 
     def __call__(self, state: State) -> np.ndarray:
         """By group and measure. The flows start again from 0."""
@@ -63,6 +69,10 @@ class Census:
         if _count(state.men, facts, state.flows, self.strata, state.scratch, counts):
             spells = np.zeros((len(self.strata.counts), state.step + 1), np.int32)
             _median_spells(state.men, self.strata, self.spans, state.step, state.scratch, spells, counts)
+        men, ages = state.men, self.strata.ages
+        for place, slots in (stock for runner in self.own for stock in runner.count(state).items()):
+            strata = men.race[slots] * ages + men.age_group[slots] * (ages > 1)
+            counts[:, place] = self.strata.of_group @ np.bincount(strata, minlength=len(self.strata.counts))
         return counts
 
 
@@ -119,12 +129,12 @@ def _count(
             members = matching(scratch.marks, start, 0xFF, stratum)
             for fact in range(len(strata.blocks)):
                 by_stratum[stratum, fact] += ones_in(members & strata.blocks[fact])
-    if first_flow > FIRST_INFECTION:
+    if strata.infections:
         for i in range(len(men.id)):
             scratch.marks[i] = men.sti[i] != 0
         for slot in scratch.found[: marked(scratch, len(men.id))]:
             stratum, sites = _stratum(men, unsigned(slot), strata), men.sti[unsigned(slot)]
-            for infection in range(first_flow - FIRST_INFECTION):
+            for infection in range(strata.infections):
                 by_stratum[stratum, FIRST_INFECTION + infection] += ones_in((sites >> 2 * infection) & 3)
     for flow in range(len(flows)):
         for race in range(flows.shape[1]):

@@ -79,6 +79,10 @@ class Men(NamedTuple):
     """When he last started or stopped."""
     prep_reviewed_at: np.ndarray
 
+    # What users' processes have done in this step
+    susceptibility: np.ndarray
+    prep_barred: np.ndarray
+
     # Other STIs: a bit for each infection at each site, as in sti_sites.py
     sti: np.ndarray
     sti_new: np.ndarray
@@ -119,6 +123,8 @@ COLUMNS: dict[str, tuple[type, int]] = {
     "adherence": (np.uint8, NO_CLASS),
     "prep_changed_at": (np.int32, NEVER),
     "prep_reviewed_at": (np.int32, NEVER),
+    "susceptibility": (np.float32, 1),
+    "prep_barred": (np.uint8, 0),
     **{
         f"sti{fact}": (np.uint16, 0)
         for fact in ("", "_new", "_symptoms", "_decided", "_treated", "_screened")

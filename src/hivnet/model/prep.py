@@ -104,7 +104,7 @@ def _stop_and_start(
             men.on_prep[man], men.prep_changed_at[man] = 0, step
             count_event(flows, Flow.PREP_STOPS.value, men, man)
         if (
-            not men.on_prep[man]
+            not (men.on_prep[man] or men.prep_barred[man])
             and men.last_negative_test[man] == step
             and is_eligible(men, man, programme.window, step)
             and (programme.restarts_at_once or men.prep_changed_at[man] != step)

@@ -48,6 +48,9 @@ class State:
             np.array([COLUMNS[name][1] for name in names], kind) for kind, names in self._names.items()
         ]
         self._tables = [np.empty((len(blank), 0), blank.dtype) for blank in self._blanks]
+        self.own: dict[str, np.ndarray] = {}
+        """The attributes of users' processes."""
+        self._own_blanks: dict[str, float] = {}
         self.layers = [Layer(rules, 0) for rules in layers]
         self.resize(slots)
 
@@ -55,10 +58,15 @@ class State:
         """Make room for more men."""
         more = slots - self.traits.shape[1]
         self.traits = np.pad(self.traits, ((0, 0), (0, more)))
-        self._tables = [
-            np.hstack([table, np.repeat(blank[:, None], more, axis=1)])
-            for table, blank in zip(self._tables, self._blanks, strict=True)
-        ]
+        self.__dict__.update(
+            dict.fromkeys(("columns", "men", "people", "_store"))
+        )  # so that each old table is freed in turn
+        for k, blank in enumerate(self._blanks):
+            self._tables[k] = np.hstack([self._tables[k], np.repeat(blank[:, None], more, axis=1)])
+        self.own = {
+            name: np.pad(column, (0, more), constant_values=self._own_blanks[name])
+            for name, column in self.own.items()
+        }
         self.columns = {
             name: row
             for names, table in zip(self._names.values(), self._tables, strict=True)
@@ -77,11 +85,20 @@ class State:
         for layer in self.layers:
             layer.remove(self.people, men)
         _clear(self._store, men)
+        for name, column in self.own.items():
+            column[men] = self._own_blanks[name]
+
+    def declare(self, name: str, blank: float) -> None:
+        """Add an attribute, unless a snapshot has brought it."""
+        self._own_blanks[name] = blank
+        if name not in self.own:
+            self.own[name] = np.full(len(self.men.id), blank)
 
     def snapshot(self) -> dict[str, np.ndarray]:
         arrays = {"step": np.array(self.step), "next_id": np.array(self.next_id)}
         arrays |= {"flows": self.flows.copy(), "traits": self.traits.copy()}
         arrays |= {f"men/{name}": column.copy() for name, column in self.columns.items()}
+        arrays |= {f"own/{name}": column.copy() for name, column in self.own.items()}
         for layer in self.layers:
             arrays |= {f"layers/{layer.rules.name}/{name}": array for name, array in layer.snapshot().items()}
         return arrays
@@ -95,6 +112,9 @@ class State:
         state.flows[:], state.traits[:] = arrays["flows"], arrays["traits"]
         for name, column in state.columns.items():
             column[:] = arrays[f"men/{name}"]
+        state.own = {
+            name.removeprefix("own/"): arrays[name].copy() for name in arrays if name.startswith("own/")
+        }
         for layer in state.layers:
             prefix = f"layers/{layer.rules.name}/"
             layer.restore(

@@ -90,11 +90,12 @@ class Transmission:
         self.layers = [
             (f"transmission/{layer}", model.flows.index(layer_flow(layer))) for layer in model.network.layers
         ]
-        self.logged = model.transmission.log
+        self.logged, self.has_processes = model.transmission.log, bool(model.processes)
 
     def __call__(self, state: State) -> None:
         men, step, threat = state.men, state.step, np.empty(len(state.men.id), np.float32)
-        _bound_threat(men, self.risks, self.worst, threat)
+        worst = self.worst * float(men.susceptibility.max(initial=1)) if self.has_processes else self.worst
+        _bound_threat(men, self.risks, worst, threat)
         self.acts.classify(state)
         for k, (stream, flow) in enumerate(self.layers):
             ties, scratch = state.layers[k].ties, state.layers[k].scratch
@@ -121,7 +122,9 @@ def act_chance(
         base = (risks.receptive if receptive else risks.insertive) * by_load
     base = min(base, HIGHEST_BASE)
     site = RECTUM if receptive else URETHRA
-    multiplier = risks.scale[men.race[exposed]] * risks.genotype[men.genotype[exposed]]
+    multiplier = (
+        risks.scale[men.race[exposed]] * risks.genotype[men.genotype[exposed]] * men.susceptibility[exposed]
+    )
     multiplier *= risks.sti[site, infections_at(men, exposed, site)]
     if men.stage[source] == Stage.ACUTE:
         multiplier *= risks.acute[min(step - men.infected_at[source], len(risks.acute) - 1)]

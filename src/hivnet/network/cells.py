@@ -7,12 +7,13 @@
 A class is a run of cells that mix alike. f is exp(coefficient) for a concurrent man, and 0 above the cap.
 """
 
+from collections.abc import Mapping
 from math import prod
 
 import numpy as np
 
 from hivnet.errors import InputError
-from hivnet.network.terms import Counts, layer_terms, roles_allow
+from hivnet.network.terms import Counts, Term, layer_terms, roles_allow
 from hivnet.study.composition import Levels, age_edges, share_of
 from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.model import NetworkModel
@@ -20,6 +21,9 @@ from hivnet.study.schema.network import Partnerships
 
 MOST_CELLS = 65_000  # so that a cell's number fits in 16 bits
 AGE_BINS = 40
+
+Amounts = Mapping[Counts, np.ndarray]
+"""Of ties and gaps by pair of classes, and of the others by cell."""
 
 
 def _grid(sizes: dict[str, int]) -> dict[str, np.ndarray]:
@@ -56,10 +60,35 @@ class Cells:
             else term.chooses_men(self.levels)
             for term in self.terms
         ]
+        self._bases = [self._base(term, chosen) for term, chosen in zip(self.terms, self.chosen, strict=True)]
+        self.nominal_bases = np.array(
+            [
+                term.base or float(self.share[chosen].sum())
+                for term, (_, chosen) in zip(self.terms, self._bases, strict=True)
+            ]
+        )
         self.pair_kinds, self.pair_kind, self.durations = self._durations(model)
         self.bin_shares, self.bin_gaps = self._age_bins(model)
         population = model.population
         self.widest_gap = max(population.exit_age, population.oldest) ** 0.5 - population.entry_age**0.5
+
+    def _base(self, term: Term, chosen: np.ndarray) -> tuple[Counts, np.ndarray]:
+        if term.counts is Counts.GAP:
+            return Counts.TIES, chosen
+        if term.counts is not Counts.TIES:
+            return Counts.MEN, chosen
+        if term.base:
+            return Counts.ENDS, np.repeat(chosen.any(axis=1), len(self.share) // self.classes)
+        return Counts.MEN, np.ones(len(self.share), bool)
+
+    def statistics(self, amounts: Amounts) -> np.ndarray:
+        return np.array(
+            [amounts[t.counts][chosen].sum() for t, chosen in zip(self.terms, self.chosen, strict=True)]
+        )
+
+    def bases(self, amounts: Amounts) -> np.ndarray:
+        """What each statistic is a mean or a share of: a group's men, its ends, or its ties."""
+        return np.array([amounts[counts][chosen].sum() for counts, chosen in self._bases])
 
     def _durations(self, model: NetworkModel) -> tuple[list[str], np.ndarray, np.ndarray]:
         """The kinds of pair whose durations differ, the kind of each pair of classes, and their steps."""

@@ -34,10 +34,13 @@ def check_closed(model: NetworkModel, fit: Fit) -> dict[str, np.ndarray]:
     """`cross_section/LAYER` and `closed/LAYER`, each with a row for every independent population."""
     populations = int(np.clip(POPULATIONS * 10_000 // model.population.size, 4, POPULATIONS))
     measured: dict[str, np.ndarray] = {}
-    for name, coefficients in fit.items():
-        rules = LayerRules(model, name, coefficients, closed=True)
+    records = 0 if model.network.is_open else RECORDS  # an open fit is not meant for a closed population
+    for name in model.network.layers:
+        rules = LayerRules(model, name, fit[name], closed=True)
         runs = np.array(
-            [simulate_closed(model, rules, Streams(0, CLOSED, k), RECORDS) for k in range(populations)]
+            [simulate_closed(model, rules, Streams(0, CLOSED, k), records) for k in range(populations)]
         )
-        measured |= {f"{CROSS_SECTION}/{name}": runs[:, 0], f"{CLOSED}/{name}": runs[:, 1:].mean(axis=1)}
+        measured[f"{CROSS_SECTION}/{name}"] = runs[:, 0]
+        if records:
+            measured[f"{CLOSED}/{name}"] = runs[:, 1:].mean(axis=1)
     return measured

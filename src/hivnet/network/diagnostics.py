@@ -6,8 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hivnet.network.cells import Cells
+from hivnet.network.fit import Fit
+from hivnet.network.layers import FORMATION
+from hivnet.network.statistics import parts_of
+from hivnet.network.terms import layer_terms
 from hivnet.study.overlay import EVERYONE
 from hivnet.study.schema.model import NetworkModel
+
+EPIDEMIC = "epidemic"
 
 
 class Diagnostic(NamedTuple):
@@ -20,28 +26,48 @@ class Diagnostic(NamedTuple):
     gap_pct: float
 
 
-def diagnose(model: NetworkModel, layer: str, setting: str, measured: np.ndarray) -> Iterator[Diagnostic]:
+def diagnose(model: NetworkModel, cells: Cells, setting: str, measured: np.ndarray) -> Iterator[Diagnostic]:
     """`measured` has a row from statistics.measure for each independent run.
 
-    Counts are scaled to the starting population. A duration is ongoing ties over ties ended in a step,
-    which needs no wait for the longest ties to run their course.
+    Counts are scaled to the starting population, and under open estimation to its groups. A duration is
+    ongoing ties over ties ended in a step, which needs no wait for the longest ties to run their course.
     """
-    cells = Cells(model, layer)
-    terms, kinds, weeks = len(cells.terms), len(cells.pair_kinds), model.clock.step_days / 7
+    statistics, ongoing, ended, bases = parts_of(cells, measured)
 
-    def row(statistic: str, target: float, values: np.ndarray) -> Diagnostic:
-        mean = float(values.mean())
-        error = float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else np.nan
+    def row(statistic: str, target: float, top: np.ndarray, bottom: np.ndarray, scale: float) -> Diagnostic:
+        ratio = top.sum() / bottom.sum()
+        residuals = (top - ratio * bottom) / bottom.mean()
+        error = float(scale * residuals.std(ddof=1) / np.sqrt(len(top))) if len(top) > 1 else np.nan
+        mean = float(scale * ratio)
         return Diagnostic(
-            layer, statistic, setting, target, mean, error, 100 * (mean / target - 1) if target else np.nan
+            cells.name,
+            statistic,
+            setting,
+            target,
+            mean,
+            error,
+            100 * (mean / target - 1) if target else np.nan,
         )
 
+    size, weeks = model.population.size, model.clock.step_days / 7
     for k, term in enumerate(cells.terms):
-        yield row(term.label, term.target * model.population.size, measured[:, k] * model.population.size)
+        if bases[:, k].sum() > 0:
+            yield row(
+                term.label, term.target * size, statistics[:, k], bases[:, k], cells.nominal_bases[k] * size
+            )
     for k, kind in enumerate(cells.pair_kinds):
-        ongoing, ended = measured[:, terms + k], measured[:, terms + kinds + k]
-        if ended.sum() > 0:
-            duration = ongoing.sum() / ended.sum()
-            linearised = duration + (ongoing - duration * ended) / ended.mean()  # the ratio's mean and error
+        if ended[:, k].sum() > 0:
             label = "duration in weeks" + ("" if kind == EVERYONE else f": {kind}")
-            yield row(label, cells.durations[k] * weeks, linearised * weeks)
+            yield row(label, cells.durations[k] * weeks, ongoing[:, k], ended[:, k], weeks)
+
+
+def coefficient_rows(model: NetworkModel, fit: Fit) -> list[tuple[object, ...]]:
+    """With a header. `refined` is what an open fit's steps use in place of `coefficient`."""
+    rows: list[tuple[object, ...]] = [("layer", "statistic", "coefficient", "refined")]
+    for layer in model.network.layers:
+        refined = fit.get(f"{FORMATION}/{layer}", np.full(len(fit[layer]), np.nan))
+        rows += [
+            (layer, term.label, *map(float, values))
+            for term, *values in zip(layer_terms(model, layer), fit[layer], refined, strict=True)
+        ]
+    return rows

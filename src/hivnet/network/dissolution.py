@@ -22,6 +22,8 @@ class Endings(NamedTuple):
     class_of_cell: np.ndarray
     ended: np.ndarray
     """A running count, by kind of pair."""
+    left: np.ndarray
+    """Likewise, of those that ended because a man left."""
 
 
 @helper
@@ -52,5 +54,7 @@ def end_ties_of(men: np.ndarray, ties: Ties, people: People, buckets: Buckets, e
     for man in men:
         while people.traits[ties.degree_row, man] > 0:
             place = ties.of_man[man, 0]
-            endings.ended[_kind(ties, buckets, endings, place)] += 1
+            kind = _kind(ties, buckets, endings, place)
+            endings.ended[kind] += 1
+            endings.left[kind] += 1
             end(ties, people, place)

@@ -8,20 +8,23 @@ the coefficients do not depend on the size of the population.
 import numpy as np
 
 from hivnet.errors import InputError
-from hivnet.network.cells import Cells
+from hivnet.network.cells import Amounts, Cells
+from hivnet.network.conflicts import explain
 from hivnet.network.terms import Counts
 from hivnet.study.schema.model import NetworkModel
 
 Fit = dict[str, np.ndarray]
-"""Each layer's cross-sectional coefficients, in the order of its terms."""
+"""Each layer's cross-sectional coefficients, in the order of its terms.
+
+An open fit adds `formation/LAYER`, the coefficients that the steps use, and `ending/LAYER`, the chances
+that ties end.
+"""
 
 TOLERANCE = 1e-4
 LARGEST_COEFFICIENT = 25.0
 
 
-def expected_statistics(
-    cells: Cells, coefficients: np.ndarray, guess: np.ndarray | None = None
-) -> np.ndarray:
+def expected_amounts(cells: Cells, coefficients: np.ndarray, guess: np.ndarray | None = None) -> Amounts:
     """For each man in the population. The search for x starts from `guess`, and leaves its result there."""
     activity, ratios = cells.activity(coefficients)[:, None], cells.degree_ratios(coefficients)[:, None]
     share = cells.share[:, None] * cells.bin_shares  # by cell and bin of age, as are x and S
@@ -45,50 +48,69 @@ def expected_statistics(
             break
         np.sqrt(openness * implied, out=openness)  # undamped, it oscillates
     ties = mixing * np.multiply.outer(offered, offered) / 2
-    amounts = {
+    return {
+        Counts.MEN: cells.share,
         Counts.TIES: ties.sum(axis=(1, 3)),
         Counts.GAP: (ties * gaps).sum(axis=(1, 3)),
         Counts.ENDS: (share * pressure * openness).sum(axis=1),
         Counts.CONCURRENT: (share * degree_shares[..., 2:].sum(axis=-1)).sum(axis=1),
     }
-    return np.array(
-        [amounts[t.counts][chosen].sum() for t, chosen in zip(cells.terms, cells.chosen, strict=True)]
-    )
 
 
-def fit_layer(model: NetworkModel, name: str) -> np.ndarray:
+def expected_statistics(
+    cells: Cells, coefficients: np.ndarray, guess: np.ndarray | None = None
+) -> np.ndarray:
+    return cells.statistics(expected_amounts(cells, coefficients, guess))
+
+
+def solve(
+    cells: Cells, start: np.ndarray, free: np.ndarray, evaluations: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Move the free coefficients until their statistics are nearest their targets.
+
+    Returns the coefficients, and each statistic over its target, less 1.
+    """
     from scipy.optimize import least_squares  # slow to import, and needed by this job alone
 
-    cells = Cells(model, name)
-    targets = np.array([term.target for term in cells.terms])
-    free = targets > 0
-    coefficients = np.where(free, 0.0, -np.inf)  # a target of 0 is a prohibition
-    if not free[0]:
-        return coefficients
-
-    guess = np.ones_like(cells.bin_shares)
-
-    def gaps(values: np.ndarray) -> np.ndarray:
-        coefficients[free] = values
-        return np.log(
-            np.maximum(expected_statistics(cells, coefficients, guess)[free], 1e-300) / targets[free]
-        )
-
-    bounds = (-LARGEST_COEFFICIENT, LARGEST_COEFFICIENT)
-    best = least_squares(gaps, coefficients[free], bounds=bounds, xtol=1e-12, gtol=1e-12, max_nfev=100)
-    misses = np.zeros(len(targets))
-    misses[free] = np.expm1(gaps(best.x))
-    if np.abs(misses).max() > TOLERANCE:
-        raise InputError(_conflict(model, cells, misses))
-    return coefficients
-
-
-def _conflict(model: NetworkModel, cells: Cells, misses: np.ndarray) -> str:
-    worst = [k for k in np.argsort(-np.abs(misses))[:6] if abs(misses[k]) > 0.1 * np.abs(misses).max()]
-    lines = [f"  {cells.terms[k].key}: {100 * misses[k]:+.2g}%" for k in worst]
-    return (
-        f"{'.'.join(model.network.path_of(cells.name))}: no network meets all these targets. "
-        "The nearest one differs from them by:\n" + "\n".join(lines) + "\n"
-        "Move these values in the directions shown. If you changed the overall mean, scale its tables "
-        "by the same factor, with {times: FACTOR}."
+    targets, coefficients, guess = (
+        np.array([term.target for term in cells.terms]),
+        start.copy(),
+        np.ones_like(cells.bin_shares),
     )
+
+    def ratios(values: np.ndarray) -> np.ndarray:
+        coefficients[free] = values
+        statistics = np.maximum(expected_statistics(cells, coefficients, guess), 1e-300)
+        return np.divide(statistics, targets, out=np.ones(len(targets)), where=targets > 0)
+
+    values, bounds = start[free], (-LARGEST_COEFFICIENT, LARGEST_COEFFICIENT)
+    if free.any():
+        values = least_squares(
+            lambda x: np.log(ratios(x)[free]),
+            values,
+            bounds=bounds,
+            xtol=1e-12,
+            gtol=1e-12,
+            max_nfev=evaluations,
+        ).x
+    return coefficients, ratios(values) - 1
+
+
+def fit_layer(model: NetworkModel, name: str, explained: bool = True) -> np.ndarray:
+    """Explaining targets that cannot be met takes several more fits."""
+    cells = Cells(model, name)
+    free = np.array([term.target > 0 for term in cells.terms])
+    start = np.where(free, 0.0, -np.inf)  # a target of 0 is a prohibition
+    if not free[0]:
+        return start
+    coefficients, misses = solve(cells, start, free, 40)
+    if np.abs(misses).max() <= TOLERANCE:
+        return coefficients
+    if not explained:
+        raise InputError(f"{name}: no network meets its targets.")
+
+    def with_one_fixed(term: int, coefficient: float) -> np.ndarray:
+        fixed = np.arange(len(start)) == term
+        return solve(cells, np.where(fixed, coefficient, start), free & ~fixed, 25)[1]
+
+    raise InputError(explain(model, cells, coefficients, misses, with_one_fixed))

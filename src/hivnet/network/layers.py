@@ -18,6 +18,7 @@ from hivnet.streams import Streams
 from hivnet.study.schema.model import NetworkModel
 from hivnet.study.schema.network import degree_trait
 
+FORMATION, ENDING = "formation", "ending"  # in an open fit
 TIE_ARRAYS = ("size", "first", "second", "since", "id", "of_man")
 
 
@@ -25,7 +26,13 @@ class LayerRules:
     """What follows from a layer's coefficients. It never changes, so replicates share it."""
 
     def __init__(
-        self, model: NetworkModel, name: str, coefficients: np.ndarray, closed: bool = False
+        self,
+        model: NetworkModel,
+        name: str,
+        coefficients: np.ndarray,
+        closed: bool = False,
+        formation: np.ndarray | None = None,
+        ending: np.ndarray | None = None,
     ) -> None:
         self.name = name
         self.cells = cells = Cells(model, name)
@@ -37,15 +44,16 @@ class LayerRules:
         self.layout = Layout(
             np.array([rows[t] for t in sizes], np.int32), np.array([*sizes.values()], np.int32)
         )
-        self.cross_section = self.formation = _weights(cells, coefficients)
+        self.cross_section = _weights(cells, coefficients)
+        self.formation = self.cross_section if formation is None else _weights(cells, formation)
         if cells.partnerships:
             # Formation odds are the cross-sectional odds over D - 1 (Carnegie et al., JCGS 2015).
-            mixing = self.cross_section.mixing / (cells.durations[cells.pair_kind] - 1)
-            self.formation = self.cross_section._replace(mixing=mixing)
+            mixing = self.formation.mixing / (cells.durations[cells.pair_kind] - 1)
+            self.formation = self.formation._replace(mixing=mixing)
         elif proposals := model.network.contacts[name].proposals_per_man:
-            self.formation = self.cross_section._replace(proposals=proposals)
+            self.formation = self.formation._replace(proposals=proposals)
         both_stay = 1.0 if closed else (1 - model.clock.chance(model.network.departures)) ** 2
-        self.ending_chance = 1 - (1 - 1 / cells.durations) / both_stay
+        self.ending_chance = 1 - (1 - 1 / cells.durations) / both_stay if ending is None else ending
 
 
 def _weights(cells: Cells, coefficients: np.ndarray) -> Weights:
@@ -94,7 +102,9 @@ class Layer:
         self.sums = empty_sums(rules.formation)
         chance, classes = rules.ending_chance, rules.formation.class_of_cell
         ended = np.zeros(len(chance), np.int64)
-        self.endings = Endings(chance, float(chance.max(initial=0)), rules.cells.pair_kind, classes, ended)
+        self.endings = Endings(
+            chance, float(chance.max(initial=0)), rules.cells.pair_kind, classes, ended, ended.copy()
+        )
 
     def resize(self, slots: int) -> None:
         """Make room for more men."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hivnet.network.cells import Cells
 from hivnet.network.layers import Layer
 from hivnet.network.people import People, Row, levels_of
 from hivnet.network.terms import Counts
@@ -11,6 +12,7 @@ from hivnet.study.schema.model import NetworkModel
 def measure(layer: Layer, people: People, model: NetworkModel, interval: int) -> np.ndarray:
     """Each term's statistic for each man present; then, by kind of pair, the ties now and those
     ended in a step, on average over the `interval` steps since the last measurement.
+    Under open estimation, each term's base follows.
     """
     cells, count = layer.rules.cells, layer.ties.size[0]
     first, second = layer.ties.first[:count], layer.ties.second[:count]
@@ -26,13 +28,20 @@ def measure(layer: Layer, people: People, model: NetworkModel, interval: int) ->
         Counts.GAP: gaps.reshape(cells.classes, cells.classes),
         Counts.ENDS: np.bincount(cell, degree, len(cells.share)),
         Counts.CONCURRENT: np.bincount(cell, degree >= 2, len(cells.share)),
+        Counts.MEN: np.bincount(cell, people.traits[Row.PRESENT], len(cells.share)),
     }
-    present = max(np.count_nonzero(people.traits[Row.PRESENT]), 1)
-    statistics = [
-        amounts[t.counts][chosen].sum() / present for t, chosen in zip(cells.terms, cells.chosen, strict=True)
-    ]
-    kinds = len(cells.pair_kinds)
+    present, kinds = max(amounts[Counts.MEN].sum(), 1), len(cells.pair_kinds)
     ongoing = np.bincount(cells.pair_kind.ravel(), pairs, kinds)[:kinds]
-    measured = np.concatenate([statistics, ongoing, layer.endings.ended / interval])
+    bases = cells.bases(amounts) / present if model.network.is_open else []
+    measured = np.concatenate(
+        [cells.statistics(amounts) / present, ongoing, layer.endings.ended / interval, bases]
+    )
     layer.endings.ended[:] = 0
     return measured
+
+
+def parts_of(cells: Cells, measured: np.ndarray) -> list[np.ndarray]:
+    """The statistics, ongoing ties, ended ties and bases. Without bases, each is its nominal value."""
+    terms, kinds = len(cells.terms), len(cells.pair_kinds)
+    *parts, bases = np.split(measured, [terms, terms + kinds, terms + 2 * kinds], axis=-1)
+    return [*parts, bases if bases.size else np.broadcast_to(cells.nominal_bases, parts[0].shape)]

@@ -8,10 +8,10 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from hivnet.network.people import Role
-from hivnet.study.composition import Levels, share_of, table_groups, ties_by_pair
+from hivnet.study.composition import Levels, ends_by, share_of, table_groups, ties_by_pair
 from hivnet.study.overlay import EVERYONE
 from hivnet.study.schema.model import NetworkModel
-from hivnet.study.schema.network import Partnerships, traits_in
+from hivnet.study.schema.network import DIAGNOSIS, Partnerships, traits_in
 
 Selection = Mapping[str, int]
 
@@ -21,6 +21,7 @@ class Counts(Enum):
     ENDS = "ends of ties, on the chosen men"
     GAP = "the difference in root age, over ties between the chosen pairs"
     CONCURRENT = "chosen men with two or more ties"
+    MEN = "chosen men"
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,16 @@ class Term:
     men: Selection | None = None
     pairs: tuple[str, np.ndarray] | None = None
     """A trait, and which pairs of its levels are chosen."""
+    stated: float = 0.0
+    """The study's own value, to which the target is in proportion. 0 if there is no one such value."""
+    base: float = 0.0
+    """For ties and gaps: the ends of the men who can have them, or the ties that have them. See
+    Cells.bases."""
+
+    @property
+    def held(self) -> bool:
+        """Mixing by diagnosis keeps its coefficients while the epidemic changes who is diagnosed."""
+        return self.pairs is not None and self.pairs[0] == DIAGNOSIS
 
     def chooses_men(self, levels: Levels) -> np.ndarray:
         chosen = np.ones(np.broadcast(*levels.values()).shape, bool)
@@ -55,7 +66,13 @@ def roles_allow(first: Levels, second: Levels) -> np.ndarray:
 def layer_terms(model: NetworkModel, name: str) -> list[Term]:
     layer = model.network.layers[name]
     mean = layer.mean(model.clock)
-    ties = Term(Counts.TIES, "ties", "mean_degree" if isinstance(layer, Partnerships) else "rate", mean / 2)
+    ties = Term(
+        Counts.TIES,
+        "ties",
+        "mean_degree" if isinstance(layer, Partnerships) else "rate",
+        mean / 2,
+        stated=mean,
+    )
     return [
         ties,
         *_ends(model, name),
@@ -66,6 +83,17 @@ def layer_terms(model: NetworkModel, name: str) -> list[Term]:
     ]
 
 
+def constraints(model: NetworkModel) -> list[str]:
+    """The targets that lie on a boundary, and so are fitted as prohibitions."""
+    return [
+        f"{'.'.join(model.network.path_of(name))}.{term.key} is on its boundary, so it is fitted as a "
+        f"constraint: '{term.label}' is held at 0."
+        for name in model.network.layers
+        for term in layer_terms(model, name)
+        if term.target == 0
+    ]
+
+
 def _ends(model: NetworkModel, name: str) -> Iterator[Term]:
     """Ends in a group = its size x its mean degree."""
     layer = model.network.layers[name]
@@ -73,7 +101,9 @@ def _ends(model: NetworkModel, name: str) -> Iterator[Term]:
         for label, men, share, mean, is_reference in table_groups(model, name, key):
             if not is_reference and share > 0:
                 where = f"{layer.tables_key}.{key}.{label}"
-                yield Term(Counts.ENDS, f"ends: {key} {label}", where, share * (mean or 0), men)
+                yield Term(
+                    Counts.ENDS, f"ends: {key} {label}", where, share * (mean or 0), men, stated=mean or 0
+                )
 
 
 def _same_group(model: NetworkModel, name: str) -> Iterator[Term]:
@@ -82,20 +112,47 @@ def _same_group(model: NetworkModel, name: str) -> Iterator[Term]:
     for trait, shares in layer.same.items():
         labels, key = model.traits[trait], f"same.{trait}"
         within = np.eye(len(labels), dtype=bool)
+        mean = layer.mean(model.clock)
+        closed = np.array([shares.get(label, shares.get(EVERYONE)) == 1 for label in labels])
+        if len(labels) > 1 and (closed.all() if len(labels) == 2 else closed.any()):  # a prohibition
+            yield Term(
+                Counts.TIES,
+                f"ties across {trait}",
+                key,
+                0.0,
+                pairs=(trait, ~within & (closed | closed[:, None])),
+            )
         if EVERYONE in shares:
-            target = layer.mean(model.clock) / 2 * shares[EVERYONE]
-            yield Term(Counts.TIES, f"same {trait}", key, target, pairs=(trait, within))
+            share = shares[EVERYONE]
+            yield Term(
+                Counts.TIES, f"same {trait}", key, mean / 2 * share, None, (trait, within), share, mean
+            )
             continue
         ties = ties_by_pair(model, name, trait)
         if len(labels) == 2 and any(trait in traits_in(table) for table in layer.means_by(model.clock)):
             # With each group's ends fixed, one more number fixes all three counts.
             yield Term(
-                Counts.TIES, f"same {trait}", key, ties[labels[0]] + ties[labels[1]], pairs=(trait, within)
+                Counts.TIES,
+                f"same {trait}",
+                key,
+                ties[labels[0]] + ties[labels[1]],
+                pairs=(trait, within),
+                base=mean,
             )
             continue
         for level, label in enumerate(labels):
             pairs = (trait, within & within[level])
-            yield Term(Counts.TIES, f"same {trait}: {label}", f"{key}.{label}", ties[label], pairs=pairs)
+            stated, ends = shares[label] * (len(labels) > 2), ends_by(model, name, trait)[level]
+            yield Term(
+                Counts.TIES,
+                f"same {trait}: {label}",
+                f"{key}.{label}",
+                ties[label],
+                None,
+                pairs,
+                stated,
+                ends,
+            )
 
 
 def _pairs(model: NetworkModel, name: str) -> Iterator[Term]:
@@ -119,10 +176,12 @@ def _concurrent(model: NetworkModel, name: str) -> Iterator[Term]:
     layer = model.network.partnerships.get(name)
     for race, share in (layer.concurrent or {}).items() if layer and layer.max_degree > 1 else ():
         if race == EVERYONE:
-            yield Term(Counts.CONCURRENT, "concurrent men", "concurrent", share)
+            yield Term(Counts.CONCURRENT, "concurrent men", "concurrent", share, stated=share)
         else:
             target, men = share * model.population.races[race], {"race": model.races.index(race)}
-            yield Term(Counts.CONCURRENT, f"concurrent men: {race}", f"concurrent.{race}", target, men)
+            yield Term(
+                Counts.CONCURRENT, f"concurrent men: {race}", f"concurrent.{race}", target, men, stated=share
+            )
 
 
 def _gaps(model: NetworkModel, name: str) -> Iterator[Term]:
@@ -131,11 +190,21 @@ def _gaps(model: NetworkModel, name: str) -> Iterator[Term]:
     if (gap := layer.age_gap) is None:
         return
     if gap.trait is None:
-        yield Term(Counts.GAP, "root-age gaps", "age_gap", layer.mean(model.clock) / 2 * gap.values[EVERYONE])
+        ties, stated = layer.mean(model.clock) / 2, gap.values[EVERYONE]
+        yield Term(Counts.GAP, "root-age gaps", "age_gap", ties * stated, stated=stated, base=ties)
         return
     within = np.eye(len(model.races), dtype=bool)
     chosen = [*(within & row for row in within), ~within]
     for (pair, ties), pairs in zip(ties_by_pair(model, name, "race").items(), chosen, strict=True):
         if ties > 0:
             key, target = f"age_gap.race.{pair}", ties * gap.values[pair]
-            yield Term(Counts.GAP, f"root-age gaps: {pair}", key, target, pairs=("race", pairs))
+            yield Term(
+                Counts.GAP,
+                f"root-age gaps: {pair}",
+                key,
+                target,
+                None,
+                ("race", pairs),
+                gap.values[pair],
+                ties,
+            )

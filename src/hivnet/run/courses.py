@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from hivnet.errors import InputError
 from hivnet.model.state import State
 from hivnet.model.step import Engine
-from hivnet.network.estimate import fit_networks
 from hivnet.network.fit import Fit
 from hivnet.run.batches import batch_replicates
+from hivnet.run.fitting import fitted
 from hivnet.run.replicate import Course, Snapshot, with_indications
 from hivnet.run.store import read_arrays
 from hivnet.run.tasks import (
@@ -23,31 +22,18 @@ from hivnet.run.tasks import (
     RUNS,
     SEARCHES,
     STARTS,
+    STORED,
     Task,
-    fit_task,
     read_task,
     sources_of,
 )
-from hivnet.study.messages import validate
 from hivnet.study.parameters import read_model
 from hivnet.study.recipes import cook, without_prep
+from hivnet.study.scenarios import Fitting
 from hivnet.study.schema.calibration import Prior, Solve, Span
-from hivnet.study.schema.model import Model, NetworkModel
+from hivnet.study.schema.model import Model
 
 CHOSEN = "replicate"
-STORED = "the stored task"
-
-
-def network_model(task: Task) -> NetworkModel:
-    document: dict[str, Any] = task.inputs["model"]
-    return validate(NetworkModel, document, STORED, races=list(document["population"]["races"]))
-
-
-def fit_of(task: Task) -> Fit:
-    try:
-        return fit_networks(network_model(task))
-    except InputError as error:
-        raise InputError(f"{task.notes['file']}: {error}") from None
 
 
 def stored_arrays(store: Path, kind: str, key: str) -> dict[str, np.ndarray]:
@@ -101,20 +87,20 @@ class Courses:
         for phase in inputs["phases"]:
             if "recipe" in phase:
                 model = cook(phase["recipe"], found.__getitem__, f"With {settings}")
-                model = model.model_copy(update={"prep": None}) if inputs["stage"] == BURNIN else model
+                model = model.for_burnin() if inputs["stage"] == BURNIN else model
             else:
                 model = read_model(phase["model"], STORED)
-            engines[phase["after"]] = Engine(model, self._fit(model, phase, settings))
+            engines[phase["after"]] = Engine(
+                model, self._fit(model, phase, settings), burning_in=inputs["stage"] == BURNIN
+            )
         return Course(inputs["stage"], inputs["seed"], inputs["steps"], engines)
 
     def _fit(self, model: Model, phase: dict[str, Any], settings: str) -> Fit:
-        task = fit_task(model, f"With {settings}") if "recipe" in phase else None
-        key = task.key if task else phase["fit"]
-        if key not in self._fits:
-            self._fits[key] = (
-                fit_of(task) if task and key != phase["fit"] else stored_arrays(self.store, FITS, key)
-            )
-        return self._fits[key]
+        if "recipe" in phase and not Fitting(read_model(phase["model"], STORED), 0).suits(model):
+            return fitted(Fitting(model, phase["fitted_for"]), f"With {settings}")
+        if phase["fit"] not in self._fits:
+            self._fits[phase["fit"]] = stored_arrays(self.store, FITS, phase["fit"])
+        return self._fits[phase["fit"]]
 
     def before_lead_in(self, replicate: int) -> dict[str, np.ndarray]:
         """Of a burn-in: recomputed from its seed."""

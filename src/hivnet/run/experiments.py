@@ -1,7 +1,6 @@
 """Adding runs to a plan, with the fits, starting states and searches that they rest on."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from hivnet.run import tasks
 from hivnet.run.graph import Graph, Planned
@@ -9,7 +8,7 @@ from hivnet.run.tasks import Task, digest
 from hivnet.study.calibration_checks import calibrated_run, checked_calibration, evaluation_until
 from hivnet.study.cross_checks import functions_used
 from hivnet.study.load import Study
-from hivnet.study.scenarios import Burnin, Scenario
+from hivnet.study.scenarios import Burnin, Fitting, Scenario
 
 SOLVER_ROUNDS = 7
 POSTERIOR = ""  # among the sources of values; no run has this name
@@ -42,10 +41,10 @@ class Experiments:
         """Of the values that are not known in advance, by the name that recipes give them."""
         self._fits: dict[int, Task] = {}
 
-    def fit(self, model: Any) -> Task:
-        if id(model) not in self._fits:  # the study keeps its models alive
-            self._fits[id(model)] = tasks.fit_task(model, self.study.file)
-        return self._fits[id(model)]
+    def fit(self, fitting: Fitting) -> Task:
+        if id(fitting) not in self._fits:  # the study keeps it alive
+            self._fits[id(fitting)] = tasks.fit_task(fitting, self.study.file)
+        return self._fits[id(fitting)]
 
     def _add_run(
         self,
@@ -55,7 +54,7 @@ class Experiments:
         seed: int,
         start: Start | None,
     ) -> Planned:
-        fits = [self.fit(phase.model) for phase in run.phases]
+        fits = [self.fit(phase.fitting) for phase in run.phases]
         task = tasks.run_task(
             run, fits, {name: s.key for name, s in sources.items()}, start.task if start else None, seed
         )

@@ -13,9 +13,7 @@ from hivnet.run.graph import Graph
 from hivnet.run.options import SOURCE, Options
 from hivnet.run.tasks import FITS, FORMAT, RUNS, Task, check_task, digest
 from hivnet.study.cross_checks import matches
-from hivnet.study.document import as_yaml
-from hivnet.study.load import load_study, name_for_extends
-from hivnet.study.published import as_csv
+from hivnet.study.load import load_study, name_for_extends, resolved_files
 
 PLAN_FILE, RESOLVED_STUDY, RESOLVED_PUBLISHED = "plan.json", "resolved_study.yaml", "resolved_published.csv"
 REPORTED, CALIBRATED = "reported", "calibrated"
@@ -66,9 +64,9 @@ class Plan:
     def _add_runs(self) -> dict[str, Any]:
         experiments, described = self._experiments, {}
         for name, run in self.runs.items():
-            model = self.study.first_model(name)
-            fit = experiments.fit(model)
-            check = check_task(model, fit)
+            phase = self.study.runs[name].phases[0]
+            fit = experiments.fit(phase.fitting)
+            check = check_task(phase.model, fit)
             self.report_inputs += [self.graph.add(check, [self.graph.add(fit)]), *run.files]
             described[name] = run.described() | {"check": check.key}
             if name in self.study.burnins and self.start_from == "best":
@@ -95,14 +93,9 @@ class Plan:
 
     def _describe(self, plan: dict[str, Any]) -> dict[str, str]:
         """The files that tell the report what was run."""
-        document = dict(self.study.document)
-        document["outcomes"] = {"replace": document["outcomes"]}
-        files = {}
-        if self.study.design.report.published:
-            document["report"] = document["report"] | {"published": RESOLVED_PUBLISHED}
-            files[RESOLVED_PUBLISHED] = as_csv(self.study.published)
+        files = resolved_files(self.study, RESOLVED_STUDY, RESOLVED_PUBLISHED)
         plan = {"format": FORMAT, "seed": self.options.seed} | plan
-        return files | {RESOLVED_STUDY: as_yaml(document), PLAN_FILE: json.dumps(plan, indent=1)}
+        return files | {PLAN_FILE: json.dumps(plan, indent=1)}
 
     @property
     def fits(self) -> list[Task]:

@@ -36,8 +36,11 @@ class Course:
     def begin(self, replicate: int, start: Snapshot | None = None) -> State:
         engine = self.engines[0]
         if start is None:
-            return initial_state(engine.model, engine.layers, self.streams(replicate))
-        return State.restored(start, engine.layers, self.streams(replicate))
+            state = initial_state(engine.model, engine.layers, self.streams(replicate))
+        else:
+            state = State.restored(start, engine.layers, self.streams(replicate))
+        engine.take_over(state)
+        return state
 
     def advance(self, state: State, steps: range, after_step: Callable[[int], bool] | None = None) -> None:
         """Take these steps, numbered from 0 at the course's start, or until `after_step` says to stop."""
@@ -129,5 +132,5 @@ def with_indications(burnin: Course, lead_in: int, scenario: Course) -> Course:
     """The burn-in, with the scenario's indications for PrEP noted in its last steps. Nothing else changes."""
     engine = burnin.engines[0]
     model = engine.model.model_copy(update={"prep": scenario.engines[0].model.prep})
-    noting = Engine(model, engine.fit, prep_offered=False)
+    noting = Engine(model, engine.fit, burning_in=True)
     return Course(burnin.stage, burnin.seed, burnin.steps, {0: engine, burnin.steps - lead_in: noting})

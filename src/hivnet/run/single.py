@@ -7,15 +7,11 @@ import numpy as np
 from hivnet.errors import InputError
 from hivnet.model.state import State
 from hivnet.model.step import Engine
-from hivnet.network.fit import Fit
-from hivnet.run.courses import fit_of
+from hivnet.run.fitting import fitted
 from hivnet.run.replicate import Course, record, with_indications
-from hivnet.run.tasks import BURNIN, SCENARIO, fit_task
+from hivnet.run.tasks import BURNIN, SCENARIO
 from hivnet.study.load import Study
-from hivnet.study.scenarios import Burnin
-from hivnet.study.schema.model import Model
-
-_fits: dict[str, Fit] = {}  # by the task's key
+from hivnet.study.scenarios import Burnin, Phase
 
 
 def courses(study: Study, name: str, seed: int) -> list[Course]:
@@ -27,25 +23,35 @@ def courses(study: Study, name: str, seed: int) -> list[Course]:
             "then holds the value, or give the value under 'solved'."
         )
 
-    def engine(model: Model) -> Engine:
-        task = fit_task(model, study.file)
-        if task.key not in _fits:
-            _fits[task.key] = fit_of(task)
-        return Engine(model, _fits[task.key])
+    def engine(phase: Phase, burning_in: bool) -> Engine:
+        return Engine(
+            phase.model.for_burnin() if burning_in else phase.model,
+            fitted(phase.fitting, study.file),
+            burning_in,
+        )
 
     def without_prep(burnin: Burnin) -> Course:
-        return Course(BURNIN, seed, burnin.steps, {0: engine(burnin.running_model)})
+        return Course(BURNIN, seed, burnin.steps, {0: engine(burnin.phases[0], True)})
 
     if name in study.burnins:
         return [without_prep(study.burnins[name])]
     scenario = study.scenario(name)
     course = Course(
-        SCENARIO, seed, scenario.steps, {phase.after: engine(phase.model) for phase in scenario.phases}
+        SCENARIO, seed, scenario.steps, {phase.after: engine(phase, False) for phase in scenario.phases}
     )
     if scenario.burnin is None:
         return [course]
     burnin = study.burnins[scenario.burnin]
     return [with_indications(without_prep(burnin), burnin.lead_in, course), course]
+
+
+def steps_to_take(stages: list[Course], asked: int | None) -> int:
+    total = sum(stage.steps for stage in stages)
+    if asked is not None and not 0 <= asked <= total:
+        raise InputError(
+            f"steps = {asked}: the run has {total} steps. Ask for fewer, or lengthen its duration."
+        )
+    return total if asked is None else asked
 
 
 def simulate(stages: list[Course], steps: int, progress: Callable[[], None] | None = None) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,20 +15,30 @@ from hivnet.installation import source_digest
 from hivnet.study.cross_checks import outcomes_needed
 from hivnet.study.load import Study
 from hivnet.study.recipes import without_prep
-from hivnet.study.scenarios import Burnin, Phase, Scenario
+from hivnet.study.scenarios import MOST_MEN_FITTED, Burnin, Fitting, Phase, Scenario
 from hivnet.study.schema.model import Model
 
 FORMAT = 1
+STORED = "the stored task"
 TASK_FILE = "task.json"
 FITS, CHECKS, RUNS, STARTS, SEARCHES = "fits", "checks", "runs", "starts", "searches"
 FILES = {FITS: "fit.h5", CHECKS: "closed.h5", STARTS: "state.h5", SEARCHES: "values.h5"}
 CALIBRATING, SOLVING = "calibrating", "solving"
 BURNIN, SCENARIO = "burnin", "scenario"
 
-_NETWORK = ("kernels", "streams.py", "study", "network", "run/work.py", "run/courses.py", "run/store.py")
-_ENGINE = (*_NETWORK, "model", "run/replicate.py")
+_NETWORK = (
+    "kernels",
+    "streams.py",
+    "study",
+    "network",
+    "run/work.py",
+    "run/courses.py",
+    "run/fitting.py",
+    "run/store.py",
+)
+_ENGINE = (*_NETWORK, "model", "run/replicate.py", "run/open_estimation.py")
 _SOURCES = {
-    FITS: _NETWORK,
+    FITS: _ENGINE,
     CHECKS: _NETWORK,
     RUNS: _ENGINE,
     STARTS: (*_ENGINE, "calibrate/choose.py", "analysis/evaluate.py"),
@@ -96,15 +107,19 @@ def _network_document(model: Model, dynamic: bool) -> dict[str, Any]:
     document["time"].pop("record_every", None)
     network["departures"] = "0 /week"
     if not dynamic:
-        population["size"] = 10_000
+        population["size"] = max(10_000, math.ceil(0.5 / min(model.population.races.values())))
         for layer in network["partnerships"].values():
             layer["duration"] = "1 year"
     return document
 
 
-def fit_task(model: Model, file: str) -> Task:
-    refined = any(layer.refine != "no" for layer in model.network.partnerships.values())
-    return _task(FITS, {"model": _network_document(model, dynamic=refined)}, file=file)
+def fit_task(fitting: Fitting, file: str) -> Task:
+    if fitting.model.network.is_open:
+        return _task(FITS, {"model": fitting.running_model.as_document(), "steps": fitting.steps}, file=file)
+    refined = any(layer.refine != "no" for layer in fitting.model.network.partnerships.values())
+    document = _network_document(fitting.model, dynamic=refined)
+    document["population"]["size"] = min(document["population"]["size"], MOST_MEN_FITTED)
+    return _task(FITS, {"model": document}, file=file)
 
 
 def check_task(model: Model, fit: Task) -> Task:
@@ -122,7 +137,10 @@ def _recipe(run: Burnin | Scenario, phase: Phase, sources: Mapping[str, str]) ->
     pooled = dict.fromkeys(key for keys in factors.groups.values() for key in keys) if factors else {}
     if isinstance(run, Burnin) and without_prep(pooled) == pooled:
         recipe = [part if isinstance(part, str) else without_prep(part) for part in recipe]
-    return {"recipe": [sources[part] if isinstance(part, str) else part for part in recipe]}
+    return {
+        "recipe": [sources[part] if isinstance(part, str) else part for part in recipe],
+        "fitted_for": phase.fitting.steps,
+    }
 
 
 def run_task(
@@ -130,7 +148,7 @@ def run_task(
 ) -> Task:
     inputs: dict[str, Any] = {"seed": seed, "steps": run.steps}
     if isinstance(run, Burnin):
-        inputs, models = {"stage": BURNIN, "lead_in": run.lead_in} | inputs, [run.running_model]
+        inputs, models = {"stage": BURNIN, "lead_in": run.lead_in} | inputs, [run.model.for_burnin()]
     else:
         inputs, models = (
             {"stage": SCENARIO, "start": start and start.key} | inputs,

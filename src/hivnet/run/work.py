@@ -7,11 +7,12 @@ import numpy as np
 
 from hivnet.network.closed import check_closed
 from hivnet.run.batches import batch_replicates
-from hivnet.run.courses import CHOSEN, STORED, Courses, fit_of, network_model, stored_arrays
+from hivnet.run.courses import CHOSEN, Courses, stored_arrays
+from hivnet.run.fitting import fit_of, network_model
 from hivnet.run.ranks import share
 from hivnet.run.replicate import record
 from hivnet.run.store import Recording, write_arrays, write_batch, write_states
-from hivnet.run.tasks import FITS, RUNS, Task, read_task
+from hivnet.run.tasks import FITS, RUNS, STORED, Task, read_task
 from hivnet.study.parameters import read_model
 from hivnet.study.scenarios import record_steps
 

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hivnet.study.messages import KeyProblem
 from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.network import DIAGNOSIS, traits_in
 from hivnet.study.schema.population import ROLES
@@ -15,8 +14,6 @@ if TYPE_CHECKING:
     from hivnet.study.schema.model import NetworkModel
 
 Levels = Mapping[str, np.ndarray]
-
-REFERENCE_GAP = 0.15  # a survey's separate regressions disagree by less
 
 
 def shares_by_race(model: "NetworkModel") -> dict[str, np.ndarray]:
@@ -106,22 +103,3 @@ def ties_by_pair(model: "NetworkModel", name: str, trait: str) -> dict[str, floa
     if len(labels) == 2:  # both groups report on the same ties between them
         within = (ends - (ends * (1 - shares)).mean()) / 2
     return dict(zip(labels, within.tolist(), strict=True)) | {DIFFERENT: float(ends.sum() / 2 - within.sum())}
-
-
-def check_references(model: "NetworkModel") -> None:
-    """A reference level's own value is not fitted. If it were far off, nothing else would say so."""
-    for name, layer in model.network.layers.items():
-        for key in layer.means_by(model.clock):
-            groups = table_groups(model, name, key)
-            pool = [group for group in groups if group.is_reference and group.share > 0]
-            if not pool or any(group.mean is None for group in pool):
-                continue
-            stated = sum(group.share * (group.mean or 0) for group in pool) / sum(g.share for g in pool)
-            if abs((implied := implied_mean(model, name, groups)) - stated) > REFERENCE_GAP * stated + 1e-9:
-                raise KeyProblem(
-                    model.network.path_of(name),
-                    f"the overall mean and {layer.tables_key}.{key} disagree. The reference level "
-                    f"({', '.join(group.label for group in pool)}) takes the ends that remain, which gives "
-                    f"it a mean of {implied:.3g} a step, not its stated {stated:.3g}. Scale the mean and "
-                    "its tables together, with {times: FACTOR}; or accept it by setting that level to null.",
-                )

@@ -27,9 +27,10 @@ _WORDS = {"true": True, "false": False, "null": None, "~": None}
 class Origin:
     file: str
     line: int | None = None
+    counted_in: str = "line"
 
     def __str__(self) -> str:
-        return self.file if self.line is None else f"{self.file}, line {self.line}"
+        return self.file if self.line is None else f"{self.file}, {self.counted_in} {self.line}"
 
 
 class Block(dict[str, Any]):
@@ -56,26 +57,40 @@ def origin_of(mapping: Any, key: str) -> Origin | None:
     return mapping.origins.get(key) if isinstance(mapping, Block) else None
 
 
-def read_text(path: Path) -> str:
-    """A file's text, in the encoding that it marks, else UTF-8, else Windows-1252."""
+def _likely_encodings(data: bytes) -> tuple[str, ...]:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return ("utf-32",)
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ("utf-16",)
+    if data[:2].count(0) == 1:  # UTF-16 with no mark
+        return ("utf-16-le" if data[0] else "utf-16-be",)
+    return "utf-8-sig", "cp1252"
+
+
+def read_text(path: Path, most_bytes: int = MOST_BYTES, encoding: str | None = None) -> str:
+    """A file's text, in the encoding that is given or that it marks, else UTF-8, else Windows-1252."""
     try:
         with path.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
+            data = file.read(most_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if len(data) > MOST_BYTES:
-        raise InputError(f"{path}: is larger than the limit of {MOST_BYTES:,} bytes.")
-    marked_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ("utf-16",) if marked_utf16 else ("utf-8-sig", "cp1252"):
+    if len(data) > most_bytes:
+        raise InputError(f"{path}: is larger than the limit of {most_bytes:,} bytes.")
+    for tried in (encoding,) if encoding else _likely_encodings(data):
         try:
-            text = data.decode(encoding)
+            text = data.decode(tried)
         except UnicodeDecodeError:
             continue
+        except LookupError:
+            raise InputError(
+                f"{path}: '{tried}' is not an encoding. Name one such as cp1250 or utf-8."
+            ) from None
         if "\0" not in text:
-            if encoding == "cp1252":  # no file says which code page it is in
+            # No file says which code page it is in, but they agree on dashes and quotation marks.
+            if tried == "cp1252" != encoding and any(c.isalpha() and not c.isascii() for c in text):
                 print(f"warning: {path} is not UTF-8, so it is read as Windows-1252.", file=sys.stderr)
             return text
-    raise InputError(f"{path}: is not text in a known encoding. Save it as UTF-8.")
+    raise InputError(f"{path}: is not text in {encoding or 'a known encoding'}. Save it as UTF-8.")
 
 
 def read_yaml(path: Path) -> Block:
@@ -114,7 +129,7 @@ class _Builder:
         if self.values > MOST_VALUES:
             raise InputError(f"{self.file}: holds more than {MOST_VALUES:,} values, counting aliases.")
         if isinstance(node, yaml.ScalarNode):
-            return node.value if node.style else _plain_value(node.value)
+            return node.value if node.style else plain_value(node.value)
         if isinstance(node, yaml.SequenceNode):
             return [self.build(item, depth + 1) for item in node.value]
         block = Block()
@@ -135,7 +150,7 @@ class _Builder:
         return Origin(self.file, node.start_mark.line + 1)
 
 
-def _plain_value(text: str) -> Any:
+def plain_value(text: str) -> Any:
     if _INTEGER.fullmatch(text):
         return int(text)
     if _DECIMAL.fullmatch(text):
@@ -149,7 +164,7 @@ class _Dumper(yaml.SafeDumper):
 
 
 def _quote_if_needed(dumper: yaml.SafeDumper, text: str) -> yaml.ScalarNode:
-    style = None if _plain_value(text) == text else '"'
+    style = None if plain_value(text) == text else '"'
     return dumper.represent_scalar("tag:yaml.org,2002:str", text, style)
 
 

@@ -12,19 +12,22 @@ from hivnet.errors import InputError, suggest
 from hivnet.installation import project_files
 from hivnet.study.calibration_checks import check_solves
 from hivnet.study.cross_checks import check_report, check_targets, check_windows, parse_outcomes
-from hivnet.study.document import Block, KeyPath, Origin, origin_of, parse_yaml, read_yaml
+from hivnet.study.document import Block, KeyPath, Origin, as_yaml, origin_of, parse_yaml, read_yaml
 from hivnet.study.formula import Formula
-from hivnet.study.measures import as_word, layer_flow
 from hivnet.study.messages import KeyProblem, describe, validate
-from hivnet.study.overlay import overlay, value_at
-from hivnet.study.published import PublishedValue, read_published
-from hivnet.study.scenarios import Burnin, Experiment, Scenario
+from hivnet.study.outcome_defaults import keep_percentages, layer_outcomes
+from hivnet.study.overlay import overlay
+from hivnet.study.process_classes import declare_processes
+from hivnet.study.published import PublishedValue, as_csv, read_published
+from hivnet.study.scenarios import Burnin, Experiment, Fitting, Scenario
 from hivnet.study.schema.design import FORMAT, Design
 from hivnet.study.schema.fields import check_known
 from hivnet.study.schema.model import Model
+from hivnet.study.table_files import Labels, with_tables
 
 STANDARD_OUTCOMES = Path(__file__).with_name("standard_outcomes.yaml")
 STUDY_FILE = "study.yaml"
+MOST_EXTENDED = 20
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Study:
     document: Block
     """The study as one file, with nothing left to extend."""
     file: str
+    fitting: Fitting
 
     @property
     def name(self) -> str:
@@ -97,14 +101,40 @@ def name_for_extends(path: Path, folder: Path) -> str:
     return shipped.get(path.resolve()) or os.path.relpath(path.resolve(), folder.resolve())
 
 
-def load_study(study: str | Path, changes: Mapping[str, Any] | None = None) -> Study:
+def load_study(study: str | Path, changes: Mapping[str, Any] | None = None, source: str = "--set") -> Study:
     """Read and validate a study, with `changes` (dotted keys to values) laid over it."""
     path = find_study(str(study))
-    document = overlay(_read_with_parents(path, []), changes or {}, Origin("--set"))
+    return study_from(_read_with_parents(path), changes or {}, str(path), source)
+
+
+def load_resolved(path: Path, changes: Mapping[str, Any] | None = None) -> Study:
+    """The study in a results folder. Nothing that it names is run: its processes' declarations are in it."""
+    document = overlay(overlay(read_yaml(STANDARD_OUTCOMES), _read_one(path)), changes or {})
+    return _located(document, str(path), run_classes=False)
+
+
+def study_from(document: Block, changes: Mapping[str, Any], file: str, source: str) -> Study:
+    changes = with_tables(changes, document, Path(), source) if changes else {}
+    return _located(overlay(document, changes, Origin(source)), file, run_classes=True)
+
+
+def _located(document: Block, file: str, run_classes: bool) -> Study:
     try:
-        return _validated(document, str(path))
+        if run_classes:
+            declare_processes(document)
+        return _validated(document, file)
     except KeyProblem as problem:
-        raise InputError(describe(document, problem.path, str(problem), str(path))) from None
+        raise InputError(describe(document, problem.path, str(problem), file)) from None
+
+
+def resolved_files(study: Study, name: str, published: str = "published.csv") -> dict[str, str]:
+    """The study as one file, with its published values beside it."""
+    document, files = dict(study.document), {}
+    document["outcomes"] = {"replace": document["outcomes"]}
+    if study.design.report.published:
+        document["report"] = document["report"] | {"published": published}
+        files[published] = as_csv(study.published)
+    return files | {name: as_yaml({"format": FORMAT} | document)}
 
 
 def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
@@ -118,23 +148,37 @@ def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
     return changes
 
 
-def _read_with_parents(path: Path, children: list[Path]) -> Block:
+def _read_one(path: Path) -> Block:
     own = read_yaml(path)
     if own.get("format", FORMAT) != FORMAT:
         problem = f"this hivnet reads format {FORMAT}. Correct the number, or upgrade hivnet."
         raise InputError(describe(own, ("format",), problem, str(path)))
-    if (parent_name := own.pop("extends", None)) is None:
-        parent = read_yaml(STANDARD_OUTCOMES)
-    else:
-        parent_path = find_study(str(parent_name), path.parent, own.origins["extends"])
-        chain = [*children, path.resolve()]
-        if parent_path.resolve() in chain or len(chain) > 20:
-            raise InputError(f"{own.origins['extends']}: extends = {parent_name}: leads back to this file.")
-        parent = _read_with_parents(parent_path, chain)
-        if "title" in parent:
-            parent["title"] = f"{_default_name(path)}, a variant of: {parent['title']}"
-    parent.put("name", _default_name(path), Origin(str(path)))
-    return overlay(parent, own)
+    return own
+
+
+def studies_extended(path: Path, shipped_only: bool = False) -> dict[Path, Block]:
+    """This file as read, the one that it extends, and so on."""
+    chain = {path: (own := _read_one(path))}
+    while (name := own.pop("extends", None)) is not None:
+        shipped = shipped_studies().get(name) if shipped_only else None
+        path = shipped or find_study(str(name), path.parent, own.origins["extends"])
+        if path.resolve() in map(Path.resolve, chain) or len(chain) > MOST_EXTENDED:
+            raise InputError(
+                f"{own.origins['extends']}: extends = {name}: leads back to this file, or through over "
+                f"{MOST_EXTENDED}."
+            )
+        chain[path] = own = _read_one(path)
+    return chain
+
+
+def _read_with_parents(path: Path) -> Block:
+    document = read_yaml(STANDARD_OUTCOMES)
+    for file, own in reversed(studies_extended(path).items()):
+        if "title" in document:
+            document["title"] = f"{_default_name(file)}, a variant of: {document['title']}"
+        document.put("name", _default_name(file), Origin(str(file)))
+        document = overlay(document, with_tables(own, document, file.parent, str(file)))
+    return document
 
 
 def _default_name(path: Path) -> str:
@@ -142,23 +186,10 @@ def _default_name(path: Path) -> str:
     return re.sub(r"[^\w.+-]", "_", stem).lstrip(".+-")[:80] or "study"
 
 
-def _layer_outcomes(document: Block) -> dict[str, Any]:
-    """The standard outcomes that take their names from the study's layers."""
-    kinds = (value_at(document, f"network.{kind}") for kind in ("partnerships", "contacts"))
-    outcomes = {
-        f"infections_from_{as_word(layer)}_pct": {
-            "label": f"Infections in {layer.replace('_', '-')} ties (%)",
-            "formula": f"100 * {layer_flow(layer)} / new_infections",
-        }
-        for layers in kinds
-        for layer in (layers if isinstance(layers, Mapping) else ())
-    }
-    return {"outcomes": outcomes}
-
-
 def _validated(document: Block, file: str) -> Study:
     check_known(document, [*Design.keys(), *Model.keys()], (), "key")
-    document["outcomes"] = overlay(_layer_outcomes(document), document.only(["outcomes"]))["outcomes"]
+    document["outcomes"] = overlay(layer_outcomes(document), document.only(["outcomes"]))["outcomes"]
+    keep_percentages(document)
     design = validate(Design, document.only(Design.keys()), file)
     experiment = Experiment(design, document.only(Model.keys()), file)
     formulas = parse_outcomes(design, experiment.model)
@@ -168,7 +199,10 @@ def _validated(document: Block, file: str) -> Study:
     published: tuple[PublishedValue, ...] = ()
     if design.report.published is not None:
         origin = origin_of(document["report"], "published")
-        published = read_published(Path(origin.file if origin else file).parent / design.report.published)
+        published = read_published(
+            Path(origin.file if origin else file).parent / design.report.published,
+            Labels(document, [*experiment.scenarios, *experiment.model.groups]),
+        )
     study = Study(
         design,
         experiment.model,
@@ -178,6 +212,7 @@ def _validated(document: Block, file: str) -> Study:
         published,
         document,
         file,
+        experiment.fitting,
     )
     check_solves(study)
     return study

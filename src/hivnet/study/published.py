@@ -6,7 +6,9 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
 from hivnet.errors import InputError
-from hivnet.study.document import read_text
+from hivnet.study.document import Origin
+from hivnet.study.sheets import Sheet, folded, read_sheet
+from hivnet.study.table_files import Labels
 from hivnet.study.units import number
 
 
@@ -23,47 +25,32 @@ class PublishedValue:
 
 
 COLUMNS = [column.name for column in fields(PublishedValue)]
-NEEDED = ("scenario", "group", "measure", "value")
+LABELS = ("scenario", "group", "measure")
 
 
-def read_published(path: Path) -> tuple[PublishedValue, ...]:
-    text = read_text(path)
-    delimiter, header_line = _find_header(text, path)
-    rows = list(csv.reader(io.StringIO(text, newline=None), delimiter=delimiter))
-    header = [cell.strip().lower() for cell in rows[header_line]]
+def read_published(path: Path, labels: Labels) -> tuple[PublishedValue, ...]:
+    sheet = read_sheet(
+        path, is_header=lambda row: {*LABELS, "value"} <= set(map(folded, row)), expected=[*LABELS, "value"]
+    )
     values = []
-    for line, row in enumerate(rows[header_line + 1 :], start=header_line + 2):
-        if not any(cell.strip() for cell in row):
-            continue
-        if any(cell.strip() for cell in row[len(header) :]):
+    for line, row in zip(sheet.numbers, sheet.rows, strict=True):
+        where = Origin(str(path), line, "row")
+        cells = dict.fromkeys(COLUMNS, "") | dict(zip(map(folded, sheet.header), row, strict=True))
+        value, low, high = (_number(sheet, cells, column, where) for column in ("value", "low", "high"))
+        if value is None or not all(cells[column] for column in LABELS):
             raise InputError(
-                f"{path}, row {line}: has more cells than the header. Quote text with '{delimiter}'."
+                f"{where}: needs a scenario, a group, a measure and a value. Fill it in, or remove it."
             )
-        cells = dict.fromkeys(COLUMNS, "") | dict(zip(header, map(str.strip, row), strict=False))
-        value, low, high = (
-            _number(cells, c, delimiter, f"{path}, row {line}") for c in ("value", "low", "high")
+        scenario, group, measure = (labels(cells[column], where) for column in LABELS)
+        values.append(
+            PublishedValue(cells["source"], scenario, group, measure, value, low, high, cells["interval"])
         )
-        if value is None:
-            raise InputError(f"{path}, row {line}: value is empty. Fill it in, or remove the row.")
-        labels = cells["scenario"], cells["group"], cells["measure"]
-        values.append(PublishedValue(cells["source"], *labels, value, low, high, cells["interval"]))
     return tuple(values)
 
 
-def _find_header(text: str, path: Path) -> tuple[str, int]:
-    for delimiter in ",;\t|":
-        try:
-            for index, row in enumerate(csv.reader(io.StringIO(text, newline=None), delimiter=delimiter)):
-                if set(NEEDED) <= {cell.strip().lower() for cell in row}:
-                    return delimiter, index
-        except csv.Error:
-            continue
-    raise InputError(f"{path}: has no header row. It needs the columns {', '.join(NEEDED)}.")
-
-
-def _number(cells: dict[str, str], column: str, delimiter: str, where: str) -> float | None:
-    text = cells[column] if delimiter == "," else cells[column].replace(",", ".")
+def _number(sheet: Sheet, cells: dict[str, str], column: str, where: Origin) -> float | None:
     try:
+        text = sheet.with_point(cells[column])
         # Measures in percent are kept in percent.
         return None if text.upper() in ("", "NA", "N/A", "-") else number(text.removesuffix("%"))
     except ValueError as problem:
@@ -74,5 +61,11 @@ def as_csv(values: tuple[PublishedValue, ...]) -> str:
     text = io.StringIO()
     writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
     writer.writeheader()
-    writer.writerows(map(asdict, values))
+    for value in values:  # a spreadsheet would run such text as a formula
+        writer.writerow(
+            {
+                k: f"'{v}" if isinstance(v, str) and v.startswith(tuple("=+-@")) else v
+                for k, v in asdict(value).items()
+            }
+        )
     return text.getvalue()

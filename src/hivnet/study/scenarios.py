@@ -18,12 +18,15 @@ from hivnet.study.schema.design import Design
 from hivnet.study.schema.experiment import Grid, ScenarioEntry, Targets
 from hivnet.study.schema.fields import check_known, usable_name
 from hivnet.study.schema.model import Model
+from hivnet.study.schema.population import Population
 from hivnet.study.units import Duration
 
 MOST_STEPS = 1_000_000
 MOST_SCENARIOS = 10_000
+MOST_MEN_FITTED = 20_000  # in an open fit; beyond this, size makes no difference
+YEARS_FITTED = (10, 20, 100)  # the fewest, the number if there is no burn-in, and the most
 NO_BURNIN = "none"
-STUDY_WIDE = ("time", "the races", "the groups that are counted", "the list of other STIs")
+STUDY_WIDE = ("time", "the races", "the groups that are counted", "the list of other STIs", "the processes")
 LIFELONG = (
     "population.races",
     "population.roles",
@@ -37,12 +40,51 @@ LIFELONG = (
 
 
 @dataclass(frozen=True)
+class Fitting:
+    """What a fit of the networks is made for."""
+
+    model: Model
+    steps: int
+    """Of the runs in which an open fit is refined."""
+
+    @property
+    def running_model(self) -> Model:
+        model = self.model.for_burnin()
+        return model.model_copy(
+            update={
+                "population": model.population.model_copy(
+                    update={"size": min(model.population.size, MOST_MEN_FITTED)}
+                ),
+                "transmission": model.transmission.model_copy(update={"log": False}),
+                "processes": {
+                    name: process for name, process in model.processes.items() if process.in_burnin
+                },
+            }
+        )
+
+    def suits(self, model: Model, demography: bool = False) -> bool:
+        """Other changes keep the fit, so that a scenario meets the same partners as its reference."""
+        keys = [
+            key
+            for key in Population.model_fields
+            if key not in ("names", "circumcised", "genotypes", "count_by_age")
+        ]
+        fitted_on = attrgetter(
+            "clock",
+            "network",
+            *(f"population.{key}" for key in keys if demography or key not in ("arrivals", "mortality")),
+        )
+        return fitted_on(model) == fitted_on(self.model)
+
+
+@dataclass(frozen=True)
 class Phase:
     after: int
     """Its values hold once this many steps of the run have passed."""
     model: Model
     """Without any value that is yet to be solved for."""
     recipe: Recipe
+    fitting: Fitting
 
 
 @dataclass(frozen=True)
@@ -67,11 +109,6 @@ class Burnin(_Run):
     @property
     def model(self) -> Model:
         return self.phases[0].model
-
-    @property
-    def running_model(self) -> Model:
-        """Nobody takes PrEP in a burn-in, so no PrEP value bears on it."""
-        return self.model.model_copy(update={"prep": None})
 
 
 @dataclass(frozen=True)
@@ -149,6 +186,10 @@ def shape_of(model: Model) -> dict[str, Any]:
         "the groups that are counted": model.groups,
         "the genotypes": list(model.transmission.genotype),
         "the list of other STIs": model.infections,
+        "the processes": {
+            name: (process.location, process.declares) for name, process in model.processes.items()
+        },
+        "network.estimation": model.network.estimation,
         "the layers": list(model.network.layers),
         "max_degree": [layer.max_degree for layer in model.network.partnerships.values()],
     }
@@ -173,6 +214,11 @@ class Experiment:
         self.design, self.file, self.parameters = design, file, parameters
         self.model = read_model(parameters, file)
         self.clock = self.model.clock
+        first = design.burnins.get(design.default_burnin or next(iter(design.burnins), ""))
+        fewest, usual, most = (self.clock.whole_steps(Duration(years, "year")) for years in YEARS_FITTED)
+        self.fitting = Fitting(
+            self.model, min(max(self.clock.whole_steps(first.duration), fewest), most) if first else usual
+        )
         self._burnin_parameters: dict[str, Block] = {}
         self.burnins = {name: self._burnin(name) for name in design.burnins}
         if design.default_burnin is not None:
@@ -221,7 +267,9 @@ class Experiment:
             changes = {changes.key: changes.setting(self.design.solved[name])}
         if not isinstance(changes, Solve):
             parameters, model = self._apply(parameters, changes, name)
-            return parameters, Phase(after, model, [*phase.recipe, changes]), [model]
+            kept = phase.fitting.suits(model, demography=name in self.design.burnins)
+            fitting = phase.fitting if kept else Fitting(model, self.fitting.steps)
+            return parameters, Phase(after, model, [*phase.recipe, changes], fitting), [model]
         try:
             models = [
                 self._apply(parameters, {changes.key: changes.setting(end)}, name)[1] for end in changes.ends
@@ -235,13 +283,13 @@ class Experiment:
             raise KeyProblem(
                 (*path, "key"), "is the same at both ends of the span. Choose another, or use 'between'."
             )
-        return parameters, Phase(after, phase.model, [*phase.recipe, name]), models
+        return parameters, Phase(after, phase.model, [*phase.recipe, name], phase.fitting), models
 
     def _burnin(self, name: str) -> Burnin:
         entry, path = self.design.burnins[name], ("burnins", name)
         if name == NO_BURNIN:
             raise KeyProblem(path, "is a reserved word. Choose another name.")
-        phase = Phase(0, self.model, [self.parameters])
+        phase = Phase(0, self.model, [self.parameters], self.fitting)
         parameters, phase, models = self._change(self.parameters, phase, 0, entry.set, name, path)
         if entry.solve:
             if entry.solve.at.amount:
@@ -350,7 +398,7 @@ class Experiment:
                 )
             dated.append((after, solve_path, solve))
         parameters = self._burnin_parameters[burnin.name] if burnin else self.parameters
-        phase = burnin.phases[0] if burnin else Phase(0, self.model, [self.parameters])
+        phase = burnin.phases[0] if burnin else Phase(0, self.model, [self.parameters], self.fitting)
         by_time = {0: phase}
         for after, path, changes in sorted(dated, key=lambda change: change[0]):
             if changes:

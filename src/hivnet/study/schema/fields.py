@@ -49,6 +49,11 @@ class Section(BaseModel):
         return [field.alias or name for name, field in cls.model_fields.items()]
 
 
+def section_keys(section: type[Section] = Section) -> set[str]:
+    """Every key that the schema knows."""
+    return {key for below in section.__subclasses__() for key in (*below.keys(), *section_keys(below))}
+
+
 def as_written(value: Any) -> Any:
     """A default given as a study file would give it. It is validated like any other value."""
     return Field(default=value)
@@ -92,6 +97,15 @@ def sum_to_one(shares: Iterable[float]) -> list[float]:
     return shares if abs(total - 1) < 1e-12 else [share / total for share in shares]
 
 
+def _by_degree(value: Any) -> Any:
+    """A list, or a table whose labels are the degrees from 0."""
+    if not isinstance(value, Mapping):
+        return value
+    table = {label.removesuffix("+"): item for label, item in value.items()}
+    check_complete(table, map(str, range(len(value))), (), "degree")
+    return [table[str(degree)] for degree in range(len(table))]
+
+
 def _whole(value: Any) -> int:
     amount = number(value)
     if amount != int(amount):
@@ -100,7 +114,10 @@ def _whole(value: Any) -> int:
 
 
 def _for_each_race(value: Any, info: ValidationInfo) -> dict[str, Any]:
-    races = (info.context or {})["races"]
+    return for_each_race(value, (info.context or {})["races"])
+
+
+def for_each_race(value: Any, races: Sequence[str]) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         return dict.fromkeys(races, value)
     table = dict.fromkeys(races, value[EVERYONE]) if EVERYONE in value else {}
@@ -132,7 +149,8 @@ Probability = Annotated[float, BeforeValidator(probability)]
 Shares = Annotated[
     dict[str, Probability], AfterValidator(lambda s: dict(zip(s, sum_to_one(s.values()), strict=True)))
 ]
-ShareList = Annotated[list[Probability], AfterValidator(sum_to_one)]
+ByDegree = Annotated[list[T], BeforeValidator(_by_degree)]
+ShareList = Annotated[ByDegree[Probability], AfterValidator(sum_to_one)]
 ByRace = Annotated[dict[str, T], BeforeValidator(_for_each_race)]
 TableByRace = Annotated[dict[str, T], BeforeValidator(_table_for_each_race)]
 

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from hivnet.study.composition import check_references
+from hivnet.study.feasibility import check_feasible
 from hivnet.study.measures import FLOWS, STOCKS, layer_flow
 from hivnet.study.messages import KeyProblem
 from hivnet.study.overlay import EVERYONE
@@ -12,10 +12,11 @@ from hivnet.study.schema.behaviour import Behaviour
 from hivnet.study.schema.clinical import Hiv, Testing, Treatment
 from hivnet.study.schema.equilibrium import Equilibrium
 from hivnet.study.schema.factors import Factors
-from hivnet.study.schema.fields import Section, as_written, check_complete, check_known
+from hivnet.study.schema.fields import Name, Section, as_written, check_complete, check_known
 from hivnet.study.schema.network import DIAGNOSIS, DIAGNOSIS_LEVELS, Network
 from hivnet.study.schema.population import ROLES, Population, Time
 from hivnet.study.schema.prep import Prep
+from hivnet.study.schema.processes import OwnProcess
 from hivnet.study.schema.sti import Sti
 from hivnet.study.schema.transmission import Transmission
 from hivnet.study.units import Clock
@@ -35,7 +36,7 @@ class NetworkModel(Section):
     def _check_network(self) -> Self:
         check_known(self.population.names, self.races, ("population", "names"), "race")
         self.network.check(self.traits, self.clock)
-        check_references(self)
+        check_feasible(self)
         return self
 
     @property
@@ -88,10 +89,18 @@ class Model(NetworkModel):
     """The test for equilibrium."""
     prep: Prep | None = None
     """Pre-exposure prophylaxis. Nobody takes it during a burn-in."""
+    processes: dict[Name, OwnProcess] = {}
+    """Processes of your own, by name: see own-process.md."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.behaviour.check(self.network, self.races, self.clock)
+        for name, process in self.processes.items():
+            process.in_steps(self.races, self.clock, name)
+            for measure in (*process.declares.stocks, *process.declares.flows):
+                if self.series.count(measure) > 1 or not measure.isidentifier():
+                    problem = f"its measure '{measure}' needs a name of its own, in letters, digits and _."
+                    raise KeyProblem(("processes", name, "class"), problem)
         if len(set(self.measures)) < len(self.measures):
             raise KeyProblem("network", "has layers whose names differ only in . + - or _. Rename one.")
         if (span := self.hiv.initial.infected_for) and self.clock.steps(span[0]) > self.clock.steps(span[1]):
@@ -125,11 +134,16 @@ class Model(NetworkModel):
 
     @property
     def stocks(self) -> list[str]:
-        return [*STOCKS, *self.infections]
+        return [*STOCKS, *self.infections, *(s for p in self.processes.values() for s in p.declares.stocks)]
 
     @property
     def flows(self) -> list[str]:
-        return [*FLOWS, *(f"new_{name}" for name in self.infections), *map(layer_flow, self.network.layers)]
+        return [
+            *FLOWS,
+            *(f"new_{name}" for name in self.infections),
+            *map(layer_flow, self.network.layers),
+            *(f for p in self.processes.values() for f in p.declares.flows),
+        ]
 
     @property
     def measures(self) -> list[str]:
@@ -152,6 +166,10 @@ class Model(NetworkModel):
             "source_race": self.races,
             "recipient_race": self.races,
         }
+
+    def for_burnin(self) -> "Model":
+        """Nobody takes PrEP in a burn-in, so no PrEP value bears on it."""
+        return self.model_copy(update={"prep": None})
 
     def network_model(self) -> NetworkModel:
         return NetworkModel.model_construct(time=self.time, population=self.population, network=self.network)

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from hivnet.study.messages import KeyProblem
 from hivnet.study.overlay import EVERYONE
 from hivnet.study.schema.fields import (
+    ByDegree,
     ByPair,
     ByRace,
     Name,
@@ -19,6 +20,7 @@ from hivnet.study.schema.fields import (
     Probability,
     Section,
     ShareList,
+    TableByRace,
     Whole,
     check_complete,
     check_known,
@@ -150,8 +152,8 @@ class Partnerships(Layer):
     duration: ByPair[Duration]
     """Mean duration: one value, or by the pair's `race` or current `age_group`."""
     refine: Literal["no", "closed"] = "no"
-    """`closed` adjusts the coefficients by simulation, until the layer meets its targets while ties form
-    and end in a closed population."""
+    """With `estimation: published`: `closed` adjusts the coefficients by simulation, until the layer meets
+    its targets while ties form and end in a closed population."""
 
     @property
     def tables_key(self) -> str:
@@ -167,7 +169,10 @@ class Partnerships(Layer):
         super().check({t: levels for t, levels in traits.items() if t != TOTAL_DEGREE}, clock, path)
         self.duration.check({t: traits[t] for t in MIXING_TRAITS if t in traits}, (*path, "duration"))
         if self.mean_degree >= self.max_degree:
-            problem = f"must be below max_degree, {self.max_degree}. Lower it, or raise max_degree."
+            problem = (
+                "is more ties than the cap allows. It must be above 0 and below max_degree, "
+                f"{self.max_degree}. Lower it, or raise max_degree."
+            )
             raise KeyProblem((*path, "mean_degree"), problem)
         if self.concurrent and EVERYONE not in self.concurrent:
             check_complete(self.concurrent, traits["race"], (*path, "concurrent"), "race")
@@ -206,7 +211,7 @@ class DegreeTable(Section):
 
     layers: Annotated[list[str], Field(min_length=2, max_length=2)]
     """Two layers of partnerships."""
-    shares: ByRace[list[list[Probability]]]
+    shares: ByRace[ByDegree[ByDegree[Probability]]]
     """For each race, the share of men by degree in the first layer (rows) and in the second (columns)."""
 
     @model_validator(mode="after")
@@ -224,11 +229,14 @@ class DegreeTable(Section):
 
 
 class Network(Section):
+    estimation: Literal["open", "published"] = "open"
+    """`open` refines the fit until the running population meets the targets. `published` fits each layer
+    once, in a closed population, as the papers did: it is quicker, but the networks then drift."""
     partnerships: dict[Name, Partnerships] = {}
     """Layers of ties that last, by name. They are updated in this order."""
     contacts: dict[Name, Contacts] = {}
     """Layers of ties that last one step, by name. They are drawn after the partnerships."""
-    degree_shares: dict[str, ByRace[ShareList]] = {}
+    degree_shares: dict[str, TableByRace[ShareList]] = {}
     """For each `LAYER_degree` or `total_degree` that a layer depends on, the shares of men with
     0, 1, ... partners. The last share covers higher degrees too. Used for fitting alone."""
     degree_table: DegreeTable | None = None
@@ -237,7 +245,8 @@ class Network(Section):
     """The share of men who are diagnosed in the population that layers are fitted on. In a run, the trait
     `diagnosis` (`undiagnosed` or `diagnosed`) follows the epidemic, and the coefficients stay."""
     departures: Chance = Chance(0, "week")
-    """The assumed chance that a man leaves. Ties are made that much more persistent."""
+    """With `estimation: published`: the assumed chance that a man leaves. Ties are made that much more
+    persistent."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -252,6 +261,10 @@ class Network(Section):
             if len({len(shares) for shares in by_race.values()}) > 1:
                 raise KeyProblem(("degree_shares", trait), "must list as many degrees for each race.")
         return self
+
+    @property
+    def is_open(self) -> bool:
+        return self.estimation == "open"
 
     @property
     def layers(self) -> dict[str, Layer]:
@@ -269,7 +282,11 @@ class Network(Section):
                 path = (*self.path_of(name), "duration", layer.duration.trait or EVERYONE, pair)
                 steps = clock.steps(duration)
                 if steps <= 1:
-                    raise KeyProblem(path, "must be longer than one step. Or make this a layer of contacts.")
+                    raise KeyProblem(
+                        path,
+                        f"must be longer than one step, which is {clock.step_days:g} day(s). Or shorten "
+                        "time.step, or make this a layer of contacts.",
+                    )
                 if 1 - 1 / steps > both_stay:
                     raise KeyProblem(
                         path,

@@ -1,10 +1,10 @@
 """Time, and who the men are."""
 
 import re
-from collections.abc import Iterable
-from typing import Annotated, Self
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from hivnet.study.messages import KeyProblem
 from hivnet.study.schema.fields import (
@@ -54,6 +54,16 @@ def _days(length: Duration) -> float:
     return length.amount * (7 if length.unit == "week" else 1)
 
 
+def _by_band(table: Any) -> Any:
+    """In order of age, from a table by band and race or by race and band."""
+    if not isinstance(table, Mapping):
+        return table
+    if table and all(isinstance(row, Mapping) and not label[:1].isdigit() for label, row in table.items()):
+        bands = dict.fromkeys(band for row in table.values() for band in row)
+        table = {band: {race: row[band] for race, row in table.items() if band in row} for band in bands}
+    return dict(sorted(table.items(), key=lambda item: int(re.split(r"\D", item[0])[0] or 0)))
+
+
 class Population(Section):
     size: Annotated[Whole, Field(ge=20, le=20_000_000)]
     """The number of men at the start."""
@@ -71,12 +81,13 @@ class Population(Section):
     """Bands of completed years, like `[15-24, 25-34]`, from the entry age to the exit age."""
     arrivals: Rate
     """Mean arrivals for each man of the starting size."""
-    mortality: dict[str, ByRace[Chance]]
+    mortality: Annotated[dict[str, ByRace[Chance]], BeforeValidator(_by_band)]
     """The chance of death from causes other than AIDS, by band of completed years."""
     roles: TableByRace[Shares]
     """Shares that are only `insertive`, only `receptive`, and `versatile`."""
     risk_groups: Annotated[Whole, Field(ge=1, le=20)] = 1
-    """The number of equal, lifelong groups, labelled from 1, by which activity may differ."""
+    """The number of equal, lifelong groups, labelled from 1, by which activity may differ. Arrivals join
+    one at random, or under open estimation each in turn."""
     circumcised: ByRace[Probability]
     """The share circumcised before entry."""
     genotypes: TableByRace[Shares] | None = None
@@ -115,11 +126,12 @@ class Population(Section):
         starts: list[int] = []
         reached = self.entry_age
         for band in bands:
+            path = (key, band) if isinstance(bands, Mapping) else key
             if (match := re.fullmatch(r"(\d+)(?:-(\d+)|\+)", band)) is None:
-                raise KeyProblem(key, f"'{band}' is not a band of ages. Write it like 15-24, or 65+.")
+                raise KeyProblem(path, f"'{band}' is not a band of ages. Write it like 15-24, or 65+.")
             first, last = int(match[1]), int(match[2] or OLDEST)
             if first > reached or last < first or (starts and first != reached):
-                raise KeyProblem(key, f"'{band}' leaves a gap or overlaps. It should begin at {reached:g}.")
+                raise KeyProblem(path, f"'{band}' leaves a gap or overlaps. It should begin at {reached:g}.")
             starts.append(first)
             reached = last + 1
         if reached < self.exit_age:

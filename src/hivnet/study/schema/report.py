@@ -15,7 +15,8 @@ class Exhibit(Section):
     note: str = ""
     """Shown below it."""
     scenarios: list[str] = ["*"]
-    """The scenarios or burn-ins that it covers. `*` matches anything."""
+    """The scenarios or burn-ins that it covers. `*` matches anything, but alone it leaves burn-ins out of a
+    figure."""
     groups: list[str] = ["all"]
     """The groups that it covers. `races` stands for every race."""
 

@@ -1,0 +1,142 @@
+"""A study, to change, fit and run from Python."""
+
+import copy
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import yaml
+from matplotlib.figure import Figure
+
+from hivnet.analysis.networks import diagnostics, network_figure
+from hivnet.analysis.style import STYLE
+from hivnet.api.results import Results, open_results
+from hivnet.errors import InputError, suggest
+from hivnet.files import write_text
+from hivnet.network.diagnostics import coefficient_rows
+from hivnet.project import make_project
+from hivnet.run import single
+from hivnet.run.fitting import check_fit, fitted
+from hivnet.run.options import read_options
+from hivnet.study import load
+from hivnet.study.overlay import value_at
+
+
+class Fit(NamedTuple):
+    coefficients: pd.DataFrame
+    diagnostics: pd.DataFrame
+
+    def plot(self) -> Figure:
+        """Each statistic's gap from its target."""
+        with matplotlib.rc_context(STYLE):
+            return network_figure(list(self.diagnostics.itertuples(index=False)))
+
+
+def _plain(value: Any) -> Any:
+    """As a study file would give it."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return list(map(_plain, value))
+    return value.item() if isinstance(value, np.generic) else str(value) if isinstance(value, Path) else value
+
+
+class Study:
+    """A validated study. It never changes: `changed` gives another. Get one from `load_study`."""
+
+    def __init__(self, study: load.Study) -> None:
+        self._study = study
+
+    def __repr__(self) -> str:
+        return f"<hivnet.Study {self.name}: {len(self.scenarios)} burn-ins and scenarios>"
+
+    @property
+    def name(self) -> str:
+        return self._study.name
+
+    @property
+    def scenarios(self) -> list[str]:
+        """The burn-ins, then the scenarios."""
+        return list(self._study.runs)
+
+    def value(self, key: str) -> Any:
+        """A parameter, by its dotted key, with every race spelt out."""
+        document = self._study.model.as_document()
+        if (value := value_at(document, key)) is None:
+            parent, _, leaf = key.rpartition(".")
+            beside = value_at(document, parent) if parent else document
+            raise InputError(
+                f"{key}: is not a parameter of {self.name}. "
+                f"{suggest(leaf, beside if isinstance(beside, dict) else document)}"
+            )
+        return value
+
+    def changed(self, changes: Mapping[str, Any]) -> "Study":
+        """With dotted keys set as a study file would set them."""
+        return Study(
+            load.study_from(
+                copy.deepcopy(self._study.document), _plain(changes), self._study.file, "changed()"
+            )
+        )
+
+    def save(self, path: str | Path) -> None:
+        """As one study file that needs no other, but for a process's class and published values beside it."""
+        path = Path(path)
+        for name, text in load.resolved_files(self._study, path.name, f"{path.stem}_published.csv").items():
+            write_text(path.with_name(name), text)
+
+    def fit(self) -> Fit:
+        """Fit the networks, and simulate them beside their targets."""
+        fitting = self._study.fitting
+        fit = fitted(fitting, self._study.file)
+        header, *rows = coefficient_rows(fitting.model, fit)
+        return Fit(
+            pd.DataFrame(rows, columns=header),
+            pd.DataFrame(diagnostics(fitting.model, check_fit(fitting, fit))),
+        )
+
+    def simulate(self, scenario: str | None = None, steps: int | None = None, seed: int = 1) -> pd.DataFrame:
+        """One replicate, from the initial state through the burn-in: a row for each step and group."""
+        stages = single.courses(self._study, scenario or next(iter(self._study.scenarios)), seed)
+        series, model = (
+            single.simulate(stages, single.steps_to_take(stages, steps)),
+            stages[0].engines[0].model,
+        )
+        index = pd.MultiIndex.from_product([range(len(series)), model.groups], names=["step", "group"])
+        return pd.DataFrame(series.reshape(len(index), -1), index, model.measures).reset_index()
+
+    def run(self, results: str | Path = "results", cores: int = 1, **options: Any) -> Results:
+        """The whole pipeline, with the options of `--config`. What is in the store already is not redone."""
+        results = Path(results).expanduser().absolute()
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(scratch)
+            list(make_project(folder))
+            self.save(folder / "study.yaml")
+            config = _plain(options | {"study": "study.yaml", "results": results})
+            read_options(config)
+            write_text(folder / "config/config.yaml", yaml.safe_dump(config))
+            done = subprocess.run(
+                [sys.executable, "-m", "snakemake", "--cores", str(cores)],
+                cwd=folder,
+                capture_output=True,
+                text=True,
+            )
+        if done.returncode:
+            _, found, message = done.stderr.partition("\nerror: ")
+            raise (
+                InputError(message.split("\nRuleException")[0].strip())
+                if found
+                else RuntimeError(done.stderr[-4000:])
+            )
+        return open_results(results / self.name)
+
+
+def load_study(study: str | Path, changes: Mapping[str, Any] | None = None) -> Study:
+    """A shipped study by name, or a study file. This runs any class that the study names."""
+    return Study(load.load_study(study, _plain(changes or {}), "load_study()"))

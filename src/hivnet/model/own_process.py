@@ -1,0 +1,170 @@
+"""Processes that users write in plain numpy. See docs/own-process.md."""
+
+from collections.abc import Mapping, Sequence
+from types import SimpleNamespace
+
+import numpy as np
+
+from hivnet.errors import InputError, suggest
+from hivnet.model.men import Stage
+from hivnet.model.state import State
+from hivnet.study.measures import Flow
+from hivnet.study.process_classes import load_class
+from hivnet.study.schema.model import Model
+
+SHOWN = (
+    "id",
+    "race",
+    "age",
+    "age_group",
+    "role",
+    "risk_group",
+    "viral_load",
+    "entered_at",
+    "infected_at",
+    "last_negative_test",
+)
+
+
+class Process:
+    """Subclass this, and name the class in a study file. Keep all that changes in `attributes`, not in
+    `self`."""
+
+    parameters: Mapping[str, str] = {}
+    """Each one's kind: number, probability, duration, chance or rate."""
+    attributes: Mapping[str, bool | int | float] = {}
+    """What it keeps for each man, with the value that he enters with."""
+    stocks: Sequence[str] = ()
+    flows: Sequence[str] = ()
+
+    def step(self, now: "Now") -> None:
+        """Take one step."""
+
+    def count(self, now: "Now") -> Mapping[str, np.ndarray]:
+        """For each stock, which men are in it."""
+        return {}
+
+
+class Now:
+    """A process's view of the present step. Every array has one entry for each slot, present or not."""
+
+    def __init__(self, runner: "Runner", state: State) -> None:
+        self._runner, self._state, men = runner, state, state.men
+        self.step = state.step
+        present, diagnosed = men.present == 1, men.diagnosed == 1
+        self.men = SimpleNamespace(
+            **{name: np.broadcast_to(getattr(men, name), present.shape) for name in SHOWN},  # read-only
+            present=present,
+            infected=men.stage != Stage.UNINFECTED,
+            diagnosed=diagnosed,
+            on_prep=men.on_prep == 1,
+            eligible=present & ~diagnosed & (state.step - men.indicated_at <= runner.window),
+        )
+        self.own = _Attributes(
+            {name: state.own[f"{runner.name}/{name}"] for name in runner.process.attributes}
+        )
+
+    def parameter(self, name: str) -> np.ndarray:
+        """For each man, by his race. A duration is in steps, and a chance or a rate is for one step."""
+        return self._runner.values[name][self._state.men.race]
+
+    def random(self, purpose: str, lifelong: bool = False) -> np.ndarray:
+        """A draw on [0, 1) for each man. It depends only on the replicate, the purpose, the man and the
+        step."""
+        stream = f"own/{self._runner.name}/{'lifelong' if lifelong else 'step'}/{purpose}"
+        return self._state.streams.uniforms(stream, self._state.men.id, 0 if lifelong else self.step)
+
+    def _chosen(self, men: np.ndarray) -> np.ndarray:
+        if np.asarray(men).dtype != bool or np.shape(men) != self.men.present.shape:
+            raise InputError(
+                f"processes.{self._runner.name}: must choose men with one True or False for each slot."
+            )
+        return np.flatnonzero(men & self.men.present)
+
+    def _count(self, flow: int, slots: np.ndarray) -> None:
+        np.add.at(self._state.flows[flow], (self.men.race[slots], self.men.age_group[slots]), 1)
+
+    def record(self, flow: str, men: np.ndarray) -> None:
+        """Count an event for each of these men."""
+        if flow not in (flows := self._runner.flows):
+            raise InputError(
+                f"processes.{self._runner.name}: '{flow}' is not among its flows. {suggest(flow, flows)}"
+            )
+        self._count(flows[flow], self._chosen(men))
+
+    def multiply_risk(self, factor: np.ndarray | float) -> None:
+        """Multiply each man's risk of acquiring HIV in an act, for this step."""
+        factors = np.where(self.men.present, factor, 1)
+        if not np.all((factors >= 0) & np.isfinite(factors)):
+            raise InputError(
+                f"processes.{self._runner.name}: gave a factor on risk that is negative or undefined."
+            )
+        self._state.men.susceptibility[:] *= factors
+
+    def bar_from_prep(self, men: np.ndarray) -> None:
+        """Keep these men from starting the study's own PrEP in this step."""
+        self._state.men.prep_barred[self._chosen(men)] = 1
+
+    def test(self, men: np.ndarray) -> np.ndarray:
+        """Test these men for HIV, with the study's window period. Returns who among them is now diagnosed."""
+        state, tested = self._state, self._chosen(men & ~self.men.diagnosed)
+        found = self.men.infected[tested] & (
+            self.step - self.men.infected_at[tested] >= self._runner.test_window
+        )
+        state.men.last_negative_test[tested[~found]] = self.step
+        state.men.diagnosed[tested[found]], state.men.diagnosed_at[tested[found]] = 1, self.step
+        self.men.diagnosed[tested[found]], self.men.eligible[tested[found]] = True, False
+        self._count(Flow.NEW_DIAGNOSES, tested[found])
+        return men & self.men.diagnosed
+
+
+class _Attributes(SimpleNamespace):
+    """Assigning to one fills the stored array. A new array in its place would be lost after the step."""
+
+    def __init__(self, arrays: Mapping[str, np.ndarray]) -> None:
+        self.__dict__.update(arrays)
+
+    def __setattr__(self, name: str, value: np.ndarray) -> None:
+        np.copyto(getattr(self, name), value, casting="same_kind")
+
+
+class Runner:
+    def __init__(self, model: Model, name: str) -> None:
+        entry, clock = model.processes[name], model.clock
+        try:
+            found, digest = load_class(entry.location)
+        except ValueError as problem:
+            raise InputError(f"processes.{name}.class: {problem}") from None
+        if digest != entry.declares.digest:
+            raise InputError(
+                f"processes.{name}.class: {entry.location} has changed since the study was read. Run it "
+                "again."
+            )
+        self.name, self.__name__, self.process = name, name, found()
+        self.values = {
+            key: np.array(values) for key, values in entry.in_steps(model.races, clock, name).items()
+        }
+        self.flows = {flow: model.flows.index(flow) for flow in entry.declares.flows}
+        self.stocks = {stock: model.stocks.index(stock) for stock in entry.declares.stocks}
+        self.window = clock.whole_steps(model.prep.indications.window) if model.prep else -1
+        self.test_window = clock.whole_steps(model.testing.window)
+
+    def declare(self, state: State) -> None:
+        for attribute, blank in self.process.attributes.items():
+            state.declare(f"{self.name}/{attribute}", blank)
+
+    def __call__(self, state: State) -> None:
+        self.process.step(Now(self, state))
+
+    def count(self, state: State) -> dict[int, np.ndarray]:
+        """The slots in each stock, by its place among the measures."""
+        now = Now(self, state)
+        if set(counted := self.process.count(now)) != set(self.stocks):
+            raise InputError(
+                f"processes.{self.name}: count() must return exactly its stocks: {', '.join(self.stocks)}."
+            )
+        return {place: now._chosen(counted[stock]) for stock, place in self.stocks.items()}
+
+
+def reset_effects(state: State) -> None:
+    state.men.susceptibility[:], state.men.prep_barred[:] = 1, 0

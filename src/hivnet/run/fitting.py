@@ -1,0 +1,69 @@
+"""Fitting a task's networks, and simulating them to check the fit."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from hivnet.errors import InputError
+from hivnet.model.step import Engine
+from hivnet.network.closed import check_closed
+from hivnet.network.diagnostics import EPIDEMIC
+from hivnet.network.estimate import fit_networks
+from hivnet.network.fit import Fit, fit_layer
+from hivnet.run.open_estimation import estimate_open, observe
+from hivnet.run.tasks import STORED, Task, fit_task
+from hivnet.streams import Streams
+from hivnet.study.messages import validate
+from hivnet.study.parameters import read_model
+from hivnet.study.scenarios import Fitting
+from hivnet.study.schema.model import NetworkModel
+
+CHECKING_RUNS = 8
+
+_fits: dict[str, Fit] = {}  # by the task's key
+
+
+def network_model(task: Task) -> NetworkModel:
+    document = {key: task.inputs["model"][key] for key in NetworkModel.model_fields}
+    return validate(NetworkModel, document, STORED, races=list(document["population"]["races"]))
+
+
+@contextmanager
+def _naming_the_file(task: Task) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{task.notes['file']}: {error}") from None
+
+
+def check_targets(task: Task) -> None:
+    """Raise if they cannot be met. Nothing is simulated."""
+    model = network_model(task)
+    with _naming_the_file(task):
+        for name in model.network.layers:
+            fit_layer(model, name)
+
+
+def fit_of(task: Task) -> Fit:
+    with _naming_the_file(task):
+        if "steps" in task.inputs:
+            return estimate_open(read_model(task.inputs["model"], STORED), task.inputs["steps"])
+        return fit_networks(network_model(task))
+
+
+def fitted(fitting: Fitting, file: str) -> Fit:
+    """It is worked out once in this process."""
+    if (task := fit_task(fitting, file)).key not in _fits:
+        _fits[task.key] = fit_of(task)
+    return _fits[task.key]
+
+
+def check_fit(fitting: Fitting, fit: Fit) -> dict[str, np.ndarray]:
+    """By `SETTING/LAYER`. An open fit is checked on fresh runs of the population that it was made for."""
+    measured = check_closed(fitting.model, fit)
+    if fitting.model.network.is_open:
+        engine = Engine(fitting.running_model, fit)
+        runs = [observe(engine, fitting.steps, Streams(0, EPIDEMIC, k)) for k in range(CHECKING_RUNS)]
+        measured |= {f"{EPIDEMIC}/{name}": np.array([run[name][0] for run in runs]) for name in runs[0]}
+    return measured

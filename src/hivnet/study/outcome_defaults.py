@@ -1,0 +1,49 @@
+"""What a study's outcomes and targets mean without saying so."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from hivnet.study.document import Block
+from hivnet.study.measures import as_word, layer_flow
+from hivnet.study.overlay import value_at
+from hivnet.study.schema.model import Model
+
+
+def layer_outcomes(document: Block) -> dict[str, Any]:
+    """The standard outcomes that take their names from the study's layers."""
+    kinds = (value_at(document, f"network.{kind}") for kind in ("partnerships", "contacts"))
+    outcomes = {
+        f"infections_from_{as_word(layer)}_pct": {
+            "label": f"Infections in {layer.replace('_', '-')} ties (%)",
+            "formula": f"100 * {layer_flow(layer)} / new_infections",
+        }
+        for layers in kinds
+        for layer in (layers if isinstance(layers, Mapping) else ())
+    }
+    return {"outcomes": outcomes}
+
+
+def keep_percentages(document: Block) -> None:
+    """For an outcome in percent, a target of 45% is 45, not 0.45."""
+
+    def entries(value: Any) -> list[tuple[str, Any]]:
+        return list(value.items()) if isinstance(value, dict) else []
+
+    def keep(outcome: Any, holder: Any, keys: Iterable[str]) -> None:
+        if str(outcome).endswith("_pct") or "%" in str(value_at(document, f"outcomes.{outcome}.label")):
+            for key, value in entries(holder):
+                holder[key] = value.removesuffix("%") if key in keys and isinstance(value, str) else value
+
+    def visit(value: Any, key: str) -> None:
+        for name, item in entries(value):
+            if key == "targets" and isinstance(item, dict) and "values" in item:
+                keep(item.get("measure", name), item["values"], dict(entries(item["values"])))
+                keep(item.get("measure", name), item, ["tolerance"])
+            elif key in ("targets", "choose_by", "tolerances"):
+                keep(name, item, set(dict(entries(item))) - {"within_share"})
+            elif name == "solve" and isinstance(item, dict):
+                keep(item.get("outcome"), item, ["target"])
+            elif name not in ("set", *Model.keys()):
+                visit(item, name)
+
+    visit(document, "")

@@ -1,0 +1,62 @@
+"""Processes of the user's own."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from pydantic import Field
+
+from hivnet.study.messages import KeyProblem
+from hivnet.study.schema.fields import Section, check_complete, for_each_race
+from hivnet.study.units import Chance, Clock, Duration, Rate, number, probability
+
+Kind = Literal["number", "probability", "duration", "chance", "rate"]
+
+
+class Declaration(Section):
+    """hivnet fills this in from the class, so that results can be opened without running it."""
+
+    digest: str
+    """Of the class's file."""
+    parameters: dict[str, Kind] = {}
+    """The kind of each."""
+    stocks: list[str] = []
+    """The counts of men that it adds."""
+    flows: list[str] = []
+    """The events that it adds."""
+
+
+def _in_steps(kind: Kind, value: Any, clock: Clock) -> float:
+    if kind == "duration":
+        return clock.steps(Duration.parse(value))
+    if kind in ("chance", "rate"):
+        return clock.chance(Chance.parse(value)) if kind == "chance" else clock.rate(Rate.parse(value))
+    return probability(value) if kind == "probability" else number(value)
+
+
+class OwnProcess(Section):
+    location: str = Field(alias="class")
+    """`FILE.py:CLASS`, with the path from this file's folder; or `MODULE:CLASS`. Loading the study runs
+    it."""
+    parameters: dict[str, Any] = {}
+    """A value, or a value by race, for each parameter that the class declares."""
+    after: Literal[
+        "arrivals", "testing", "treatment", "progression", "networks", "indications", "prep", "transmission"
+    ] = "indications"
+    """The part of the step that it follows."""
+    in_burnin: bool = False
+    """Whether it also takes steps in burn-ins."""
+    declares: Declaration
+    """Never written by hand."""
+
+    def in_steps(self, races: Sequence[str], clock: Clock, name: str) -> dict[str, list[float]]:
+        """Each parameter by race, with durations in steps, and chances and rates for one step."""
+        path, values = ("processes", name, "parameters"), {}
+        check_complete(self.parameters, self.declares.parameters, path, "parameter")
+        for key, kind in self.declares.parameters.items():
+            try:
+                values[key] = [
+                    _in_steps(kind, v, clock) for v in for_each_race(self.parameters[key], races).values()
+                ]
+            except ValueError as problem:
+                raise KeyProblem((*path, key, *getattr(problem, "path", ())), str(problem)) from None
+        return values

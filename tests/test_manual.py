@@ -1,0 +1,106 @@
+"""The manual's commands, run as a reader would run them."""
+
+import os
+import re
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from support import BIN, ROOT, hivnet
+
+from hivnet import InputError, load_study
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.S)
+
+
+def test_the_tutorial(tmp_path):
+    environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    script = "".join(blocks("tutorial.md", "sh"))
+    done = subprocess.run(
+        ["bash", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    folder = tmp_path / "rivertown"
+    averted = pd.read_csv(folder / "results/rivertown/tables/paired.csv").set_index(
+        ["scenario", "group", "measure"]
+    )
+    row = averted.loc["stay_longer", "all", "pia_paired_pct"]
+    assert row.estimate > 4 * row.standard_error and (folder / "coverage.png").exists()
+    assert 'class="warning"' not in (folder / "results/rivertown/report.html").read_text(encoding="utf-8")
+
+
+def test_the_python_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(blocks("python.md", "python")[0], names)
+    study, results, name = names["study"], names["results"], "empirical_art-prep_50"
+    assert study.value("testing.chance.white") == "0.0256 /week" and len(names["one"]) == 301 * 4
+    final = results.series(name, "prevalence_pct").query("step == 520 and group == 'white'").prevalence_pct
+    assert final.tolist() == pytest.approx(
+        results.replicates(name).query("group == 'white'").prevalence_pct.tolist()
+    )
+    outcomes = results.table().set_index(["scenario", "group", "measure"])
+    assert outcomes.loc[(name, "white", "prevalence_pct"), "mean"] == pytest.approx(final.mean())
+    assert results.series(name, "new_infections").query(
+        "group == 'all' and step <= 520"
+    ).new_infections.sum() == pytest.approx(4 * outcomes.loc[(name, "all", "infections"), "mean"])
+    assert len(results.plot("pia_pct", groups="races", kind="boxes").axes) == 1
+    with pytest.raises(InputError, match="Did you mean 'empirical_art-prep_"):
+        study.run("results", scenarios="empirical_art-prep_5")
+    with pytest.raises(InputError, match="Did you mean 'chance'"):
+        study.changed({"testing.chanse": 1})
+
+
+@pytest.mark.parametrize(
+    "study", ["atlanta_prep_corrected", "injectable_prep", str(ROOT / "tests/studies/small.yaml")]
+)
+def test_init_gives_an_editable_copy_and_never_overwrites(tmp_path, monkeypatch, study):
+    assert hivnet("init", tmp_path, "--from", study).returncode == 0
+    name = re.search(r'^study: "(.*)"', (tmp_path / "config/config.yaml").read_text(), re.M)[1]
+    for file in tmp_path.glob("config/studies/*/*.yaml"):
+        file.write_text(file.read_text().replace("peak_load: 6.886", "peak_load: 6.5"))
+    assert "Kept" in hivnet("init", tmp_path, "--from", study).stdout
+    monkeypatch.chdir(tmp_path)
+    assert load_study(name).value("hiv.peak_load") == 6.5
+
+
+def test_a_wheel_holds_all_that_a_project_needs(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        check=True,
+        capture_output=True,
+    )
+    subprocess.run(
+        [
+            sys.executable,
+            "-m",
+            "pip",
+            "install",
+            "--no-deps",
+            "--no-index",
+            "--target",
+            tmp_path / "site",
+            *tmp_path.glob("*.whl"),
+        ],
+        check=True,
+        capture_output=True,
+    )
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+
+    def run(*command, cwd=tmp_path):
+        return subprocess.run(
+            command, cwd=cwd, env=environment, check=True, capture_output=True, text=True
+        ).stdout
+
+    assert run(sys.executable, "-c", "import hivnet.installation as i; print(i.project_files())").startswith(
+        str(tmp_path)
+    )
+    run(BIN / "hivnet", "init", "project", "--from", "injectable_prep")
+    assert re.search(r"\nintervene +4\n", run(BIN / "snakemake", "-n", cwd=tmp_path / "project"))
+    assert {path.name for path in (tmp_path / "site").rglob("*.html")} == {
+        path.name for path in (ROOT / "src").rglob("*.html")
+    }
