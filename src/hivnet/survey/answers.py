@@ -1,0 +1,92 @@
+"""Reading one of a survey's tables, and keeping account of every answer that cannot be used."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hivnet.errors import InputError
+from hivnet.study.sheets import Sheet, folded, read_sheet
+from hivnet.study.units import number
+from hivnet.survey.codebook import BLANK, COLUMNS, DONT_KNOW, Column, TableMap
+
+MOST_BYTES = 500_000_000
+MISSING, NOT_KNOWN, UNKNOWN_CODE, IMPOSSIBLE = "missing", "don't know", "unknown code", "impossible value"
+LEFT_OUT = "left out of the estimates that need it"
+
+
+class Problem(NamedTuple):
+    table: str
+    column: str
+    problem: str
+    action: str
+    number: int
+    rows: str
+
+
+def as_ranges(rows: np.ndarray) -> str:
+    """Such as `2, 5 to 9`."""
+    rows = np.sort(np.asarray(rows))
+    runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else []
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+class Account(list[Problem]):
+    def note(self, table: str, column: str, problem: str, action: str, chosen: pd.Series) -> None:
+        """`chosen` is true or false by row number."""
+        if chosen.any():
+            self.append(
+                Problem(table, column, problem, action, int(chosen.sum()), as_ranges(chosen.index[chosen]))
+            )
+
+
+def _reader(column: Column, codes: dict[str, str], sheet: Sheet) -> Callable[[str], tuple[object, str]]:
+    def read(text: str) -> tuple[object, str]:
+        """The answer, or else why there is none."""
+        text = text.removesuffix(".0")  # as some programs write whole numbers
+        text = codes.get(folded(text), text)
+        if (word := folded(text)) in BLANK | DONT_KNOW:
+            return np.nan, MISSING if word in BLANK else NOT_KNOWN
+        if word in column.words:
+            return column.words[word], ""
+        if column.range is None:
+            return (np.nan, UNKNOWN_CODE) if column.words else (word, "")
+        try:
+            value = number(sheet.with_point(text))
+        except ValueError:
+            return np.nan, UNKNOWN_CODE
+        return (value, "") if column.range[0] <= value <= column.range[1] else (np.nan, IMPOSSIBLE)
+
+    return read
+
+
+def read_answers(path: Path, table: str, given: TableMap) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The answers by row number, and for each that is absent, why."""
+    names = {name: folded(given.columns.get(name, name)) for name in COLUMNS[table]}
+    needed = [name for name, column in COLUMNS[table].items() if not column.optional or name in given.columns]
+    sheet = read_sheet(
+        path,
+        given.sheet,
+        given.encoding,
+        is_header=lambda row: len(set(map(folded, row)) & set(names.values())) >= 2,
+        expected=[given.columns.get(name, name) for name in needed],
+        most_bytes=MOST_BYTES,
+    )
+    header = list(map(folded, sheet.header))
+    if absent := [given.columns.get(name, name) for name in needed if names[name] not in header]:
+        raise InputError(
+            f"{path}, row {sheet.header_row}: has no column {', '.join(absent)}. Add it, even if empty, or "
+            f"give its name under {table}.columns in a file for --map."
+        )
+    answers, reasons = pd.DataFrame(index=sheet.numbers), pd.DataFrame(index=sheet.numbers)
+    for name in (name for name in names if names[name] in header):
+        column, place = COLUMNS[table][name], header.index(names[name])
+        codes = {folded(code): str(meaning) for code, meaning in given.codes.get(name, {}).items()}
+        which, texts = pd.factorize(np.array([row[place] for row in sheet.rows], object))
+        read = np.array([*map(_reader(column, codes, sheet), texts), (np.nan, "")], object)[which]
+        numeric = column.range is not None or any(isinstance(word, float) for word in column.words.values())
+        answers[name] = pd.Series(read[:, 0], answers.index, dtype=float if numeric else object)
+        reasons[name] = pd.Series(read[:, 1], answers.index, dtype=object)
+    return answers, reasons

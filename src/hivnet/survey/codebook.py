@@ -1,0 +1,95 @@
+"""A survey's own column names and codes, and the answers that hivnet knows."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from hivnet.errors import InputError
+from hivnet.study.document import read_yaml
+from hivnet.study.messages import KeyProblem, describe, validate
+from hivnet.study.schema.fields import Name, Section, as_written, check_known
+from hivnet.study.schema.population import ROLES
+
+LAYERS = MAIN, CASUAL, ONE_TIME = ("main", "casual", "one_time")
+BLANK = {"", "na", "n/a", "nan", ".", "_"}
+DONT_KNOW = {
+    "unknown",
+    "don't_know",
+    "don’t_know",
+    "dont_know",
+    "do_not_know",
+    "dk",
+    "?",
+    "not_sure",
+    "refused",
+    "prefer_not_to_answer",
+}
+
+
+class Column(NamedTuple):
+    """Without words or a range, any label is an answer."""
+
+    words: Mapping[str, str | float] = {}
+    range: tuple[float, float] | None = None
+    optional: bool = False
+
+
+_YES_NO = dict.fromkeys(("yes", "y", "true", "1"), 1.0) | dict.fromkeys(("no", "n", "false", "0"), 0.0)
+_HIV = (
+    _YES_NO | dict.fromkeys(("positive", "pos", "diagnosed"), 1.0) | dict.fromkeys(("negative", "neg"), 0.0)
+)
+_AGE = Column(range=(10, 110))
+
+COLUMNS = {
+    "respondents": {
+        "id": Column(),
+        "age": _AGE,
+        "race": Column(),
+        "role": Column(dict(zip((*ROLES, "top", "bottom", "vers"), ROLES * 2, strict=True))),
+        "hiv": Column(_HIV),
+        "prep": Column(_YES_NO),
+        "partners_past_year": Column(range=(0, 5000)),
+        "city": Column(optional=True),
+        "weight": Column(range=(math.ulp(0), math.inf), optional=True),
+    },
+    "partners": {
+        "ego_id": Column(),
+        "type": Column({layer: layer for layer in LAYERS} | {"onetime": ONE_TIME}),
+        "ongoing": Column(_YES_NO),
+        "age": _AGE,
+        "race": Column(),
+        "hiv": Column(_HIV),
+        "weeks_since_start": Column(range=(0, 5200)),
+        "acts_per_week": Column(range=(0, 50)),
+        "condom": Column(_YES_NO | {"always": 1.0, "never": 0.0}, (0, 1)),
+    },
+}
+
+
+class TableMap(Section):
+    columns: dict[str, str] = {}
+    """Each of hivnet's names, with the survey's."""
+    codes: dict[str, dict[str, str | bool]] = {}
+    """By hivnet's name for the column: each of the survey's codes, with its meaning."""
+    sheet: str | None = None
+    encoding: str | None = None
+
+
+class Codebook(Section):
+    respondents: TableMap = as_written({})
+    partners: TableMap = as_written({})
+    races: list[Name] | None = None
+    """By default, each answer that enough respondents give."""
+
+
+def read_codebook(path: Path | None) -> Codebook:
+    document = read_yaml(path) if path else {}
+    codebook = validate(Codebook, document, str(path))
+    try:
+        for table, columns in COLUMNS.items():
+            for key in ("columns", "codes"):
+                check_known(getattr(getattr(codebook, table), key), columns, (table, key), "column")
+    except KeyProblem as problem:
+        raise InputError(describe(document, problem.path, str(problem), str(path))) from None
+    return codebook
