@@ -46,11 +46,12 @@ def step_of(size: int) -> None:
 
 
 def by_size() -> None:
+    """The first size only compiles the kernels, which takes memory."""
     found = {
         size: json.loads(
             subprocess.run([sys.executable, __file__, str(size)], capture_output=True, check=True).stdout
         )
-        for size in (1000, 10_000, 100_000, 1_000_000)
+        for size in (500, 1000, 10_000, 100_000, 1_000_000)
     }
     for size, target in ((100_000, "1.5"), (1_000_000, "3")):
         show(

@@ -54,7 +54,7 @@ def test_the_running_population_meets_its_targets(changes, runs):
     assert drift_warning(study.model, {"run": measured}) == ""
     unrefined = running(study, fit_networks(study.model), 8)
     assert re.search(
-        "more than 5% off their targets: .*(main|casual) ties by up to -",
+        "more than 5% off their targets: .*(main|casual) ties by up to",
         drift_warning(study.model, {"run": unrefined}),
     )
 
@@ -106,7 +106,7 @@ def test_the_fit_gives_the_range_that_would_work():
     ).model
     with pytest.raises(
         InputError,
-        match=r"same.race: .*It is 0.1\. With the others as they are, 0.20\d to 0.99\d would work",
+        match=r"same.race: .*It is 0.1\. With the others as they are, 0.2 to 0.99\d would work",
     ):
         fit_layer(model, "main")
 

@@ -83,7 +83,6 @@ def test_a_round_trip(tmp_path, model):
     run_survey(*(tmp_path / path.name for path in EXAMPLE), tmp_path / "out", None, None, "new_city")
     found = estimates_in(tmp_path / "out").loc[truth.index]
     held = (found.low <= truth) & (truth <= found.high)
-    print(held.sum(), len(held), found[~held].assign(truth=truth))
     assert held.sum() >= stats.binom.ppf(stats.norm.sf(STANDARD_ERRORS), len(held), 0.95)
     assert np.all((found.value - truth).abs() <= STANDARD_ERRORS * (found.high - found.low) / 3.92 + 1e-12)
     small = {"network.estimation": "published", "population.size": 2000}

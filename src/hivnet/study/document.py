@@ -1,6 +1,7 @@
 """Reading YAML into plain values that remember the file and line they came from."""
 
 import codecs
+import io
 import re
 import sys
 from collections.abc import Sequence
@@ -173,4 +174,12 @@ _Dumper.add_representer(str, _quote_if_needed)
 
 
 def as_yaml(document: Any) -> str:
-    return yaml.dump(document, Dumper=_Dumper, sort_keys=False, width=110, default_flow_style=None)
+    """A mapping, with a line for each of its own keys."""
+    text = io.StringIO()
+    dumper = _Dumper(text, sort_keys=False, width=110, default_flow_style=None)
+    root = dumper.represent_data(document)
+    root.flow_style = False  # type: ignore[attr-defined]
+    dumper.open()
+    dumper.serialize(root)
+    dumper.close()
+    return text.getvalue()

@@ -17,6 +17,7 @@ from hivnet.errors import InputError, suggest
 from hivnet.study.document import MOST_BYTES, read_text
 
 DELIMITERS = ";\t|,"  # in a tie, a comma is the likeliest to be a decimal mark
+A_DATE = "the date "
 LOOKED_AT = 200  # rows, to find the delimiter and the header
 MOST_COLUMNS = 2000
 UNPACKED = 20  # times the limit on its size, for an xlsx file
@@ -81,7 +82,7 @@ def _csv_rows(path: Path, encoding: str | None, most_bytes: int) -> tuple[list[l
 def _cell_text(cell: Any) -> str:
     value = cell.value
     if isinstance(value, datetime.date | datetime.time):
-        return f"the date {value:%Y-%m-%d}"  # no label or number, so it is refused where it is read
+        return f"{A_DATE}{value:%Y-%m-%d}"
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value)
     text = f"{100 * value:.15g}%" if "%" in cell.number_format else f"{value:.15g}"

@@ -11,7 +11,7 @@ from hivnet.study.messages import KeyProblem, describe, validate
 from hivnet.study.overlay import value_at
 from hivnet.study.schema.experiment import ScenarioEntry
 from hivnet.study.schema.fields import Section, section_keys
-from hivnet.study.sheets import Sheet, folded, read_sheet
+from hivnet.study.sheets import A_DATE, Sheet, folded, read_sheet
 
 REMARKS = ("note", "notes", "source", "comment", "comments")
 VALUE, UNIT, RACES = "value", "unit", "population.races"
@@ -53,6 +53,10 @@ class Labels:
             self.known.setdefault(folded(word), set()).add(word)
 
     def __call__(self, text: str, where: Origin) -> str:
+        if text.startswith(A_DATE):
+            raise InputError(
+                f"{where}: holds {text}, not a label. Format the column as text, and type it again."
+            )
         text = re.sub(r"(?<=\d) ?- ?(?=\d)", "-", text)
         spellings = self.known.get(folded(text), set())
         if len(spellings) > 1 and text not in spellings:

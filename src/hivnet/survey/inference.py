@@ -96,7 +96,7 @@ def means_of_fifths(rows: pd.DataFrame, values: pd.Series) -> list[Estimate]:
     edges, ordered = np.linspace(0, 1, 6), values.to_numpy()[order]
     means = 5 * np.diff(
         np.interp(edges, np.append(0, weights.cumsum()), np.append(0, (weights * ordered).cumsum()))
-    )
+    ).round(12)
     bounds = _quantiles(rows, values, edges.tolist())
     margins = [5 * Z * mean_error(rows, values.clip(*bounds[k : k + 2]).to_numpy()) for k in range(5)]
     return [
