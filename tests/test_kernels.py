@@ -1,11 +1,15 @@
 """What kernels are written with, against numpy."""
 
+import copy
+from typing import NamedTuple
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from hivnet.kernels import single
+from hivnet.kernels.packing import packed
 from hivnet.kernels.scans import Scratch, empty_scratch, marked
 
 
@@ -15,6 +19,17 @@ def test_marked_lists_the_marks(marks):
     scratch.marks[:] = 1  # what lies beyond them must not count
     scratch.marks[: len(marks)] = marks
     assert scratch.found[: marked(scratch, len(marks))].tolist() == np.flatnonzero(marks).tolist()
+
+
+def test_a_packed_tuple_keeps_its_types_and_a_copy_has_its_own_arrays():
+    @packed
+    class Pair(NamedTuple):
+        chance: float
+        counts: np.ndarray
+
+    counts = np.zeros(3)
+    pair = Pair(1, counts=counts)
+    assert pair.words == Pair(1.0, counts).words != copy.deepcopy(pair).words
 
 
 def test_exp_in_single_precision():

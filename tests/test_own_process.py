@@ -53,6 +53,15 @@ def test_injections_keep_their_interval_and_exclude_the_pill(example):
     assert np.all(state.men.last_negative_test == 25) and state.men.susceptibility == pytest.approx(0.03)
 
 
+def test_what_is_written_to_an_empty_slot_does_not_reach_the_next_man(example):
+    state, (_, runner, _), _ = started(example)
+    name, blank = next(iter(runner.process.attributes.items()))
+    runner.process.step = lambda now: getattr(now.own, name).fill(not blank)
+    state.men.present[:10] = 0
+    runner(state)
+    assert np.flatnonzero(state.own[f"injections/{name}"] == blank).tolist() == list(range(10))
+
+
 def test_missed_visits_and_waning(example):
     state, processes, total = started(example, miss=0.3, catch_up="0 /week", protects_for="8 weeks")
     run_steps(state, processes, 14)

@@ -105,6 +105,12 @@ def test_a_day_has_one_act_at_most_and_fewer_in_aids(puma, puma_fit, days):
     assert_distribution(np.bincount(condomless + 2 * with_condom), [0.4, 0.45, 0.15])
 
 
+def test_aids_lowers_a_rate_that_is_above_the_cap(puma, puma_fit):
+    model = changed(puma, {"behaviour.acts.main": {"if_disclosed": None, "coefficients": {"intercept": 3}}})
+    condomless, _, _ = drawn_acts(model, couples(model, puma_fit, 0, MANY, stage=[Stage.AIDS, 0]), 0)
+    assert_share(condomless.sum(), MANY, 0.6)
+
+
 def test_disclosure_is_drawn_once_for_a_tie(puma, puma_fit):
     rates = {"baseline": "1 /day", "if_disclosed": {"concordant": "0 /day"}}
     model = changed(puma, {"behaviour.acts.main": rates})

@@ -22,7 +22,20 @@ Fields = TypeVar("Fields", bound=tuple[Any, ...])
 
 def packed(fields: type[Fields]) -> type[Fields]:
     """For a NamedTuple of numbers, contiguous arrays and other such tuples."""
-    members = {"words": cached_property(_words), "__module__": fields.__module__, "__doc__": fields.__doc__}
+    floats = [kind is float for kind in fields.__annotations__.values()]
+
+    def new(cls: type, *values: Any, **named: Any) -> Any:
+        """A kernel's types are fixed at its first call, so a float that is written as 0 must be a float."""
+        given = zip(fields(*values, **named), floats, strict=True)
+        return tuple.__new__(cls, (float(v) if real and isinstance(v, int) else v for v, real in given))
+
+    members = {
+        "__new__": new,
+        "__getstate__": lambda self: None,  # a copy has addresses of its own
+        "words": cached_property(_words),
+        "__module__": fields.__module__,
+        "__doc__": fields.__doc__,
+    }
     return cast(type[Fields], type(fields.__name__, (fields,), members))
 
 

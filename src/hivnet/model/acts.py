@@ -22,7 +22,7 @@ from hivnet.streams import Key, binomial_quantile, poisson_quantile, split, two_
 from hivnet.study.schema.model import Model
 
 BATCH = 512  # ties worked out together; their terms fit in the fastest cache
-LOG_RATE, LOG_ODDS, AGES, WEEKS, CONDOM_KEPT, TELLS, IF_OPEN, FIRST_DRAW, SECOND_DRAW = range(9)
+LOG_RATE, LOG_ODDS, AGES, HIGHEST_RATE, CONDOM_KEPT, TELLS, IF_OPEN, FIRST_DRAW, SECOND_DRAW = range(9)
 FEW_ACTS = 7
 CERTAINTY = np.array([-np.inf, np.inf], F)  # log odds
 FIRST_INSERTS, SECOND_INSERTS = 1, 2
@@ -99,6 +99,7 @@ def _look_up(
         pair = unsigned(kinds[first] * conduct.kinds + kinds[second])
         work.terms[LOG_RATE, k], work.terms[LOG_ODDS, k] = conduct.log_rate[pair], conduct.log_odds[pair]
         work.terms[AGES, k] = men.age[first] + men.age[second]
+        work.terms[HIGHEST_RATE, k] = conduct.highest_rate[pair]
         work.kinds[k], work.ids[k], work.since[k] = pair, ties.id[place], ties.since[place]
 
 
@@ -155,7 +156,7 @@ def _means(conduct: Conduct, step: int, count: int, work: Work) -> None:
             + ages * (condoms.ages + ages * condoms.ages_squared)
         )
         rate, condom = single.exp(log_rate), terms[CONDOM_KEPT, k] / (ONE + single.exp(-log_odds))
-        rate = rate if rate < conduct.highest_rate else conduct.highest_rate
+        rate = rate if rate < terms[HIGHEST_RATE, k] else terms[HIGHEST_RATE, k]
         terms[LOG_RATE, k], terms[LOG_ODDS, k] = rate * (ONE - condom), rate * condom
 
 

@@ -41,7 +41,7 @@ class Conduct(NamedTuple):
     condoms: Slopes
     days: int
     """The chances of one act in a step: 1 for a contact, and 0 if acts are Poisson."""
-    highest_rate: np.float32
+    highest_rate: np.ndarray
     most_exposures: int
     """No man has more in one tie and step."""
     weeks_per_step: np.float32
@@ -94,8 +94,9 @@ def conduct(model: Model, layer: str) -> Conduct:
 
     condoms = condom_predictor(model, layer)
     acts = act_predictor(model, layer) if lasting else Predictor(np.zeros_like(condoms.races), *[0.0] * 8)
+    kept = np.array([1, 1, behaviour.acts_kept_in_aids, 0])[np.maximum(health[first], health[second])]
     with np.errstate(divide="ignore"):
-        illness = np.log([1, 1, behaviour.acts_kept_in_aids, 0])[np.maximum(health[first], health[second])]
+        illness = np.log(kept)
     days = int(model.clock.step_days) * behaviour.acts_in(layer).at_most_daily if lasting else 1
     mean = math.exp(min(highest_value(acts, model), math.log(LARGEST_POISSON_MEAN)))
     most_acts = days or math.ceil(mean + 6 * math.sqrt(mean) + 6)  # the tail is below a draw's 2^-24
@@ -113,7 +114,7 @@ def conduct(model: Model, layer: str) -> Conduct:
         acts=_slopes(acts),
         condoms=_slopes(condoms),
         days=days,
-        highest_rate=F(days or LARGEST_POISSON_MEAN),
+        highest_rate=((days or LARGEST_POISSON_MEAN) * kept).astype(F),
         most_exposures=most_acts * (2 if both.any() else 1),
         weeks_per_step=F(model.clock.step_days / 7),
         no_acts_above_load=F(

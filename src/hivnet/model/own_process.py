@@ -155,6 +155,8 @@ class Runner:
 
     def __call__(self, state: State) -> None:
         self.process.step(Now(self, state))
+        for attribute, blank in self.process.attributes.items():  # or the next man in a slot would inherit it
+            state.own[f"{self.name}/{attribute}"][state.men.present == 0] = blank
 
     def count(self, state: State) -> dict[int, np.ndarray]:
         """The slots in each stock, by its place among the measures."""

@@ -5,6 +5,8 @@ formation coefficients then take a damped Newton step, with slopes from the fixe
 are averaged (Polyak and Juditsky, SIAM J. Control Optim. 1992), until the average has settled.
 """
 
+import warnings
+
 import numpy as np
 
 from hivnet.model.initial import initial_state
@@ -114,6 +116,13 @@ def estimate_open(model: Model, steps: int) -> Fit:
             layer.steer(measured, left, approaching=turn < APPROACH)
         if turn >= APPROACH and all(layer.settled for layer in layers.values()):
             break
+    else:
+        unsettled = ", ".join(name for name, layer in layers.items() if not layer.settled)
+        warnings.warn(
+            f"The fit of {unsettled} had not settled after {MOST_ROUNDS} rounds. Read the report's table of "
+            "networks before you use it.",
+            stacklevel=2,
+        )
     for name, layer in layers.items():
         fit |= {f"{FORMATION}/{name}": np.mean(layer.formations, axis=0), f"{ENDING}/{name}": layer.ending}
     return fit

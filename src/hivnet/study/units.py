@@ -128,12 +128,12 @@ class Clock:
         return round(duration.amount * self._steps_in(duration.unit), 9)
 
     def whole_steps(self, duration: Duration) -> int:
-        """To the nearest step."""
-        return math.floor(self.steps(duration) + 0.5)
+        """To the nearest step. Kernels count steps in 32 bits, and no run reaches the cap."""
+        return math.floor(min(self.steps(duration), 2**30) + 0.5)
 
     def rate(self, rate: Rate) -> float:
         return rate.amount / self._steps_in(rate.unit)
 
     def chance(self, chance: Chance) -> float:
         periods = 1 / self._steps_in(chance.unit)
-        return chance.amount if periods == 1 else 1 - (1 - chance.amount) ** periods
+        return float(chance.amount) if periods == 1 else 1 - (1 - chance.amount) ** periods
