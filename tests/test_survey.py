@@ -103,8 +103,8 @@ def test_intervals_allow_for_clustering_weights_and_the_city():
         )
         acts = pd.Series(generator.poisson(5 * habit[respondent] * 2.0**rows.elsewhere))
         mean = inference.means_by(rows, acts, pd.Series("a", rows.index), ["a"], inference.COUNT)["a"]
-        middle = inference.median(rows, pd.Series(generator.normal(size=200)[respondent]))
-        held.append([mean.low < 5 < mean.high, middle.low < 0 < middle.high])
+        middle = inference.median(rows, pd.Series(50 * generator.lognormal(size=200)[respondent]))
+        held.append([mean.low < 5 < mean.high, middle.low < 50 < middle.high])
     for of_estimate in np.transpose(held):
         assert_share(of_estimate.sum(), 300, 0.95)
 
@@ -224,14 +224,45 @@ def test_a_small_survey_with_no_casual_partners_still_gives_a_study(tmp_path, ta
     assert load_study(tmp_path / "out/study.yaml").model.network.partnerships["casual"].mean_degree == 0.882
 
 
+def test_a_small_group_is_named_without_its_rows(tmp_path, tables):
+    egos, partners = tables
+    egos["role"] = ["receptive"] * 2 + ["versatile"] * (len(egos) - 2)
+    (small,) = [p for p in run(tmp_path, [egos, partners]).problems if "role receptive" in p.problem]
+    assert (small.number, small.rows) == (1, "")
+
+
+def test_an_empty_column_costs_only_its_own_term(tmp_path, tables):
+    egos, partners = tables
+    for name, prep in (("blank", ""), ("none", "no")):
+        run(tmp_path / name, [egos.assign(prep=prep), partners])
+    assert len({(tmp_path / name / "out/estimates.csv").read_text() for name in ("blank", "none")}) == 1
+
+
+def test_a_young_sample_is_not_extrapolated_to_old_men(tmp_path, tables):
+    egos, partners = (table[table.age.astype(float).between(18, 29)] for table in tables)
+    partners = partners[partners.ego_id.isin(egos.id)]
+    partners = partners.assign(condom=(partners.age.astype(float) - 17) / 13)
+    assert any("beyond the ages reported" in p.problem for p in run(tmp_path, [egos, partners]).problems)
+    terms = load_study(tmp_path / "out/study.yaml").model.behaviour.condoms["lasting"].coefficients
+    assert terms.combined_age == terms.combined_age_squared == 0
+
+
 def test_what_cannot_be_used_is_refused(tmp_path, tables):
     egos, partners = tables
     with pytest.raises(InputError, match=r"egos.csv, row 1: has no column role.*--map"):
         run(tmp_path, [egos.drop(columns="role"), partners])
-    with pytest.raises(InputError, match="most of its rows have no respondent"):
+    with pytest.raises(InputError, match="many of its rows have no respondent"):
         run(tmp_path, [egos.assign(id="x" + egos.id), partners])
     with pytest.raises(InputError, match=r"map.yaml, line 1: partners.columns.typ.*Did you mean 'type'"):
         run(tmp_path, tables, "partners: {columns: {typ: kind}}")
+    with pytest.raises(InputError, match="leading zeros"):
+        run(tmp_path, [egos.assign(id=egos.id.where(egos.index > 20, "0" + egos.id)), partners])
+    with pytest.raises(InputError, match=r"codes.hiv: is needed"):
+        run(tmp_path, [egos.assign(hiv=np.resize(["1", "2"], len(egos))), partners])
+    with pytest.raises(InputError, match=r"'causal' is not an answer.*Did you mean 'casual'"):
+        run(tmp_path, tables, "partners: {codes: {type: {2: causal}}}")
+    with pytest.raises(InputError, match="many partners have the race 'latino'"):
+        run(tmp_path, [egos, partners.replace("hispanic", "Latino")])
     (tmp_path / "out").mkdir()
     (tmp_path / "out/study.yaml").write_text("mine")
     with pytest.raises(InputError, match="did not write"):

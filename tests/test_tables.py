@@ -51,6 +51,7 @@ SAME = {
     "title and empty rows": "Deaths, by age\n\n,,\n" + CLEAN.replace("\n25", "\n,,\n\n25"),
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
     "order": "age,white,black,Source\n25-64,0.004,0.01,NCHS\n15-24,0.0015,0.002,\n",
+    "labels last": "white,black,age\n0.0015,0.002,15-24\n0.004,0.01,25-64\n",
     "transposed": ",25-64,15-24\nWhite,0.004,0.0015\nBlack,0.01,0.002\n",
     "long": "age,race,value\n15-24,black,0.002\n25-64,white,0.004\n15-24,white,0.0015\n25-64,black,0.01\n",
 }
@@ -99,6 +100,8 @@ def test_a_workbook(tmp_path):
         ("age,black\n15-64,0.01\n", "has no value for white"),
         (CLEAN.replace("0.004", "0,004"), "header"),
         ("", "has no header"),
+        ("age,Deaths (per 100 PY)\n15-64,0.4\n", "row 1.*is for 100 men or more"),
+        ("age,Chance per month\n15-64,0.004\n", "row 1.*disagrees with the unit /year"),
     ],
 )
 def test_what_is_wrong_or_ambiguous_is_named(tmp_path, content, message):
@@ -116,6 +119,31 @@ def test_coefficients_take_the_place_of_the_inherited_ones(tmp_path):
         0.001,
         0,
     )
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "age,Annual mortality %\n15-64,0.4\n",
+        "age,Mortality (%)\n15-64,0.4\n",
+        "Deaths a year, from causes other than AIDS\nage,rate\n15-64,0.004\n",
+    ],
+)
+def test_the_name_of_a_lone_column_can_give_its_unit(tmp_path, content):
+    assert load(tmp_path, content).model.population.mortality["15-64"]["white"].amount == pytest.approx(0.004)
+
+
+@pytest.mark.parametrize(
+    ("key", "content", "message"),
+    [
+        ("behaviour.acts.lasting.coefficients", "term,Rate ratio\nintercept,2\n", "holds ratios"),
+        ("behaviour.acts.lasting.coefficients", "term,value\ntie_weeks,0\n", "no row for the intercept"),
+        ("scenarios", "name,reference,prep.start_probability\nmore,prep,+10%\n", "a value or a change"),
+    ],
+)
+def test_a_number_that_would_be_misread_is_refused(tmp_path, key, content, message):
+    with pytest.raises(InputError, match=message):
+        load(tmp_path, content, f"{key}: {{table: t.csv}}")
 
 
 def test_degrees_are_matched_by_label(tmp_path):

@@ -120,6 +120,14 @@ def beyond_departures(model: "NetworkModel") -> Iterator[tuple[tuple[str, ...], 
     for name, layer in model.network.partnerships.items() if model.network.is_open else ():
         for pair, duration in layer.duration.values.items():
             by_age = layer.duration.trait == "age_group"
+            left = model.population.exit_age - starts.get(pair, model.population.entry_age)
+            if (
+                by_age
+                and pair != list(starts)[-1]
+                and model.clock.steps(duration) * model.clock.years_per_step > left
+            ):
+                path = (*model.network.path_of(name), "duration", "age_group", pair)
+                yield path, by_age, f"is longer than these men stay. It can be at most {left:g} years."
             chance = departure_chance(model, starts[pair] if by_age and pair == list(starts)[-1] else 0)
             if (not by_age or pair == list(starts)[-1]) and model.clock.steps(duration) > longest_duration(
                 chance

@@ -30,7 +30,9 @@ def keep_percentages(document: Block) -> None:
         return list(value.items()) if isinstance(value, dict) else []
 
     def keep(outcome: Any, holder: Any, keys: Iterable[str]) -> None:
-        if str(outcome).endswith("_pct") or "%" in str(value_at(document, f"outcomes.{outcome}.label")):
+        if str(outcome).endswith(("_pct", "_per_100py")) or "%" in str(
+            value_at(document, f"outcomes.{outcome}.label")
+        ):
             for key, value in entries(holder):
                 holder[key] = value.removesuffix("%") if key in keys and isinstance(value, str) else value
 

@@ -28,7 +28,7 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}(?![\deE])")
 
 
 def tidy(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", text).translate(_DASHES).split())
+    return " ".join(unicodedata.normalize("NFKC", text).translate(_DASHES).split())
 
 
 def folded(label: str) -> str:
@@ -85,7 +85,8 @@ def _cell_text(cell: Any) -> str:
         return f"{A_DATE}{value:%Y-%m-%d}"
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else str(value)
-    text = f"{100 * value:.15g}%" if "%" in cell.number_format else f"{value:.15g}"
+    scaled = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)  # a quoted sign is only shown
+    text = f"{100 * value if scaled else value:.15g}" + "%" * ("%" in cell.number_format)
     return re.sub(r"^(-?\d+\.\d{3})(?=%|$)", r"\g<1>0", text)  # a stored number has no mark between thousands
 
 
@@ -141,7 +142,12 @@ def _widest(rows: Sequence[Sequence[str]]) -> int | None:
         for k, row in enumerate(rows)
         if len(columns) > 1 and all(c < len(row) and row[c] for c in columns[1:])
     )
-    return next(wide, None)
+    first, second = next(wide, None), next(wide, None)
+    if first is not None and second is not None and len(columns) == 2:  # a title that holds a comma
+        sentence, below = rows[first][columns[1]], rows[second][columns[1]]
+        if re.fullmatch(r"[a-z]\S*( \S+){2,}", sentence) and not re.search(r"\d|^(true|false|null)$", below):
+            return second
+    return first
 
 
 def read_sheet(

@@ -19,6 +19,9 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?( ?/ ?\d+\.?\d*)? ?%
 _UNIT_IN_HEADER = re.compile(
     r"(.*?) ?[(\[] ?(%|(?:/ ?|per )?(?:day|week|month|year)s?) ?[)\]]", re.IGNORECASE
 )
+_AMOUNT = re.compile(r"[-+]?[\d.,/]+(e[-+]?\d+)? ?%?( ?(/|per)? ?(day|week|month|year)s?)?", re.IGNORECASE)
+_PERIOD = re.compile(r"\b(day|daily|week|wk|month|year|yr)")
+_RATIO = re.compile(r"(?i:ratio|relative risk)|\b(a?OR|I?RR)\b")
 _TIMES = re.compile(r"(?:x|×|times) ?([\d.,/]+)", re.IGNORECASE)
 
 
@@ -86,9 +89,31 @@ def _value(sheet: Sheet, text: str, unit: str, where: Origin, column: str) -> An
         text = sheet.with_point(text)
     except ValueError as problem:
         raise InputError(f"{where}: {column} = {text}: {problem}") from None
-    if unit and _NUMBER.fullmatch(text) and not (unit == "%" and text.endswith("%")):
-        return text + unit if unit == "%" else f"{text} {unit}"
+    unit = unit.lstrip("% ") if text.endswith("%") else unit
+    if unit and _NUMBER.fullmatch(text):
+        return text + unit if unit.startswith("%") else f"{text} {unit}"
     return plain_value(text)
+
+
+def _unit_under(header: str, unit: str, top: Origin, on_log_scale: bool) -> str:
+    """A lone column's name is free text, but what it says of the unit must not go unheard."""
+    periods = [
+        {word[0] for word in _PERIOD.findall(text.casefold().replace("annual", "year"))}
+        for text in (header, unit)
+    ]
+    if on_log_scale and _RATIO.search(header):
+        problem = "holds ratios, but coefficients are on the log scale. Give the natural logarithm of each."
+    elif re.search(r"(per|/) ?10", header, re.IGNORECASE):
+        problem = "is for 100 men or more. Give the values for one man, or in %."
+    elif all(periods) and not periods[0] & periods[1]:
+        problem = f"disagrees with the unit {unit}. Correct one of them."
+    else:
+        return (
+            f"% {unit}".strip()
+            if re.search("%|per ?cent", header, re.IGNORECASE) and "%" not in unit
+            else unit
+        )
+    raise InputError(f"{top}: the column '{header}' {problem}")
 
 
 def _put(table: Block, path: list[str], value: Any, where: Origin) -> None:
@@ -104,7 +129,16 @@ def _put(table: Block, path: list[str], value: Any, where: Origin) -> None:
         table = table[label]
 
 
-def _values(sheet: Sheet, given: TableFile, labels: Labels, races: set[str]) -> Block:
+def _all_but_the_labels(sheet: Sheet, columns: list[int]) -> list[int]:
+    """The labels come first, unless just one later column holds no numbers and the first holds nothing
+    else."""
+    numeric = {k: [bool(_AMOUNT.fullmatch(row[k])) for row in sheet.rows if row[k]] for k in columns}
+    worded = [k for k in columns if numeric[k] and not any(numeric[k])]
+    labels = worded if len(worded) == 1 and all(numeric[columns[0]]) else columns[:1]
+    return [k for k in columns if k not in labels]
+
+
+def _values(sheet: Sheet, given: TableFile, labels: Labels, races: set[str], on_log_scale: bool) -> Block:
     """With a `value` column, every other one holds labels. Else the first does, and the header the rest."""
     top = Origin(sheet.file, sheet.header_row, "row")
     split = [
@@ -113,7 +147,7 @@ def _values(sheet: Sheet, given: TableFile, labels: Labels, races: set[str]) -> 
     ]
     names = [folded(name) for name, _ in split]
     used = [k for k, name in enumerate(names) if name not in (*REMARKS, UNIT)]
-    valued = [names.index(VALUE)] if VALUE in names else used[1:]
+    valued = [names.index(VALUE)] if VALUE in names else _all_but_the_labels(sheet, used)
     if not valued or any(
         _NUMBER.match(sheet.header[k]) and (len(valued) == 1 or re.search("[.,%/]", sheet.header[k]))
         for k in valued
@@ -124,7 +158,9 @@ def _values(sheet: Sheet, given: TableFile, labels: Labels, races: set[str]) -> 
         )
     columns = {k: labels.path(split[k][0], top) for k in valued}
     if len(valued) == 1 and columns[valued[0]][0] not in races:
-        columns = {valued[0]: []}
+        columns, (name, unit) = {valued[0]: []}, split[valued[0]]
+        unit = given.unit if unit == "%" else unit
+        split[valued[0]] = (name, _unit_under(sheet.header[valued[0]], unit, top, on_log_scale))
     table = Block()
     for number, row in zip(sheet.numbers, sheet.rows, strict=True):
         where = Origin(sheet.file, number, "row")
@@ -160,6 +196,11 @@ def _scenarios(sheet: Sheet, labels: Labels) -> Block:
     for name, row in zip(table, sheet.rows, strict=True):
         entry, changes, where = table[name], Block(), table.origins[name]
         for k, (key, text) in enumerate(zip(keys, row, strict=True)):
+            if key != "label" and key not in REMARKS and re.fullmatch(r"[-+][\d.,]+ ?%", text):
+                raise InputError(
+                    f"{where}: {key} = {text}: could be a value or a change. For a change, write a factor "
+                    "such as x1.1."
+                )
             if text and k != first and key not in REMARKS:
                 value = (
                     text
@@ -220,8 +261,13 @@ def with_tables(
             raise InputError(f"{source}: has no rows below its header. Fill it in.")
         if path == ("scenarios",):
             return _scenarios(sheet, labels)
-        table = _in_order_of(_values(sheet, given, labels, races), value_at(parent, ".".join(path)))
+        inherited, coefficients = value_at(parent, ".".join(path)), path[-1].endswith("coefficients")
+        table = _in_order_of(_values(sheet, given, labels, races, coefficients), inherited)
+        if coefficients and "intercept" in (inherited or ()) and "intercept" not in table:
+            raise InputError(f"{source}: has no row for the intercept. Add one, even if it is 0.")
         races.update(table if ".".join(path).removesuffix(".replace") == RACES else ())
         return table if path[-1] == "replace" else {"replace": table}
 
+    if isinstance(population := own.get("population"), Mapping):  # other tables' headers may name the races
+        read(population.get("races"), ("population", "races"))
     return read(own, ())

@@ -1,5 +1,6 @@
 """Reading one of a survey's tables, and keeping account of every answer that cannot be used."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hivnet.errors import InputError
+from hivnet.errors import InputError, suggest
 from hivnet.study.sheets import Sheet, folded, read_sheet
 from hivnet.study.units import number
 from hivnet.survey.codebook import BLANK, COLUMNS, DONT_KNOW, Column, TableMap
@@ -15,6 +16,7 @@ from hivnet.survey.codebook import BLANK, COLUMNS, DONT_KNOW, Column, TableMap
 MOST_BYTES = 500_000_000
 MISSING, NOT_KNOWN, UNKNOWN_CODE, IMPOSSIBLE = "missing", "don't know", "unknown code", "impossible value"
 LEFT_OUT = "left out of the estimates that need it"
+_GROUPED = re.compile(r"\d{1,3}(,\d{3})+\.\d+")
 
 
 class Problem(NamedTuple):
@@ -53,6 +55,8 @@ def _reader(column: Column, codes: dict[str, str], sheet: Sheet) -> Callable[[st
             return column.words[word], ""
         if column.range is None:
             return (np.nan, UNKNOWN_CODE) if column.words else (word, "")
+        if _GROUPED.fullmatch(text):
+            text = text.replace(",", "")
         try:
             value = number(sheet.with_point(text))
         except ValueError:
@@ -60,6 +64,25 @@ def _reader(column: Column, codes: dict[str, str], sheet: Sheet) -> Callable[[st
         return (value, "") if column.range[0] <= value <= column.range[1] else (np.nan, IMPOSSIBLE)
 
     return read
+
+
+def _check_codes(
+    where: str,
+    column: Column,
+    read: Callable[[str], tuple[object, str]],
+    codes: dict[str, str],
+    texts: set[str],
+) -> None:
+    for code, meaning in codes.items():
+        if read(code)[1] == UNKNOWN_CODE:
+            raise InputError(
+                f"{where}: '{meaning}' is not an answer that hivnet knows. {suggest(meaning, column.words)}"
+            )
+    if "1" in column.words and {"1", "2"} <= texts and "0" not in texts and read("2")[1] and not codes:
+        raise InputError(
+            f"{where}: is needed, since the column holds 1 and 2 but no 0. Say what each means in a file "
+            "for --map."
+        )
 
 
 def read_answers(path: Path, table: str, given: TableMap) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -85,7 +108,9 @@ def read_answers(path: Path, table: str, given: TableMap) -> tuple[pd.DataFrame,
         column, place = COLUMNS[table][name], header.index(names[name])
         codes = {folded(code): str(meaning) for code, meaning in given.codes.get(name, {}).items()}
         which, texts = pd.factorize(np.array([row[place] for row in sheet.rows], object))
-        read = np.array([*map(_reader(column, codes, sheet), texts), (np.nan, "")], object)[which]
+        reader = _reader(column, codes, sheet)
+        _check_codes(f"{path}: {table}.codes.{name}", column, reader, codes, set(texts))
+        read = np.array([*map(reader, texts), (np.nan, "")], object)[which]
         numeric = column.range is not None or any(isinstance(word, float) for word in column.words.values())
         answers[name] = pd.Series(read[:, 0], answers.index, dtype=float if numeric else object)
         reasons[name] = pd.Series(read[:, 1], answers.index, dtype=object)

@@ -74,6 +74,19 @@ def _explodes(fit: Coefficients, longest_seen: float, longest: float) -> bool:
     return bool(np.any(curves[:, -1] > curves[:, :-1].max(axis=1) + WIDEST_EXTRAPOLATION))
 
 
+def _strays(fit: Coefficients, seen: pd.Series, population: Population) -> bool:
+    """Whether the model's youngest or oldest couples would lie far outside all predictions for the
+    survey's."""
+    linear, squared = (
+        fit[key].value if key in fit else 0 for key in ("combined_age", "combined_age_squared")
+    )
+    ages = np.append(
+        np.linspace(seen.min(), seen.max(), 50), [2 * population.entry_age, 2 * population.exit_age]
+    )
+    curve = ages * (linear + ages * squared)
+    return bool(max(curve.max() - curve[:-2].max(), curve[:-2].min() - curve.min()) > WIDEST_EXTRAPOLATION)
+
+
 def _fit(
     survey: Survey,
     name: str,
@@ -81,7 +94,7 @@ def _fit(
     outcome: pd.Series,
     terms: pd.DataFrame,
     family: Family,
-    longest: float,
+    population: Population,
 ) -> Coefficients:
     def note(left_out: list[str], why: str) -> None:
         if left_out:
@@ -96,15 +109,31 @@ def _fit(
                 )
             )
 
-    complete = outcome.notna() & terms.notna().all(axis=1)
+    used = list(terms)
+    while True:  # a term that is left out must not cost the rows that lack it
+        complete = outcome.notna() & terms[used].notna().all(axis=1)
+        kept = (
+            _supported(ties[complete], outcome[complete], terms.loc[complete, used], family)
+            if complete.any()
+            else []
+        )
+        lacking = terms.loc[outcome.notna(), [term for term in used if term not in kept]].isna().sum()
+        if not lacking.any():
+            break
+        used.remove(lacking.idxmax())
     ties, outcome, terms = ties[complete], outcome[complete], terms[complete]
-    kept = _supported(ties, outcome, terms, family) if len(ties) else []
     note([term for term in terms if term not in kept], "empty or small group")
     fit = regress(ties, outcome, terms[kept], family) if kept else {}
+    longest = (population.exit_age - population.entry_age) * WEEKS_IN_YEAR
     for simpler in TIE_AGE_TERMS if family is COUNT and fit else ():
         if _explodes(fit, terms["tie_weeks"].max(), longest):
             note([term for term in simpler if term in kept], "unsafe beyond the longest tie reported")
             kept = [term for term in kept if term not in simpler]
+            fit = regress(ties, outcome, terms[kept], family)
+    for term in ("combined_age_squared", "combined_age"):
+        if term in fit and _strays(fit, terms["combined_age"], population):
+            note([term], "unsafe beyond the ages reported")
+            kept.remove(term)
             fit = regress(ties, outcome, terms[kept], family)
     return fit
 
@@ -114,10 +143,7 @@ def regressions(
 ) -> dict[tuple[str, str], Coefficients]:
     """By kind and name, as under `behaviour`. `races` has the largest first."""
     survey, contacts = estimates.survey, estimates.ties[ONE_TIME]
-    lasting, longest = (
-        pd.concat([estimates.ties[MAIN], estimates.ties[CASUAL]]),
-        (population.exit_age - population.entry_age) * WEEKS_IN_YEAR,
-    )
+    lasting = pd.concat([estimates.ties[MAIN], estimates.ties[CASUAL]])
     wanted = {
         ("acts", "lasting"): (
             lasting,
@@ -128,4 +154,4 @@ def regressions(
         ("condoms", "lasting"): (lasting, lasting["condom"], _terms(lasting, races, True, True), SHARE),
         ("condoms", ONE_TIME): (contacts, contacts["condom"], _terms(contacts, races, False, True), SHARE),
     }
-    return {key: _fit(survey, " ".join(key[::-1]), *given, longest) for key, given in wanted.items()}
+    return {key: _fit(survey, " ".join(key[::-1]), *given, population) for key, given in wanted.items()}

@@ -1,5 +1,6 @@
 """From two tables of answers to the respondents and partnerships that can be used."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -57,6 +58,11 @@ def _note_reasons(account: Account, table: str, reasons: pd.DataFrame) -> None:
             account.note(
                 table, column, problem, ACTIONS.get((table, column), LEFT_OUT), reasons[column] == reason
             )
+
+
+def _race_label(answer: str) -> str | None:
+    """A negative number is a code for no answer."""
+    return None if re.fullmatch(r"_\d+", answer) else re.sub(r"[\W_]+", "_", answer).strip("_") or None
 
 
 def _races(answers: pd.Series, codebook: Codebook, path: Path) -> list[str]:
@@ -117,7 +123,20 @@ def read_survey(
         read_answers(egos, RESPONDENTS, codebook.respondents),
         read_answers(partners, PARTNERS, codebook.partners),
     )
+    for table, why in ((men, reasons), (ties, tie_reasons)):
+        labels = {answer: _race_label(answer) for answer in table["race"].dropna().unique()}
+        why.loc[table["race"].isin([answer for answer, label in labels.items() if not label]), "race"] = (
+            UNKNOWN_CODE
+        )
+        table["race"] = table["race"].map(labels).astype(object)
     races = _races(men["race"], codebook, egos)
+    others = ties["race"][~ties["race"].isin(races)].value_counts()
+    if len(others) and others.iloc[0] > max(len(ties) / 20, FEWEST_IN_ALL) and not codebook.races:
+        raise InputError(
+            f"{partners}: many partners have the race '{others.index[0]}', and the respondents' races are "
+            f"{', '.join(races)}. Give it one of those, or unknown, under partners.codes.race in a file for "
+            "--map."
+        )
     for table, why in ((men, reasons), (ties, tie_reasons)):
         strange = table["race"].notna() & ~table["race"].isin(races)
         table.loc[strange, "race"], why.loc[strange, "race"] = np.nan, UNKNOWN_CODE
@@ -130,9 +149,10 @@ def read_survey(
     _note_reasons(account, RESPONDENTS, reasons.drop(columns=[] if city else ["city"], errors="ignore"))
     _note_reasons(account, PARTNERS, tie_reasons)
     unmatched = ties["ego_id"].notna() & ~ties["ego_id"].isin(men["id"])
-    if not len(ties) or unmatched.mean() > 0.5:
+    padded = ties["ego_id"][unmatched].str.lstrip("0").isin(men["id"].dropna().str.lstrip("0"))
+    if not len(ties) or unmatched.mean() > 0.5 or padded.sum() >= FEWEST:
         raise InputError(
-            f"{partners}: most of its rows have no respondent in {egos}. Check that ego_id is written as id "
+            f"{partners}: many of its rows have no respondent in {egos}. Check that ego_id is written as id "
             "is, with any leading zeros."
         )
     account.note(PARTNERS, "ego_id", "partner with no respondent", "partner left out", unmatched)

@@ -12,7 +12,7 @@ from hivnet.study.schema.fields import Name, Section, as_written, check_known
 from hivnet.study.schema.population import ROLES
 
 LAYERS = MAIN, CASUAL, ONE_TIME = ("main", "casual", "one_time")
-BLANK = {"", "na", "n/a", "nan", ".", "_"}
+BLANK = {"", "na", "n/a", "nan", "null", "missing", ".", "_"}
 DONT_KNOW = {
     "unknown",
     "don't_know",
@@ -24,6 +24,10 @@ DONT_KNOW = {
     "not_sure",
     "refused",
     "prefer_not_to_answer",
+    "prefer_not_to_say",
+    "declined",
+    "no_answer",
+    "unsure",
 }
 
 

@@ -46,6 +46,8 @@ def _base(study: str, out: Path) -> Study:
             f"--extends {study}: needs the layers, risk groups and regressions of new_city. Extend that, or "
             "a study made from it."
         )
+    if out.is_file():
+        raise InputError(f"--out {out}: is a file. Name a folder.")
     if (out / STUDY).exists() and not (out / STUDY).read_bytes().startswith(HEADING.encode()):
         raise InputError(
             f"--out {out}: holds a {STUDY} that hivnet survey did not write. Choose another folder."

@@ -39,6 +39,7 @@ def regress(
     return {
         name: Estimate(v, v - Z * e, v + Z * e)
         for name, v, e in zip(terms, values.tolist(), errors.tolist(), strict=True)
+        if name != "elsewhere" or rows["respondent"].groupby(rows["elsewhere"]).nunique().min() >= FEWEST
     }
 
 
@@ -83,10 +84,11 @@ def _quantiles(rows: pd.DataFrame, values: pd.Series, shares: Sequence[float]) -
 
 
 def median(rows: pd.DataFrame, values: pd.Series) -> Estimate:
-    """With Woodruff's interval (JASA 1952)."""
+    """With Woodruff's interval (JASA 1952), centred on the log scale lest its ends be two men's answers."""
     (middle,) = _quantiles(rows, values, [0.5])
     margin = Z * mean_error(rows, (values <= middle).to_numpy(float))
-    return Estimate(*_quantiles(rows, values, [0.5, 0.5 - margin, 0.5 + margin]).tolist())
+    low, high = np.maximum(_quantiles(rows, values, [0.5 - margin, 0.5 + margin]), 0.5)
+    return Estimate(float(middle), middle * math.sqrt(low / high), middle * math.sqrt(high / low))
 
 
 def means_of_fifths(rows: pd.DataFrame, values: pd.Series) -> list[Estimate]:

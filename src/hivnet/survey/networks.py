@@ -12,7 +12,7 @@ from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.network import TOTAL_DEGREE, degree_trait
 from hivnet.study.schema.population import ROLES
 from hivnet.survey import inference
-from hivnet.survey.answers import Problem, as_ranges
+from hivnet.survey.answers import Problem
 from hivnet.survey.cleaning import FEWEST, PARTNERS, RESPONDENTS, Survey
 from hivnet.survey.codebook import CASUAL, MAIN, ONE_TIME
 from hivnet.survey.inference import COUNT, SHARE, Estimate
@@ -85,6 +85,13 @@ class NetworkEstimates:
             "those he lists are counted",
             beyond < listed,
         )
+        self.survey.account.note(
+            RESPONDENTS,
+            "partners_past_year",
+            "has partners but lists none",
+            "taken as one-time contacts, which lowers the degrees: remove him if he skipped those questions",
+            (beyond > 0) & (per_man(partners["weight"] > 0) == 0),
+        )
         men[ONE_TIME] = np.maximum(beyond, listed) / WEEKS_IN_YEAR
         # A man lists only some of his contacts, and each stands for its share of them.
         stands_for = (men[ONE_TIME] * WEEKS_IN_YEAR / np.maximum(listed, 1)).fillna(1).to_numpy()
@@ -100,11 +107,8 @@ class NetworkEstimates:
             + f" for {trait} {label}" * (label != EVERYONE)
         )
         table = PARTNERS if "type" in rows else RESPONDENTS
-        self.survey.account.append(
-            Problem(
-                table, trait, problem, "not estimated", int(members.sum()), as_ranges(rows.index[members])
-            )
-        )
+        # Its rows, or even their number, would give away these men's answers.
+        self.survey.account.append(Problem(table, trait, problem, "not estimated", int(members.any()), ""))
 
     def _means(
         self,
