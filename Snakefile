@@ -11,14 +11,12 @@ localrules:
     fit_networks,
     check_networks,
     search,
-    calibrate,
     choose_burnin,
-    report,
 
 
 rule all:
     input:
-        REPORT,
+        [report.outputs for report in PLAN.reports.values()],
 
 
 include: "workflow/rules/estimate.smk"

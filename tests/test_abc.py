@@ -9,7 +9,7 @@ from support import SIGNIFICANCE, STANDARD_ERRORS
 
 from hivnet.calibrate import abc
 from hivnet.calibrate.priors import values_at
-from hivnet.calibrate.solver import next_value
+from hivnet.calibrate.solver import next_value, slope_at
 from hivnet.study.schema.calibration import Prior
 
 
@@ -136,3 +136,10 @@ def test_the_solver_finds_a_root_in_seven_trials(root, low, curve):
     for _ in range(6):
         values = np.append(values, next_value(values, curve(values) - curve(root)))
     assert values[-1] == pytest.approx(root, rel=0.01)
+
+
+@pytest.mark.parametrize("root", [0.25, 1, 2.5])
+def test_the_slope_at_a_root(root):
+    values = np.array([0, 10, 5, root * 1.0001])
+    gaps = 75 / (1 + 2 * values) - 75 / (1 + 2 * root)
+    assert slope_at(root, values, gaps, noise=0.1) == pytest.approx(-150 / (1 + 2 * root) ** 2)

@@ -22,7 +22,7 @@ from support import (
     stored_files,
 )
 
-from hivnet.analysis.paired import ratio_of_means
+from hivnet.analysis.summary import ratio_of_means
 from hivnet.calibrate import abc
 from hivnet.errors import InputError
 from hivnet.model.initial import initial_state
@@ -257,6 +257,14 @@ PRIORS, TARGETS = "calibration.priors", "calibration.targets"
         ),
         ({f"{TARGETS}.prevalence_pct.at": "10 weeks"}, "is not recorded"),
         ({f"{TARGETS}.prevalence_pct.values.asian": 1}, "not a known group"),
+        ({PRIORS: {"transmission.scale": {"between": [1, 2]}}}, "transmission.scale.black: has no effect"),
+        (
+            {
+                "calibration.run": "low_art-prep_25",
+                TARGETS: {"prep_coverage_year4_pct": {"values": {"all": 9}, "tolerance": 1, "at": "5 years"}},
+            },
+            "has a time of its own",
+        ),
         ({"calibration.budget": 100}, "Raise it to 450"),
         ({"calibration": None}, "Add priors and targets"),
         (

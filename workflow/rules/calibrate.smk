@@ -11,15 +11,15 @@ rule search:
         "{PYTHON:q} -m hivnet.jobs search {output:q}"
 
 
-rule calibrate:
-    input:
-        stored(PLAN.report_inputs),
-    output:
-        PLAN.folder / "calibration.html",
-        PLAN.folder / "tables/calibration.csv",
-        PLAN.folder / "calibrated.yaml",
-        PLAN.marker.with_name(CALIBRATED),
-    message:
-        "Reducing to tables, figures and {output[0]}"
-    shell:
-        "{PYTHON:q} -m hivnet.jobs calibration {output[3]:q}"
+if CALIBRATED in PLAN.reports:
+
+    rule calibrate:
+        input:
+            stored(PLAN.reports[CALIBRATED].inputs),
+        output:
+            PLAN.reports[CALIBRATED].outputs,
+        localrule: True
+        message:
+            "Reducing to tables, figures and {output[0]}"
+        shell:
+            "{PYTHON:q} -m hivnet.jobs calibration {output[3]:q}"

@@ -11,10 +11,9 @@ from hivnet.run.plan import CALIBRATED, REPORTED, Plan
 
 # Snakemake has not yet read its targets, but they decide what is planned.
 with exit_on_bad_input():
-    PLAN = Plan(read_options(config), calibrating="calibrate" in sys.argv[1:])
+    PLAN = Plan(read_options(config), asked=sys.argv[1:])
 
 STORE = str(PLAN.store)
-REPORT = [PLAN.folder / "report.html", PLAN.folder / "tables/outcomes.csv", PLAN.marker.with_name(REPORTED)]
 PYTHON = sys.executable
 
 

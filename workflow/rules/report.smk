@@ -1,9 +1,12 @@
-rule report:
-    input:
-        stored(PLAN.report_inputs),
-    output:
-        REPORT,
-    message:
-        "Reducing to tables, figures and {output[0]}"
-    shell:
-        "{PYTHON:q} -m hivnet.jobs report {output[2]:q}"
+if REPORTED in PLAN.reports:
+
+    rule report:
+        input:
+            stored(PLAN.reports[REPORTED].inputs),
+        output:
+            PLAN.reports[REPORTED].outputs,
+        localrule: True
+        message:
+            "Reducing to tables, figures and {output[0]}"
+        shell:
+            "{PYTHON:q} -m hivnet.jobs report {output[2]:q}"

@@ -8,6 +8,7 @@ import numpy as np
 
 from hivnet.analysis.formatting import shown
 from hivnet.analysis.results import Results
+from hivnet.analysis.summary import ratio_of_means
 from hivnet.analysis.tables import LaidOut
 from hivnet.study.overlay import EVERYONE
 
@@ -21,17 +22,6 @@ class Estimate(NamedTuple):
     replicates: int
     variance_ratio: float
     """Of the paired difference in infections, over that between independent runs."""
-
-
-def ratio_of_means(top: np.ndarray, bottom: np.ndarray, starts: np.ndarray) -> tuple[float, float]:
-    """With its standard error, by the delta method. Replicates that share a start are one observation."""
-    if not (np.isfinite(top + bottom).all() and bottom.sum() > 0):
-        return math.nan, math.nan
-    ratio = float(top.sum() / bottom.sum())
-    residuals = np.bincount(starts, top - ratio * bottom)
-    if len(residuals) < 2:
-        return ratio, math.nan
-    return ratio, float(math.sqrt(len(residuals)) * residuals.std(ddof=1) / bottom.sum())
 
 
 def paired_estimates(results: Results) -> Iterator[Estimate]:

@@ -6,12 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-import numpy as np
 
 from hivnet import __version__
 from hivnet.analysis import behaviour_figures, figures, series_figure
 from hivnet.analysis.headline import headline
-from hivnet.analysis.networks import diagnostics, drift_warning, network_figure, network_table, remarks
+from hivnet.analysis.network_section import network_sections
 from hivnet.analysis.pages import Outputs, render
 from hivnet.analysis.paired import Estimate, paired_estimates, paired_table
 from hivnet.analysis.results import Results
@@ -20,10 +19,9 @@ from hivnet.analysis.solved import Solution, solved_table, solved_values
 from hivnet.analysis.style import STYLE, Drawn
 from hivnet.analysis.tables import LaidOut, lay_out
 from hivnet.files import remove_leftovers, write_text
-from hivnet.network.diagnostics import EPIDEMIC, Diagnostic
 from hivnet.run.plan import PLAN_FILE, RESOLVED_PUBLISHED, RESOLVED_STUDY
 from hivnet.run.store import read_arrays
-from hivnet.run.tasks import CHECKS, FILES, STARTS
+from hivnet.run.tasks import FILES, STARTS
 from hivnet.study.document import as_yaml, read_yaml
 from hivnet.study.measures import as_word
 from hivnet.study.schema.report import Table
@@ -92,34 +90,6 @@ def _figures(results: Results, outputs: Outputs) -> Iterator[dict[str, str]]:
             }
 
 
-def _networks(results: Results, outputs: Outputs) -> Iterator[dict[str, Any]]:
-    """For each network model, from the default burn-in or else the first run that has it."""
-    runs, every_row = results.plan["runs"], []
-    by_check: dict[str, str] = {}
-    for name in sorted(runs, key=lambda name: name != results.study.design.default_burnin):
-        by_check.setdefault(runs[name]["check"], name)
-
-    def in_run(run: str) -> dict[str, np.ndarray]:
-        stored = results.runs[run].stored
-        return {
-            layer: stored.read(f"networks/{layer}") for layer in results.study.first_model(run).network.layers
-        }
-
-    for number, (check, name) in enumerate(by_check.items(), start=1):
-        model = results.study.first_model(name)
-        measured = read_arrays(results.store / CHECKS / check / FILES[CHECKS])
-        measured |= {f"{EPIDEMIC}/{layer}": values for layer, values in in_run(name).items()}
-        rows = diagnostics(model, measured)
-        every_row += [(*row, name) for row in rows]
-        yield {
-            "table": network_table(rows, f"Networks of {name}"),
-            "png": outputs.figure("network" if number == 1 else f"network-{number}", network_figure(rows)),
-            "remarks": remarks(model),
-            "drift": drift_warning(model, {run: in_run(run) for run in runs if runs[run]["check"] == check}),
-        }
-    outputs.table("network", [(*Diagnostic._fields, "scenario"), *every_row])
-
-
 def _what_was_run(results: Results) -> Iterator[dict[str, Any]]:
     study = results.study
     for name, run in results.plan["runs"].items():
@@ -152,13 +122,21 @@ def write_report(marker: Path) -> None:
     if scores := score(results):
         outputs.table("scorecard", [Score._fields, *scores])
     with matplotlib.rc_context(STYLE):
-        drawn, networks = list(_figures(results, outputs)), list(_networks(results, outputs))
+        drawn, networks = list(_figures(results, outputs)), list(network_sections(results, outputs))
     by_source: dict[str, list[Score]] = {}
     for row in scores:
         by_source.setdefault(row.source, []).append(row)
     page = render(
         "report.html",
         start_from=results.start_from,
+        starts=min(
+            (
+                min(results.independent_starts(n), v.stored.replicates)
+                for n, v in results.runs.items()
+                if results.study.runs[n].burnin
+            ),
+            default=0,
+        ),
         design=results.study.design,
         headline=headline(results),
         tables=list(_tables(results, outputs)),

@@ -43,7 +43,20 @@ def summarise(values: np.ndarray) -> Summary:
     return Summary(mean, median, low, high, lower_quartile, upper_quartile, len(values))
 
 
-def median_error(values: np.ndarray) -> float:
-    """The Monte Carlo standard error of the median, if the values are roughly normal."""
-    values = values[np.isfinite(values)]
-    return float(np.sqrt(np.pi / 2 / len(values)) * values.std(ddof=1)) if len(values) > 1 else np.nan
+def ratio_of_means(top: np.ndarray, bottom: np.ndarray, starts: np.ndarray) -> tuple[float, float]:
+    """With its standard error, by the delta method. Replicates that share a start are one observation."""
+    if not (np.isfinite(top + bottom).all() and bottom.sum() > 0):
+        return np.nan, np.nan
+    ratio = float(top.sum() / bottom.sum())
+    residuals = np.bincount(starts, top - ratio * bottom)
+    if len(residuals) < 2:
+        return ratio, np.nan
+    return ratio, float(np.sqrt(len(residuals)) * residuals.std(ddof=1) / bottom.sum())
+
+
+def median_error(values: np.ndarray, starts: int) -> float:
+    """The Monte Carlo standard error of the median of roughly normal replicates, which take the starts in
+    turn."""
+    defined = np.isfinite(values)
+    error = ratio_of_means(np.where(defined, values, 0), defined * 1.0, np.arange(len(values)) % starts)[1]
+    return float(np.sqrt(np.pi / 2) * error)

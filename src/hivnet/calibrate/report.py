@@ -62,13 +62,17 @@ def _own_value(study: Study, key: str, prior: Prior) -> float:
 
 def _overlay(study: Study, extends: str, priors: dict[str, Prior], medians: np.ndarray) -> str:
     document = {"format": FORMAT, "extends": extends, "name": f"{study.name[:69]}_calibrated"}
+    # Calibrating it again would use the targets twice.
+    document |= {"calibration": None} | (
+        {"start_from": "every"} if study.design.start_from == "posterior" else {}
+    )
     document |= {
         key: prior.setting(float(f"{value:.4g}"))
         for (key, prior), value in zip(priors.items(), medians, strict=True)
     }
     return (
-        "# Each value is its posterior median. To carry the uncertainty too, use "
-        f"start_from=posterior.\n{as_yaml(document)}"
+        "# Each value is its posterior median. To carry the uncertainty too, run "
+        f"the original with start_from=posterior.\n{as_yaml(document)}"
     )
 
 
@@ -92,7 +96,7 @@ def _fit(
         table.rows.append(((label, men), [wanted, with_interval(summary, 2), "yes" if met else "no"]))
         panels[label].append((men, value, target.tolerance, before[:, k], after[:, k]))
         if not met:
-            warnings.append(f"{measure} for {group} is {summary.median:.4g}, outside its target of {wanted}.")
+            warnings.append(f"{label}, for {men}, is {summary.median:.4g}, outside its target of {wanted}.")
     outputs.table("calibration", [("measure", "group", "target", "median", "low", "high"), *rows])
     return Part(table, outputs.figure("calibration_fit", figures.fit(panels)), warnings)
 

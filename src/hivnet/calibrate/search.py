@@ -9,7 +9,7 @@ from hivnet.analysis.evaluate import RunView, stored_evaluator
 from hivnet.analysis.summary import median_error, summarise
 from hivnet.calibrate import abc
 from hivnet.calibrate.priors import values_at
-from hivnet.calibrate.solver import next_value, slope_near
+from hivnet.calibrate.solver import next_value, slope_at
 from hivnet.errors import InputError
 from hivnet.run.store import StoredRun, read_arrays, write_arrays
 from hivnet.run.tasks import CALIBRATING, FILES, RUNS, SEARCHES, Task, read_task
@@ -122,8 +122,8 @@ def _solver_round(store: Path, task: Task, before: Arrays | None) -> Arrays:
             "or another key."
         )
     value = solve.ends[1] if len(tried) == 1 else float(f"{next_value(tried, gaps):.6g}")
-    noise = median_error(outcomes)
-    error = abs(noise / slope_near(tried, gaps, noise)) if task.inputs["last"] else np.nan
+    noise = median_error(outcomes, task.inputs["problem"]["starts"])
+    error = abs(noise / slope_at(value, tried, gaps, noise)) if task.inputs["last"] else np.nan
     return {"values": np.array([[value]]), "tried": tried, "reached": reached, "error": np.array(error)}
 
 

@@ -34,9 +34,12 @@ def next_value(values: np.ndarray, gaps: np.ndarray) -> float:
     return float(root if x0 < root < x1 else x0 + (x1 - x0) * y0 / (y0 - y1))
 
 
-def slope_near(values: np.ndarray, gaps: np.ndarray, noise: float) -> float:
-    """Between the nearest trials on either side that differ from the target by more than chance."""
-    clear = np.isfinite(gaps) & (np.abs(gaps) > 2 * noise)
-    sides = [np.flatnonzero(clear & (np.sign(gaps) == sign)) for sign in (-1, 1)]
-    near = [side[np.argmin(np.abs(gaps[side]))] if len(side) else np.argmin(np.abs(gaps)) for side in sides]
-    return float(np.diff(gaps[near])[0] / np.diff(values[near])[0]) if near[0] != near[1] else np.nan
+def slope_at(root: float, values: np.ndarray, gaps: np.ndarray, noise: float) -> float:
+    """Of that curve through the root, and the nearest trial on each side that is off by more than chance."""
+    clear = np.isfinite(gaps) & (np.abs(gaps) > 4 * noise) & (values != root)
+    sides = [np.flatnonzero(clear & (np.sign(values - root) == sign)) for sign in (-1, 1)]
+    near = [side[np.argmin(np.abs(gaps[side]))] for side in sides if len(side)]
+    secants = gaps[near] / (values[near] - root)
+    if len(near) < 2:
+        return float(secants[0]) if near else np.nan
+    return float(secants.prod() * np.diff(values[near])[0] / np.diff(gaps[near])[0])

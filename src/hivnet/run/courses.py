@@ -67,7 +67,8 @@ class Courses:
 
     def _draw(self, replicate: int) -> int:
         """A scenario's replicates take the burn-ins in turn, and each one's values with it."""
-        return replicate % self.start.inputs.get("burnins", 1) if self.start else replicate
+        burnins = self.start.inputs.get("burnins", 1) if self.start else 0
+        return replicate % burnins if burnins else replicate
 
     def course(self, replicate: int) -> Course:
         found = {}

@@ -1,6 +1,7 @@
 """Adding runs to a plan, with the fits, starting states and searches that they rest on."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from hivnet.run import tasks
 from hivnet.run.graph import Graph, Planned
@@ -66,7 +67,7 @@ class Experiments:
         """A burn-in or a scenario of the study."""
         if name not in self.runs:
             if self.start_from == "posterior" and POSTERIOR not in self.sources:
-                self.sources[POSTERIOR] = self.calibrate().posterior
+                self.sources[POSTERIOR] = self.calibrated.posterior
             run = self.study.runs[name]
             start = self.start_of(run.burnin) if run.burnin else None
             replicates = self.burnins if isinstance(run, Burnin) else self.replicates
@@ -86,7 +87,9 @@ class Experiments:
                 task.notes["batches"] = run.batches
                 files = [self.graph.add(task, replayed + run.files)]
             else:
-                task = tasks.states_task(run.task, run.replicates, stored=True)
+                task = tasks.states_task(
+                    run.task, run.replicates * (run.replicates < self.replicates), stored=True
+                )
                 states = self.graph.add_batches(
                     task, replayed, min(run.replicates, self.replicates), like=run.task
                 )
@@ -104,6 +107,9 @@ class Experiments:
             "outcomes": tasks.outcomes_for(self.study, [run.solve.outcome]),
             "evaluation": run.evaluation,
             "replicates": replicates,
+            "starts": replicates
+            if start is None or self.start_from == "best"
+            else min(self.burnins, replicates),
             "reference": reference and [reference.task.key, self.study.runs[run.reference or ""].evaluation],
         }
         notes = {
@@ -126,7 +132,8 @@ class Experiments:
         self.graph.add(task, [self.graph.add(before), *tried.files, *more])
         return task
 
-    def calibrate(self) -> Calibrated:
+    @cached_property
+    def calibrated(self) -> Calibrated:
         calibration = checked_calibration(self.study)
         run = calibrated_run(self.study, calibration)
 
@@ -138,7 +145,7 @@ class Experiments:
             )
             if run.burnin:  # each simulation has its own, which is not worth storing
                 burnin = self._add_run(self.study.burnins[run.burnin], count, sources, seed, None).task
-                states = tasks.states_task(burnin, count, stored=False)
+                states = tasks.states_task(burnin, 0, stored=False)
                 self.graph.add(states)
                 start = Start(states, self.graph.needs[burnin.key])
             return self._add_run(run, count, sources, seed, start)

@@ -1,8 +1,9 @@
 """Everything that a study needs run, and the files that each job reads and writes."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hivnet.errors import InputError, suggest
 from hivnet.files import write_text
@@ -17,13 +18,32 @@ from hivnet.study.load import load_study, name_for_extends, resolved_files
 
 PLAN_FILE, RESOLVED_STUDY, RESOLVED_PUBLISHED = "plan.json", "resolved_study.yaml", "resolved_published.csv"
 REPORTED, CALIBRATED = "reported", "calibrated"
+OUTPUTS = {
+    REPORTED: ("report.html", "tables/outcomes.csv"),
+    CALIBRATED: ("calibration.html", "tables/calibration.csv", "calibrated.yaml"),
+}
+
+
+class Report(NamedTuple):
+    inputs: list[str]
+    outputs: list[Path]
+    """The last is a marker, which exists when the report in the study's folder is this plan's."""
+    files: dict[str, str]
+    """They lie beside the marker, and tell the report what was run."""
 
 
 class Plan:
     """Making one validates the study and writes nothing."""
 
-    def __init__(self, options: Options, calibrating: bool = False) -> None:
-        self.options, self.calibrating = options, calibrating
+    def __init__(self, options: Options, asked: Sequence[str] = ()) -> None:
+        """`asked` holds Snakemake's targets, among any other words of its command line."""
+        self.options = options
+        calibrating = any(
+            word == "calibrate" or word.endswith(OUTPUTS[CALIBRATED]) for word in asked if "=" not in word
+        )
+        running = not calibrating or any(
+            word in ("all", "report") or word.endswith(OUTPUTS[REPORTED]) for word in asked
+        )
         self.study = study = load_study(
             options.study, {"transmission.log": True} if options.transmissions else {}
         )
@@ -38,11 +58,13 @@ class Plan:
         self.start_from = options.start_from or study.design.start_from
         self._experiments = Experiments(study, self.graph, options.seed, *counts, self.start_from)
         self.runs = (
-            {} if calibrating else {name: self._experiments.add(name) for name in self._selection(scale.skip)}
+            {name: self._experiments.add(name) for name in self._selection(scale.skip)} if running else {}
         )
-        self.report_inputs: list[str] = []
-        self.files = self._describe(self._add_calibration() if calibrating else self._add_runs())
-        self.key = digest([source_digest("analysis", "calibrate"), self.files])
+        self.reports = {REPORTED: self._add_runs()} if running else {}
+        if (
+            calibrating or self.start_from == "posterior"
+        ):  # whoever uses a posterior should see how well it fits
+            self.reports[CALIBRATED] = self._add_calibration()
 
     def _selection(self, skip: list[str]) -> list[str]:
         """The burn-ins and scenarios asked for, with all that they depend on."""
@@ -61,57 +83,52 @@ class Plan:
             ]
         return [name for name in runs if name in wanted]
 
-    def _add_runs(self) -> dict[str, Any]:
-        experiments, described = self._experiments, {}
+    def _add_runs(self) -> Report:
+        experiments, described, inputs = self._experiments, {}, []
         for name, run in self.runs.items():
             phase = self.study.runs[name].phases[0]
             fit = experiments.fit(phase.fitting)
             check = check_task(phase.model, fit)
-            self.report_inputs += [self.graph.add(check, [self.graph.add(fit)]), *run.files]
+            inputs += [self.graph.add(check, [self.graph.add(fit)]), *run.files]
             described[name] = run.described() | {"check": check.key}
             if name in self.study.burnins and self.start_from == "best":
                 start = experiments.start_of(name)
                 described[name]["start"] = start.task.key
-                self.report_inputs.append(self.graph.add(start.task))
+                inputs.append(self.graph.add(start.task))
         solved = {name: task for name, task in experiments.sources.items() if name != POSTERIOR}
-        self.report_inputs += map(self.graph.add, solved.values())
-        return {
+        plan = {
             "start_from": self.start_from,
             "runs": described,
             "solved": {n: t.key for n, t in solved.items()},
         }
+        return self._report(REPORTED, plan, [*inputs, *map(self.graph.add, solved.values())])
 
-    def _add_calibration(self) -> dict[str, Any]:
-        calibrated = self._experiments.calibrate()
-        self.report_inputs += calibrated.files
-        extends = name_for_extends(Path(self.study.file), self.folder)
-        return {
-            "posterior": calibrated.posterior.key,
-            "checks": calibrated.checks.described(),
-            "extends": extends,
-        }
+    def _add_calibration(self) -> Report:
+        calibrated = self._experiments.calibrated
+        plan = {"posterior": calibrated.posterior.key, "checks": calibrated.checks.described()}
+        return self._report(
+            CALIBRATED,
+            plan | {"extends": name_for_extends(Path(self.study.file), self.folder)},
+            calibrated.files,
+        )
 
-    def _describe(self, plan: dict[str, Any]) -> dict[str, str]:
-        """The files that tell the report what was run."""
+    def _report(self, name: str, plan: dict[str, Any], inputs: list[str]) -> Report:
         files = resolved_files(self.study, RESOLVED_STUDY, RESOLVED_PUBLISHED)
-        plan = {"format": FORMAT, "seed": self.options.seed} | plan
-        return files | {PLAN_FILE: json.dumps(plan, indent=1)}
+        files[PLAN_FILE] = json.dumps({"format": FORMAT, "seed": self.options.seed} | plan, indent=1)
+        marker = self.store / "plans" / digest([source_digest("analysis", "calibrate"), files]) / name
+        return Report(inputs, [*(self.folder / output for output in OUTPUTS[name]), marker], files)
 
     @property
     def fits(self) -> list[Task]:
         return [task for task in self.graph.tasks.values() if task.kind == FITS]
 
-    @property
-    def marker(self) -> Path:
-        """Exists when the report in the study's folder is this plan's."""
-        return self.store / "plans" / self.key / (CALIBRATED if self.calibrating else REPORTED)
-
     def write(self) -> None:
         try:
             for task in self.graph.tasks.values():
                 task.write(self.store)
-            for name, text in self.files.items():
-                write_text(self.marker.with_name(name), text)
+            for report in self.reports.values():
+                for name, text in report.files.items():
+                    write_text(report.outputs[-1].with_name(name), text)
         except OSError as error:
             problem = f"cannot be written ({error.strerror}). Choose another folder."
             raise InputError(f"{SOURCE}: results = {self.options.results}: {problem}") from None

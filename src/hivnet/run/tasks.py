@@ -45,6 +45,7 @@ _SOURCES = {
     SEARCHES: (
         *_ENGINE,
         *(f"calibrate/{part}.py" for part in ("abc", "priors", "solver", "search")),
+        "analysis/summary.py",
         "analysis/evaluate.py",
     ),
 }
@@ -188,7 +189,10 @@ def start_task(study: Study, burnin: Burnin, run: Task, candidates: int) -> Task
 
 
 def states_task(run: Task, burnins: int, stored: bool) -> Task:
-    """Keeping every replicate of a burn-in, or else recomputing each when it is needed."""
+    """Keeping every replicate of a burn-in, or else recomputing each when it is needed.
+
+    `burnins` is 0 if each replicate of a scenario has its own, so that adding to both repeats nothing.
+    """
     return _task(STARTS, {"run": run.key, "burnins": burnins, "stored": stored}, name=run.notes["name"])
 
 

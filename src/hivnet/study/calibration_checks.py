@@ -1,6 +1,6 @@
 """Checks on what is to be calibrated or solved for, made before any simulation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -12,6 +12,7 @@ from hivnet.study.recipes import cook
 from hivnet.study.scenarios import Burnin, Scenario, record_steps, shape_of
 from hivnet.study.schema.calibration import Calibration
 from hivnet.study.schema.fields import check_known
+from hivnet.study.schema.model import Model
 from hivnet.study.units import Duration
 
 if TYPE_CHECKING:
@@ -43,6 +44,11 @@ def _check_window(
         years = run.steps * model.clock.years_per_step
         raise KeyProblem(
             (*path, "at"), f"is outside the run: '{run.name}' lasts {years:.4g} years. Give an earlier time."
+        )
+    if at and study.design.outcomes[measure].window(first, last, model.clock)[1] != last:
+        raise KeyProblem(
+            (*path, "at"),
+            f"cannot move '{measure}', which has a time of its own. Remove it, or choose another outcome.",
         )
     recorded = set(record_steps(model, run.steps, run.lead_in if isinstance(run, Burnin) else None))
     for name in outcomes_needed([measure], study.formulas):
@@ -77,24 +83,30 @@ def calibrated_run(study: "Study", calibration: Calibration) -> Burnin | Scenari
 
 def _check_priors(study: "Study", calibration: Calibration, run: Burnin | Scenario) -> None:
     parameters, *overlays = run.phases[-1].recipe
-    for key, prior in calibration.priors.items():
-        path = (*PATH, "priors", key)
-        models = []
-        for end in prior.ends:
-            try:
-                models.append(
-                    cook([parameters, {key: prior.setting(end)}, *overlays], lambda _: {}, "the study")
-                )
-            except InputError as error:
-                reason = str(error).splitlines()[0].split(": ", 1)[-1]
-                raise KeyProblem(
-                    path, f"reaches {end:g}, which is refused. Mend the key, or narrow the prior.\n  {reason}"
-                ) from None
+
+    def model_at(values: Mapping[str, float], blamed: str) -> Model:
+        settings = {key: calibration.priors[key].setting(value) for key, value in values.items()}
+        try:
+            return cook([parameters, settings, *overlays], lambda _: {}, "the study")
+        except InputError as error:
+            reason = str(error).splitlines()[0].split(": ", 1)[-1]
+            problem = f"reaches {values[blamed]:g}, which is refused. Mend the key, or narrow the prior."
+            raise KeyProblem((*PATH, "priors", blamed), f"{problem}\n  {reason}") from None
+
+    middles = {key: sum(prior.ends) / 2 for key, prior in calibration.priors.items()}
+    for key, end in ((key, end) for key, prior in calibration.priors.items() for end in prior.ends):
+        model_at({key: end}, key)
+    for key, prior in calibration.priors.items():  # with the others, one of which may overwrite it
+        path, models = (*PATH, "priors", key), [model_at(middles | {key: end}, key) for end in prior.ends]
         if shape_of(models[0]) != shape_of(models[1]):
             raise KeyProblem(path, "shapes the population, and so cannot be calibrated. Remove it.")
         idle = key.split(".")[0] == "prep" and isinstance(run, Burnin)
         if idle or (models[0] == models[1] and len(run.phases) == 1):
-            raise KeyProblem(path, f"has no effect on '{run.name}'. Remove it, or change calibration.run.")
+            raise KeyProblem(
+                path,
+                f"has no effect on '{run.name}', or another value overwrites it. Remove it with null, or "
+                "change calibration.run.",
+            )
 
 
 def checked_calibration(study: "Study") -> Calibration:
