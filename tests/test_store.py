@@ -11,9 +11,9 @@ from hivnet import __version__
 from hivnet.errors import InputError
 from hivnet.run.batches import batch_name, batch_replicates, divide
 from hivnet.run.options import read_options
-from hivnet.run.plan import Plan
+from hivnet.run.plan import REPORTED, Plan
 from hivnet.run.store import Recording, StoredRun, write_batch
-from hivnet.run.tasks import Task
+from hivnet.run.tasks import STARTS, Task
 from hivnet.study.load import load_study
 
 MODEL = load_study(SMALL).model
@@ -124,9 +124,9 @@ def keys(tmp_path, text="", **options):
     plan = Plan(read_options({"study": str(tmp_path / "s.yaml")} | options))
     runs = {name: plan.runs[f"empirical_art-{name}"].task.key for name in ("burnin", "prep_50")}
     return runs | {
-        "fit": list(plan.fits),
-        "start": plan.starts["empirical_art-burnin"].key,
-        "report": plan.key,
+        "fit": [task.key for task in plan.fits],
+        "start": [key for key, task in plan.graph.tasks.items() if task.kind == STARTS],
+        "report": plan.reports[REPORTED].outputs[-1],
     }
 
 

@@ -8,6 +8,7 @@ from hivnet.errors import InputError
 from hivnet.study.document import as_yaml, parse_yaml, read_yaml
 from hivnet.study.overlay import overlay
 from hivnet.study.published import read_published
+from hivnet.study.table_files import Labels
 from hivnet.study.units import UNITS, Chance, Clock, Duration, Rate, number
 
 WEEKLY, DAILY = Clock(7, 364), Clock(1, 365)
@@ -82,7 +83,7 @@ def test_published_values_as_a_spreadsheet_saves_them(tmp_path):
     (tmp_path / "p.csv").write_text(
         "Our values\r\n\r\nScenario;Group;Measure;Value\r\n a ;all;nnt;1,5\r\n;;;\r\n"
     )
-    assert [(row.scenario, row.value, row.low) for row in read_published(tmp_path / "p.csv")] == [
+    assert [(row.scenario, row.value, row.low) for row in read_published(tmp_path / "p.csv", Labels())] == [
         ("a", 1.5, None)
     ]
 
