@@ -38,7 +38,7 @@ def local(tmp_path_factory):
     folder = tmp_path_factory.mktemp("local") / "project"
     assert hivnet("init", folder).returncode == 0
     (folder / "small.yaml").write_text(f"extends: {SMALL}\nreport.figures: {{replace: {{}}}}\n")
-    snakemake(folder, **OPTIONS)
+    snakemake(folder, batch=16, **OPTIONS)
     return folder
 
 
