@@ -63,7 +63,14 @@ class Project:
         with self.log.open("a") as log:
             command = snakemake_command("--profile", "slurm", **OPTIONS)
             self.process = subprocess.Popen(
-                command, cwd=self.folder, env=self.environment, stdout=log, stderr=log, start_new_session=True
+                command,
+                cwd=self.folder,
+                env=self.environment,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+                # Tests started in a shell's background would pass on an ignored SIGINT.
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             )
 
     def kill(self):
