@@ -90,11 +90,14 @@ def by_replicates(project: Path) -> None:
         f"{batch('brief', 1, HIVNET_CACHE=str(project / 'cache'))[0]:.0f} s",
         "60 s",
     )
-    (_, few), (alone, many) = batch(SCENARIO, 32), batch(SCENARIO, 192)
+    (_, few), (_, many) = batch(SCENARIO, 32), batch(SCENARIO, 192)
     show("A batch's memory: 32 and 192 replicates", f"{few:.0f} and {many:.0f} MB", "flat")
     if mpiexec := shutil.which("mpiexec", path=f"{BIN}{os.pathsep}{os.environ['PATH']}"):
-        shared, _ = batch(SCENARIO, 192, mpiexec, "-n", 2, HIVNET_RANKS="2")
-        show("Two ranks' throughput, over one's", f"{alone / shared:.2f}", "1.8")
+        gains = [
+            batch(SCENARIO, 96)[0] / batch(SCENARIO, 96, mpiexec, "-n", 2, HIVNET_RANKS="2")[0]
+            for _ in range(3)
+        ]
+        show("Two ranks' throughput, over one's", f"{statistics.median(gains):.2f}", "1.8")
 
 
 def reduction(folder: Path) -> None:

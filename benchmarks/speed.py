@@ -52,11 +52,8 @@ def time_step(label: str, target: int | None, engine: Engine, state: State, cens
 def time_study(name: str, scenario: str, burnin_target: int | None, target: int | None) -> float:
     study = load_study(name)
     *burnins, course = stages = courses(study, scenario, seed=1)
-    show(
-        f"{name}: fitting every network",
-        f"{seconds(lambda: fit_of(fit_task(study.fitting, name))):.2f} s",
-        "3 s",
-    )
+    fits = [seconds(lambda: fit_of(fit_task(study.fitting, name))) for _ in range(3)]
+    show(f"{name}: fitting every network", f"{statistics.median(fits):.2f} s", "3 s")
     state = stages[0].begin(0)
     for burnin in burnins:
         burnin.advance(state, range(burnin.steps))

@@ -28,16 +28,22 @@ def expected_amounts(cells: Cells, coefficients: np.ndarray, guess: np.ndarray |
     """For each man in the population. The search for x starts from `guess`, and leaves its result there."""
     activity, ratios = cells.activity(coefficients)[:, None], cells.degree_ratios(coefficients)[:, None]
     share = cells.share[:, None] * cells.bin_shares  # by cell and bin of age, as are x and S
-    gaps = cells.bin_gaps[None, :, None, :]
-    by_gap = np.exp(cells.gap_coefficients(coefficients)[:, None, :, None] * gaps)
-    mixing = cells.mixing(coefficients)[:, None, :, None] * by_gap  # by class and bin, twice
+    mixing = cells.mixing(coefficients)
+    # Most pairs of classes share a coefficient on the gap in age, so each distinct one is worked out once.
+    slopes, slope_of = np.unique(cells.gap_coefficients(coefficients), return_inverse=True)
+    by_gap = np.exp(slopes[:, None, None] * cells.bin_gaps)
+
+    def reached(weights: np.ndarray, offered: np.ndarray) -> np.ndarray:
+        """By a man's class, his partner's class, and his bin: the sum over the partner's bins."""
+        sums = (offered @ weights)[slope_of.reshape(mixing.shape), np.arange(cells.classes)]
+        return mixing[..., None] * sums
+
     openness = np.ones_like(share) if guess is None else guess  # x
     degree_shares = np.ones((*share.shape, 1))
     for _ in range(500):
         offered = (share * activity * openness).reshape(cells.classes, -1, share.shape[1]).sum(axis=1)
-        pressure = activity * np.repeat(
-            np.tensordot(mixing, offered), len(share) // cells.classes, axis=0
-        )  # S
+        reach = reached(by_gap, offered)
+        pressure = activity * np.repeat(reach.sum(axis=1), len(share) // cells.classes, axis=0)  # S
         if cells.partnerships is None:
             break
         steps_up = ratios[..., :-1] * pressure[..., None] / np.arange(1, ratios.shape[-1])
@@ -47,11 +53,10 @@ def expected_amounts(cells: Cells, coefficients: np.ndarray, guess: np.ndarray |
         if np.abs(implied / openness - 1).max() < 1e-12:
             break
         np.sqrt(openness * implied, out=openness)  # undamped, it oscillates
-    ties = mixing * np.multiply.outer(offered, offered) / 2
     return {
         Counts.MEN: cells.share,
-        Counts.TIES: ties.sum(axis=(1, 3)),
-        Counts.GAP: (ties * gaps).sum(axis=(1, 3)),
+        Counts.TIES: (offered[:, None] * reach).sum(axis=-1) / 2,
+        Counts.GAP: (offered[:, None] * reached(by_gap * cells.bin_gaps, offered)).sum(axis=-1) / 2,
         Counts.ENDS: (share * pressure * openness).sum(axis=1),
         Counts.CONCURRENT: (share * degree_shares[..., 2:].sum(axis=-1)).sum(axis=1),
     }
