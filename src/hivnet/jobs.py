@@ -3,6 +3,7 @@
 Each job imports only what it needs, since a study starts thousands of them.
 """
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -27,7 +28,13 @@ JOBS = {
 
 def run_job(job: str, path: Path) -> None:
     module, function = JOBS[job]
-    getattr(import_module(f"hivnet.{module}"), function)(path)
+    # Searching the modules for garbage, as they load and at exit, would be a fifth of a short job's time.
+    gc.disable()
+    work = getattr(import_module(f"hivnet.{module}"), function)
+    gc.freeze()
+    gc.enable()
+    work(path)
+    gc.freeze()
 
 
 if __name__ == "__main__":
