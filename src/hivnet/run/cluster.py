@@ -10,7 +10,7 @@ from hivnet.run.tasks import BURNIN, SCENARIO, Task
 from hivnet.study.schema.fields import Section, Whole
 
 # Costs on one core; see docs/performance.md.
-SECONDS_PER_MAN_STEP = {BURNIN: 2.5e-8, SCENARIO: 4e-8}
+SECONDS_PER_MAN_STEP = {BURNIN: 4e-8, SCENARIO: 6e-8}
 MEGABYTES_PER_RANK = 300
 BYTES_PER_MAN = 800
 BYTES_PER_RECORD = 4000  # of one replicate, as rank 0 holds and writes it
