@@ -20,8 +20,12 @@ def site(name="site", **settings):
 
 
 @pytest.mark.parametrize("name", ["site", "hyak"])
-def test_tasks_hold_minutes_of_work_and_ask_for_what_it_needs(name):
-    plan = Plan(read_options({"study": "san_francisco", "scale": "paper", "slurm": site(name)}))
+def test_tasks_hold_minutes_of_work_and_ask_for_what_it_needs(name, tmp_path):
+    plan = Plan(
+        read_options(
+            {"study": "san_francisco", "scale": "paper", "slurm": site(name), "results": str(tmp_path)}
+        )
+    )
     burnin, scenario = plan.runs["low_art-burnin"], plan.runs["low_art-prep_50"]
     assert 2 <= len(burnin.batches) <= 20 and len(scenario.batches) == 1
     assert len(batch_replicates(burnin.batches[0])) % 16 == 0
