@@ -69,7 +69,7 @@ class Project:
                 stdout=log,
                 stderr=log,
                 start_new_session=True,
-                # Tests started in a shell's background would pass on an ignored SIGINT.
+                # A shell's background job ignores SIGINT, and Snakemake would inherit that.
                 preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             )
 
