@@ -52,11 +52,12 @@ class Scene:
         self.finished |= {self.spared: self.spared.stat().st_ino}
         assert not self.struck.exists()
 
-    def skip_the_wait_after_requeue(self):
+    def shorten_the_wait_after_requeue(self):
         self.project.wait_for(
             lambda: "PENDING" in self.cluster.ask("squeue", "-h", "-j", self.task, "-o", "%T")
         )
-        self.cluster.ask("scontrol", "update", f"job={self.task}", "StartTime=now")
+        # A node refuses a job that restarts within the second in which its credential was revoked.
+        self.cluster.ask("scontrol", "update", f"job={self.task}", "StartTime=now+2")
 
     def preempt(self):
         self.cluster.ask(
@@ -67,7 +68,14 @@ class Scene:
         """`states` are those of every task that SLURM was given."""
         self.project.finish()
         assert self.finished.items() <= stored_files(self.project.results).items()
-        assert sorted(job["JobState"] for job in self.project.records()) == sorted(states)
+        assert sorted(job["JobState"] for job in self.project.records()) == sorted(states), self.logs()
+
+    def logs(self):
+        paths = [
+            *sorted(self.project.results.glob("logs/hivnet-*/*.log")),
+            self.cluster.folder / "slurmctld.log",
+        ]
+        return "\n".join(f"{path}:\n{path.read_text()[-3000:]}" for path in paths)
 
     def named_log(self, state):
         said = re.search(
@@ -121,7 +129,7 @@ def test_a_task_is_requeued(scene, cause):
         scene.preempt()
     else:
         scene.cluster.ask("scontrol", "requeue", scene.task)
-    scene.skip_the_wait_after_requeue()
+    scene.shorten_the_wait_after_requeue()
     scene.end("COMPLETED", "COMPLETED")
     assert sorted(job["Restarts"] for job in scene.project.records()) == ["0", "1"]
     folder = Path(re.search(r"Logs: (.*)", scene.project.log.read_text())[1])
