@@ -29,7 +29,7 @@ from hivnet.run.tasks import (
 )
 from hivnet.study.parameters import read_model
 from hivnet.study.recipes import cook, without_prep
-from hivnet.study.scenarios import Fitting
+from hivnet.study.runs import Fitting
 from hivnet.study.schema.calibration import Prior, Solve, Span
 from hivnet.study.schema.model import Model
 

@@ -9,7 +9,7 @@ from hivnet.run.tasks import Task, digest
 from hivnet.study.calibration_checks import calibrated_run, checked_calibration, evaluation_until
 from hivnet.study.cross_checks import functions_used
 from hivnet.study.load import Study
-from hivnet.study.scenarios import Burnin, Fitting, Scenario
+from hivnet.study.runs import Burnin, Fitting, Scenario
 
 SOLVER_ROUNDS = 7
 POSTERIOR = ""  # among the sources of values; no run has this name

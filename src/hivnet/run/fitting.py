@@ -16,7 +16,7 @@ from hivnet.run.tasks import STORED, Task, fit_task
 from hivnet.streams import Streams
 from hivnet.study.messages import validate
 from hivnet.study.parameters import read_model
-from hivnet.study.scenarios import Fitting
+from hivnet.study.runs import Fitting
 from hivnet.study.schema.model import NetworkModel
 
 CHECKING_RUNS = 8

@@ -11,7 +11,7 @@ from hivnet.run.fitting import fitted
 from hivnet.run.replicate import Course, record, with_indications
 from hivnet.run.tasks import BURNIN, SCENARIO
 from hivnet.study.load import Study
-from hivnet.study.scenarios import Burnin, Phase
+from hivnet.study.runs import Burnin, Phase
 
 
 def courses(study: Study, name: str, seed: int) -> list[Course]:

@@ -15,7 +15,7 @@ from hivnet.installation import source_digest
 from hivnet.study.cross_checks import outcomes_needed
 from hivnet.study.load import Study
 from hivnet.study.recipes import without_prep
-from hivnet.study.scenarios import MOST_MEN_FITTED, Burnin, Fitting, Phase, Scenario
+from hivnet.study.runs import MOST_MEN_FITTED, Burnin, Fitting, Phase, Scenario
 from hivnet.study.schema.model import Model
 
 FORMAT = 1

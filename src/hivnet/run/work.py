@@ -14,7 +14,7 @@ from hivnet.run.replicate import record
 from hivnet.run.store import Recording, write_arrays, write_batch, write_states
 from hivnet.run.tasks import FITS, RUNS, STORED, Task, read_task
 from hivnet.study.parameters import read_model
-from hivnet.study.scenarios import record_steps
+from hivnet.study.runs import record_steps
 
 
 def write_fit(path: Path) -> None:

@@ -7,7 +7,7 @@ from hivnet.study.document import KeyPath
 from hivnet.study.formula import Formula, parse_formula
 from hivnet.study.messages import KeyProblem
 from hivnet.study.overlay import value_at
-from hivnet.study.scenarios import Scenario
+from hivnet.study.runs import Scenario
 from hivnet.study.schema.design import Design
 from hivnet.study.schema.experiment import Targets
 from hivnet.study.schema.fields import check_known

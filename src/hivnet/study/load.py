@@ -19,7 +19,8 @@ from hivnet.study.outcome_defaults import keep_percentages, layer_outcomes
 from hivnet.study.overlay import overlay
 from hivnet.study.process_classes import declare_processes
 from hivnet.study.published import PublishedValue, as_csv, read_published
-from hivnet.study.scenarios import Burnin, Experiment, Fitting, Scenario
+from hivnet.study.runs import Burnin, Fitting, Scenario
+from hivnet.study.scenarios import Experiment
 from hivnet.study.schema.design import FORMAT, Design
 from hivnet.study.schema.fields import check_known
 from hivnet.study.schema.model import Model

@@ -1,210 +1,26 @@
 """From the entries of a study file to burn-ins and scenarios that are ready to run."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
 from itertools import product
-from math import prod
-from operator import attrgetter
 from typing import Any
 
 from hivnet.errors import InputError, suggest
-from hivnet.study.document import Block, KeyPath, origin_of
+from hivnet.study.change_checks import STUDY_WIDE, check_change, check_lifelong, shape_of
+from hivnet.study.document import Block, KeyPath
+from hivnet.study.drafts import drafts_of, fill
 from hivnet.study.messages import KeyProblem
 from hivnet.study.overlay import overlay
 from hivnet.study.parameters import read_model
-from hivnet.study.recipes import Recipe
+from hivnet.study.runs import Burnin, Fitting, Phase, Scenario
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.design import Design
-from hivnet.study.schema.experiment import Grid, ScenarioEntry, Targets
-from hivnet.study.schema.fields import check_known, usable_name
+from hivnet.study.schema.fields import check_known
 from hivnet.study.schema.model import Model
-from hivnet.study.schema.population import Population
 from hivnet.study.units import Duration
 
 MOST_STEPS = 1_000_000
-MOST_SCENARIOS = 10_000
-MOST_MEN_FITTED = 20_000  # in an open fit; beyond this, size makes no difference
 YEARS_FITTED = (10, 20, 100)  # the fewest, the number if there is no burn-in, and the most
 NO_BURNIN = "none"
-STUDY_WIDE = ("time", "the races", "the groups that are counted", "the list of other STIs", "the processes")
-LIFELONG = (
-    "population.races",
-    "population.roles",
-    "population.circumcised",
-    "population.genotypes",
-    "behaviour.always_condoms",
-    "testing.never",
-    "treatment.never",
-    "treatment.partial_share",
-)
-
-
-@dataclass(frozen=True)
-class Fitting:
-    """What a fit of the networks is made for."""
-
-    model: Model
-    steps: int
-    """Of the runs in which an open fit is refined."""
-
-    @property
-    def running_model(self) -> Model:
-        model = self.model.for_burnin()
-        return model.model_copy(
-            update={
-                "population": model.population.model_copy(
-                    update={"size": min(model.population.size, MOST_MEN_FITTED)}
-                ),
-                "transmission": model.transmission.model_copy(update={"log": False}),
-                "processes": {
-                    name: process for name, process in model.processes.items() if process.in_burnin
-                },
-            }
-        )
-
-    def suits(self, model: Model, demography: bool = False) -> bool:
-        """Other changes keep the fit, so that a scenario meets the same partners as its reference."""
-        keys = [
-            key
-            for key in Population.model_fields
-            if key not in ("names", "circumcised", "genotypes", "count_by_age")
-        ]
-        fitted_on = attrgetter(
-            "clock",
-            "network",
-            *(f"population.{key}" for key in keys if demography or key not in ("arrivals", "mortality")),
-        )
-        return fitted_on(model) == fitted_on(self.model)
-
-
-@dataclass(frozen=True)
-class Phase:
-    after: int
-    """Its values hold once this many steps of the run have passed."""
-    model: Model
-    """Without any value that is yet to be solved for."""
-    recipe: Recipe
-    fitting: Fitting
-
-
-@dataclass(frozen=True)
-class _Run:
-    name: str
-    label: str
-    burnin: str | None
-    phases: tuple[Phase, ...]
-    steps: int
-    evaluation: tuple[int, int]
-    reference: str | None
-    solve: Solve | None
-    solve_path: KeyPath
-
-
-@dataclass(frozen=True)
-class Burnin(_Run):
-    lead_in: int
-    choose_by: Targets
-    standardise: bool
-
-    @property
-    def model(self) -> Model:
-        return self.phases[0].model
-
-
-@dataclass(frozen=True)
-class Scenario(_Run):
-    levels: dict[str, str]
-    """For a scenario from a grid, the label of its level on each axis."""
-
-
-def record_steps(model: Model, steps: int, lead_in: int | None) -> list[int]:
-    """When the men are counted. A burn-in is recorded yearly, and then at each step of its lead-in."""
-    if lead_in is None:
-        return [*range(0, steps, model.time.steps_between_records), steps]
-    return [
-        *range(0, steps - lead_in, model.clock.whole_steps(Duration(1, "year"))),
-        *range(steps - lead_in, steps + 1),
-    ]
-
-
-@dataclass
-class _Draft:
-    """A scenario as written: its grid and levels, or its one entry, each with its path in the file."""
-
-    entries: list[tuple[KeyPath, ScenarioEntry]]
-    label: str
-    level_names: dict[str, str] = field(default_factory=dict)
-    levels: dict[str, str] = field(default_factory=dict)
-
-    def get(self, key: str) -> tuple[Any, KeyPath]:
-        for path, entry in reversed(self.entries):
-            if (value := getattr(entry, key)) is not None:
-                return _fill(value, self.level_names), (*path, key)
-        return None, (*self.entries[0][0], key)
-
-
-def _fill(template: Any, level_names: Mapping[str, str]) -> Any:
-    """Put the level in place of each `{AXIS}`, in text or throughout an overlay."""
-    if isinstance(template, Mapping):
-        filled = Block()
-        for key, value in template.items():
-            filled.put(key, _fill(value, level_names), origin_of(template, key))
-        return filled
-    for axis, level in level_names.items() if isinstance(template, str) else ():
-        template = template.replace(f"{{{axis}}}", level)
-    return template
-
-
-def _grid_drafts(name: str, grid: Grid) -> Iterator[tuple[str, _Draft]]:
-    counts = [*map(len, grid.axes.values()), *(values.count for values in grid.ranges.values())]
-    if not counts or not 1 <= prod(counts) <= MOST_SCENARIOS:
-        raise KeyProblem(
-            ("grids", name), f"needs axes or ranges that make 1 to {MOST_SCENARIOS:,} scenarios."
-        )
-    axes = grid.axes | {axis: values.levels() for axis, values in grid.ranges.items()}
-    for combination in product(*axes.values()):
-        names = dict(zip(axes, combination, strict=True))
-        entries: list[tuple[KeyPath, ScenarioEntry]] = [(("grids", name), grid)]
-        entries += [(("grids", name, "axes", a, level), axes[a][level]) for a, level in names.items()]
-        labels = {axis: axes[axis][level].label or level for axis, level in names.items()}
-        label = _fill(grid.label, labels) if grid.label else ", ".join(labels.values())
-        try:
-            scenario = usable_name(_fill(grid.name, names) if grid.name else "-".join(combination))
-        except ValueError as problem:
-            raise KeyProblem(("grids", name, "name"), f"{problem} Axes go in braces.") from None
-        yield scenario, _Draft(entries, label, names, labels)
-
-
-def shape_of(model: Model) -> dict[str, Any]:
-    """What gives the men and ties of a running simulation their shape."""
-    population = model.population
-    return {
-        "time": model.time,
-        "the races": model.races,
-        "population.age_groups": population.age_groups,
-        "population.risk_groups": population.risk_groups,
-        "the groups that are counted": model.groups,
-        "the genotypes": list(model.transmission.genotype),
-        "the list of other STIs": model.infections,
-        "the processes": {
-            name: (process.location, process.declares) for name, process in model.processes.items()
-        },
-        "network.estimation": model.network.estimation,
-        "the layers": list(model.network.layers),
-        "max_degree": [layer.max_degree for layer in model.network.partnerships.values()],
-    }
-
-
-def _initial(model: Model) -> dict[str, Any]:
-    return {
-        "population.size": model.population.size,
-        "population.oldest_at_start": model.population.oldest_at_start,
-        "hiv.initial": model.hiv.initial,
-    }
-
-
-def _adherence_classes(model: Model) -> list[str]:
-    return list(model.prep.risk) if model.prep else []
 
 
 class Experiment:
@@ -223,23 +39,10 @@ class Experiment:
         self.burnins = {name: self._burnin(name) for name in design.burnins}
         if design.default_burnin is not None:
             check_known([design.default_burnin], self.burnins, ("default_burnin",), "burn-in")
-        self._drafts = self._expand()
+        self._drafts = drafts_of(design)
         self.scenarios = {name: self._scenario(name) for name in self._drafts}
         for scenario in self.scenarios.values():
             self._check_reference(scenario)
-
-    def _expand(self) -> dict[str, _Draft]:
-        drafts = [draft for name, grid in self.design.grids.items() for draft in _grid_drafts(name, grid)]
-        for name, entry in self.design.scenarios.items():
-            drafts.append((name, _Draft([(("scenarios", name), entry)], entry.label or name)))
-        if not 1 <= len(drafts) <= MOST_SCENARIOS:
-            raise KeyProblem("scenarios", f"a study needs from 1 to {MOST_SCENARIOS:,} scenarios.")
-        taken = set(self.burnins)
-        for name, draft in drafts:
-            if name in taken:
-                raise KeyProblem(draft.entries[0][0], f"the name '{name}' is used twice. Choose another.")
-            taken.add(name)
-        return dict(drafts)
 
     def _steps(self, duration: Duration, path: KeyPath) -> int:
         if not 0.5 <= self.clock.steps(duration) <= MOST_STEPS:
@@ -403,16 +206,14 @@ class Experiment:
         for after, path, changes in sorted(dated, key=lambda change: change[0]):
             if changes:
                 changes = (
-                    changes if isinstance(changes, Solve) else _fill(changes, self._drafts[name].level_names)
+                    changes if isinstance(changes, Solve) else fill(changes, self._drafts[name].level_names)
                 )
                 before = phase.model
                 parameters, phase, models = self._change(parameters, phase, after, changes, name, path)
                 for model in models:
-                    _check_change(
-                        before, model, path, running=burnin is not None or after > 0, late=after > 0
-                    )
+                    check_change(before, model, path, running=burnin is not None or after > 0, late=after > 0)
                     if (burnin or after) and not self._drafts[name].get("arrivals_only")[0]:
-                        _check_lifelong(before, model, path)
+                        check_lifelong(before, model, path)
                 by_time[after] = phase
         phases = tuple(by_time.values())
         if burnin:
@@ -439,26 +240,3 @@ class Experiment:
                 f"is evaluated over {other} steps, but '{scenario.name}' over {own}, so their infections "
                 "cannot be compared. Give them the same duration, evaluate_from and evaluate_to.",
             )
-
-
-def _check_lifelong(before: Model, after: Model, path: KeyPath) -> None:
-    for key in LIFELONG:
-        if attrgetter(key)(before) != attrgetter(key)(after):
-            raise KeyProblem(
-                path,
-                f"changes {key}, which each man draws once, at entry: it would reach new arrivals alone. "
-                "To reach everybody, change it in a burn-in. Or add 'arrivals_only: true' to the scenario.",
-            )
-
-
-def _check_change(before: Model, after: Model, path: KeyPath, running: bool, late: bool) -> None:
-    old, new = (shape_of(model) | _initial(model) for model in (before, after))
-    for what in old if running else STUDY_WIDE:
-        if old[what] != new[what]:
-            raise KeyProblem(path, f"cannot change {what} here. Change it in the study, or in a burn-in.")
-    if late and _adherence_classes(before) != _adherence_classes(after):
-        raise KeyProblem(
-            path,
-            "cannot add or remove PrEP or its adherence classes during a run. "
-            "Define them from the start, and change prep.start_probability from or to 0.",
-        )

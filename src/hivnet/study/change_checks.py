@@ -1,0 +1,75 @@
+"""What a burn-in or a scenario may not change."""
+
+from operator import attrgetter
+from typing import Any
+
+from hivnet.study.document import KeyPath
+from hivnet.study.messages import KeyProblem
+from hivnet.study.schema.model import Model
+
+STUDY_WIDE = ("time", "the races", "the groups that are counted", "the list of other STIs", "the processes")
+LIFELONG = (
+    "population.races",
+    "population.roles",
+    "population.circumcised",
+    "population.genotypes",
+    "behaviour.always_condoms",
+    "testing.never",
+    "treatment.never",
+    "treatment.partial_share",
+)
+
+
+def shape_of(model: Model) -> dict[str, Any]:
+    """What gives the men and ties of a running simulation their shape."""
+    population = model.population
+    return {
+        "time": model.time,
+        "the races": model.races,
+        "population.age_groups": population.age_groups,
+        "population.risk_groups": population.risk_groups,
+        "the groups that are counted": model.groups,
+        "the genotypes": list(model.transmission.genotype),
+        "the list of other STIs": model.infections,
+        "the processes": {
+            name: (process.location, process.declares) for name, process in model.processes.items()
+        },
+        "network.estimation": model.network.estimation,
+        "the layers": list(model.network.layers),
+        "max_degree": [layer.max_degree for layer in model.network.partnerships.values()],
+    }
+
+
+def _initial(model: Model) -> dict[str, Any]:
+    return {
+        "population.size": model.population.size,
+        "population.oldest_at_start": model.population.oldest_at_start,
+        "hiv.initial": model.hiv.initial,
+    }
+
+
+def _adherence_classes(model: Model) -> list[str]:
+    return list(model.prep.risk) if model.prep else []
+
+
+def check_lifelong(before: Model, after: Model, path: KeyPath) -> None:
+    for key in LIFELONG:
+        if attrgetter(key)(before) != attrgetter(key)(after):
+            raise KeyProblem(
+                path,
+                f"changes {key}, which each man draws once, at entry: it would reach new arrivals alone. "
+                "To reach everybody, change it in a burn-in. Or add 'arrivals_only: true' to the scenario.",
+            )
+
+
+def check_change(before: Model, after: Model, path: KeyPath, running: bool, late: bool) -> None:
+    old, new = (shape_of(model) | _initial(model) for model in (before, after))
+    for what in old if running else STUDY_WIDE:
+        if old[what] != new[what]:
+            raise KeyProblem(path, f"cannot change {what} here. Change it in the study, or in a burn-in.")
+    if late and _adherence_classes(before) != _adherence_classes(after):
+        raise KeyProblem(
+            path,
+            "cannot add or remove PrEP or its adherence classes during a run. "
+            "Define them from the start, and change prep.start_probability from or to 0.",
+        )
