@@ -52,6 +52,17 @@ class Scene:
         self.finished |= {self.spared: self.spared.stat().st_ino}
         assert not self.struck.exists()
 
+    def interrupt_the_rank(self):
+        """While it waits for rank 0. Amid loading kernels, Python may drop the exception in a finaliser."""
+        gatherer = self.ranks()[0]
+        gatherer.suspend()
+        self.frozen.resume()
+        self.project.wait_for(lambda: self.frozen.status() == psutil.STATUS_SLEEPING)
+        self.frozen.suspend()
+        gatherer.resume()
+        self.frozen.send_signal(signal.SIGINT)
+        self.frozen.resume()
+
     def shorten_the_wait_after_requeue(self):
         self.project.wait_for(
             lambda: "PENDING" in self.cluster.ask("squeue", "-h", "-j", self.task, "-o", "%T")
@@ -93,8 +104,7 @@ def test_a_rank_raises(scene):
     scene.begin()
     environment = scene.frozen.environ()
     assert environment["OMP_NUM_THREADS"] == environment["OPENBLAS_NUM_THREADS"] == "1"
-    scene.frozen.send_signal(signal.SIGINT)
-    scene.frozen.resume()
+    scene.interrupt_the_rank()
     scene.end("COMPLETED", "FAILED", "COMPLETED")
     assert re.search(r"(?s)Rank 1 failed.*KeyboardInterrupt", scene.named_log("FAILED"))
 
