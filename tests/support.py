@@ -14,8 +14,8 @@ from hivnet.model.state import State, flow_shape
 from hivnet.network.layers import LayerRules
 from hivnet.network.people import Role
 from hivnet.network.ties import append, begin_all
+from hivnet.reading.overlay import overlay
 from hivnet.streams import Streams
-from hivnet.study.overlay import overlay
 from hivnet.study.parameters import read_model
 
 ROOT = Path(__file__).parent.parent

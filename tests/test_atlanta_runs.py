@@ -9,12 +9,12 @@ import pytest
 from support import SMALL, assert_mean, hivnet, snakemake
 
 from hivnet.analysis.smoothing import loess
+from hivnet.reading.units import Clock
 from hivnet.run.options import read_options
 from hivnet.run.plan import Plan
 from hivnet.run.single import courses, simulate
 from hivnet.study.load import load_study
 from hivnet.study.schema.equilibrium import Equilibrium
-from hivnet.study.units import Clock
 
 
 def test_new_options_leave_san_francisco_as_it_was():

@@ -27,6 +27,7 @@ from hivnet.calibrate import abc
 from hivnet.errors import InputError
 from hivnet.model.initial import initial_state
 from hivnet.model.step import Engine
+from hivnet.reading.units import Chance
 from hivnet.run.courses import Courses
 from hivnet.run.single import courses, simulate
 from hivnet.run.tasks import read_task
@@ -34,7 +35,6 @@ from hivnet.streams import Streams
 from hivnet.study.calibration_checks import checked_calibration
 from hivnet.study.load import load_study
 from hivnet.study.measures import Stock
-from hivnet.study.units import Chance
 
 pytestmark = pytest.mark.xdist_group("calibration")
 

@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hivnet.errors import InputError
-from hivnet.study.document import as_yaml, parse_yaml, read_yaml
-from hivnet.study.overlay import overlay
+from hivnet.reading.document import as_yaml, parse_yaml, read_yaml
+from hivnet.reading.overlay import overlay
+from hivnet.reading.units import UNITS, Chance, Clock, Duration, Rate, number
 from hivnet.study.published import read_published
 from hivnet.study.table_files import Labels
-from hivnet.study.units import UNITS, Chance, Clock, Duration, Rate, number
 
 WEEKLY, DAILY = Clock(7, 364), Clock(1, 365)
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hivnet.errors import InputError
+from hivnet.reading.sheets import read_sheet
 from hivnet.study.load import load_study
-from hivnet.study.sheets import read_sheet
 
 CLEAN = "age,black,white\n15-24,0.002,0.0015\n25-64,0.01,0.004\n"
 RACES = "population.races: {replace: {black: 40%, white: 60%}}"

@@ -5,7 +5,7 @@ import math
 from hivnet.analysis.formatting import shown
 from hivnet.analysis.results import Results
 from hivnet.analysis.summary import Summary
-from hivnet.study.overlay import EVERYONE
+from hivnet.reading.overlay import EVERYONE
 
 MOST_BY_DEFAULT = 5
 

@@ -10,7 +10,7 @@ from hivnet.analysis.formatting import shown
 from hivnet.analysis.results import Results
 from hivnet.analysis.summary import ratio_of_means
 from hivnet.analysis.tables import LaidOut
-from hivnet.study.overlay import EVERYONE
+from hivnet.reading.overlay import EVERYONE
 
 
 class Estimate(NamedTuple):

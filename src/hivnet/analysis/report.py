@@ -19,10 +19,10 @@ from hivnet.analysis.solved import Solution, solved_table, solved_values
 from hivnet.analysis.style import STYLE, Drawn
 from hivnet.analysis.tables import LaidOut, lay_out
 from hivnet.files import remove_leftovers, write_text
+from hivnet.reading.document import as_yaml, read_yaml
 from hivnet.run.plan import PLAN_FILE, RESOLVED_PUBLISHED, RESOLVED_STUDY
 from hivnet.run.store import read_arrays
 from hivnet.run.tasks import FILES, STARTS
-from hivnet.study.document import as_yaml, read_yaml
 from hivnet.study.measures import as_word
 from hivnet.study.schema.report import Table
 

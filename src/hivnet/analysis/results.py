@@ -8,12 +8,12 @@ import numpy as np
 
 from hivnet.analysis.evaluate import Evaluator, NotApplicable, RunView
 from hivnet.analysis.summary import Summary, summarise
+from hivnet.reading.overlay import EVERYONE
 from hivnet.run.plan import PLAN_FILE, RESOLVED_STUDY
 from hivnet.run.store import StoredRun, read_arrays
 from hivnet.run.tasks import FILES, RUNS, SEARCHES
 from hivnet.study.cross_checks import EVERY_RACE, functions_used, matches, outcomes_needed
 from hivnet.study.load import load_resolved
-from hivnet.study.overlay import EVERYONE
 
 
 class Results:

@@ -7,7 +7,7 @@ from itertools import groupby, product
 from hivnet.analysis.formatting import with_interval
 from hivnet.analysis.results import Results
 from hivnet.errors import InputError
-from hivnet.study.overlay import value_at
+from hivnet.reading.overlay import value_at
 from hivnet.study.schema.report import Table
 
 Labels = tuple[str, ...]

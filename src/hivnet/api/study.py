@@ -21,11 +21,11 @@ from hivnet.errors import InputError, suggest
 from hivnet.files import write_text
 from hivnet.network.diagnostics import coefficient_rows
 from hivnet.project import make_project
+from hivnet.reading.overlay import value_at
 from hivnet.run import single
 from hivnet.run.fitting import check_fit, fitted
 from hivnet.run.options import read_options
 from hivnet.study import load
-from hivnet.study.overlay import value_at
 
 
 class Fit(NamedTuple):

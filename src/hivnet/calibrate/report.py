@@ -19,16 +19,16 @@ from hivnet.calibrate import figures
 from hivnet.calibrate.priors import quantile
 from hivnet.calibrate.search import simulated_targets
 from hivnet.files import write_text
+from hivnet.reading.document import as_yaml
+from hivnet.reading.overlay import value_at
+from hivnet.reading.units import split_number
 from hivnet.run.plan import PLAN_FILE, RESOLVED_STUDY
 from hivnet.run.store import read_arrays
 from hivnet.run.tasks import FILES, RUNS, SEARCHES, read_task
 from hivnet.study.calibration_checks import checked_calibration
-from hivnet.study.document import as_yaml
 from hivnet.study.load import Study, load_resolved
-from hivnet.study.overlay import value_at
 from hivnet.study.schema.calibration import Calibration, Prior
 from hivnet.study.schema.design import FORMAT
-from hivnet.study.units import split_number
 
 OVERLAY = "calibrated.yaml"
 FEW_PARTICLES = 50

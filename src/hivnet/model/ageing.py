@@ -5,8 +5,8 @@ import numpy as np
 from hivnet.kernels import kernel
 from hivnet.model.men import Men
 from hivnet.model.state import State
+from hivnet.reading.units import DAYS_IN_CALENDAR_YEAR
 from hivnet.study.schema.model import Model
-from hivnet.study.units import DAYS_IN_CALENDAR_YEAR
 
 
 def calendar_years(model: Model, step: int = 1) -> float:

@@ -11,9 +11,9 @@ from hivnet.model.men import NEVER, Art, Men, Stage
 from hivnet.model.own_process import Runner
 from hivnet.model.prep import is_eligible
 from hivnet.model.state import State
+from hivnet.reading.units import Duration
 from hivnet.study.measures import STOCKS, Stock
 from hivnet.study.schema.model import Model
-from hivnet.study.units import Duration
 
 FIRST_INFECTION = len(STOCKS)
 FACTS = 16  # the bits of a man's facts; bit k says whether he counts towards stock k

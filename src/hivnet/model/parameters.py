@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hivnet.study.units import Chance, Clock
+from hivnet.reading.units import Chance, Clock
 
 
 def by_race(values: Mapping[str, float]) -> np.ndarray:

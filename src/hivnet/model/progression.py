@@ -10,8 +10,8 @@ from hivnet.kernels.scans import Scratch, elapsed, marked
 from hivnet.kernels.single import F
 from hivnet.model.men import NEVER, Art, Care, Men, Stage
 from hivnet.model.state import State
+from hivnet.reading.units import Duration
 from hivnet.study.schema.model import Model
-from hivnet.study.units import Duration
 
 
 @packed

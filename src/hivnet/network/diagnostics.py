@@ -10,7 +10,7 @@ from hivnet.network.fit import Fit
 from hivnet.network.layers import FORMATION
 from hivnet.network.statistics import parts_of
 from hivnet.network.terms import layer_terms
-from hivnet.study.overlay import EVERYONE
+from hivnet.reading.overlay import EVERYONE
 from hivnet.study.schema.model import NetworkModel
 
 EPIDEMIC = "epidemic"

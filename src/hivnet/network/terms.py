@@ -8,8 +8,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from hivnet.network.people import Role
+from hivnet.reading.overlay import EVERYONE
 from hivnet.study.composition import Levels, ends_by, share_of, table_groups, ties_by_pair
-from hivnet.study.overlay import EVERYONE
 from hivnet.study.schema.model import NetworkModel
 from hivnet.study.schema.network import DIAGNOSIS, Partnerships, traits_in
 

@@ -11,10 +11,10 @@ from hivnet.network.closed import check_closed
 from hivnet.network.diagnostics import EPIDEMIC
 from hivnet.network.estimate import fit_networks
 from hivnet.network.fit import Fit, fit_layer
+from hivnet.reading.messages import validate
 from hivnet.run.open_estimation import estimate_open, observe
 from hivnet.run.tasks import STORED, Task, fit_task
 from hivnet.streams import Streams
-from hivnet.study.messages import validate
 from hivnet.study.parameters import read_model
 from hivnet.study.runs import Fitting
 from hivnet.study.schema.model import NetworkModel

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from hivnet.reading.messages import validate
 from hivnet.run.cluster import Cluster, replicate_seconds
 from hivnet.run.tasks import Task
-from hivnet.study.messages import validate
 from hivnet.study.schema.experiment import MOST_REPLICATES, StartFrom
 from hivnet.study.schema.fields import Section, Whole
 

@@ -9,12 +9,12 @@ from hivnet.model.initial import initial_state
 from hivnet.model.state import State
 from hivnet.model.step import Engine
 from hivnet.network.statistics import measure
+from hivnet.reading.units import Duration
 from hivnet.run.store import Recording
 from hivnet.run.tasks import SCENARIO
 from hivnet.streams import Streams
 from hivnet.study.measures import LOG_COLUMNS, Stock
 from hivnet.study.schema.model import Model
-from hivnet.study.units import Duration
 
 Snapshot = Mapping[str, np.ndarray]
 

@@ -29,6 +29,7 @@ BURNIN, SCENARIO = "burnin", "scenario"
 _NETWORK = (
     "kernels",
     "streams.py",
+    "reading",
     "study",
     "network",
     "run/work.py",

@@ -5,16 +5,16 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from hivnet.errors import InputError
+from hivnet.reading.document import KeyPath
+from hivnet.reading.messages import KeyProblem, describe
+from hivnet.reading.units import Duration
 from hivnet.study.change_checks import shape_of
 from hivnet.study.cross_checks import functions_used, outcomes_needed
-from hivnet.study.document import KeyPath
-from hivnet.study.messages import KeyProblem, describe
 from hivnet.study.recipes import cook
 from hivnet.study.runs import Burnin, Scenario, record_steps
 from hivnet.study.schema.calibration import Calibration
 from hivnet.study.schema.fields import check_known
 from hivnet.study.schema.model import Model
-from hivnet.study.units import Duration
 
 if TYPE_CHECKING:
     from hivnet.study.load import Study

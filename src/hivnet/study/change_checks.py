@@ -3,8 +3,8 @@
 from operator import attrgetter
 from typing import Any
 
-from hivnet.study.document import KeyPath
-from hivnet.study.messages import KeyProblem
+from hivnet.reading.document import KeyPath
+from hivnet.reading.messages import KeyProblem
 from hivnet.study.schema.model import Model
 
 STUDY_WIDE = ("time", "the races", "the groups that are counted", "the list of other STIs", "the processes")

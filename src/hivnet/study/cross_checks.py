@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
 
-from hivnet.study.document import KeyPath
+from hivnet.reading.document import KeyPath
+from hivnet.reading.messages import KeyProblem
+from hivnet.reading.overlay import value_at
 from hivnet.study.formula import Formula, parse_formula
-from hivnet.study.messages import KeyProblem
-from hivnet.study.overlay import value_at
 from hivnet.study.runs import Scenario
 from hivnet.study.schema.design import Design
 from hivnet.study.schema.experiment import Targets

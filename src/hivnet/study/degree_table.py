@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from pydantic import ConfigDict
 
-from hivnet.study.messages import KeyProblem, validate
-from hivnet.study.overlay import overlay, value_at
+from hivnet.reading.messages import KeyProblem, validate
+from hivnet.reading.overlay import overlay, value_at
+from hivnet.reading.units import Rate
 from hivnet.study.schema.fields import Section, Shares, check_complete, check_known
 from hivnet.study.schema.network import DegreeTable, RateTables, degree_trait
-from hivnet.study.units import Rate
 
 PATH = ("network", "degree_table")
 

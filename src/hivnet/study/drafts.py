@@ -6,8 +6,8 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from hivnet.study.document import Block, KeyPath, origin_of
-from hivnet.study.messages import KeyProblem
+from hivnet.reading.document import Block, KeyPath, origin_of
+from hivnet.reading.messages import KeyProblem
 from hivnet.study.schema.design import Design
 from hivnet.study.schema.experiment import Grid, ScenarioEntry
 from hivnet.study.schema.fields import usable_name

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hivnet.reading.messages import KeyProblem
+from hivnet.reading.overlay import EVERYONE
 from hivnet.study.composition import implied_mean, share_of, table_groups
-from hivnet.study.messages import KeyProblem
-from hivnet.study.overlay import EVERYONE
 from hivnet.study.schema.network import Partnerships
 from hivnet.study.schema.population import ROLES
 

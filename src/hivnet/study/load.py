@@ -10,13 +10,13 @@ from typing import Any
 
 from hivnet.errors import InputError, suggest
 from hivnet.installation import project_files
+from hivnet.reading.document import Block, KeyPath, Origin, as_yaml, origin_of, parse_yaml, read_yaml
+from hivnet.reading.messages import KeyProblem, describe, validate
+from hivnet.reading.overlay import overlay
 from hivnet.study.calibration_checks import check_solves
 from hivnet.study.cross_checks import check_report, check_targets, check_windows, parse_outcomes
-from hivnet.study.document import Block, KeyPath, Origin, as_yaml, origin_of, parse_yaml, read_yaml
 from hivnet.study.formula import Formula
-from hivnet.study.messages import KeyProblem, describe, validate
 from hivnet.study.outcome_defaults import keep_percentages, layer_outcomes
-from hivnet.study.overlay import overlay
 from hivnet.study.process_classes import declare_processes
 from hivnet.study.published import PublishedValue, as_csv, read_published
 from hivnet.study.runs import Burnin, Fitting, Scenario

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from hivnet.study.document import Block
+from hivnet.reading.document import Block
+from hivnet.reading.overlay import value_at
 from hivnet.study.measures import as_word, layer_flow
-from hivnet.study.overlay import value_at
 from hivnet.study.schema.model import Model
 
 

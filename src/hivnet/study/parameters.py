@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from hivnet.errors import InputError
+from hivnet.reading.messages import KeyProblem, describe, validate
+from hivnet.reading.overlay import EVERYONE, overlay
 from hivnet.study.degree_table import expand_degree_table
-from hivnet.study.messages import KeyProblem, describe, validate
-from hivnet.study.overlay import EVERYONE, overlay
 from hivnet.study.pooling import pool_men, pool_pairs
 from hivnet.study.schema.fields import DIFFERENT, check_known, usable_name
 from hivnet.study.schema.model import Model

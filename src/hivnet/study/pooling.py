@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+from hivnet.reading.messages import KeyProblem
+from hivnet.reading.overlay import EVERYONE, overlay, value_at
+from hivnet.reading.units import split_number
 from hivnet.study.composition import ties_by_pair
-from hivnet.study.messages import KeyProblem
-from hivnet.study.overlay import EVERYONE, overlay, value_at
 from hivnet.study.schema.factors import Factors
 from hivnet.study.schema.fields import DIFFERENT, check_known
 from hivnet.study.schema.model import Model
-from hivnet.study.units import split_number
 
 
 def _average(values: Sequence[Any], weights: Sequence[float]) -> Any:

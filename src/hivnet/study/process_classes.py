@@ -11,8 +11,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from hivnet.study.document import Block, origin_of
-from hivnet.study.messages import KeyProblem
+from hivnet.reading.document import Block, origin_of
+from hivnet.reading.messages import KeyProblem
 
 
 @cache

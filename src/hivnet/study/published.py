@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
 from hivnet.errors import InputError
-from hivnet.study.document import Origin
-from hivnet.study.sheets import Sheet, folded, read_sheet
+from hivnet.reading.document import Origin
+from hivnet.reading.sheets import Sheet, folded, read_sheet
+from hivnet.reading.units import number
 from hivnet.study.table_files import Labels
-from hivnet.study.units import number
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from hivnet.study.overlay import overlay
+from hivnet.reading.overlay import overlay
 from hivnet.study.parameters import read_model
 from hivnet.study.schema.model import Model
 

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from operator import attrgetter
 
-from hivnet.study.document import KeyPath
+from hivnet.reading.document import KeyPath
+from hivnet.reading.units import Duration
 from hivnet.study.recipes import Recipe
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.experiment import Targets
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.population import Population
-from hivnet.study.units import Duration
 
 MOST_MEN_FITTED = 20_000  # in an open fit; beyond this, size makes no difference
 

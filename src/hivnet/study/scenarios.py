@@ -5,18 +5,18 @@ from itertools import product
 from typing import Any
 
 from hivnet.errors import InputError, suggest
+from hivnet.reading.document import Block, KeyPath
+from hivnet.reading.messages import KeyProblem
+from hivnet.reading.overlay import overlay
+from hivnet.reading.units import Duration
 from hivnet.study.change_checks import STUDY_WIDE, check_change, check_lifelong, shape_of
-from hivnet.study.document import Block, KeyPath
 from hivnet.study.drafts import drafts_of, fill
-from hivnet.study.messages import KeyProblem
-from hivnet.study.overlay import overlay
 from hivnet.study.parameters import read_model
 from hivnet.study.runs import Burnin, Fitting, Phase, Scenario
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.design import Design
 from hivnet.study.schema.fields import check_known
 from hivnet.study.schema.model import Model
-from hivnet.study.units import Duration
 
 MOST_STEPS = 1_000_000
 YEARS_FITTED = (10, 20, 100)  # the fewest, the number if there is no burn-in, and the most

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from hivnet.errors import InputError
-from hivnet.study.document import Block, Origin, origin_of, plain_value
-from hivnet.study.messages import KeyProblem, describe, validate
-from hivnet.study.overlay import value_at
+from hivnet.reading.document import Block, Origin, origin_of, plain_value
+from hivnet.reading.messages import KeyProblem, describe, validate
+from hivnet.reading.overlay import value_at
+from hivnet.reading.sheets import A_DATE, Sheet, folded, read_sheet
 from hivnet.study.schema.experiment import ScenarioEntry
 from hivnet.study.schema.fields import Section, section_keys
-from hivnet.study.sheets import A_DATE, Sheet, folded, read_sheet
 
 REMARKS = ("note", "notes", "source", "comment", "comments")
 VALUE, UNIT, RACES = "value", "unit", "population.races"

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from hivnet.errors import InputError, suggest
-from hivnet.study.sheets import Sheet, folded, read_sheet
-from hivnet.study.units import number
+from hivnet.reading.sheets import Sheet, folded, read_sheet
+from hivnet.reading.units import number
 from hivnet.survey.codebook import BLANK, COLUMNS, DONT_KNOW, Column, TableMap
 
 MOST_BYTES = 500_000_000

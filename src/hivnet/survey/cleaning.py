@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from hivnet.errors import InputError, suggest
-from hivnet.study.overlay import EVERYONE
+from hivnet.reading.overlay import EVERYONE
+from hivnet.reading.sheets import folded
 from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.population import ROLES, Population
-from hivnet.study.sheets import folded
 from hivnet.survey.answers import (
     IMPOSSIBLE,
     LEFT_OUT,

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hivnet.errors import InputError
-from hivnet.study.document import read_yaml
-from hivnet.study.messages import KeyProblem, describe, validate
+from hivnet.reading.document import read_yaml
+from hivnet.reading.messages import KeyProblem, describe, validate
 from hivnet.study.schema.fields import Name, Section, as_written, check_known
 from hivnet.study.schema.population import ROLES
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from hivnet.analysis.formatting import write_csv
 from hivnet.errors import InputError
 from hivnet.files import write_text
-from hivnet.study.document import as_yaml
+from hivnet.reading.document import as_yaml
+from hivnet.reading.overlay import EVERYONE
 from hivnet.study.load import Study, load_study, name_for_extends, study_from
-from hivnet.study.overlay import EVERYONE
 from hivnet.study.schema.design import FORMAT
 from hivnet.survey.answers import Problem
 from hivnet.survey.behaviour import regressions

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.stats import binom
 from statsmodels.genmod.families import Family
 
-from hivnet.study.overlay import EVERYONE
+from hivnet.reading.overlay import EVERYONE
 from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.network import TOTAL_DEGREE, degree_trait
 from hivnet.study.schema.population import ROLES

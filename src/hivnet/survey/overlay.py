@@ -7,10 +7,10 @@ import numpy as np
 
 from hivnet.errors import InputError
 from hivnet.network.fit import fit_layer
+from hivnet.reading.overlay import overlay, value_at
 from hivnet.study.composition import share_of
 from hivnet.study.feasibility import departure_chance, longest_duration
 from hivnet.study.load import Study
-from hivnet.study.overlay import overlay, value_at
 from hivnet.study.parameters import read_model
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.network import TOTAL_DEGREE, degree_trait

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hivnet.study.overlay import EVERYONE
+from hivnet.reading.overlay import EVERYONE
 from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.network import TOTAL_DEGREE, degree_trait
 from hivnet.survey.codebook import CASUAL, MAIN, ONE_TIME

@@ -6,8 +6,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from hivnet.study.messages import KeyProblem
-from hivnet.study.overlay import EVERYONE
+from hivnet.reading.messages import KeyProblem
+from hivnet.reading.overlay import EVERYONE
+from hivnet.reading.units import Clock, Rate
 from hivnet.study.schema.fields import (
     ByPair,
     ByRace,
@@ -20,7 +21,6 @@ from hivnet.study.schema.fields import (
     check_known,
 )
 from hivnet.study.schema.network import Network
-from hivnet.study.units import Clock, Rate
 
 
 class Coefficients(Section):

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from hivnet.study.messages import KeyProblem
+from hivnet.reading.messages import KeyProblem
+from hivnet.reading.units import Duration, split_number
 from hivnet.study.schema.fields import Name, NonNegative, Number, Positive, Section, Whole, check_one_of
-from hivnet.study.units import Duration, split_number
 
 
 def _amount(value: Any) -> float | str:

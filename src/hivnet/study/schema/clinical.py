@@ -4,7 +4,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from hivnet.study.messages import KeyProblem
+from hivnet.reading.messages import KeyProblem
+from hivnet.reading.units import Chance, Duration, Rate
 from hivnet.study.schema.fields import (
     ByRace,
     NonNegative,
@@ -14,7 +15,6 @@ from hivnet.study.schema.fields import (
     as_written,
     check_one_of,
 )
-from hivnet.study.units import Chance, Duration, Rate
 
 
 class InitialInfections(Section):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hivnet.reading.units import Clock, Duration
 from hivnet.study.schema.fields import Positive, Section
-from hivnet.study.units import Clock, Duration
 
 
 class Equilibrium(Section):

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator
 
+from hivnet.reading.units import Duration
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.fields import Name, Number, Positive, Section, Whole
-from hivnet.study.units import Duration
 
 MOST_REPLICATES = 1_000_000
 

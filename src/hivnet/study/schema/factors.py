@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from hivnet.study.messages import KeyProblem
+from hivnet.reading.messages import KeyProblem
 from hivnet.study.schema.fields import Section, check_known
 
 

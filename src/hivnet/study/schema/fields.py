@@ -16,9 +16,9 @@ from pydantic import (
 )
 
 from hivnet.errors import suggest
-from hivnet.study.messages import KeyProblem
-from hivnet.study.overlay import EVERYONE
-from hivnet.study.units import number, probability
+from hivnet.reading.messages import KeyProblem
+from hivnet.reading.overlay import EVERYONE
+from hivnet.reading.units import number, probability
 
 T = TypeVar("T")
 

@@ -4,10 +4,11 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
+from hivnet.reading.messages import KeyProblem
+from hivnet.reading.overlay import EVERYONE
+from hivnet.reading.units import Clock
 from hivnet.study.feasibility import check_feasible
 from hivnet.study.measures import FLOWS, STOCKS, layer_flow
-from hivnet.study.messages import KeyProblem
-from hivnet.study.overlay import EVERYONE
 from hivnet.study.schema.behaviour import Behaviour
 from hivnet.study.schema.clinical import Hiv, Testing, Treatment
 from hivnet.study.schema.equilibrium import Equilibrium
@@ -19,7 +20,6 @@ from hivnet.study.schema.prep import Prep
 from hivnet.study.schema.processes import OwnProcess
 from hivnet.study.schema.sti import Sti
 from hivnet.study.schema.transmission import Transmission
-from hivnet.study.units import Clock
 
 
 class NetworkModel(Section):

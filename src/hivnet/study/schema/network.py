@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from hivnet.study.messages import KeyProblem
-from hivnet.study.overlay import EVERYONE
+from hivnet.reading.messages import KeyProblem
+from hivnet.reading.overlay import EVERYONE
+from hivnet.reading.units import Chance, Clock, Duration, Rate
 from hivnet.study.schema.fields import (
     ByDegree,
     ByPair,
@@ -26,7 +27,6 @@ from hivnet.study.schema.fields import (
     check_known,
     sum_to_one,
 )
-from hivnet.study.units import Chance, Clock, Duration, Rate
 
 Traits = Mapping[str, Sequence[str]]
 

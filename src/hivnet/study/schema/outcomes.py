@@ -4,9 +4,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from hivnet.study.messages import KeyProblem
+from hivnet.reading.messages import KeyProblem
+from hivnet.reading.units import Clock, Duration
 from hivnet.study.schema.fields import Section, Whole
-from hivnet.study.units import Clock, Duration
 
 
 def _moment(value: Any) -> Duration | str:

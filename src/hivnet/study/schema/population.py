@@ -6,7 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from hivnet.study.messages import KeyProblem
+from hivnet.reading.messages import KeyProblem
+from hivnet.reading.units import Chance, Clock, Duration, Rate
 from hivnet.study.schema.fields import (
     ByRace,
     Name,
@@ -19,7 +20,6 @@ from hivnet.study.schema.fields import (
     Whole,
     check_complete,
 )
-from hivnet.study.units import Chance, Clock, Duration, Rate
 
 ROLES = ("insertive", "receptive", "versatile")
 OLDEST = 120

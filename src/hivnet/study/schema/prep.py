@@ -4,7 +4,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from hivnet.study.messages import KeyProblem
+from hivnet.reading.messages import KeyProblem
+from hivnet.reading.units import Chance, Duration
 from hivnet.study.schema.fields import (
     ByRace,
     NonNegative,
@@ -18,7 +19,6 @@ from hivnet.study.schema.fields import (
     check_one_of,
     sum_to_one,
 )
-from hivnet.study.units import Chance, Duration
 
 
 class UntestedPartner(Section):

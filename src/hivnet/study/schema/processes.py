@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from hivnet.study.messages import KeyProblem
+from hivnet.reading.messages import KeyProblem
+from hivnet.reading.units import Chance, Clock, Duration, Rate, number, probability
 from hivnet.study.schema.fields import Section, check_complete, for_each_race
-from hivnet.study.units import Chance, Clock, Duration, Rate, number, probability
 
 Kind = Literal["number", "probability", "duration", "chance", "rate"]
 

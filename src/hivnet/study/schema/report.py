@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hivnet.study.messages import KeyProblem
+from hivnet.reading.messages import KeyProblem
+from hivnet.reading.units import Duration
 from hivnet.study.schema.fields import Name, NonNegative, Number, Section
-from hivnet.study.units import Duration
 
 
 class Exhibit(Section):

@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from hivnet.reading.messages import KeyProblem
+from hivnet.reading.units import Duration
 from hivnet.study.measures import FLOWS, STOCKS
-from hivnet.study.messages import KeyProblem
 from hivnet.study.schema.fields import ByRace, NonNegative, Positive, Probability, Section
-from hivnet.study.units import Duration
 
 
 class BySite(Section):

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from hivnet.errors import InputError
-from hivnet.study.document import KeyPath, Origin, origin_of
+from hivnet.reading.document import KeyPath, Origin, origin_of
 
 Validated = TypeVar("Validated", bound=BaseModel)
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from hivnet.errors import InputError, suggest
-from hivnet.study.document import Block, Origin, origin_of
-from hivnet.study.units import number, split_number
+from hivnet.reading.document import Block, Origin, origin_of
+from hivnet.reading.units import number, split_number
 
 EVERYONE = "all"
 

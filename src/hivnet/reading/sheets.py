@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from hivnet.errors import InputError, suggest
-from hivnet.study.document import MOST_BYTES, read_text
+from hivnet.reading.document import MOST_BYTES, read_text
 
 DELIMITERS = ";\t|,"  # in a tie, a comma is the likeliest to be a decimal mark
 A_DATE = "the date "
