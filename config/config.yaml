@@ -5,6 +5,6 @@ replicates:             # for each scenario; empty takes the scale's
 burnins:                # replicates of each burn-in to choose from; empty takes the scale's
 scenarios:              # names joined by commas; empty runs them all
 start_from:             # best, every or posterior; empty takes the study's
-seed: 1
+seed:                   # empty takes the study's, or else 1
 transmissions: false    # true keeps a log of who infected whom
 results: results        # the study's folder is made in this one

@@ -174,7 +174,7 @@ def test_each_posterior_draw_has_its_own_burnin_and_keeps_its_values(project):
         and values[0] != values[1]
     )
     for k in range(4):
-        course, state = burnin.begin(k % 3)
+        course, state, _ = burnin.begin(k % 3)
         course.advance(state, range(course.steps))
         assert np.array_equal(scenario.begin(k)[1].men.art, state.men.art)
     assert "uncertainty in the calibrated parameters" in (project / "results/mine/report.html").read_text(

@@ -26,7 +26,12 @@ def made_up(reference, **series):
 
     return RunView(
         SimpleNamespace(
-            steps=STEPS, replicates=3, read=read, measures=set(series), last_steps=np.full(3, 741)
+            steps=STEPS,
+            has_totals=False,
+            replicates=3,
+            read=read,
+            measures=set(series),
+            last_steps=np.full(3, 741),
         ),
         (208, 728),
         reference,

@@ -27,8 +27,10 @@ from hivnet.model.treatment import Treatment
 from hivnet.network.closed import simulate_closed
 from hivnet.network.estimate import fit_networks
 from hivnet.network.layers import LayerRules
+from hivnet.network.statistics import parts_of
 from hivnet.network.terms import layer_terms
-from hivnet.run.replicate import Course, record
+from hivnet.run.recording import record
+from hivnet.run.replicate import Course
 from hivnet.streams import Streams
 from hivnet.study.load import load_study
 
@@ -159,12 +161,15 @@ def test_the_length_of_a_step_is_only_a_unit(puma):
     for days in (1, 7):
         model = changed(puma, {"time.step": f"{days} days", "population.size": 2000})
         course = Course("scenario", 1, 3640 // days, {0: Engine(model, fit_networks(model))})
-        runs = [record(course, k, course.begin(k), [0, course.steps]) for k in range(20)]
-        main, casual = (np.array([run.networks[name] for run in runs]) for name in ("main", "casual"))
-        infections = [run.series[-1, 0, model.measures.index("new_infections")] for run in runs]
-        found.append(
-            [main[:, 0], days * main[:, -2] / main[:, -1], casual[:, 0] / days, np.array(infections)]
+        yearly = range(1820 // days, course.steps + 1, 364 // days)
+        runs = [record(course, k, course.begin(k), [0, course.steps], networks_at=yearly) for k in range(20)]
+        main, casual = (
+            parts_of(rules.cells, np.array([run.networks[rules.name] for run in runs]))
+            for rules in course.engines[0].layers
         )
+        infections = [run.series[-1, 0, model.measures.index("new_infections")] for run in runs]
+        duration = days * main.ongoing[:, 0] / main.ended[:, 0]
+        found.append([main.statistics[:, 0], duration, casual.statistics[:, 0] / days, np.array(infections)])
     for daily, weekly, allowed in zip(*found, (1 / 160, 1 / 160, 0, 0.05), strict=True):
         error = math.sqrt((daily.var(ddof=1) + weekly.var(ddof=1)) / len(daily))
         assert abs(daily.mean() - weekly.mean()) < 4 * error + allowed * daily.mean()
@@ -179,7 +184,6 @@ def test_the_length_of_a_step_is_only_a_unit(puma):
         ({"network.partnerships.main.relative_log_odds.race.other.black": -9}, "not a known kind of pair"),
         ({"behaviour.act_scale": 7}, "allows one act a day"),
         ({"time.step": "0.5 days"}, "needs a step of whole days"),
-        ({"time.record_every": "100 days"}, "misses the records"),
     ],
 )
 def test_bad_input(changes, message):

@@ -115,7 +115,7 @@ prep:
   indications: {window: 26 weeks, two_partners: true, untested_partner: {last_test_over: 180 days}}
 
 burnins:
-  burnin: {label: Burn-in, duration: 60 years}
+  burnin: {label: Burn-in, duration: 60 years, selection: typical}
 
 scenarios:
   no_prep: {label: No PrEP, duration: 10 years, set: {prep.start_probability: 0}}

@@ -15,12 +15,14 @@ targets:
   any_prep_12_months_pct: {all: 45}                                     # Table 13
   median_weeks_on_prep: {all: 25}                                       # Table 13
 
-# §9.2 and §10.2. The targets to choose by are those of the scripts.
+# §9.2 and §10.2. The targets to choose by are those of the scripts. At Low and High ART they leave prevalence to
+# chance, so a typical burn-in is selected. The authors' rule is `selection: nearest`.
 default_burnin: empirical_art-burnin
 burnins:
   low_art-burnin:
     label: Low ART
     duration: 65 years
+    selection: typical
     set: {treatment.stop: {times: 2.4}}
     choose_by: &care_alone
       linked_within_3_months_pct: *linked
@@ -28,6 +30,7 @@ burnins:
   empirical_art-burnin:
     label: Empirical ART
     duration: 65 years
+    selection: typical
     choose_by:
       prevalence_pct: *prevalence
       linked_within_3_months_pct: *linked
@@ -39,6 +42,7 @@ burnins:
   high_art-burnin:
     label: High ART
     duration: 65 years
+    selection: typical
     set: {treatment.stop: {times: 0}}
     choose_by: *care_alone
 
@@ -121,7 +125,7 @@ outcomes:
   median_weeks_on_prep:                         # Table 13
     {label: Median weeks on PrEP so far, formula: median_days_on_prep / 7, at: 0 years, only: [primary-*], decimals: 0}
   prep_coverage_year4_pct:                      # §10
-    {label: PrEP coverage at year 4 (%), formula: 100 * uninfected_on_prep / uninfected_eligible, at: 4 years}
+    {label: PrEP coverage ratio at year 4 (men on PrEP per 100 eligible men), formula: 100 * uninfected_on_prep / uninfected_eligible, at: 4 years}
   eligible_of_uninfected_pct:
     {label: "Eligible for PrEP, of uninfected men (%)", formula: 100 * uninfected_eligible / uninfected, at: 4 years}
 

@@ -6,14 +6,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hivnet.errors import InputError
 from hivnet.run.store import StoredRun
 from hivnet.run.tasks import STORED, read_task
-from hivnet.study.formula import group_in, parse_formula
+from hivnet.study.formula import OUTCOME, Formula, group_in, parse_formula
 from hivnet.study.parameters import read_model
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.outcomes import Outcome
@@ -30,8 +30,16 @@ class RunView:
     reference: str | None
 
 
-Windows = Callable[[RunView], tuple[np.ndarray, np.ndarray]]
-"""For a run, each window's first and last record: by window, or by replicate and window."""
+class Window(NamedTuple):
+    """Records: by window, or by replicate and window."""
+
+    first: np.ndarray
+    last: np.ndarray
+    instant: bool = False
+    """Whether men are counted at the last record, and not averaged over the steps that the records cover."""
+
+
+Windows = Callable[[RunView], Window]
 
 
 def _divide(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
@@ -59,7 +67,10 @@ class Evaluator:
         self.outcomes, self.runs, self.clock, self.groups = outcomes, runs, model.clock, model.groups
         self.flows, self.stocks = set(model.flows), set(model.series) - set(model.flows)
         self.equilibrium = model.equilibrium
-        self.formulas = {name: parse_formula(o.formula, outcomes, model) for name, o in outcomes.items()}
+        self.model = model
+        self.formulas: dict[str, Formula] = {}
+        for name, outcome in outcomes.items():
+            self.formulas[name] = parse_formula(outcome.formula, self.formulas, model)
         self.series = lru_cache(maxsize=16)(self._read_series)
         self._outcome = cache(self._evaluate_outcome)
 
@@ -68,45 +79,55 @@ class Evaluator:
         return self._outcome(run, name)[:, 0]
 
     def over_time(self, run: str, name: str, span: int = 1) -> tuple[np.ndarray, np.ndarray]:
-        """The recorded steps, and an outcome's formula on the `span` steps up to each of them."""
-        has_flows = bool(self.formulas[name].series & self.flows)
+        """The regular records' steps, and an outcome's formula on the `span` steps up to each of them."""
+        stored, accumulates = self.runs[run].stored, self.formulas[name].accumulates(self.model)
+        shown = stored.regular_steps[stored.regular_steps <= self.runs[run].evaluation[1]]
+        if accumulates:
+            back = -(-span // int(np.diff(shown).max(initial=1)))
+            shown, opens = shown[back:], shown[:-back]
+        else:
+            if len(stored.steps) > len(stored.regular_steps) + 2:  # a burn-in's step 0 is only its seeding
+                shown = shown[shown >= span]
+            opens = shown - span
 
-        def windows(view: RunView) -> tuple[np.ndarray, np.ndarray]:
+        def windows(view: RunView) -> Window:
             steps = view.stored.steps
-            spacing = np.diff(steps).max()  # a burn-in is recorded yearly, but for its end
-            width = -(-span // spacing) * spacing if has_flows else span
-            first_shown = width if has_flows or np.diff(steps).min() < spacing else 0
-            last = np.flatnonzero(
-                (steps >= first_shown) & (steps % spacing == 0) & (steps <= view.evaluation[1])
-            )
-            return np.searchsorted(steps, steps[last] - width, side="right"), last
+            if not np.isin(shown, steps).all():
+                raise NotApplicable(f"{run} has no reference that is recorded at the same times.")
+            instant = span == 1 and not accumulates
+            return Window(np.searchsorted(steps, opens, side="right"), np.searchsorted(steps, shown), instant)
 
-        view = self.runs[run]
-        return view.stored.steps[windows(view)[1]], self._value(self.formulas[name].tree, run, windows)
+        values = self._value(self.formulas[name].tree, run, windows)
+        return shown, np.broadcast_to(values, (stored.replicates, len(shown), len(self.groups)))
 
     def _evaluate_outcome(self, run: str, name: str) -> np.ndarray:
         value = self._value(self.formulas[name].tree, run, lambda view: self._window(name, view))
         return np.broadcast_to(value, (self.runs[run].stored.replicates, 1, len(self.groups)))
 
-    def _window(self, name: str, view: RunView) -> tuple[np.ndarray, np.ndarray]:
+    def _window(self, name: str, view: RunView) -> Window:
         outcome, steps, (start, end) = self.outcomes[name], view.stored.steps, view.evaluation
         start, end = outcome.window(start, end, self.clock)
         if start not in steps or end not in steps:
             raise NotApplicable(f"outcomes.{name}: its window lies outside the recorded steps. Shorten it.")
         last = np.searchsorted(steps, [end])
         first = np.minimum(np.searchsorted(steps, [start]) + 1, last)
-        if outcome.at == "end" or outcome.last is not None:
+        if outcome.is_at_the_end:
             early = np.maximum(end - view.stored.last_steps, 0)[:, None]  # such runs record every step
             if early.any():
-                return np.maximum(first - early, 0), last - early
-        return first, last
+                return Window(np.maximum(first - early, 0), last - early, start == end)
+        return Window(first, last, start == end)
 
-    def _read_series(self, run: str, name: str) -> np.ndarray:
+    def _read_series(self, run: str, name: str, summed: bool = False) -> np.ndarray:
+        """By replicate, record and group. A prevalent count may be `summed` over the steps that each record
+        covers; the first release kept no sums, so there each record stands for those steps."""
+        stored = self.runs[run].stored
         if name == "uninfected":
-            return self.series(run, "population") - self.series(run, "infected")
-        if name not in self.runs[run].stored.measures:
+            return self.series(run, "population", summed) - self.series(run, "infected", summed)
+        if name not in stored.measures:
             raise NotApplicable(f"{run} has no series {name}.")
-        counts = self.runs[run].stored.read(f"series/{name}").swapaxes(1, 2)
+        if summed and not stored.has_totals:
+            return self.series(run, name, False) * self._steps_covered(run)
+        counts = stored.read(f"{'totals' if summed else 'series'}/{name}").swapaxes(1, 2)
         return np.where(counts < 0, np.nan, counts) if counts.min() < 0 else counts
 
     def _steps_covered(self, run: str) -> np.ndarray:
@@ -114,7 +135,7 @@ class Evaluator:
         return np.diff(self.runs[run].stored.steps, prepend=-1)[None, :, None]
 
     def _sum(self, values: np.ndarray, run: str, windows: Windows) -> np.ndarray:
-        first, last = windows(self.runs[run])
+        first, last, _ = windows(self.runs[run])
         if last.shape == (1,):
             return values[:, first[0] : last[0] + 1].sum(axis=1, keepdims=True, dtype=np.float64)
         running = np.cumsum(values, axis=1, dtype=np.float64)
@@ -122,36 +143,43 @@ class Evaluator:
         before = np.take_along_axis(running - values, first, axis=1)
         return np.take_along_axis(running, last, axis=1) - before
 
+    def _prevalent(self, name: str, run: str, windows: Windows) -> np.ndarray:
+        if (window := windows(self.runs[run])).instant:
+            return self._sum(self.series(run, name, False), run, lambda _: Window(window.last, window.last))
+        return self._sum(self.series(run, name, True), run, windows) / self._sum(
+            self._steps_covered(run), run, windows
+        )
+
     def _each_step(self, node: ast.expr, run: str) -> np.ndarray:
         """A formula's value at each step of the evaluation."""
 
-        def windows(view: RunView) -> tuple[np.ndarray, np.ndarray]:
+        def windows(view: RunView) -> Window:
             if np.diff(view.stored.steps).max() > 1:
                 raise NotApplicable(f"{run} is not recorded at every step.")
             steps = np.arange(view.evaluation[0], view.evaluation[1] + 1)
-            return steps, steps
+            return Window(steps, steps, True)
 
         return self._value(node, run, windows)
 
     def _value(self, node: ast.expr, run: str, windows: Windows) -> np.ndarray:
+        with np.errstate(all="ignore"):  # what is infinite or undefined is reported as such
+            return self._node(node, run, windows)
+
+    def _node(self, node: ast.expr, run: str, windows: Windows) -> np.ndarray:
         def value(part: ast.expr) -> np.ndarray:
-            return self._value(part, run, windows)
+            return self._node(part, run, windows)
 
         match node:
             case ast.Constant(value=int() | float() as number):
                 return np.full((1, 1, 1), float(number))
             case ast.Name(id=name) if name in self.flows:
-                return self._sum(self.series(run, name), run, windows)
+                return self._sum(self.series(run, name, False), run, windows)
             case ast.Name(id=name) if name in self.stocks:
-                covered = self._steps_covered(run)
-                return self._sum(self.series(run, name) * covered, run, windows) / self._sum(
-                    covered, run, windows
-                )
+                return self._prevalent(name, run, windows)
             case ast.Name(id=name):
-                return self._outcome(run, name)
+                return self._outcome(run, name.removeprefix(OUTCOME))
             case ast.BinOp(left, operator, right):
-                with np.errstate(invalid="ignore"):
-                    return _OPERATORS[type(operator)](value(left), value(right))
+                return _OPERATORS[type(operator)](value(left), value(right))
             case ast.UnaryOp(operand=operand):
                 return -value(operand)
             case ast.Subscript(value=part):

@@ -48,7 +48,7 @@ class Results:
             return
         if compares and self.runs[run].reference == run and not outcome.for_reference:
             return
-        if run in self.study.burnins and outcome.at != "end" and outcome.last is None:
+        if run in self.study.burnins and not outcome.is_at_the_end:
             return
         try:
             values = self.evaluator.outcome(run, measure)

@@ -1,39 +1,84 @@
-"""Choosing the replicate of a burn-in that is nearest its targets."""
+"""Selecting the replicate of a burn-in that scenarios start from."""
 
+import math
 from pathlib import Path
 
 import numpy as np
 
-from hivnet.analysis.evaluate import RunView, stored_evaluator
+from hivnet.analysis.epidemic import prevalence_and_incidence
+from hivnet.analysis.evaluate import Evaluator, RunView, stored_evaluator
 from hivnet.run.store import StoredRun
 from hivnet.run.tasks import RUNS, read_task
 from hivnet.run.work import write_start
+from hivnet.study.cross_checks import outcomes_needed
+
+PREVALENCE, INCIDENCE, OTHER = range(3)
+
+
+def _squares(values: np.ndarray, centres: np.ndarray, standardise: bool = True) -> np.ndarray:
+    """Squared deviations, in each column's standard deviations if asked. An undefined value, or a column
+    that does not vary, gives 0."""
+    masked = np.ma.masked_invalid(values)
+    spread = np.ma.masked_less(masked.std(axis=0), 1e-12) if standardise else 1
+    return (((masked - centres) / spread) ** 2).filled(0)
+
+
+def _by_nearness(values: np.ndarray, targets: np.ndarray, standardise: bool) -> np.ndarray:
+    """A row with fewer undefined values comes first."""
+    return np.lexsort((_squares(values, targets, standardise).sum(axis=1), np.isnan(values).sum(axis=1)))
 
 
 def nearest(values: np.ndarray, targets: np.ndarray, standardise: bool = True) -> int:
-    """The row with the least sum of squared deviations, in each column's standard deviations if asked.
+    """The row with the least sum of squared deviations from the targets."""
+    return int(_by_nearness(values, targets, standardise)[0])
 
-    A row with fewer undefined values comes first. A column that does not vary decides nothing.
+
+def typical(
+    values: np.ndarray, targets: np.ndarray, kinds: np.ndarray, epidemic: np.ndarray, standardise: bool = True
+) -> int:
+    """Of the rows nearer the targets, the one whose prevalence and incidence are nearest their medians.
+
+    The nearer rows are half of n, or 2 sqrt(n) if that is fewer, so that more burn-ins meet the targets
+    better. Targets for prevalence or incidence take the place of that median. The other of the two goes with
+    them, so its median is then that of the nearer rows.
     """
-    masked = np.ma.masked_invalid(values)
-    squares = ((masked - targets) / (np.ma.masked_less(masked.std(axis=0), 1e-12) if standardise else 1)) ** 2
-    return int(np.lexsort((squares.filled(0).sum(axis=1), np.isnan(values).sum(axis=1)))[0])
+    nearer = np.arange(len(epidemic))
+    if len(targets):
+        count = math.ceil(min(len(nearer) / 2, 2 * math.sqrt(len(nearer))))
+        nearer = _by_nearness(values, targets, standardise)[:count]
+    usual = epidemic if np.all(kinds == OTHER) else epidemic[nearer]
+    squares = _squares(epidemic, np.ma.median(np.ma.masked_invalid(usual), axis=0))
+    for kind in set(kinds.tolist()) - {OTHER}:
+        squares[:, kind] = _squares(values, targets)[:, kinds == kind].mean(axis=1)
+    return int(nearer[np.lexsort((squares[nearer].sum(axis=1), np.isnan(epidemic[nearer]).sum(axis=1)))[0]])
+
+
+def _kind_of(measure: str, evaluator: Evaluator) -> int:
+    formulas = evaluator.formulas
+    series = {name for outcome in outcomes_needed([measure], formulas) for name in formulas[outcome].series}
+    beyond = series - {"infected", "uninfected", "population"}
+    if beyond:
+        return INCIDENCE if beyond == {"new_infections"} else OTHER
+    return OTHER if series == {"population"} else PREVALENCE
 
 
 def choose_start(path: Path) -> None:
     task = read_task(path.parent, to_run=True)
-    folder = path.parents[2] / RUNS / task.inputs["run"]
-    run = read_task(folder)
-    stored = StoredRun(folder, task.notes["batches"], task.inputs["candidates"])
-    evaluator = stored_evaluator(
-        folder, task.inputs["outcomes"], {"": RunView(stored, (0, run.inputs["steps"]), None)}
-    )
+    folder, inputs = path.parents[2] / RUNS / task.inputs["run"], task.inputs
+    stored = StoredRun(folder, task.notes["batches"], inputs["candidates"])
+    view = RunView(stored, (0, int(stored.steps[-1])), None)
+    evaluator = stored_evaluator(folder, inputs["outcomes"], {"": view})
     wanted = [
-        (measure, *item) for measure, by_group in task.inputs["targets"].items() for item in by_group.items()
+        (measure, *item) for measure, by_group in inputs["targets"].items() for item in by_group.items()
     ]
-    values = [
-        evaluator.outcome("", measure)[:, evaluator.groups.index(group)] for measure, group, _ in wanted
-    ]
+    values = np.empty((stored.replicates, len(wanted)))
+    for k, (measure, group, _) in enumerate(wanted):
+        values[:, k] = evaluator.outcome("", measure)[:, evaluator.groups.index(group)]
     targets = np.array([target for *_, target in wanted])
-    chosen = nearest(np.transpose(values), targets, task.inputs["standardise"]) if wanted else 0
+    if inputs["selection"] == "typical":
+        kinds = np.array([_kind_of(measure, evaluator) for measure, *_ in wanted], int)
+        epidemic = prevalence_and_incidence(evaluator.model, view)
+        chosen = typical(values, targets, kinds, epidemic, inputs["standardise"])
+    else:
+        chosen = nearest(values, targets, inputs["standardise"]) if wanted else 0
     write_start(path, task, chosen)

@@ -10,6 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from hivnet.analysis.style import DISTINCT, WIDTH
 from hivnet.calibrate.priors import quantile
+from hivnet.reading.units import Ruler
 from hivnet.study.schema.calibration import Prior
 
 BINS = 24
@@ -26,13 +27,19 @@ def _grid(count: int, height: float) -> tuple[Figure, list[Axes]]:
 
 
 def prior_and_posterior(
-    priors: Mapping[str, Prior], particles: np.ndarray, weights: np.ndarray, own: Sequence[float]
+    priors: Mapping[str, Prior],
+    rulers: Sequence[Ruler],
+    particles: np.ndarray,
+    weights: np.ndarray,
+    own: Sequence[float],
 ) -> Figure:
     figure, axes = _grid(len(priors), 1.5)
-    for axis, (key, prior), values, value in zip(axes, priors.items(), particles.T, own, strict=True):
+    for axis, (key, prior), ruler, values, value in zip(
+        axes, priors.items(), rulers, particles.T, own, strict=True
+    ):
         logarithmic = prior.distribution == "log_uniform"
         edges = (np.geomspace if logarithmic else np.linspace)(*prior.ends, BINS + 1)
-        before = np.histogram(quantile(prior, (np.arange(24_000) + 0.5) / 24_000), edges)[0] / 24_000
+        before = np.histogram(quantile(prior, ruler, (np.arange(24_000) + 0.5) / 24_000), edges)[0] / 24_000
         axis.stairs(before, edges, fill=True, color="#C8C8C8", label="Prior")
         after = np.histogram(values, edges, weights=weights)[0]
         axis.stairs(after, edges, fill=True, color=DISTINCT[0], alpha=0.75, label="Posterior")

@@ -1,16 +1,24 @@
 """Priors, as functions of a standard normal z."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 from scipy.stats import truncnorm
 
+from hivnet.reading.units import Ruler
 from hivnet.study.schema.calibration import Prior
 
 
-def quantile(prior: Prior, shares: np.ndarray) -> np.ndarray:
-    low, high = prior.ends
+def rulers_of(problem: Mapping[str, Any]) -> list[Ruler]:
+    """For each value of a search. The first release searched in each span's own unit."""
+    return [Ruler(*ruler) for ruler in problem.get("rulers") or [()] * len(problem.get("priors", [None]))]
+
+
+def quantile(prior: Prior, ruler: Ruler, shares: np.ndarray) -> np.ndarray:
+    """In the prior's own unit."""
+    low, high = map(ruler.in_steps, prior.ends)
     if prior.mean is not None and prior.sd is not None:
         values = truncnorm.ppf(
             shares, (low - prior.mean) / prior.sd, (high - prior.mean) / prior.sd, prior.mean, prior.sd
@@ -21,10 +29,14 @@ def quantile(prior: Prior, shares: np.ndarray) -> np.ndarray:
             if prior.distribution == "log_uniform"
             else low + (high - low) * shares
         )
-    return np.clip(values, low, high)
+    return np.clip(ruler.in_unit(values), *prior.ends)
 
 
-def values_at(priors: Iterable[Prior], z: np.ndarray) -> np.ndarray:
+def values_at(priors: Iterable[Prior], rulers: Iterable[Ruler], z: np.ndarray) -> np.ndarray:
     """To six figures, so that a machine that rounds differently still simulates the same values."""
-    columns = [quantile(prior, ndtr(column)) for prior, column in zip(priors, z.T, strict=True)]
-    return np.vectorize(lambda value: float(f"{value:.6g}"))(np.column_stack(columns))
+    return np.column_stack(
+        [
+            [ruler.rounded(value, 6) for value in quantile(prior, ruler, ndtr(column))]
+            for prior, ruler, column in zip(priors, rulers, z.T, strict=True)
+        ]
+    )

@@ -1,10 +1,11 @@
 """What a calibration leaves for its user: tables, figures, a page, and an overlay to run."""
 
 import json
-import sys
+import re
 from collections import defaultdict
+from copy import deepcopy
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -16,17 +17,19 @@ from hivnet.analysis.style import STYLE
 from hivnet.analysis.summary import summarise
 from hivnet.analysis.tables import LaidOut
 from hivnet.calibrate import figures
-from hivnet.calibrate.priors import quantile
+from hivnet.calibrate.priors import quantile, rulers_of
 from hivnet.calibrate.search import simulated_targets
 from hivnet.files import write_text
 from hivnet.reading.document import as_yaml
+from hivnet.reading.notices import say
 from hivnet.reading.overlay import value_at
-from hivnet.reading.units import split_number
+from hivnet.reading.units import Ruler, split_number
 from hivnet.run.plan import PLAN_FILE, RESOLVED_STUDY
 from hivnet.run.store import read_arrays
 from hivnet.run.tasks import FILES, RUNS, SEARCHES, read_task
-from hivnet.study.calibration_checks import checked_calibration
+from hivnet.study.calibration_checks import calibrated_run, checked_calibration
 from hivnet.study.load import Study, load_resolved
+from hivnet.study.recipes import CALIBRATED, with_draw
 from hivnet.study.schema.calibration import Calibration, Prior
 from hivnet.study.schema.design import FORMAT
 
@@ -60,16 +63,27 @@ def _own_value(study: Study, key: str, prior: Prior) -> float:
     return amount if unit.removesuffix("s") == prior.unit.removesuffix("s") else np.nan
 
 
-def _overlay(study: Study, extends: str, priors: dict[str, Prior], medians: np.ndarray) -> str:
-    document = {"format": FORMAT, "extends": extends, "name": f"{study.name[:69]}_calibrated"}
+def _overlay(
+    study: Study, extends: str, calibration: Calibration, rulers: list[Ruler], medians: np.ndarray
+) -> str:
+    document: dict[str, Any] = {"format": FORMAT, "extends": extends, "name": f"{study.name[:69]}_calibrated"}
     # Calibrating it again would use the targets twice.
     document |= {"calibration": None} | (
         {"start_from": "every"} if study.design.start_from == "posterior" else {}
     )
-    document |= {
-        key: prior.setting(float(f"{value:.4g}"))
-        for (key, prior), value in zip(priors.items(), medians, strict=True)
+    draw = {
+        key: prior.setting(ruler.rounded(value, 4))
+        for (key, prior), ruler, value in zip(calibration.priors.items(), rulers, medians, strict=True)
     }
+    for place, values in with_draw(calibrated_run(study, calibration).phases[-1].recipe, draw)[1:]:
+        if place == CALIBRATED:
+            document |= dict(values)  # type: ignore[arg-type]
+        elif any(key.startswith(f"{place}.") for key in draw):
+            if change := re.fullmatch(r"(.+\.changes)\.(\d+)\.set", place):  # a list is replaced whole
+                changes = document.setdefault(change[1], deepcopy(value_at(study.document, change[1])))
+                changes[int(change[2])]["set"] = values
+            else:
+                document[place] = {"replace": values}
     return (
         "# Each value is its posterior median. To carry the uncertainty too, run "
         f"the original with start_from=posterior.\n{as_yaml(document)}"
@@ -109,18 +123,22 @@ def _quantiles(found: dict[str, np.ndarray]) -> np.ndarray:
 
 
 def _parameters(
-    study: Study, priors: dict[str, Prior], found: dict[str, np.ndarray], outputs: Outputs
+    study: Study,
+    priors: dict[str, Prior],
+    rulers: list[Ruler],
+    found: dict[str, np.ndarray],
+    outputs: Outputs,
 ) -> Part:
     own, rows, warnings = [_own_value(study, key, prior) for key, prior in priors.items()], [], []
     columns: list[tuple[str, ...]] = [("Prior",), ("The study's",), ("Posterior",)]
     table = LaidOut("The parameters", "Posterior median (95% interval).", ["Key", "Unit"], columns, [])
-    for (key, prior), value, (median, low, high) in zip(
-        priors.items(), own, _quantiles(found).tolist(), strict=True
+    for (key, prior), ruler, value, (median, low, high) in zip(
+        priors.items(), rulers, own, _quantiles(found).tolist(), strict=True
     ):
         rows.append((key, prior.unit, *prior.ends, value, median, low, high))
         cells = ["{:g} to {:g}".format(*prior.ends), "" if np.isnan(value) else f"{value:.4g}"]
         table.rows.append(((key, prior.unit), [*cells, f"{median:.3g} ({low:.3g}, {high:.3g})"]))
-        first, last = quantile(prior, np.array([NEAR_AN_END, 1 - NEAR_AN_END]))
+        first, last = quantile(prior, ruler, np.array([NEAR_AN_END, 1 - NEAR_AN_END]))
         if not first < median < last:
             warnings.append(
                 f"{key} is pressed against an end of its prior. Widen the prior, if that is plausible."
@@ -132,7 +150,7 @@ def _parameters(
     outputs.table(
         "particles", [("weight", *priors), *np.column_stack([found["weights"], found["particles"]]).tolist()]
     )
-    figure = figures.prior_and_posterior(priors, found["particles"], found["weights"], own)
+    figure = figures.prior_and_posterior(priors, rulers, found["particles"], found["weights"], own)
     return Part(table, outputs.figure("calibration_posterior", figure), warnings)
 
 
@@ -162,16 +180,16 @@ def write_calibration(marker: Path) -> None:
     checked = simulated_targets(
         store / RUNS / checks["key"], checks["batches"], checks["replicates"], problem
     )
-    outputs = Outputs(marker)
+    outputs, rulers = Outputs(marker), rulers_of(problem)
     with matplotlib.rc_context(STYLE):
         parts = {
             "fit": _fit(study, calibration, found["simulated"][: calibration.generation], checked, outputs),
-            "parameters": _parameters(study, calibration.priors, found, outputs),
+            "parameters": _parameters(study, calibration.priors, rulers, found, outputs),
             "generations": _generations(found["progress"], calibration.generation),
         }
     warnings = [warning for part in parts.values() for warning in part.warnings]
     write_text(
-        outputs.path(OVERLAY), _overlay(study, plan["extends"], calibration.priors, _quantiles(found)[:, 0])
+        outputs.path(OVERLAY), _overlay(study, plan["extends"], calibration, rulers, _quantiles(found)[:, 0])
     )
     page = render(
         "calibration.html",
@@ -182,6 +200,5 @@ def write_calibration(marker: Path) -> None:
         **parts,
     )
     write_text(outputs.path("calibration.html"), page)
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    say(warnings)
     write_text(marker, "")

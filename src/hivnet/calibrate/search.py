@@ -8,7 +8,7 @@ import numpy as np
 from hivnet.analysis.evaluate import RunView, stored_evaluator
 from hivnet.analysis.summary import median_error, summarise
 from hivnet.calibrate import abc
-from hivnet.calibrate.priors import values_at
+from hivnet.calibrate.priors import rulers_of, values_at
 from hivnet.calibrate.solver import next_value, slope_at
 from hivnet.errors import InputError
 from hivnet.run.store import StoredRun, read_arrays, write_arrays
@@ -54,6 +54,7 @@ def _nothing_accepted(task: Task, history: abc.History, target: int, simulated: 
 def _generation(store: Path, task: Task, before: Arrays | None) -> Arrays:
     problem = task.inputs["problem"]
     priors = [Prior.model_validate(prior) for prior in problem["priors"].values()]
+    rulers = rulers_of(problem)
     targets, tolerances = np.array([[t["value"], t["tolerance"]] for t in problem["observed"]]).T
     generator = np.random.default_rng([problem["seed"], len(before["centres"]) if before else 0])
     if before is None:
@@ -71,7 +72,7 @@ def _generation(store: Path, task: Task, before: Arrays | None) -> Arrays:
             [before["progress"], [len(posterior.z), posterior.effective_size, posterior.threshold]]
         )
         found = {
-            "particles": values_at(priors, posterior.z),
+            "particles": values_at(priors, rulers, posterior.z),
             "weights": posterior.weights,
             "progress": progress,
         }
@@ -79,11 +80,11 @@ def _generation(store: Path, task: Task, before: Arrays | None) -> Arrays:
             return (
                 history._asdict()
                 | found
-                | {"values": values_at(priors, abc.resample(posterior, DRAWS, generator))}
+                | {"values": values_at(priors, rulers, abc.resample(posterior, DRAWS, generator))}
             )
         history = abc.with_next_proposal(history, posterior)
     proposed = abc.propose(history, problem["generation"], generator)
-    return history._asdict() | found | {"proposed": proposed, "values": values_at(priors, proposed)}
+    return history._asdict() | found | {"proposed": proposed, "values": values_at(priors, rulers, proposed)}
 
 
 def _trial(store: Path, task: Task, solve: Solve) -> np.ndarray:
@@ -121,7 +122,9 @@ def _solver_round(store: Path, task: Task, before: Arrays | None) -> Arrays:
             f"from {tried[0]:g} to {tried[1]:g} {solve.unit}. Choose a target in that range, a wider span, "
             "or another key."
         )
-    value = solve.ends[1] if len(tried) == 1 else float(f"{next_value(tried, gaps):.6g}")
+    (ruler,), value = rulers_of(task.inputs["problem"]), solve.ends[1]
+    if len(tried) > 1:
+        value = ruler.rounded(ruler.in_unit(next_value(ruler.in_steps(tried), gaps)), 6)
     noise = median_error(outcomes, task.inputs["problem"]["starts"])
     error = abs(noise / slope_at(value, tried, gaps, noise)) if task.inputs["last"] else np.nan
     return {"values": np.array([[value]]), "tried": tried, "reached": reached, "error": np.array(error)}

@@ -89,6 +89,7 @@ def _note_facts(men: Men, spans: Spans, step: int, facts: np.ndarray) -> None:
         durable = suppressed & (elapsed(step + 1, men.suppressed_since[i]) >= np.int32(spans.durable))
         settled = uninfected & (elapsed(step, men.entered_at[i]) >= np.int32(spans.year))
         took_prep = on_prep | (elapsed(step, men.prep_changed_at[i]) < np.int32(spans.year))
+        eligible = uninfected & is_eligible(men, i, spans.eligible, step)
         facts[i] = (
             _bit(men.present[i] == 1, Stock.POPULATION)
             | _bit(men.stage[i] != Stage.UNINFECTED, Stock.INFECTED)
@@ -101,7 +102,8 @@ def _note_facts(men: Men, spans: Spans, step: int, facts: np.ndarray) -> None:
             | _bit(durable, Stock.DURABLY_SUPPRESSED)
             | _bit(on_prep, Stock.ON_PREP)
             | _bit(uninfected & on_prep, Stock.UNINFECTED_ON_PREP)
-            | _bit(uninfected & is_eligible(men, i, spans.eligible, step), Stock.UNINFECTED_ELIGIBLE)
+            | _bit(eligible, Stock.UNINFECTED_ELIGIBLE)
+            | _bit(eligible & on_prep, Stock.UNINFECTED_ELIGIBLE_ON_PREP)
             | _bit(settled, Stock.UNINFECTED_PRESENT_A_YEAR)
             | _bit(settled & took_prep, Stock.UNINFECTED_PREP_IN_LAST_YEAR)
         )

@@ -72,6 +72,10 @@ class Men(NamedTuple):
     """NEVER unless he is suppressed on ART now."""
 
     indicated_at: np.ndarray
+    """He is eligible for PrEP until the window has passed since this step."""
+    tally: np.ndarray
+    """His ties so far in the period over which indications are judged, as in indications.py."""
+    last_condomless_tie: np.ndarray
     on_prep: np.ndarray
     began_step_on_prep: np.ndarray
     adherence: np.ndarray
@@ -118,6 +122,8 @@ COLUMNS: dict[str, tuple[type, int]] = {
     "steps_on_art": (np.int32, 0),
     "suppressed_since": (np.int32, NEVER),
     "indicated_at": (np.int32, NEVER),
+    "tally": (np.int32, 0),
+    "last_condomless_tie": (np.int32, 0),
     "on_prep": (np.uint8, 0),
     "began_step_on_prep": (np.uint8, 0),
     "adherence": (np.uint8, NO_CLASS),

@@ -94,7 +94,7 @@ def _load(men: Men, man: int, course: Course, since: int) -> float:
         untreated = course.acute_loads[since] if men.stage[man] == Stage.ACUTE else course.set_point
         return untreated if men.art[man] == Art.NEVER_TREATED else min(load + course.rebound, untreated)
     if men.art[man] == Art.NEVER_TREATED:
-        return course.set_point + course.aids_rise * max(since - course.aids_after, 0)
+        return min(course.set_point + course.aids_rise * max(since - course.aids_after, 0), course.aids_load)
     if load < course.set_point:
         return min(load + course.rebound, course.set_point)
     return min(load + course.aids_rise, course.aids_load)

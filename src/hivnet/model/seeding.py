@@ -111,7 +111,9 @@ def _expected_history(state: State, model: Model, since_entry: np.ndarray) -> No
     men.stage[infected[in_aids]] = Stage.AIDS
     men.aids_at[infected[in_aids]] = np.ceil(onset - since)[in_aids]
     untreated_load = course.set_point + course.aids_rise * np.maximum(since - onset, 0)
-    men.viral_load[infected] = np.where(on_art, course.floor[care], untreated_load)
+    men.viral_load[infected] = np.where(
+        on_art, course.floor[care], np.minimum(untreated_load, course.aids_load)
+    )
     progression(state)
 
 

@@ -111,7 +111,7 @@ class State:
         state.step, state.next_id = int(arrays["step"]), int(arrays["next_id"])
         state.flows[:], state.traits[:] = arrays["flows"], arrays["traits"]
         for name, column in state.columns.items():
-            column[:] = arrays[f"men/{name}"]
+            column[:] = arrays.get(f"men/{name}", column)  # one that an earlier release lacked stays blank
         state.own = {
             name.removeprefix("own/"): arrays[name].copy() for name in arrays if name.startswith("own/")
         }

@@ -64,7 +64,9 @@ def _test(men: Men, screening: Screening, flows: np.ndarray, key: Key, step: int
         routine = (since >= np.int32(screening.shortest_interval)) & (
             uniform(key, men.id[i]) < screening.highest_chance
         )
-        can_test = men.present[i] & (men.diagnosed[i] == 0) & (men.care[i] != Care.NEVER_TESTS)
+        # A man who never seeks a test still has those that come with PrEP.
+        routine &= men.care[i] != Care.NEVER_TESTS
+        can_test = men.present[i] & (men.diagnosed[i] == 0)
         on_prep, on_schedule = men.on_prep[i] == 1, since >= np.int32(screening.prep_interval)
         scratch.marks[i] = can_test & ((on_prep & on_schedule) | (~on_prep & routine))
     for slot in scratch.found[: marked(scratch, len(men.id))]:

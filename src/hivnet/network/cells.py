@@ -9,12 +9,13 @@ A class is a run of cells that mix alike. f is exp(coefficient) for a concurrent
 
 from collections.abc import Mapping
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
 from hivnet.errors import InputError
-from hivnet.network.terms import Counts, Term, layer_terms, roles_allow
-from hivnet.study.composition import Levels, age_edges, share_of
+from hivnet.network.terms import Counts, Term, implied_terms, layer_terms, roles_allow
+from hivnet.study.composition import Levels, age_edges, relative_activity, share_of
 from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.model import NetworkModel
 from hivnet.study.schema.network import Partnerships
@@ -26,6 +27,23 @@ Amounts = Mapping[Counts, np.ndarray]
 """Of ties and gaps by pair of classes, and of the others by cell."""
 
 
+class Targets(NamedTuple):
+    """Some terms of a layer, placed on its cells."""
+
+    terms: list[Term]
+    chosen: list[np.ndarray]
+    weights: list[tuple[Counts, np.ndarray]]
+    """Of the amounts that add up to each base."""
+    nominal_bases: np.ndarray
+
+    def statistics(self, amounts: Amounts) -> np.ndarray:
+        return np.array([amounts[t.counts][c].sum() for t, c in zip(self.terms, self.chosen, strict=True)])
+
+    def bases(self, amounts: Amounts) -> np.ndarray:
+        """What each statistic is a mean or a share of: a group's men, its ends, or its ties."""
+        return np.array([np.sum(amounts[counts] * weights) for counts, weights in self.weights])
+
+
 def _grid(sizes: dict[str, int]) -> dict[str, np.ndarray]:
     return dict(zip(sizes, np.indices(tuple(sizes.values())).reshape(len(sizes), -1), strict=True))
 
@@ -35,7 +53,7 @@ class Cells:
         self.name = name
         layer = model.network.layers[name]
         self.partnerships = layer if isinstance(layer, Partnerships) else None
-        self.terms = layer_terms(model, name)
+        self.terms, self.is_open = layer_terms(model, name), model.network.is_open
         mixing = {"role"} | {term.pairs[0] for term in self.terms if term.pairs}
         if self.partnerships and self.partnerships.duration.trait:
             mixing.add(self.partnerships.duration.trait)
@@ -54,41 +72,38 @@ class Cells:
         class_levels = _grid(class_sizes)
         self._first = {trait: levels[:, None] for trait, levels in class_levels.items()}
         self._second = {trait: levels[None, :] for trait, levels in class_levels.items()}
-        self.chosen = [
-            term.chooses_pairs(self._first, self._second)
-            if term.counts in (Counts.TIES, Counts.GAP)
-            else term.chooses_men(self.levels)
-            for term in self.terms
-        ]
-        self._bases = [self._base(term, chosen) for term, chosen in zip(self.terms, self.chosen, strict=True)]
-        self.nominal_bases = np.array(
-            [
-                term.base or float(self.share[chosen].sum())
-                for term, (_, chosen) in zip(self.terms, self._bases, strict=True)
-            ]
-        )
+        self.relative_activity = relative_activity(model, name, self.levels)
+        self.fitted, self.implied = self._targets(self.terms), self._targets(implied_terms(model, name))
         self.pair_kinds, self.pair_kind, self.durations = self._durations(model)
         self.bin_shares, self.bin_gaps = self._age_bins(model)
         population = model.population
         self.widest_gap = max(population.exit_age, population.oldest) ** 0.5 - population.entry_age**0.5
 
+    def _targets(self, terms: list[Term]) -> Targets:
+        chosen = [
+            term.chooses_pairs(self._first, self._second)
+            if term.counts in (Counts.TIES, Counts.GAP)
+            else term.chooses_men(self.levels)
+            for term in terms
+        ]
+        bases = [self._base(term, its) for term, its in zip(terms, chosen, strict=True)]
+        nominal = [
+            term.base or float(np.sum(self.share * weights)) if counts is not Counts.TIES else term.base
+            for term, (counts, weights) in zip(terms, bases, strict=True)
+        ]
+        return Targets(terms, chosen, bases, np.array(nominal))
+
     def _base(self, term: Term, chosen: np.ndarray) -> tuple[Counts, np.ndarray]:
+        """Men count by their relative activity, so that a target is for the starting mix of groups."""
         if term.counts is Counts.GAP:
             return Counts.TIES, chosen
-        if term.counts is not Counts.TIES:
-            return Counts.MEN, chosen
-        if term.base:
+        if term.counts is Counts.TIES and term.base:
             return Counts.ENDS, np.repeat(chosen.any(axis=1), len(self.share) // self.classes)
-        return Counts.MEN, np.ones(len(self.share), bool)
-
-    def statistics(self, amounts: Amounts) -> np.ndarray:
-        return np.array(
-            [amounts[t.counts][chosen].sum() for t, chosen in zip(self.terms, self.chosen, strict=True)]
+        men = np.ones(len(self.share), bool) if term.counts is Counts.TIES else chosen
+        activity = float(self.share[men] @ self.relative_activity[men])
+        return Counts.MEN, men * (
+            self.relative_activity * self.share[men].sum() / activity if activity else 1
         )
-
-    def bases(self, amounts: Amounts) -> np.ndarray:
-        """What each statistic is a mean or a share of: a group's men, its ends, or its ties."""
-        return np.array([amounts[counts][chosen].sum() for counts, chosen in self._bases])
 
     def _durations(self, model: NetworkModel) -> tuple[list[str], np.ndarray, np.ndarray]:
         """The kinds of pair whose durations differ, the kind of each pair of classes, and their steps."""
@@ -105,7 +120,7 @@ class Cells:
 
     def _sum(self, coefficients: np.ndarray, counts: Counts, shape: tuple[int, ...]) -> np.ndarray:
         log_factor = np.zeros(shape)
-        for term, chosen, coefficient in zip(self.terms, self.chosen, coefficients, strict=True):
+        for term, chosen, coefficient in zip(self.terms, self.fitted.chosen, coefficients, strict=True):
             if term.counts is counts:
                 log_factor[chosen] += coefficient
         return log_factor

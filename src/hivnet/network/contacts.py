@@ -9,7 +9,17 @@ import numpy as np
 
 from hivnet.kernels import helper, kernel, unsigned
 from hivnet.network.buckets import Buckets
-from hivnet.network.pairs import BATCH, Batch, Sums, Weights, add_up, class_of, draw_pairs, gap_share
+from hivnet.network.pairs import (
+    BATCH,
+    Batch,
+    Sums,
+    Weights,
+    add_up,
+    class_of,
+    draw_pairs,
+    gap_share,
+    population_of,
+)
 from hivnet.network.people import People
 from hivnet.network.ties import Ties, append, pair_id
 from hivnet.streams import GOLDEN_GAMMA, Key, poisson, split, uniform
@@ -73,7 +83,7 @@ def draw_contacts(
         if both_here and _is_kept(weights, buckets, people, a, b, uniform(split(key, KEPT), pair)):
             _is_new(seen, pair)
             append(ties, people, a, b, ties.since[place])
-    population = max(buckets.size.sum(), 1)
+    population = population_of(weights, buckets)
     surely_kept = 1 - weights.highest_weight / population / 2
     for first in range(0, candidates, BATCH):
         count = min(BATCH, candidates - first)

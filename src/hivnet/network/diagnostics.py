@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hivnet.network.cells import Cells
-from hivnet.network.fit import Fit
+from hivnet.network.closed import CROSS_SECTION
+from hivnet.network.fit import Fit, expected_amounts, fit_layer
 from hivnet.network.layers import FORMATION
 from hivnet.network.statistics import parts_of
-from hivnet.network.terms import layer_terms
+from hivnet.network.terms import Counts, layer_terms
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.schema.model import NetworkModel
 
@@ -32,9 +33,11 @@ def diagnose(model: NetworkModel, cells: Cells, setting: str, measured: np.ndarr
     Counts are scaled to the starting population, and under open estimation to its groups. A duration is
     ongoing ties over ties ended in a step, which needs no wait for the longest ties to run their course.
     """
-    statistics, ongoing, ended, bases = parts_of(cells, measured)
+    parts = parts_of(cells, measured)
 
     def row(statistic: str, target: float, top: np.ndarray, bottom: np.ndarray, scale: float) -> Diagnostic:
+        if not bottom.sum() > 0:  # the group had no men, or no tie ended
+            return Diagnostic(cells.name, statistic, setting, target, np.nan, np.nan, np.nan)
         ratio = top.sum() / bottom.sum()
         residuals = (top - ratio * bottom) / bottom.mean()
         error = float(scale * residuals.std(ddof=1) / np.sqrt(len(top))) if len(top) > 1 else np.nan
@@ -50,15 +53,29 @@ def diagnose(model: NetworkModel, cells: Cells, setting: str, measured: np.ndarr
         )
 
     size, weeks = model.population.size, model.clock.step_days / 7
-    for k, term in enumerate(cells.terms):
-        if bases[:, k].sum() > 0:
-            yield row(
-                term.label, term.target * size, statistics[:, k], bases[:, k], cells.nominal_bases[k] * size
-            )
-    for k, kind in enumerate(cells.pair_kinds):
-        if ended[:, k].sum() > 0:
-            label = "duration in weeks" + ("" if kind == EVERYONE else f": {kind}")
-            yield row(label, cells.durations[k] * weeks, ongoing[:, k], ended[:, k], weeks)
+    for targets, statistics, bases in (
+        (cells.fitted, parts.statistics, parts.bases),
+        (cells.implied, parts.implied, parts.implied_bases),
+    ):
+        for term, nominal, top, bottom in zip(
+            targets.terms, targets.nominal_bases, statistics.T, bases.T, strict=False
+        ):
+            yield row(term.label, term.target * size, top, bottom, nominal * size)
+    for k, kind in enumerate(cells.pair_kinds if setting != CROSS_SECTION else ()):
+        label = "duration in weeks" + ("" if kind == EVERYONE else f": {kind}")
+        yield row(label, cells.durations[k] * weeks, parts.ongoing[:, k], parts.ended[:, k], weeks)
+
+
+def expected_excess(model: NetworkModel, name: str) -> float:
+    """By how much, as a share, the published method's partnerships settle above their target.
+
+    Ties form at the fitted odds over D - 1 and last D steps, so each pair's weight is D / (D - 1) times the
+    fitted one. The fixed point then gives the number of ties.
+    """
+    cells = Cells(model, name)
+    longer = (cells.durations / (cells.durations - 1))[cells.pair_kind]
+    ties = expected_amounts(cells, fit_layer(model, name), scale=longer)[Counts.TIES].sum()
+    return float(ties / cells.terms[0].target - 1)
 
 
 def coefficient_rows(model: NetworkModel, fit: Fit) -> list[tuple[object, ...]]:

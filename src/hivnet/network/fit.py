@@ -24,11 +24,14 @@ TOLERANCE = 1e-4
 LARGEST_COEFFICIENT = 25.0
 
 
-def expected_amounts(cells: Cells, coefficients: np.ndarray, guess: np.ndarray | None = None) -> Amounts:
-    """For each man in the population. The search for x starts from `guess`, and leaves its result there."""
+def expected_amounts(
+    cells: Cells, coefficients: np.ndarray, guess: np.ndarray | None = None, scale: np.ndarray | float = 1.0
+) -> Amounts:
+    """For each man in the population. The search for x starts from `guess`, and leaves its result there.
+    `scale` multiplies the weight of each pair of classes."""
     activity, ratios = cells.activity(coefficients)[:, None], cells.degree_ratios(coefficients)[:, None]
     share = cells.share[:, None] * cells.bin_shares  # by cell and bin of age, as are x and S
-    mixing = cells.mixing(coefficients)
+    mixing = cells.mixing(coefficients) * scale
     # Most pairs of classes share a coefficient on the gap in age, so each distinct one is worked out once.
     slopes, slope_of = np.unique(cells.gap_coefficients(coefficients), return_inverse=True)
     by_gap = np.exp(slopes[:, None, None] * cells.bin_gaps)
@@ -65,7 +68,7 @@ def expected_amounts(cells: Cells, coefficients: np.ndarray, guess: np.ndarray |
 def expected_statistics(
     cells: Cells, coefficients: np.ndarray, guess: np.ndarray | None = None
 ) -> np.ndarray:
-    return cells.statistics(expected_amounts(cells, coefficients, guess))
+    return cells.fitted.statistics(expected_amounts(cells, coefficients, guess))
 
 
 def solve(

@@ -73,6 +73,7 @@ def _weights(cells: Cells, coefficients: np.ndarray) -> Weights:
     highest = activity.reshape(cells.classes, -1).max(axis=1)
     return Weights(
         activity=activity,
+        presence=np.repeat(cells.relative_activity, degrees),
         mixing=mixing,
         acceptance=acceptance.copy(),
         cells_in_class=in_class,
@@ -92,6 +93,7 @@ class Layer:
         self.buckets = empty_buckets(rules.layout, 0)
         self.batch = empty_batch()
         self.resize(slots)
+        self._ended = np.zeros((2, 0), np.int64)
         self.adopt(rules)
 
     def adopt(self, rules: LayerRules) -> None:
@@ -101,9 +103,10 @@ class Layer:
         self.rules = rules
         self.sums = empty_sums(rules.formation)
         chance, classes = rules.ending_chance, rules.formation.class_of_cell
-        ended = np.zeros(len(chance), np.int64)
+        if self._ended.shape[1] != len(chance):  # else the counts run on, lest a duration be overstated
+            self._ended = np.zeros((2, len(chance)), np.int64)
         self.endings = Endings(
-            chance, float(chance.max(initial=0)), rules.cells.pair_kind, classes, ended, ended.copy()
+            chance, float(chance.max(initial=0)), rules.cells.pair_kind, classes, *self._ended
         )
 
     def resize(self, slots: int) -> None:

@@ -21,6 +21,8 @@ class Weights(NamedTuple):
 
     activity: np.ndarray
     """By cell. It includes a bound on the degree ratio."""
+    presence: np.ndarray
+    """By cell: what a man counts for in the population. A group with no partners then dilutes nobody."""
     mixing: np.ndarray
     """By pair of classes. It includes a bound on the factor for the gap in age."""
     acceptance: np.ndarray
@@ -84,6 +86,14 @@ def empty_batch() -> Batch:
 
 
 @helper
+def population_of(weights: Weights, buckets: Buckets) -> float:
+    total = 0.0
+    for cell in range(len(buckets.size)):
+        total += buckets.size[cell] * weights.presence[cell]
+    return max(total, 1.0)
+
+
+@helper
 def add_up(sums: Sums, weights: Weights, buckets: Buckets) -> float:
     """Fill the sums, and return the total weight of unordered pairs."""
     classes, cells = len(weights.mixing), weights.cells_in_class
@@ -93,7 +103,7 @@ def add_up(sums: Sums, weights: Weights, buckets: Buckets) -> float:
             sums.cell[kind, k] = total
             total += buckets.size[unsigned(kind * cells + k)] * weights.activity[unsigned(kind * cells + k)]
         sums.cell[kind, 0] = total
-    scale = 1.0 / max(buckets.size.sum(), 1)  # the size correction, which holds mean degree steady
+    scale = 1.0 / population_of(weights, buckets)  # the size correction, which holds mean degree steady
     pairs = 0.0
     for kind in range(classes):
         total = 0.0

@@ -77,10 +77,19 @@ def layer_terms(model: NetworkModel, name: str) -> list[Term]:
         ties,
         *_ends(model, name),
         *_same_group(model, name),
-        *_pairs(model, name),
+        *_pairs(model, name, last=False),
         *_concurrent(model, name),
         *_gaps(model, name),
     ]
+
+
+def implied_terms(model: NetworkModel, name: str) -> list[Term]:
+    """Stated targets that have no coefficient, because they follow from the others."""
+    layer, fitted = model.network.layers[name], {term.label for term in layer_terms(model, name)}
+    terms = [*_ends(model, name, reference=True), *_pairs(model, name)]
+    for trait, shares in layer.same.items():
+        terms += [] if EVERYONE in shares else _within_each(model, name, trait)
+    return [term for term in terms if term.label not in fitted]
 
 
 def constraints(model: NetworkModel) -> list[str]:
@@ -94,12 +103,12 @@ def constraints(model: NetworkModel) -> list[str]:
     ]
 
 
-def _ends(model: NetworkModel, name: str) -> Iterator[Term]:
+def _ends(model: NetworkModel, name: str, reference: bool = False) -> Iterator[Term]:
     """Ends in a group = its size x its mean degree."""
     layer = model.network.layers[name]
     for key in layer.means_by(model.clock):
         for label, men, share, mean, is_reference in table_groups(model, name, key):
-            if not is_reference and share > 0:
+            if is_reference == reference and share > 0 and mean is not None:
                 where = f"{layer.tables_key}.{key}.{label}"
                 yield Term(
                     Counts.ENDS, f"ends: {key} {label}", where, share * (mean or 0), men, stated=mean or 0
@@ -140,22 +149,19 @@ def _same_group(model: NetworkModel, name: str) -> Iterator[Term]:
                 base=mean,
             )
             continue
-        for level, label in enumerate(labels):
-            pairs = (trait, within & within[level])
-            stated, ends = shares[label] * (len(labels) > 2), ends_by(model, name, trait)[level]
-            yield Term(
-                Counts.TIES,
-                f"same {trait}: {label}",
-                f"{key}.{label}",
-                ties[label],
-                None,
-                pairs,
-                stated,
-                ends,
-            )
+        yield from _within_each(model, name, trait)
 
 
-def _pairs(model: NetworkModel, name: str) -> Iterator[Term]:
+def _within_each(model: NetworkModel, name: str, trait: str) -> Iterator[Term]:
+    labels, shares = model.traits[trait], model.network.layers[name].same[trait]
+    ties, within = ties_by_pair(model, name, trait), np.eye(len(labels), dtype=bool)
+    for level, label in enumerate(labels):
+        pairs, key = (trait, within & within[level]), f"same.{trait}.{label}"
+        stated, ends = shares[label] * (len(labels) > 2), ends_by(model, name, trait)[level]
+        yield Term(Counts.TIES, f"same {trait}: {label}", key, ties[label], None, pairs, stated, ends)
+
+
+def _pairs(model: NetworkModel, name: str, last: bool = True) -> Iterator[Term]:
     """Ties of a kind go as the number of such pairs x their odds. The last kind takes the rest."""
     layer = model.network.layers[name]
     for trait, table in layer.relative_log_odds.items():
@@ -167,7 +173,7 @@ def _pairs(model: NetworkModel, name: str) -> Iterator[Term]:
             pairs = float(share_of(model, {trait: a}) * share_of(model, {trait: b}) * chosen.sum())
             kinds.append((label, chosen, pairs * np.exp(table[label] - max(table.values()))))
         scale = layer.mean(model.clock) / 2 / sum(weight for *_, weight in kinds)
-        for label, chosen, weight in kinds[:-1]:
+        for label, chosen, weight in kinds if last else kinds[:-1]:
             key = f"relative_log_odds.{trait}.{label}"
             yield Term(Counts.TIES, f"pairs: {label}", key, scale * weight, pairs=(trait, chosen))
 

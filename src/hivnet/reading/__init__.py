@@ -1,1 +1,5 @@
-"""Bytes in, labelled values out. Text that could change a number's meaning is never passed over in silence."""
+"""Bytes in, labelled values out.
+
+One rule holds throughout: text that could change a number's meaning is never passed over in silence. Text
+that conflicts is refused, and text that is only unknown is quoted in a warning.
+"""

@@ -4,7 +4,7 @@ import codecs
 import io
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -37,9 +37,9 @@ class Origin:
 class Block(dict[str, Any]):
     """A mapping that knows where each of its keys was written."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.origins: dict[str, Origin] = {}
+    def __init__(self, copied: Mapping[str, Any] | None = None) -> None:
+        super().__init__(copied or {})
+        self.origins: dict[str, Origin] = dict(copied.origins) if isinstance(copied, Block) else {}
 
     def put(self, key: str, value: Any, origin: Origin | None) -> None:
         self[key] = value

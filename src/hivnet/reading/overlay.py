@@ -2,21 +2,45 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from hivnet.errors import InputError, suggest
-from hivnet.reading.document import Block, Origin, origin_of
+from hivnet.reading.document import DEEPEST, Block, Origin, origin_of
 from hivnet.reading.units import number, split_number
 
 EVERYONE = "all"
+MOST_KEYS = 20_000
+
+
+class Scaling(NamedTuple):
+    factor: float
+    at_most: Any
+    """None, or a number with or without a unit."""
+    origin: Origin | None
+
+
+class Scaled(str):
+    """A value with a unit, after `times`. Its text is the plain product.
+
+    Twice a probability for a year is not twice the probability for a week. So it keeps what it was made
+    from, until the step and its own kind are known.
+    """
+
+    written: str
+    scalings: tuple[Scaling, ...]
 
 
 def overlay(base: Mapping[str, Any], changes: Mapping[str, Any], origin: Origin | None = None) -> Block:
     """`base` with `changes` laid over it. Their outermost keys may be dotted: `population.size`."""
-    merged = _merge(base, {}, origin, "")
+    if len(changes) > MOST_KEYS:
+        where = origin_of(changes, next(iter(changes))) or origin
+        raise InputError(f"{where}: sets more than the limit of {MOST_KEYS:,} keys at one level.")
+    merged = Block(base)
     for dotted, value in changes.items():
         where = origin_of(changes, dotted) or origin
-        *parents, leaf = _split_key(dotted, merged)
+        if dotted.count(".") >= DEEPEST:
+            raise InputError(f"{where}: {dotted[:60]}...: has more than {DEEPEST} dotted parts.")
+        *parents, leaf = split_key(dotted, merged)
         change = {leaf: value}
         for parent in reversed(parents):
             change = {parent: change}
@@ -26,18 +50,18 @@ def overlay(base: Mapping[str, Any], changes: Mapping[str, Any], origin: Origin 
 
 def value_at(document: Mapping[str, Any], dotted: str) -> Any:
     value: Any = document
-    for part in _split_key(dotted, document):
+    for part in split_key(dotted, document):
         value = value.get(part) if isinstance(value, Mapping) else None
     return value
 
 
-def _split_key(dotted: str, base: Any) -> list[str]:
+def split_key(dotted: str, base: Any) -> list[str]:
     """Split at dots, except within a name that exists already, such as `prep_12.5`."""
-    parts = dotted.split(".")
+    parts = dotted.split(".", DEEPEST)
     for length in range(len(parts), 0, -1):
         head = ".".join(parts[:length])
         if isinstance(base, Mapping) and head in base:
-            return [head, *(_split_key(".".join(parts[length:]), base[head]) if parts[length:] else [])]
+            return [head, *(split_key(".".join(parts[length:]), base[head]) if parts[length:] else [])]
     return parts
 
 
@@ -56,7 +80,7 @@ def _merge(base: Any, change: Any, origin: Origin | None, path: str) -> Any:
             return _merge(base, change, origin, path) if change else base
     if "times" in change and set(change) <= {"times", "at_most"}:
         try:
-            return _scaled(base, number(change["times"]), number(change.get("at_most", 1e300)), origin)
+            return scaled(base, Scaling(number(change["times"]), change.get("at_most"), origin))
         except ValueError:
             raise InputError(
                 f"{origin}: {path}: 'times' needs a plain number, and a number already there to multiply. "
@@ -64,8 +88,7 @@ def _merge(base: Any, change: Any, origin: Origin | None, path: str) -> Any:
             ) from None
     merged = Block()
     if isinstance(base, Mapping):
-        for key, value in base.items():
-            merged.put(key, value, origin_of(base, key))
+        merged = Block(base)
     elif base is not None and not isinstance(base, list):
         # A value for one race over a value for all leaves the other races as they were.
         merged.put(EVERYONE, base, None)
@@ -84,9 +107,7 @@ def _merge(base: Any, change: Any, origin: Origin | None, path: str) -> Any:
 
 def _deferred(base: Any, change: Mapping[str, Any], origin: Origin | None, prefix: str = "") -> Block:
     """A scenario's `set` is an overlay itself, applied later. New keys follow those that it has."""
-    merged = Block()
-    for key, value in base.items() if isinstance(base, Mapping) else ():
-        merged.put(key, value, origin_of(base, key))
+    merged = Block(base if isinstance(base, Mapping) else {})
     for key, value in change.items():
         where = origin_of(change, key) or origin
         if isinstance(value, Mapping) and value and not {"times", "replace", EVERYONE} & set(value):
@@ -101,12 +122,18 @@ def _is_scaling(change: Any) -> bool:
     return isinstance(change, Mapping) and "times" in change
 
 
-def _scaled(value: Any, factor: float, most: float, origin: Origin | None) -> Any:
+def scaled(value: Any, scaling: Scaling) -> Any:
+    """A number, or each one in a table. ValueError if there is none."""
     if isinstance(value, Mapping):
-        scaled = Block()
+        table = Block()
         for key, item in value.items():
-            scaled.put(key, _scaled(item, factor, most, origin), origin)
-        return scaled
+            table.put(key, scaled(item, scaling), scaling.origin)
+        return table
     amount, unit = split_number(value)
-    amount = min(amount * factor, most)
-    return f"{amount!r} {unit}" if unit else amount
+    most, its_unit = (1e300, "") if scaling.at_most is None else split_number(scaling.at_most)
+    if not unit:
+        return min(amount * scaling.factor, 1e300 if scaling.at_most is None else number(scaling.at_most))
+    product = Scaled(f"{min(amount * scaling.factor, 1e300 if its_unit else most)!r} {unit}")
+    product.written = getattr(value, "written", value)
+    product.scalings = (*getattr(value, "scalings", ()), scaling)
+    return product

@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic_core import core_schema
 
@@ -12,8 +12,8 @@ from hivnet.errors import suggest
 DAYS_IN_CALENDAR_YEAR = 365.0
 UNITS = ("day", "week", "month", "year")
 
-_DECIMAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_NUMBER = re.compile(rf"\s*({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?\s*(%?)\s*")
+DECIMAL = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = re.compile(rf"\s*({DECIMAL})(?:\s*/\s*({DECIMAL}))?\s*(%?)\s*")
 
 
 def split_number(value: Any) -> tuple[float, str]:
@@ -111,6 +111,30 @@ class Chance(Quantity):
         return chance
 
 
+class Ruler(NamedTuple):
+    """Measures amounts of one unit in the study's own steps, and back. Amounts may be arrays.
+
+    Multiplying, averaging and drawing are all done in steps, so that none depends on the unit written.
+    """
+
+    kind: Literal["duration", "rate", "chance"] = "rate"
+    steps: float = 1.0
+    """In one unit."""
+
+    def in_steps(self, amount: Any) -> Any:
+        if self.steps == 1:
+            return amount
+        if self.kind == "chance":
+            return 1 - (1 - amount) ** (1 / self.steps)
+        return amount * self.steps if self.kind == "duration" else amount / self.steps
+
+    def in_unit(self, amount: Any) -> Any:
+        return self._replace(steps=1 / self.steps).in_steps(amount)
+
+    def rounded(self, amount: float, figures: int) -> float:
+        return float(self.in_unit(float(f"{self.in_steps(amount):.{figures}g}")))
+
+
 @dataclass(frozen=True)
 class Clock:
     step_days: float
@@ -135,5 +159,22 @@ class Clock:
         return rate.amount / self._steps_in(rate.unit)
 
     def chance(self, chance: Chance) -> float:
-        periods = 1 / self._steps_in(chance.unit)
-        return float(chance.amount) if periods == 1 else 1 - (1 - chance.amount) ** periods
+        return float(self.ruler(chance).in_steps(chance.amount))
+
+    def ruler(self, quantity: Quantity) -> Ruler:
+        steps = self._steps_in(quantity.unit)
+        if isinstance(quantity, Chance):
+            return Ruler("chance", steps)
+        return Ruler("rate" if quantity.PER else "duration", steps)
+
+    def in_steps(self, quantity: Quantity) -> float:
+        return float(self.ruler(quantity).in_steps(quantity.amount))
+
+    def like(self, quantity: Quantity, in_steps: float) -> Quantity:
+        """That amount for one step, in the quantity's unit. A near certainty would round to 1 over a long
+        period, so it is given for a day."""
+        amount = self.ruler(quantity).in_unit(in_steps)
+        if isinstance(quantity, Chance) and in_steps < 1 and amount > max(in_steps, 1 - 1e-6):
+            quantity = Chance(0, "day")
+            amount = self.ruler(quantity).in_unit(in_steps)
+        return type(quantity)(amount, quantity.unit)

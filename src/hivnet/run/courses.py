@@ -12,6 +12,7 @@ from hivnet.model.step import Engine
 from hivnet.network.fit import Fit
 from hivnet.run.batches import batch_replicates
 from hivnet.run.fitting import fitted
+from hivnet.run.recording import Trace
 from hivnet.run.replicate import Course, Snapshot, with_indications
 from hivnet.run.store import read_arrays
 from hivnet.run.tasks import (
@@ -24,11 +25,13 @@ from hivnet.run.tasks import (
     STARTS,
     STORED,
     Task,
+    digest,
+    fit_task,
     read_task,
     sources_of,
 )
 from hivnet.study.parameters import read_model
-from hivnet.study.recipes import cook, without_prep
+from hivnet.study.recipes import Part, Recipe, cook, each_model, with_draw, without_prep
 from hivnet.study.runs import Fitting
 from hivnet.study.schema.calibration import Prior, Solve, Span
 from hivnet.study.schema.model import Model
@@ -51,6 +54,30 @@ def spans_of(search: Task) -> dict[str, Span]:
 @cache
 def _values(store: Path, key: str) -> tuple[dict[str, Span], np.ndarray]:
     return spans_of(read_task(store / SEARCHES / key)), stored_arrays(store, SEARCHES, key)["values"]
+
+
+def _with_found_values(
+    phase: dict[str, Any], found: dict[str, dict[str, Any]], file: str
+) -> tuple[Model, Fitting]:
+    """A phase's model and its fit are those of a study that gave the same values outright."""
+    recipe = list(map(Part, phase.get("places") or [""] * len(phase["recipe"]), phase["recipe"]))
+    if "prep" not in phase["recipe"][0]:
+        found = {key: without_prep(values) for key, values in found.items()}
+
+    def fitting_of(recipe: Recipe) -> tuple[Model, Fitting]:
+        models = each_model(recipe, found.__getitem__, file)
+        fitting = Fitting(models[0], phase["fitted_for"])
+        for part, model in zip(recipe, models, strict=True):
+            fitting = fitting.after(part, model)
+        return models[-1], fitting
+
+    undrawn, fitting = fitting_of(recipe)
+    if not phase.get("posterior"):
+        return undrawn, fitting
+    # Draws that leave the networks and the men as they are share one fit.
+    drawn = with_draw(recipe, found[phase["posterior"]])
+    model = cook(drawn, found.__getitem__, file)
+    return (model, fitting) if Fitting(undrawn, 0).suits(model, demography=True) else fitting_of(drawn)
 
 
 class Courses:
@@ -81,27 +108,26 @@ class Courses:
         return self._course(json.dumps(found))
 
     def _make_course(self, settings: str) -> Course:
-        inputs, found = self.task.inputs, json.loads(settings)
-        if inputs["stage"] == BURNIN and found and "prep" not in inputs["phases"][0]["recipe"][0]:
-            found = {key: without_prep(values) for key, values in found.items()}
+        inputs, burning_in = self.task.inputs, self.task.inputs["stage"] == BURNIN
         engines = {}
         for phase in inputs["phases"]:
             if "recipe" in phase:
-                model = cook(phase["recipe"], found.__getitem__, f"With {settings}")
-                model = model.for_burnin() if inputs["stage"] == BURNIN else model
+                model, fitting = _with_found_values(phase, json.loads(settings), f"With {settings}")
+                fit = self._fit_for(fitting, phase["fit"], f"With {settings}")
             else:
-                model = read_model(phase["model"], STORED)
-            engines[phase["after"]] = Engine(
-                model, self._fit(model, phase, settings), burning_in=inputs["stage"] == BURNIN
-            )
+                model, fit = read_model(phase["model"], STORED), self._stored_fit(phase["fit"])
+            engines[phase["after"]] = Engine(model.for_burnin() if burning_in else model, fit, burning_in)
         return Course(inputs["stage"], inputs["seed"], inputs["steps"], engines)
 
-    def _fit(self, model: Model, phase: dict[str, Any], settings: str) -> Fit:
-        if "recipe" in phase and not Fitting(read_model(phase["model"], STORED), 0).suits(model):
-            return fitted(Fitting(model, phase["fitted_for"]), f"With {settings}")
-        if phase["fit"] not in self._fits:
-            self._fits[phase["fit"]] = stored_arrays(self.store, FITS, phase["fit"])
-        return self._fits[phase["fit"]]
+    def _stored_fit(self, key: str) -> Fit:
+        if key not in self._fits:
+            self._fits[key] = stored_arrays(self.store, FITS, key)
+        return self._fits[key]
+
+    def _fit_for(self, fitting: Fitting, planned: str, file: str) -> Fit:
+        """The plan's fit was made before the values were found, so it may not be the one that they need."""
+        same = digest(fit_task(fitting, file).inputs) == digest(read_task(self.store / FITS / planned).inputs)
+        return self._stored_fit(planned) if same else fitted(fitting, file)
 
     def before_lead_in(self, replicate: int) -> dict[str, np.ndarray]:
         """Of a burn-in: recomputed from its seed."""
@@ -116,8 +142,11 @@ class Courses:
             return int(stored[CHOSEN]), stored
         if not start.inputs["stored"]:
             return draw, self.burnin.before_lead_in(draw)
-        name = next(name for name in start.notes["batches"] if draw in batch_replicates(name))
-        return draw, read_arrays(start.folder(self.store) / name, str(draw))
+        return draw, self._stored_state(start.key, start.notes["batches"], draw)
+
+    def _stored_state(self, key: str, batches: list[str], replicate: int) -> Snapshot:
+        name = next(name for name in batches if replicate in batch_replicates(name))
+        return read_arrays(self.store / STARTS / key / name, str(replicate))
 
     def _replay(self, draw: int) -> Snapshot:
         """The lead-in is replayed for each scenario, so that no PrEP value bears on a stored burn-in."""
@@ -130,8 +159,12 @@ class Courses:
         burnin.advance(state, range(state.step, burnin.steps))
         return state.snapshot()
 
-    def begin(self, replicate: int) -> tuple[Course, State]:
+    def begin(self, replicate: int, shared: dict[str, Any] | None = None) -> tuple[Course, State, Trace]:
+        """`shared` names the stored opening to go on from, if there is one."""
         course = self.course(replicate)
-        return course, course.begin(
-            replicate, self._end_of_burnin(self._draw(replicate)) if self.start else None
-        )
+        if shared:
+            stored = self._stored_state(shared["key"], shared["batches"], replicate)
+            trace = Trace.of(stored)
+            return course, course.begin(replicate, stored, trace.steps), trace
+        start = self._end_of_burnin(self._draw(replicate)) if self.start else None
+        return course, course.begin(replicate, start), Trace()

@@ -1,18 +1,20 @@
 """Adding runs to a plan, with the fits, starting states and searches that they rest on."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 from hivnet.run import tasks
 from hivnet.run.graph import Graph, Planned
-from hivnet.run.tasks import Task, digest
+from hivnet.run.tasks import POSTERIOR, Task, digest
 from hivnet.study.calibration_checks import calibrated_run, checked_calibration, evaluation_until
 from hivnet.study.cross_checks import functions_used
 from hivnet.study.load import Study
+from hivnet.study.quantities import ruler_for
+from hivnet.study.records import extra_steps
 from hivnet.study.runs import Burnin, Fitting, Scenario
 
 SOLVER_ROUNDS = 7
-POSTERIOR = ""  # among the sources of values; no run has this name
 
 
 @dataclass(frozen=True)
@@ -54,11 +56,12 @@ class Experiments:
         sources: dict[str, Task],
         seed: int,
         start: Start | None,
+        targets: Iterable[tuple[str, tuple[int, int]]] = (),
     ) -> Planned:
         fits = [self.fit(phase.fitting) for phase in run.phases]
-        task = tasks.run_task(
-            run, fits, {name: s.key for name, s in sources.items()}, start.task if start else None, seed
-        )
+        keys = {name: source.key for name, source in sources.items()}
+        records = extra_steps(run, self.study.design.outcomes, self.study.formulas, targets)
+        task = tasks.run_task(run, fits, keys, start.task if start else None, seed, records)
         used = [source for source in sources.values() if source.key in tasks.sources_of(task)]
         needs = [self.graph.add(other) for other in (*fits, *used)]
         return self.graph.add_batches(task, needs + (start.files if start else []), replicates)
@@ -70,6 +73,8 @@ class Experiments:
                 self.sources[POSTERIOR] = self.calibrated.posterior
             run = self.study.runs[name]
             start = self.start_of(run.burnin) if run.burnin else None
+            if isinstance(run, Scenario) and run.based_on:
+                self.add(run.based_on)  # which finds any value that is solved for there
             replicates = self.burnins if isinstance(run, Burnin) else self.replicates
             if run.solve and name not in self.study.design.solved:
                 self.sources[name] = self._solve(run, min(run.solve.replicates, replicates), start)
@@ -81,9 +86,8 @@ class Experiments:
             burnin, run = self.study.burnins[name], self.add(name)
             replayed = self.graph.needs[run.task.key]
             if self.start_from == "best":
-                task = tasks.start_task(
-                    self.study, burnin, run.task, run.replicates if burnin.choose_by else 1
-                )
+                chosen = burnin.choose_by or burnin.selection == "typical"
+                task = tasks.start_task(self.study, burnin, run.task, run.replicates if chosen else 1)
                 task.notes["batches"] = run.batches
                 files = [self.graph.add(task, replayed + run.files)]
             else:
@@ -105,6 +109,7 @@ class Experiments:
         inputs = {
             "solve": run.solve.model_dump(mode="json", exclude_none=True),
             "outcomes": tasks.outcomes_for(self.study, [run.solve.outcome]),
+            "rulers": [ruler_for(run.solve.key, run.solve, self.study.model)],
             "evaluation": run.evaluation,
             "replicates": replicates,
             "starts": replicates
@@ -148,7 +153,8 @@ class Experiments:
                 states = tasks.states_task(burnin, 0, stored=False)
                 self.graph.add(states)
                 start = Start(states, self.graph.needs[burnin.key])
-            return self._add_run(run, count, sources, seed, start)
+            windows = [(measure, evaluation_until(run, t.at)) for measure, _, t in calibration.observed]
+            return self._add_run(run, count, sources, seed, start, windows)
 
         observed = [
             {"measure": measure, "group": group, "value": target.values[group], "tolerance": target.tolerance}
@@ -159,6 +165,7 @@ class Experiments:
             mode="json", include={"priors", "generation", "particles"}, exclude_none=True
         )
         inputs |= {"observed": observed, "seed": self.seed}
+        inputs["rulers"] = [ruler_for(*item, self.study.model) for item in calibration.priors.items()]
         inputs["outcomes"] = tasks.outcomes_for(self.study, [measure for measure, *_ in calibration.observed])
         notes = {"where": self.study.where(("calibration",)), "name": "the calibration"}
         task = tasks.search_task(tasks.CALIBRATING, inputs, None, None, False, notes)

@@ -31,6 +31,7 @@ class Graph:
         self.store, self._batch_size = store, batch_size
         self.tasks: dict[str, Task] = {}
         self.needs: dict[str, list[str]] = {}
+        self.batched: dict[str, Planned] = {}
 
     def add(self, task: Task, needs: Iterable[str] = ()) -> str:
         """Returns its file, if it has just one."""
@@ -43,6 +44,7 @@ class Graph:
     ) -> Planned:
         """`like` is the run whose cost it has, if it is no run itself."""
         self.add(task, needs)
-        return Planned(
-            task, replicates, divide(task.folder(self.store), replicates, self._batch_size(like or task))
-        )
+        batches = divide(task.folder(self.store), replicates, self._batch_size(like or task))
+        planned = Planned(task, replicates, batches)
+        self.batched[task.key] = max(planned, self.batched.get(task.key, planned), key=lambda p: p.replicates)
+        return planned

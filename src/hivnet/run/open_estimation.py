@@ -35,12 +35,12 @@ class _Steering:
             [np.isfinite(c) and not term.held for c, term in zip(fitted, cells.terms, strict=True)]
         )
         self.wanted = (
-            np.array([term.target for term in cells.terms]) / np.maximum(cells.nominal_bases, 1e-300)
+            np.array([term.target for term in cells.terms]) / np.maximum(cells.fitted.nominal_bases, 1e-300)
         )[self.free]
         self.formation, self.ending = fitted.copy(), 1 / cells.durations
         nudged = [fitted + NUDGE * row for row in np.eye(len(fitted))[self.free]]
         ratios = [
-            cells.statistics(a)[self.free] / cells.bases(a)[self.free]
+            cells.fitted.statistics(a)[self.free] / cells.fitted.bases(a)[self.free]
             for a in (expected_amounts(cells, c) for c in (fitted, *nudged))
         ]
         self.inverse_slopes = np.linalg.pinv(
@@ -52,7 +52,7 @@ class _Steering:
 
     def steer(self, measured: np.ndarray, left: np.ndarray, approaching: bool) -> None:
         """`measured` is a round's mean, and `left` the ties that departures ended in a step."""
-        statistics, ongoing, _, bases = parts_of(self.cells, measured)
+        statistics, ongoing, _, bases, *_ = parts_of(self.cells, measured)
         expected = bases[self.free] * self.wanted
         gaps = np.divide(
             statistics[self.free] - expected, expected, out=np.zeros(len(expected)), where=expected > 0
@@ -83,11 +83,12 @@ def observe(engine: Engine, steps: int, streams: Streams) -> dict[str, tuple[np.
     """By layer, over the second half of a run: the mean measurement, and the ties that departures end in a
     step."""
     state, interval = initial_state(engine.model, engine.layers, streams), max(steps // 2 // MEASUREMENTS, 1)
+    engine.take_over(state)
     rounds = steps // 2 // interval
     measured: list[list[np.ndarray]] = []
     for stretch in (steps - rounds * interval, *[interval] * rounds):
-        if len(measured) < 2:
-            engine.take_over(state)  # which sets the counts of ended ties to 0
+        for layer in state.layers if len(measured) < 2 else ():
+            layer.endings.left[:] = 0
         for _ in range(stretch):
             engine.step(state)
         measured.append([measure(layer, state.people, engine.model, interval) for layer in state.layers])

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 from hivnet.reading.messages import validate
 from hivnet.run.cluster import Cluster, replicate_seconds
 from hivnet.run.tasks import Task
-from hivnet.study.schema.experiment import MOST_REPLICATES, StartFrom
+from hivnet.study.schema.experiment import MOST_REPLICATES, Seed, StartFrom
 from hivnet.study.schema.fields import Section, Whole
 
 SOURCE = "--config or config/config.yaml"
@@ -37,8 +37,8 @@ class Options(Section):
     """Names joined by commas; `*` matches anything. Their references are run too. By default, all."""
     start_from: StartFrom | None = None
     """The `best` burn-in, `every` one, or draws of the `posterior`. By default, as the study says."""
-    seed: Annotated[Whole, Field(ge=0, le=2**53)] = 1
-    """The same seed gives the same numbers."""
+    seed: Seed | None = None
+    """The same seed gives the same numbers. By default the study's, or else 1."""
     results: str = "results"
     """The study's folder is made in this one."""
     transmissions: bool = False

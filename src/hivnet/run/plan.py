@@ -9,10 +9,11 @@ from hivnet.errors import InputError, suggest
 from hivnet.files import write_text
 from hivnet.installation import source_digest
 from hivnet.run.batches import batch_replicates
-from hivnet.run.experiments import POSTERIOR, Experiments
+from hivnet.run.experiments import Experiments
 from hivnet.run.graph import Graph
 from hivnet.run.options import SOURCE, Options
-from hivnet.run.tasks import FITS, FORMAT, RUNS, Task, check_task, digest
+from hivnet.run.sharing import share_openings
+from hivnet.run.tasks import FITS, FORMAT, POSTERIOR, RUNS, Task, check_task, digest
 from hivnet.study.cross_checks import matches
 from hivnet.study.load import load_study, name_for_extends, resolved_files
 
@@ -56,9 +57,14 @@ class Plan:
         self.graph = Graph(self.store, options.batch_size)
         counts = options.replicates or scale.replicates, options.burnins or scale.burnins
         self.start_from = options.start_from or study.design.start_from
-        self._experiments = Experiments(study, self.graph, options.seed, *counts, self.start_from)
+        self.seed = study.design.seed if options.seed is None else options.seed
+        self._experiments = Experiments(study, self.graph, self.seed, *counts, self.start_from)
         self.runs = (
             {name: self._experiments.add(name) for name in self._selection(scale.skip)} if running else {}
+        )
+        bases = {name: run.based_on for name, run in study.scenarios.items() if name in self.runs}
+        share_openings(
+            self.graph, [(self.runs[n].task, self.runs[base].task) for n, base in bases.items() if base]
         )
         self.reports = {REPORTED: self._add_runs()} if running else {}
         if (
@@ -78,9 +84,8 @@ class Plan:
                 )
             wanted += found
         for name in wanted:  # the list grows as it is read
-            wanted += [
-                other for other in (runs[name].reference, runs[name].burnin) if other and other not in wanted
-            ]
+            others = (runs[name].reference, runs[name].burnin, getattr(runs[name], "based_on", None))
+            wanted += [other for other in others if other and other not in wanted]
         return [name for name in runs if name in wanted]
 
     def _add_runs(self) -> Report:
@@ -114,7 +119,7 @@ class Plan:
 
     def _report(self, name: str, plan: dict[str, Any], inputs: list[str]) -> Report:
         files = resolved_files(self.study, RESOLVED_STUDY, RESOLVED_PUBLISHED)
-        files[PLAN_FILE] = json.dumps({"format": FORMAT, "seed": self.options.seed} | plan, indent=1)
+        files[PLAN_FILE] = json.dumps({"format": FORMAT, "seed": self.seed} | plan, indent=1)
         marker = self.store / "plans" / digest([source_digest("analysis", "calibrate"), files]) / name
         return Report(inputs, [*(self.folder / output for output in OUTPUTS[name]), marker], files)
 

@@ -8,7 +8,8 @@ from hivnet.errors import InputError
 from hivnet.model.state import State
 from hivnet.model.step import Engine
 from hivnet.run.fitting import fitted
-from hivnet.run.replicate import Course, record, with_indications
+from hivnet.run.recording import record
+from hivnet.run.replicate import Course, with_indications
 from hivnet.run.tasks import BURNIN, SCENARIO
 from hivnet.study.load import Study
 from hivnet.study.runs import Burnin, Phase
@@ -17,7 +18,7 @@ from hivnet.study.runs import Burnin, Phase
 def courses(study: Study, name: str, seed: int) -> list[Course]:
     """A burn-in alone, or a scenario after its burn-in."""
 
-    if name in study.runs and any(isinstance(part, str) for part in study.runs[name].phases[-1].recipe):
+    if name in study.runs and study.runs[name].phases[-1].unsolved:
         raise InputError(
             f"'{name}' rests on a value that is solved for. Run it with snakemake, whose resolved_study.yaml "
             "then holds the value, or give the value under 'solved'."

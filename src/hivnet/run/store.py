@@ -13,8 +13,9 @@ from hivnet import __version__
 from hivnet.errors import InputError
 from hivnet.files import replacing
 from hivnet.run.batches import batch_replicates
-from hivnet.run.tasks import FORMAT, Task
+from hivnet.run.tasks import BURNIN, FORMAT, Task
 from hivnet.study.measures import LOG_COLUMNS
+from hivnet.study.records import regular_steps
 from hivnet.study.schema.model import Model
 
 LOG = "transmissions"
@@ -35,6 +36,8 @@ class Recording:
     """Before the last of `steps` if it stopped at equilibrium. The records after it hold -1."""
     log: np.ndarray | None = None
     """A row for each infection, if it was asked for."""
+    totals: np.ndarray | None = None
+    """Each prevalent count, summed over the steps since the record before. None if every step is recorded."""
 
 
 @contextmanager
@@ -121,11 +124,16 @@ def write_batch(path: Path, task: Task, model: Model, recordings: Iterable[Recor
             arrays |= {
                 f"series/{name}": series[..., k].swapaxes(1, 2) for k, name in enumerate(model.measures)
             }
+            if block[0].totals is not None:
+                totals = np.array([recording.totals for recording in block]).swapaxes(1, 2)
+                arrays |= {f"totals/{name}": totals[..., k] for k, name in enumerate(model.stocks)}
             arrays |= {
                 f"networks/{name}": np.array([r.networks[name] for r in block]) for name in block[0].networks
             }
             if not written:
                 file.create_dataset("steps", data=block[0].steps, **_CHECKED)
+                regular = regular_steps(model, block[0].steps[-1], task.inputs.get("stage") == BURNIN)
+                file.create_dataset("regular_steps", data=np.array(regular, np.int32), **_CHECKED)
             for name, array in arrays.items():
                 if not written:
                     file.create_dataset(
@@ -153,6 +161,13 @@ class StoredRun:
                 last_steps += file["last_steps"][()].tolist()
                 self.steps: np.ndarray = file["steps"][()]
                 self.measures, self.has_log = set(file["series"]), LOG in file
+                self.has_totals = "totals" in file
+                # The first release recorded at whole multiples of its interval.
+                self.regular_steps: np.ndarray = (
+                    file["regular_steps"][()]
+                    if "regular_steps" in file
+                    else self.steps[self.steps % np.diff(self.steps).max() == 0]
+                )
             if held != list(batch_replicates(path.name)) or held[0] != found:
                 raise InputError(
                     f"{path}: should hold each replicate from {found} once, but holds {held[:20]}. "
@@ -175,7 +190,7 @@ class StoredRun:
         return {name: np.concatenate(columns) for name, columns in parts.items()}
 
     def read(self, name: str) -> np.ndarray:
-        """`series/MEASURE` or `networks/LAYER`, by replicate."""
+        """`series/MEASURE`, `totals/MEASURE` or `networks/LAYER`, by replicate."""
         parts = []
         for path in self.paths:
             with _opening(path) as file:

@@ -15,6 +15,7 @@ from hivnet.installation import source_digest
 from hivnet.study.cross_checks import outcomes_needed
 from hivnet.study.load import Study
 from hivnet.study.recipes import without_prep
+from hivnet.study.records import Extra, network_steps
 from hivnet.study.runs import MOST_MEN_FITTED, Burnin, Fitting, Phase, Scenario
 from hivnet.study.schema.model import Model
 
@@ -25,6 +26,7 @@ FITS, CHECKS, RUNS, STARTS, SEARCHES = "fits", "checks", "runs", "starts", "sear
 FILES = {FITS: "fit.h5", CHECKS: "closed.h5", STARTS: "state.h5", SEARCHES: "values.h5"}
 CALIBRATING, SOLVING = "calibrating", "solving"
 BURNIN, SCENARIO = "burnin", "scenario"
+POSTERIOR = ""  # among the sources of values; no run has this name
 
 _NETWORK = (
     "kernels",
@@ -37,12 +39,12 @@ _NETWORK = (
     "run/fitting.py",
     "run/store.py",
 )
-_ENGINE = (*_NETWORK, "model", "run/replicate.py", "run/open_estimation.py")
+_ENGINE = (*_NETWORK, "model", "run/replicate.py", "run/recording.py", "run/open_estimation.py")
 _SOURCES = {
     FITS: _ENGINE,
     CHECKS: _NETWORK,
     RUNS: _ENGINE,
-    STARTS: (*_ENGINE, "calibrate/choose.py", "analysis/evaluate.py"),
+    STARTS: (*_ENGINE, "calibrate/choose.py", "analysis/evaluate.py", "analysis/epidemic.py"),
     SEARCHES: (
         *_ENGINE,
         *(f"calibrate/{part}.py" for part in ("abc", "priors", "solver", "search")),
@@ -131,22 +133,27 @@ def check_task(model: Model, fit: Task) -> Task:
 
 def _recipe(run: Burnin | Scenario, phase: Phase, sources: Mapping[str, str]) -> dict[str, Any]:
     """Only if some values are not known in advance. Each is named by the key of the search that finds it."""
-    parameters, *overlays = phase.recipe
-    recipe = [parameters, *([""] if "" in sources else []), *overlays]
-    if not any(isinstance(part, str) for part in recipe):
+    if not phase.unsolved and POSTERIOR not in sources:
         return {}
-    factors = phase.model.factors
+    factors, recipe = phase.model.factors, [part.values for part in phase.recipe]
     pooled = dict.fromkeys(key for keys in factors.groups.values() for key in keys) if factors else {}
     if isinstance(run, Burnin) and without_prep(pooled) == pooled:
         recipe = [part if isinstance(part, str) else without_prep(part) for part in recipe]
     return {
         "recipe": [sources[part] if isinstance(part, str) else part for part in recipe],
+        "places": [part.place for part in phase.recipe],
+        "posterior": sources.get(POSTERIOR),
         "fitted_for": phase.fitting.steps,
     }
 
 
 def run_task(
-    run: Burnin | Scenario, fits: list[Task], sources: Mapping[str, str], start: Task | None, seed: int
+    run: Burnin | Scenario,
+    fits: list[Task],
+    sources: Mapping[str, str],
+    start: Task | None,
+    seed: int,
+    extra_records: Extra,
 ) -> Task:
     inputs: dict[str, Any] = {"seed": seed, "steps": run.steps}
     if isinstance(run, Burnin):
@@ -156,6 +163,8 @@ def run_task(
             {"stage": SCENARIO, "start": start and start.key} | inputs,
             [p.model for p in run.phases],
         )
+    measured = network_steps(run)
+    inputs |= {"extra_records": extra_records, "networks_at": [measured.start, measured.stop, measured.step]}
     inputs["phases"] = [
         {"after": phase.after, "model": model.as_document(), "fit": fit.key} | _recipe(run, phase, sources)
         for phase, model, fit in zip(run.phases, models, fits, strict=True)
@@ -163,9 +172,27 @@ def run_task(
     return _task(RUNS, inputs, name=run.name)
 
 
+def networks_at(run: Task) -> range:
+    return range(*run.inputs.get("networks_at", [0]))
+
+
 def sources_of(run: Task) -> list[str]:
     """The keys of the searches that give it values."""
-    return [part for part in run.inputs["phases"][-1].get("recipe", []) if isinstance(part, str)]
+    phase = run.inputs["phases"][-1]
+    return [part for part in (phase.get("posterior"), *phase.get("recipe", [])) if isinstance(part, str)]
+
+
+def opening_task(run: Task, steps: int) -> Task:
+    """A scenario's first steps. Scenarios with the same opening have the same numbers throughout it."""
+    inputs = {key: run.inputs[key] for key in ("stage", "start", "seed")} | {"steps": steps}
+    inputs["phases"] = [phase for phase in run.inputs["phases"] if phase["after"] < steps]
+    return _task(RUNS, inputs, name=run.notes["name"])
+
+
+def shared_task(opening: Task, measured_at: list[int]) -> Task:
+    """Keeping each replicate's state at the end of an opening, with its counts so far."""
+    name = f"the first {opening.inputs['steps']} steps of {opening.notes['name']}"
+    return _task(STARTS, {"run": opening.key, "measured_at": measured_at}, name=name)
 
 
 def outcomes_for(study: Study, names: Iterable[str]) -> dict[str, Any]:
@@ -184,6 +211,7 @@ def start_task(study: Study, burnin: Burnin, run: Task, candidates: int) -> Task
         "candidates": candidates,
         "targets": burnin.choose_by,
         "standardise": burnin.standardise,
+        "selection": burnin.selection,
         "outcomes": outcomes_for(study, burnin.choose_by),
     }
     return _task(STARTS, inputs, name=burnin.name)

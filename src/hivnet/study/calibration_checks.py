@@ -1,18 +1,18 @@
 """Checks on what is to be calibrated or solved for, made before any simulation."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from hivnet.errors import InputError
+from hivnet.errors import InputError, suggest
 from hivnet.reading.document import KeyPath
 from hivnet.reading.messages import KeyProblem, describe
 from hivnet.reading.units import Duration
 from hivnet.study.change_checks import shape_of
 from hivnet.study.cross_checks import functions_used, outcomes_needed
-from hivnet.study.recipes import cook
-from hivnet.study.runs import Burnin, Scenario, record_steps
-from hivnet.study.schema.calibration import Calibration
+from hivnet.study.recipes import cook, is_placed, replaced, with_draw
+from hivnet.study.runs import Burnin, Scenario
+from hivnet.study.schema.calibration import Calibration, Prior
 from hivnet.study.schema.fields import check_known
 from hivnet.study.schema.model import Model
 
@@ -51,12 +51,11 @@ def _check_window(
             (*path, "at"),
             f"cannot move '{measure}', which has a time of its own. Remove it, or choose another outcome.",
         )
-    recorded = set(record_steps(model, run.steps, run.lead_in if isinstance(run, Burnin) else None))
     for name in outcomes_needed([measure], study.formulas):
-        if not recorded >= set(study.design.outcomes[name].window(first, last, model.clock)):
-            problem = f"'{name}' needs a time at which '{run.name}' is not recorded, or one outside it."
+        opens, closes = study.design.outcomes[name].window(first, last, model.clock)
+        if opens < 0 or closes > run.steps:
             raise KeyProblem(
-                path, f"{problem} A burn-in is recorded at whole years. Change the time or the outcome."
+                path, f"'{name}' needs a time outside '{run.name}'. Change the time or the outcome."
             )
 
 
@@ -82,32 +81,56 @@ def calibrated_run(study: "Study", calibration: Calibration) -> Burnin | Scenari
     return study.runs[calibration.run or study.design.default_burnin or next(iter(study.runs))]
 
 
-def _check_priors(study: "Study", calibration: Calibration, run: Burnin | Scenario) -> None:
-    parameters, *overlays = run.phases[-1].recipe
+def _check_place(study: "Study", key: str, run: Burnin | Scenario) -> None:
+    """A prior on a value that is set by the run, its burn-in or its base must name one that is there."""
+    choices = []
+    for place, values in run.phases[-1].recipe[1:]:
+        if not isinstance(values, str) and not place.startswith("grids."):
+            choices += [f"{place}.{written}" for written in values]
+            with suppress(LookupError):
+                if key.startswith(f"{place}."):
+                    replaced(values, key.removeprefix(f"{place}."), {"times": 1}, study.document)
+                    return
+    raise KeyProblem(
+        (*PATH, "priors", key),
+        f"is not a number that '{run.name}' sets, outside a grid. Changes are counted from 0, as in "
+        f"scenarios.NAME.changes.0.set.KEY, and calibration.run names the run. {suggest(key, choices)}",
+    )
 
-    def model_at(values: Mapping[str, float], blamed: str) -> Model:
-        settings = {key: calibration.priors[key].setting(value) for key, value in values.items()}
+
+def _check_priors(study: "Study", calibration: Calibration, run: Burnin | Scenario) -> None:
+    def models_at(values: Mapping[str, float], blamed: str) -> list[Model]:
+        draw = {key: calibration.priors[key].setting(value) for key, value in values.items()}
         try:
-            return cook([parameters, settings, *overlays], lambda _: {}, "the study")
-        except InputError as error:
+            return [cook(with_draw(phase.recipe, draw), lambda _: {}, "the study") for phase in run.phases]
+        except (InputError, KeyProblem) as error:
             reason = str(error).splitlines()[0].split(": ", 1)[-1]
             problem = f"reaches {values[blamed]:g}, which is refused. Mend the key, or narrow the prior."
             raise KeyProblem((*PATH, "priors", blamed), f"{problem}\n  {reason}") from None
 
+    for key in filter(is_placed, calibration.priors):
+        _check_place(study, key, run)
     middles = {key: sum(prior.ends) / 2 for key, prior in calibration.priors.items()}
     for key, end in ((key, end) for key, prior in calibration.priors.items() for end in prior.ends):
-        model_at({key: end}, key)
+        models_at({key: end}, key)
     for key, prior in calibration.priors.items():  # with the others, one of which may overwrite it
-        path, models = (*PATH, "priors", key), [model_at(middles | {key: end}, key) for end in prior.ends]
-        if shape_of(models[0]) != shape_of(models[1]):
+        path, (low, high) = (*PATH, "priors", key), (models_at(middles | {key: e}, key) for e in prior.ends)
+        if shape_of(low[-1]) != shape_of(high[-1]):
             raise KeyProblem(path, "shapes the population, and so cannot be calibrated. Remove it.")
-        idle = key.split(".")[0] == "prep" and isinstance(run, Burnin)
-        if idle or (models[0] == models[1] and len(run.phases) == 1):
+        if isinstance(run, Burnin):
+            low, high = ([model.for_burnin() for model in models] for models in (low, high))
+        if low == high and not (run.burnin and _bears_on(study.burnins[run.burnin], key, prior)):
             raise KeyProblem(
                 path,
                 f"has no effect on '{run.name}', or another value overwrites it. Remove it with null, or "
                 "change calibration.run.",
             )
+
+
+def _bears_on(burnin: Burnin, key: str, prior: Prior) -> bool:
+    recipes = (with_draw(burnin.phases[0].recipe, {key: prior.setting(end)}) for end in prior.ends)
+    low, high = (cook(recipe, lambda _: {}, "the study").for_burnin() for recipe in recipes)
+    return low != high
 
 
 def checked_calibration(study: "Study") -> Calibration:
@@ -119,7 +142,7 @@ def checked_calibration(study: "Study") -> Calibration:
             [calibration.run] if calibration.run else [], study.runs, (*PATH, "run"), "burn-in or scenario"
         )
         run = calibrated_run(study, calibration)
-        if any(isinstance(part, str) for part in run.phases[-1].recipe):
+        if run.phases[-1].unsolved:
             raise KeyProblem(
                 (*PATH, "run"), f"'{run.name}' rests on a value that is solved for. Choose another."
             )

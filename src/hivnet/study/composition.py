@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from hivnet.study.schema.model import NetworkModel
 
 Levels = Mapping[str, np.ndarray]
+RAKING_ROUNDS = 20
 
 
 def shares_by_race(model: "NetworkModel") -> dict[str, np.ndarray]:
@@ -103,3 +104,27 @@ def ties_by_pair(model: "NetworkModel", name: str, trait: str) -> dict[str, floa
     if len(labels) == 2:  # both groups report on the same ties between them
         within = (ends - (ends * (1 - shares)).mean()) / 2
     return dict(zip(labels, within.tolist(), strict=True)) | {DIFFERENT: float(ends.sum() / 2 - within.sum())}
+
+
+def relative_activity(model: "NetworkModel", name: str, levels: Levels) -> np.ndarray:
+    """For men with these levels, their stated mean over that of all men at the start.
+
+    Under open estimation, a table that states every group's mean holds as the groups grow and shrink, and
+    the overall mean follows. Degrees in other layers are no part of who the men are, so their tables are left
+    out. Several tables are combined by iterative proportional fitting.
+    """
+    layer, share = model.network.layers[name], share_of(model, levels)
+    activity, mean, margins = np.ones(share.shape), layer.mean(model.clock), []
+    for key in layer.means_by(model.clock) if model.network.is_open and mean else ():
+        groups = [group for group in table_groups(model, name, key) if group.share > 0]
+        if key.count("_degree") or any(group.mean is None for group in groups):
+            continue
+        stated = sum(group.share * (group.mean or 0) for group in groups if group.is_reference)
+        left = implied_mean(model, name, groups) * sum(g.share for g in groups if g.is_reference)
+        for group in groups:
+            chosen = np.all([levels[trait] == level for trait, level in group.men.items()], axis=0)
+            fitted = (group.mean or 0) * (left / stated if group.is_reference and stated else 1)
+            margins.append((chosen, group.share * max(fitted, 0) / mean))
+    for chosen, wanted in margins * RAKING_ROUNDS:
+        activity[chosen] *= wanted / max(share[chosen] @ activity[chosen], 1e-300)
+    return activity

@@ -7,7 +7,6 @@ from hivnet.reading.document import KeyPath
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.overlay import value_at
 from hivnet.study.formula import Formula, parse_formula
-from hivnet.study.runs import Scenario
 from hivnet.study.schema.design import Design
 from hivnet.study.schema.experiment import Targets
 from hivnet.study.schema.fields import check_known
@@ -63,27 +62,10 @@ def check_targets(design: Design, model: Model, formulas: Mapping[str, Formula])
         check_known(targets, design.outcomes, path, "outcome")
         for measure, by_group in targets.items():
             check_known(by_group, model.groups, (*path, measure), "group")
-            outcome = design.outcomes[measure]
-            at_the_end = outcome.at == "end" or outcome.last is not None
             across = functions_used(measure, formulas) & {"reference", "median"}
-            if path != ("targets",) and (across or not at_the_end):
+            if path != ("targets",) and (across or not design.outcomes[measure].is_at_the_end):
                 problem = "is not defined for one burn-in. Use an outcome with 'at: end' or 'last'."
                 raise KeyProblem((*path, measure), problem)
-
-
-def check_windows(design: Design, model: Model, scenarios: Iterable[Scenario]) -> None:
-    """An outcome whose window fell between records would be left out without a word."""
-    every = model.time.steps_between_records
-    for scenario in scenarios if every > 1 else ():
-        for name, outcome in design.outcomes.items():
-            if any(
-                0 < step < scenario.steps and step % every
-                for step in outcome.window(*scenario.evaluation, model.clock)
-            ):
-                problem = (
-                    f"its window in '{scenario.name}' misses the records. Change it, or time.record_every."
-                )
-                raise KeyProblem(("outcomes", name), problem)
 
 
 def check_report(design: Design, model: Model) -> None:

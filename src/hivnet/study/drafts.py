@@ -43,12 +43,16 @@ def fill(template: Any, level_names: Mapping[str, str]) -> Any:
     return template
 
 
-def _grid_drafts(name: str, grid: Grid) -> Iterator[tuple[str, Draft]]:
+def _size(name: str, grid: Grid) -> int:
     counts = [*map(len, grid.axes.values()), *(values.count for values in grid.ranges.values())]
     if not counts or not 1 <= prod(counts) <= MOST_SCENARIOS:
         raise KeyProblem(
             ("grids", name), f"needs axes or ranges that make 1 to {MOST_SCENARIOS:,} scenarios."
         )
+    return prod(counts)
+
+
+def _grid_drafts(name: str, grid: Grid) -> Iterator[tuple[str, Draft]]:
     axes = grid.axes | {axis: values.levels() for axis, values in grid.ranges.items()}
     for combination in product(*axes.values()):
         names = dict(zip(axes, combination, strict=True))
@@ -64,11 +68,13 @@ def _grid_drafts(name: str, grid: Grid) -> Iterator[tuple[str, Draft]]:
 
 
 def drafts_of(design: Design) -> dict[str, Draft]:
+    total = len(design.scenarios) + sum(_size(name, grid) for name, grid in design.grids.items())
+    if not 1 <= total <= MOST_SCENARIOS:
+        problem = f"a study needs from 1 to {MOST_SCENARIOS:,} scenarios, but this one has {total:,}."
+        raise KeyProblem("grids" if design.grids else "scenarios", problem)
     drafts = [draft for name, grid in design.grids.items() for draft in _grid_drafts(name, grid)]
     for name, entry in design.scenarios.items():
         drafts.append((name, Draft([(("scenarios", name), entry)], entry.label or name)))
-    if not 1 <= len(drafts) <= MOST_SCENARIOS:
-        raise KeyProblem("scenarios", f"a study needs from 1 to {MOST_SCENARIOS:,} scenarios.")
     taken = set(design.burnins)
     for name, draft in drafts:
         if name in taken:

@@ -14,11 +14,12 @@ from hivnet.reading.document import Block, KeyPath, Origin, as_yaml, origin_of, 
 from hivnet.reading.messages import KeyProblem, describe, validate
 from hivnet.reading.overlay import overlay
 from hivnet.study.calibration_checks import check_solves
-from hivnet.study.cross_checks import check_report, check_targets, check_windows, parse_outcomes
+from hivnet.study.cross_checks import check_report, check_targets, parse_outcomes
 from hivnet.study.formula import Formula
-from hivnet.study.outcome_defaults import keep_percentages, layer_outcomes
+from hivnet.study.outcome_defaults import added_outcomes, keep_percentages
 from hivnet.study.process_classes import declare_processes
 from hivnet.study.published import PublishedValue, as_csv, read_published
+from hivnet.study.quantities import settled
 from hivnet.study.runs import Burnin, Fitting, Scenario
 from hivnet.study.scenarios import Experiment
 from hivnet.study.schema.design import FORMAT, Design
@@ -131,7 +132,8 @@ def _located(document: Block, file: str, run_classes: bool) -> Study:
 def resolved_files(study: Study, name: str, published: str = "published.csv") -> dict[str, str]:
     """The study as one file, with its published values beside it."""
     document, files = dict(study.document), {}
-    document["outcomes"] = {"replace": document["outcomes"]}
+    removed = [name for name in added_outcomes(document) if name not in document["outcomes"]]
+    document["outcomes"] = {"replace": document["outcomes"] | dict.fromkeys(removed)}
     if study.design.report.published:
         document["report"] = document["report"] | {"published": published}
         files[published] = as_csv(study.published)
@@ -189,13 +191,14 @@ def _default_name(path: Path) -> str:
 
 def _validated(document: Block, file: str) -> Study:
     check_known(document, [*Design.keys(), *Model.keys()], (), "key")
-    document["outcomes"] = overlay(layer_outcomes(document), document.only(["outcomes"]))["outcomes"]
+    added = {"outcomes": added_outcomes(document)}
+    document["outcomes"] = overlay(added, document.only(["outcomes"])).get("outcomes", {})
+    document = settled(document, document)
     keep_percentages(document)
     design = validate(Design, document.only(Design.keys()), file)
     experiment = Experiment(design, document.only(Model.keys()), file)
     formulas = parse_outcomes(design, experiment.model)
     check_targets(design, experiment.model, formulas)
-    check_windows(design, experiment.model, experiment.scenarios.values())
     check_report(design, experiment.model)
     published: tuple[PublishedValue, ...] = ()
     if design.report.published is not None:

@@ -28,6 +28,7 @@ class Stock(_FromZero):
     UNINFECTED_PRESENT_A_YEAR = auto()
     UNINFECTED_PREP_IN_LAST_YEAR = auto()
     MEDIAN_DAYS_ON_PREP = auto()
+    UNINFECTED_ELIGIBLE_ON_PREP = auto()
 
 
 class Flow(_FromZero):
@@ -55,6 +56,8 @@ class Flow(_FromZero):
 
 STOCKS = tuple(stock.name.lower() for stock in Stock)
 FLOWS = tuple(flow.name.lower() for flow in Flow)
+YIELDING = frozenset({"uninfected_eligible_on_prep"})
+"""Names that were once free. A study that uses one for a count or an outcome of its own keeps it."""
 
 
 def as_word(name: str) -> str:

@@ -8,6 +8,7 @@ from hivnet.reading.messages import KeyProblem, describe, validate
 from hivnet.reading.overlay import EVERYONE, overlay
 from hivnet.study.degree_table import expand_degree_table
 from hivnet.study.pooling import pool_men, pool_pairs
+from hivnet.study.quantities import settled
 from hivnet.study.schema.fields import DIFFERENT, check_known, usable_name
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.population import ROLES, Population
@@ -36,7 +37,7 @@ def read_model(document: Mapping[str, Any], file: str) -> Model:
         return validate(Model, expand_degree_table(written, file, races), file, races=races)
 
     try:
-        races = _races(document)
+        races, document = _races(document), settled(document, document)
         model = validated(document)
         if (factors := model.factors) is None:
             return model

@@ -1,42 +1,56 @@
 """Giving every race the same value of a factor."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from hivnet.reading.messages import KeyProblem
-from hivnet.reading.overlay import EVERYONE, overlay, value_at
-from hivnet.reading.units import split_number
+from hivnet.reading.overlay import EVERYONE, overlay, split_key, value_at
+from hivnet.reading.units import number, split_number
 from hivnet.study.composition import ties_by_pair
+from hivnet.study.quantities import Path, clock_of, quantity_at
 from hivnet.study.schema.factors import Factors
 from hivnet.study.schema.fields import DIFFERENT, check_known
 from hivnet.study.schema.model import Model
 
 
-def _average(values: Sequence[Any], weights: Sequence[float]) -> Any:
-    """Cell by cell, through tables and lists."""
+def _average(values: Sequence[Any], weights: Sequence[float], path: Path, document: Mapping[str, Any]) -> Any:
+    """Cell by cell, through tables and lists. Values with units are averaged as amounts for one step."""
     if all(value == values[0] for value in values):
         return values[0]
     if isinstance(values[0], Mapping):
-        return {key: _average([value[key] for value in values], weights) for key in values[0]}
+        return {key: _average([value[key] for value in values], weights, path, document) for key in values[0]}
     if isinstance(values[0], list):
-        return [_average(cells, weights) for cells in zip(*values, strict=True)]
-    amounts, units = zip(*map(split_number, values), strict=True)
-    if len({unit.removesuffix("s") for unit in units}) > 1:
-        raise ValueError("mixes units")
-    mean = sum(amount * weight for amount, weight in zip(amounts, weights, strict=True)) / sum(weights)
-    return f"{mean!r} {units[0]}" if units[0] else mean
+        return [_average(cells, weights, path, document) for cells in zip(*values, strict=True)]
+
+    def mean(amounts: Iterable[float]) -> float:
+        return sum(amount * weight for amount, weight in zip(amounts, weights, strict=True)) / sum(weights)
+
+    if not split_number(values[0])[1] or (clock := clock_of(document)) is None:
+        return mean(map(number, values))
+    first = quantity_at(path, values[0], document)
+    return str(clock.like(first, mean(clock.in_steps(first.parse(value)) for value in values)))
 
 
 def _pooled(
-    value: Any, labels: Sequence[str], weights: Callable[[], Sequence[float]], source: str | None
+    document: Mapping[str, Any],
+    key: str,
+    labels: Sequence[str],
+    weights: Callable[[str], Sequence[float]],
+    source: str | None,
 ) -> Any:
-    """`value`, with each table by these labels that it holds made equal throughout."""
-    if not isinstance(value, Mapping):
-        return value
-    if (DIFFERENT in value) != (DIFFERENT in labels) or not set(labels) & set(value):
-        return {key: _pooled(item, labels, weights, source) for key, item in value.items()}
-    by_label = {label: value.get(label, value.get(EVERYONE)) for label in labels}
-    return dict.fromkeys(labels, by_label[source] if source else _average(list(by_label.values()), weights()))
+    """The key's value, with each table by these labels that it holds made equal throughout."""
+
+    def pooled(value: Any, path: Path) -> Any:
+        if not isinstance(value, Mapping):
+            return value
+        if (DIFFERENT in value) != (DIFFERENT in labels) or not set(labels) & set(value):
+            return {label: pooled(item, (*path, label)) for label, item in value.items()}
+        values = [value.get(label, value.get(EVERYONE)) for label in labels]
+        return dict.fromkeys(
+            labels, values[labels.index(source)] if source else _average(values, weights(key), path, document)
+        )
+
+    return pooled(value_at(document, key), tuple(split_key(key, document)))
 
 
 def _keys(factors: Factors) -> Iterator[tuple[str, str, str | None]]:
@@ -54,7 +68,7 @@ def _pool(
 ) -> Mapping[str, Any]:
     for group, key, source in _keys(factors):
         try:
-            pooled = _pooled(value_at(document, key), labels, lambda: weights(key), source)  # noqa: B023
+            pooled = _pooled(document, key, labels, weights, source)
         except (ValueError, KeyError, TypeError):
             problem = f"{key} cannot be averaged. Give it for each race, with the same keys and units."
             raise KeyProblem(("factors", "groups", group), problem) from None

@@ -1,13 +1,14 @@
 """Burn-ins and scenarios, as they are once ready to run."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from operator import attrgetter
+from typing import Any, NamedTuple
 
 from hivnet.reading.document import KeyPath
-from hivnet.reading.units import Duration
-from hivnet.study.recipes import Recipe
+from hivnet.study.recipes import Part, Recipe
 from hivnet.study.schema.calibration import Solve
-from hivnet.study.schema.experiment import Targets
+from hivnet.study.schema.experiment import Selection, Targets
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.population import Population
 
@@ -51,6 +52,33 @@ class Fitting:
         )
         return fitted_on(model) == fitted_on(self.model)
 
+    def after(self, part: Part, model: Model) -> "Fitting":
+        """For the model that this part of a recipe leads to. Arrivals and mortality count only if they hold
+        from the initial state."""
+        return self if self.suits(model, demography=part.from_the_start) else Fitting(model, self.steps)
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """Values that a burn-in or a scenario sets at one time."""
+
+    run: str
+    after: int
+    path: KeyPath
+    values: Mapping[str, Any] | Solve
+    arrivals_only: bool = False
+
+    @property
+    def place(self) -> str:
+        return ".".join(map(str, self.path))
+
+
+class Effect(NamedTuple):
+    setting: Setting
+    before: Model
+    after: list[Model]
+    """One model; or, for a value that is yet to be solved for, one at each end of its span."""
+
 
 @dataclass(frozen=True)
 class Phase:
@@ -60,6 +88,11 @@ class Phase:
     """Without any value that is yet to be solved for."""
     recipe: Recipe
     fitting: Fitting
+
+    @property
+    def unsolved(self) -> list[str]:
+        """The runs in which the values that it still lacks are solved for."""
+        return [part.values for part in self.recipe if isinstance(part.values, str)]
 
 
 @dataclass(frozen=True)
@@ -73,6 +106,23 @@ class _Run:
     reference: str | None
     solve: Solve | None
     solve_path: KeyPath
+    effects: tuple[Effect, ...]
+    """Of all that it sets, in order of time, with what it takes from the scenario that it is based on."""
+
+    def phase_at(self, step: int) -> Phase:
+        return [phase for phase in self.phases if phase.after <= step][-1]
+
+    @property
+    def networks_until(self) -> int:
+        """The step at which its network targets first change, or else its last."""
+        return min(
+            (
+                effect.setting.after
+                for effect in self.effects
+                if effect.setting.after and any(m.network != effect.before.network for m in effect.after)
+            ),
+            default=self.steps,
+        )
 
 
 @dataclass(frozen=True)
@@ -80,6 +130,7 @@ class Burnin(_Run):
     lead_in: int
     choose_by: Targets
     standardise: bool
+    selection: Selection
 
     @property
     def model(self) -> Model:
@@ -90,13 +141,4 @@ class Burnin(_Run):
 class Scenario(_Run):
     levels: dict[str, str]
     """For a scenario from a grid, the label of its level on each axis."""
-
-
-def record_steps(model: Model, steps: int, lead_in: int | None) -> list[int]:
-    """When the men are counted. A burn-in is recorded yearly, and then at each step of its lead-in."""
-    if lead_in is None:
-        return [*range(0, steps, model.time.steps_between_records), steps]
-    return [
-        *range(0, steps - lead_in, model.clock.whole_steps(Duration(1, "year"))),
-        *range(steps - lead_in, steps + 1),
-    ]
+    based_on: str | None

@@ -1,4 +1,4 @@
-# Every study is laid over these. Each layer adds infections_from_LAYER_pct.
+# Every study is laid over these. outcome_defaults.py adds eligible_on_prep_pct, and infections_from_LAYER_pct.
 outcomes:
   population: {label: Men, formula: population, at: end, decimals: 0}
   prevalence_pct: {label: HIV prevalence (%), formula: 100 * infected / population, at: end}
@@ -18,7 +18,7 @@ outcomes:
     last: 1 year
     decimals: 2
   prep_coverage_pct:
-    label: PrEP coverage (% of eligible men)
+    label: PrEP coverage ratio (men on PrEP per 100 eligible men)
     formula: 100 * uninfected_on_prep / uninfected_eligible
     at: end
   infections: {label: Infections, formula: new_infections, decimals: 0}

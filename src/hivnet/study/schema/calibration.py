@@ -102,7 +102,8 @@ class Calibration(Section):
     run: str | None = None
     """The burn-in or scenario that the targets describe. By default, the default burn-in."""
     priors: Annotated[dict[str, Prior], Field(min_length=1, max_length=60)]
-    """By dotted key. Each is laid over the study, below any burn-in's or scenario's own `set`."""
+    """By dotted key. Each is laid over the study, below any burn-in's or scenario's own `set`. A value in one
+    of those is named by its place, as in `scenarios.NAME.changes.0.set.prep.stop`."""
     targets: Annotated[dict[Name, Target], Field(min_length=1)]
     """By name."""
     budget: Annotated[Whole, Field(ge=1, le=1_000_000)] = 2000

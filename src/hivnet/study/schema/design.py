@@ -1,7 +1,7 @@
 """The sections of a study file that are not parameters of the model."""
 
 from hivnet.study.schema.calibration import Calibration
-from hivnet.study.schema.experiment import BurninEntry, Grid, Scale, ScenarioEntry, StartFrom, Targets
+from hivnet.study.schema.experiment import BurninEntry, Grid, Scale, ScenarioEntry, Seed, StartFrom, Targets
 from hivnet.study.schema.fields import Name, Number, Section, Whole, as_written
 from hivnet.study.schema.outcomes import Outcome
 from hivnet.study.schema.report import Report
@@ -34,6 +34,8 @@ class Design(Section):
     """Single scenarios, by name."""
     solved: dict[str, Number] = {}
     """By burn-in or scenario: the value that its `solve` found. With one given, nothing is solved."""
+    seed: Seed = 1
+    """For a run that is given no `seed`."""
     start_from: StartFrom = "best"
     """Whether scenarios start from the `best` replicate of their burn-in, from `every` one in turn, or from
     every one with its own draw of the calibration's `posterior`."""

@@ -20,6 +20,8 @@ def _overlay(value: Any) -> Mapping[str, Any]:
 
 Overlay = Annotated[Mapping[str, Any], PlainValidator(_overlay)]
 StartFrom = Literal["best", "every", "posterior"]
+Selection = Literal["nearest", "typical"]
+Seed = Annotated[Whole, Field(ge=0, le=2**53)]
 Targets = dict[str, dict[str, Number]]
 
 
@@ -33,8 +35,12 @@ class BurninEntry(Section):
     solve: Solve | None = None
     """One more such value, found so that an outcome meets a target."""
     choose_by: Targets = {}
-    """Targets by outcome and group. Scenarios start from the replicate with the least summed squared
-    standardised deviation from them, or from the first replicate if there are none."""
+    """Targets by outcome and group. A replicate's distance from them is its summed squared standardised
+    deviation."""
+    selection: Selection = "nearest"
+    """Scenarios start from the replicate `nearest` those targets, as in the papers, or from the first if
+    there are none. `typical` takes, of the nearer replicates, the one whose prevalence and incidence are
+    closest to the medians of them all."""
     standardise: bool = True
     """If not, the deviations are left in their own units."""
     lead_in: Duration = Duration(1, "year")
@@ -51,15 +57,17 @@ class Change(Section):
 class ScenarioEntry(Section):
     label: str | None = None
     """Its name in tables and figures."""
+    based_on: str | None = None
+    """A scenario whose values, changes and solved value it takes. At every time, its own are laid on top."""
     burnin: str | None = None
-    """The burn-in that it starts from. By default, its reference's; else the study's `default_burnin`.
-    `none` starts from the initial state."""
+    """The burn-in that it starts from. By default, that of `based_on`, or else of `reference`; else the
+    study's `default_burnin`. `none` starts from the initial state."""
     duration: Duration | None = None
-    """How long it runs. By default, as long as its reference."""
+    """How long it runs. By default, as for `based_on`, or else `reference`."""
     evaluate_from: Duration | None = None
-    """When outcomes begin to count. By default, as for its reference; else from the start."""
+    """When outcomes begin to count. By default, likewise; else from the start."""
     evaluate_to: Duration | None = None
-    """When they stop. By default, as for its reference; else at the end."""
+    """When they stop. By default, likewise; else at the end."""
     set: Overlay = {}
     """Values that hold from the start of the scenario."""
     changes: list[Change] = []
@@ -67,7 +75,7 @@ class ScenarioEntry(Section):
     solve: Solve | None = None
     """One more value, found so that an outcome meets a target."""
     reference: str | None = None
-    """The scenario that it is compared with."""
+    """The scenario that it is compared with, whose values it does not take. By default, `based_on`."""
     arrivals_only: bool | None = None
     """Must be true to change a lifelong trait's shares in a running population. The men already there
     keep their traits."""
@@ -83,7 +91,7 @@ class Range(Section):
 
     @property
     def count(self) -> int:
-        return max(int((self.to - self.start) / self.by + 1e-9) + 1, 0)
+        return int(min(max((self.to - self.start) / self.by + 1 + 1e-9, 0), 1e9))
 
     def levels(self) -> dict[str, ScenarioEntry]:
         return {f"{round(self.start + k * self.by, 9):g}": ScenarioEntry() for k in range(self.count)}

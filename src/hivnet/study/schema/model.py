@@ -8,7 +8,7 @@ from hivnet.reading.messages import KeyProblem
 from hivnet.reading.overlay import EVERYONE
 from hivnet.reading.units import Clock
 from hivnet.study.feasibility import check_feasible
-from hivnet.study.measures import FLOWS, STOCKS, layer_flow
+from hivnet.study.measures import FLOWS, STOCKS, YIELDING, layer_flow
 from hivnet.study.schema.behaviour import Behaviour
 from hivnet.study.schema.clinical import Hiv, Testing, Treatment
 from hivnet.study.schema.equilibrium import Equilibrium
@@ -111,9 +111,9 @@ class Model(NetworkModel):
                 raise KeyProblem(("testing", "never"), problem)
             genotypes = (self.population.genotypes or {}).get(race, {})
             check_complete(self.transmission.genotype, genotypes, ("transmission", "genotype"), "genotype")
-        if self.equilibrium.stop and self.time.steps_between_records > 1:
-            raise KeyProblem(("equilibrium", "stop"), "needs every step recorded. Remove time.record_every.")
         if self.prep:
+            if not 1 <= self.clock.steps(self.prep.indications.period) * self.clock.step_days + 1e-6 <= 367:
+                raise KeyProblem(("prep", "indications", "period"), "must be from a day to a year.")
             for key in ("condomless_in", "disclosed_partner_in"):
                 layers = getattr(self.prep.indications, key)
                 check_known(layers, self.network.layers, ("prep", "indications", key), "layer")
@@ -134,7 +134,9 @@ class Model(NetworkModel):
 
     @property
     def stocks(self) -> list[str]:
-        return [*STOCKS, *self.infections, *(s for p in self.processes.values() for s in p.declares.stocks)]
+        own = [*self.infections, *(stock for p in self.processes.values() for stock in p.declares.stocks)]
+        taken = YIELDING.intersection([*own, *self.flows])
+        return [*(f"built_in_{name}" if name in taken else name for name in STOCKS), *own]
 
     @property
     def flows(self) -> list[str]:

@@ -39,6 +39,10 @@ class Outcome(Section):
     decimals: Annotated[Whole, Field(ge=0, le=8)] = 1
     """How many are shown in the laid-out tables."""
 
+    @property
+    def is_at_the_end(self) -> bool:
+        return self.at == "end" or self.last is not None
+
     def window(self, start: int, end: int, clock: Clock) -> tuple[int, int]:
         """Its first and last step, in a run that is evaluated from `start` to `end`."""
         whole = clock.whole_steps

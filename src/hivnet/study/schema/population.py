@@ -31,7 +31,7 @@ class Time(Section):
     year: Duration = Duration(365, "day")
     """What `year` means in durations, rates and person-years. Men always age by calendar years."""
     record_every: Duration | None = None
-    """How often a scenario's men are counted. By default, at every step."""
+    """How often a scenario's series are stored. By default, at every step. It changes no outcome."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -44,10 +44,6 @@ class Time(Section):
     @property
     def clock(self) -> Clock:
         return Clock(_days(self.step), _days(self.year))
-
-    @property
-    def steps_between_records(self) -> int:
-        return max(self.clock.whole_steps(self.record_every), 1) if self.record_every else 1
 
 
 def _days(length: Duration) -> float:

@@ -22,19 +22,22 @@ from hivnet.study.schema.fields import (
 
 
 class UntestedPartner(Section):
-    """A man has exactly one tie and a condomless act in it, and neither man is diagnosed."""
+    """In one period, a man has exactly one tie and a condomless act in it, and neither man is diagnosed."""
 
     last_test_over: Duration
     """The partner's last negative test is older than this. One who never tested does not count."""
     judged_on: Literal["own_partner", "random_partner"] = "own_partner"
-    """`random_partner` takes the test date from any such man's partner, afresh at each step."""
+    """`random_partner` takes the test date from any such man's partner, afresh in each period."""
 
 
 class Indications(Section):
+    period: Duration = Duration(1, "week")
+    """A man's ties and acts are judged together over this long, whatever the step."""
     window: Duration
-    """An undiagnosed man is eligible in the step of an indication, and for this long after."""
+    """An undiagnosed man is eligible in the period of an indication, and for this long after, to the
+    nearest period."""
     two_partners: bool = False
-    """Condomless acts in two or more ties in one step."""
+    """Condomless acts in two or more ties in one period."""
     untested_partner: UntestedPartner | None = None
     """Condomless acts with an only partner who has not tested lately."""
     condomless_in: list[str] = []

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Duration
-from hivnet.study.measures import FLOWS, STOCKS
+from hivnet.study.measures import FLOWS, STOCKS, YIELDING
 from hivnet.study.schema.fields import ByRace, NonNegative, Positive, Probability, Section
 
 
@@ -52,7 +52,7 @@ class Sti(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         for name in self.infections:
-            taken = {name, f"new_{name}"} & {*STOCKS, *FLOWS, "uninfected"}
+            taken = {name, f"new_{name}"} & {*STOCKS, *FLOWS, "uninfected"} - YIELDING
             if taken or not name.isidentifier() or name.startswith("new_"):
                 raise KeyProblem(("infections", name), "needs a name of its own, in letters, digits and _.")
         return self

@@ -1,0 +1,129 @@
+"""Which keys hold probabilities over time, and what `times` makes of a value with a unit."""
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from hivnet.reading.document import Block
+from hivnet.reading.messages import KeyProblem
+from hivnet.reading.notices import warn
+from hivnet.reading.overlay import Scaled, Scaling, value_at
+from hivnet.reading.units import Chance, Clock, Duration, Quantity, Rate, Ruler, split_number
+from hivnet.study.schema.calibration import Prior, Span
+from hivnet.study.schema.model import Model
+from hivnet.study.schema.population import Time
+
+Path = tuple[str, ...]
+
+
+def _chances_in(annotation: Any, path: Path) -> Iterator[Path]:
+    if annotation is Chance:
+        yield path
+    elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            yield from _chances_in(field.annotation, (*path, field.alias or name))
+    for argument in get_args(annotation):
+        yield from _chances_in(argument, path)
+
+
+@cache
+def _chance_keys() -> frozenset[Path]:
+    return frozenset(_chances_in(Model, ()))
+
+
+def is_chance(path: Path, document: Mapping[str, Any]) -> bool:
+    """Whether the key at this path, or each value below it, is a probability in a period."""
+    if path[:1] == ("processes",) and len(path) > 3:
+        return value_at(document, f"processes.{path[1]}.declares.parameters.{path[3]}") == "chance"
+    return any(path[:length] in _chance_keys() for length in range(len(path) + 1))
+
+
+def quantity_at(path: Path, text: Any, document: Mapping[str, Any]) -> Quantity:
+    """ValueError if the text is not a quantity of the key's kind."""
+    if is_chance(path, document):
+        return Chance.parse(text)
+    return (Rate if split_number(text)[1].lower().startswith(("/", "per")) else Duration).parse(text)
+
+
+def clock_of(document: Mapping[str, Any]) -> Clock | None:
+    """None if `time` is wrong, which validation will say."""
+    try:
+        return Time.model_validate(document.get("time")).clock
+    except ValidationError:
+        return None
+
+
+def _cap(written: Quantity, scaling: Scaling, path: Path, clock: Clock) -> float:
+    """In steps."""
+    most, unit = split_number(scaling.at_most)
+    if unit:
+        try:
+            return clock.in_steps(type(written).parse(scaling.at_most))
+        except ValueError as problem:
+            raise KeyProblem(path, f"its 'at_most' {problem}") from None
+    chance, ruler = isinstance(written, Chance), clock.ruler(written)
+    if ruler.steps != 1 and not (chance and most >= 1):
+        taken = f"{most:g} in one step" if chance else type(written)(most, written.unit)
+        warn(f"{scaling.origin}: 'at_most: {most:g}' has no unit, so it is taken as {taken}. Give its unit.")
+    return most if chance else float(ruler.in_steps(most))
+
+
+def _multiplied(value: Scaled, path: Path, document: Mapping[str, Any], clock: Clock) -> str:
+    try:
+        written = quantity_at(path, value.written, document)
+    except ValueError:
+        return str(value)
+    chance, amount = isinstance(written, Chance), clock.in_steps(written)
+    for scaling in value.scalings:
+        amount *= scaling.factor
+        amount = amount if scaling.at_most is None else min(amount, _cap(written, scaling, path, clock))
+    if chance and amount > 1 >= split_number(value)[0]:
+        warn(
+            f"{value.scalings[-1].origin}: {'.'.join(path)}: is multiplied to a probability of {amount:.3g} "
+            "in one step, so it is held at 1. Lower the factor, or add 'at_most: 1'."
+        )
+        amount = 1.0
+    if chance and not 0 <= amount <= 1:
+        problem = (
+            f"is multiplied to a probability of {amount:.3g} in one step, which must be between 0 and 1."
+        )
+        raise KeyProblem(path, f"{problem} Change the factor, or add 'at_most: 1'.")
+    plain = not chance and not any(
+        s.at_most is not None and split_number(s.at_most)[1] for s in value.scalings
+    )
+    return str(value if plain else clock.like(written, amount))
+
+
+def settled(value: Any, document: Mapping[str, Any], path: Path = ()) -> Any:
+    """A value of the document, with every product worked out. `times` multiplies the amount for one step."""
+    clock = clock_of(document)
+
+    def settle(value: Any, path: Path) -> Any:
+        if isinstance(value, Scaled):
+            return _multiplied(value, path, document, clock) if clock else str(value)
+        if not isinstance(value, dict):
+            return value
+        done = {key: new for key, old in value.items() if (new := settle(old, (*path, key))) is not old}
+        if done:
+            (value := Block(value)).update(done)
+        return value
+
+    return settle(value, path)
+
+
+def ruler_for(key: str, span: Span, model: Model) -> Ruler:
+    """What a prior is spread over, or a solver moves along.
+
+    Two spans keep their own unit. A normal prior has its mean and deviation in that unit. And a probability
+    of 1 is the same in every unit, so a span that reaches it has no other to be measured in.
+    """
+    if not (span.between and span.unit) or (isinstance(span, Prior) and span.distribution == "normal"):
+        return Ruler()
+    parts = key.rpartition(".set.")[2].split(".")
+    try:
+        highest = quantity_at(tuple(parts), span.between[1], model.as_document())
+    except ValueError:
+        return Ruler()
+    return Ruler() if isinstance(highest, Chance) and highest.amount == 1 else model.clock.ruler(highest)
