@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 from hivnet.errors import InputError
 from hivnet.reading.document import as_yaml, parse_yaml, read_yaml
+from hivnet.reading.labels import Labels
 from hivnet.reading.overlay import overlay
 from hivnet.reading.units import UNITS, Chance, Clock, Duration, Rate, number
 from hivnet.study.published import read_published
-from hivnet.study.table_files import Labels
 
 WEEKLY, DAILY = Clock(7, 364), Clock(1, 365)
 
@@ -83,9 +83,8 @@ def test_published_values_as_a_spreadsheet_saves_them(tmp_path):
     (tmp_path / "p.csv").write_text(
         "Our values\r\n\r\nScenario;Group;Measure;Value\r\n a ;all;nnt;1,5\r\n;;;\r\n"
     )
-    assert [(row.scenario, row.value, row.low) for row in read_published(tmp_path / "p.csv", Labels())] == [
-        ("a", 1.5, None)
-    ]
+    rows, _ = read_published(tmp_path / "p.csv", Labels(), ["all"], lambda measure: False)
+    assert [(row.scenario, row.value, row.low) for row in rows] == [("a", 1.5, None)]
 
 
 BASE = {"a": {"x": 1, "y": "2 /week", "z": {"p": 0.5, "q": 0.8}}, "n": {"prep_12.5": {"v": 1}}}

@@ -9,12 +9,13 @@ from typing import Annotated
 import typer
 from rich.console import Console
 from rich.progress import Progress
-from rich.table import Table
 
 from hivnet.errors import InputError, exit_on_bad_input
 from hivnet.project import make_project
-from hivnet.study.calibration_checks import checked_calibration
-from hivnet.study.load import Study, load_study, parse_settings, shipped_studies
+from hivnet.reading.notices import say
+from hivnet.study.advice import all_warnings
+from hivnet.study.load import load_study, parse_settings
+from hivnet.terminal import show
 
 app = typer.Typer(
     help="HIV and PrEP on dynamic sexual networks. To run a whole study, use snakemake.",
@@ -28,17 +29,7 @@ Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a value of the study.")
 ]
 
-SECONDS_PER_JOB = 2
 LARGE_MOVE = 0.1
-
-
-def _show(title: str, rows: list[list[str]]) -> None:
-    table = Table(*rows[0], title=title, box=None, title_justify="left")
-    for row in rows[1:]:
-        table.add_row(*row)
-    console = Console(markup=False, highlight=False)
-    console.width = console.width if console.is_terminal else 200
-    console.print(table)
 
 
 @app.command()
@@ -51,43 +42,19 @@ def init(
         print(line)
 
 
-def _check_calibration(study: Study) -> None:
-    try:
-        if study.design.calibration:
-            checked_calibration(study)
-    except InputError as error:
-        if not str(error).startswith(tuple(str(file.parent) for file in shipped_studies().values())):
-            raise
-        print(f"The inherited calibration does not suit this study, which can run without it.\n{error}")
-
-
 @app.command()
-def check(study: StudyName, scale: Annotated[str, typer.Option(help="Such as paper.")] = "default") -> None:
-    """Validate every scenario and fit the networks. Say what would run, and about how long it would take."""
-    from hivnet.analysis.networks import remarks
-    from hivnet.run.cluster import men_in, replicate_seconds
-    from hivnet.run.fitting import check_targets
-    from hivnet.run.options import read_options
-    from hivnet.run.plan import Plan
+def check(
+    study: StudyName,
+    scale: Annotated[str, typer.Option(help="Such as paper.")] = "default",
+    tables: Annotated[
+        bool, typer.Option("--tables", help="Show each table in a file as it was read.")
+    ] = False,
+) -> None:
+    """Validate every scenario and fit the networks. Say what would run, what each comparison holds, and about
+    how long it would take."""
+    from hivnet.checking import check_study
 
-    plan = Plan(read_options({"study": study, "scale": scale}))
-    for task in plan.fits:
-        check_targets(task)
-    rows, seconds = [["Name", "Men", "Steps", "Replicates", "Starts from", "Reference"]], 0.0
-    for name, run in plan.runs.items():
-        men, steps = men_in(run.task), run.task.inputs["steps"]
-        scenario = plan.study.scenarios.get(name)
-        start, reference = (scenario.burnin, scenario.reference) if scenario else (None, None)
-        rows.append(
-            [name, str(men), str(steps), str(run.replicates), start or "initial state", reference or ""]
-        )
-        seconds += replicate_seconds(run.task) * run.replicates + len(run.batches) * SECONDS_PER_JOB
-    _check_calibration(plan.study)
-    _show(f"{plan.study.name} is valid.", rows)
-    for remark in remarks(plan.study.model):
-        print(remark)
-    cost = f"{seconds / 3600:.1f} hours" if seconds > 5400 else f"{max(seconds / 60, 1):.0f} minute(s)"
-    print(f"Roughly {cost} of one core, after {len(plan.fits)} network fit(s).")
+    check_study(study, scale, tables)
 
 
 @app.command()
@@ -107,6 +74,7 @@ def fit(
     from hivnet.run.fitting import check_fit, fitted
 
     loaded = load_study(study, parse_settings(settings or []))
+    say(loaded.warnings)
     with Console(stderr=True).status("Fitting the networks, and simulating them"):
         coefficients = fitted(loaded.fitting, loaded.file)
         rows = diagnostics(loaded.model, check_fit(loaded.fitting, coefficients))
@@ -114,7 +82,7 @@ def fit(
     write_csv(out / "coefficients.csv", coefficient_rows(loaded.model, coefficients))
     with matplotlib.rc_context(STYLE):
         save(network_figure(rows), out / "network")
-    _show(f"Written to {out}", network_table(rows, "").as_rows())
+    show(f"Written to {out}", network_table(rows, "").as_rows())
     for remark in remarks(loaded.model):
         print(remark)
 
@@ -136,6 +104,7 @@ def simulate(
 
     loaded = load_study(study, parse_settings(settings or []))
     stages = single.courses(loaded, scenario or next(iter(loaded.scenarios)), seed)
+    say(all_warnings(loaded, [scenario or next(iter(loaded.scenarios))]))
     total = single.steps_to_take(stages, steps)
     if out.is_dir():
         raise InputError(f"--out {out}: is a folder. Name a file, such as {out / 'series.csv'}.")
@@ -176,7 +145,7 @@ def survey(
             [p.table, p.column, p.problem, str(p.number), shorten(p.rows, 40, placeholder=" ..."), p.action]
             for p in done.problems
         ]
-        _show(
+        show(
             f"Answers that need a look (every row is in {out / command.PROBLEMS})",
             [["Table", "Column", "Problem", "Number", "Rows", "Action"], *rows],
         )
@@ -187,7 +156,7 @@ def survey(
             [*m[:3], *("" if math.isnan(v) else f"{v:.3g}" for v in (m.before, m.after)), m.rule]
             for m in moves
         ]
-        _show(
+        show(
             f"Targets that moved by over {LARGE_MOVE:.0%} (all are in {out / command.RECONCILED})",
             [["Layer", "Statistic", "Group", "From", "To", "Rule"], *rows],
         )

@@ -25,7 +25,7 @@ def exit_on_bad_input() -> Iterator[None]:
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else lists them."""
     choices = list(known)
-    if close := difflib.get_close_matches(word.lower(), choices, n=1):
+    if close := difflib.get_close_matches(str(word)[:100].lower(), choices, n=1):
         return f"Did you mean '{close[0]}'?"
     if not choices:
         return "None is defined."

@@ -27,11 +27,16 @@ burnins:
 scenarios:
   no_prep: {label: No PrEP, duration: 10 years, set: {prep.start_probability: 0}}
   pill: {label: The pill alone, reference: no_prep}
-  half: {label: Half prefer injections, reference: no_prep, set: {processes.injections.parameters.prefer: 50%}}
+  half:
+    label: Half prefer injections
+    based_on: pill
+    reference: no_prep
+    set: {processes.injections.parameters.prefer: 50%}
   half_missing:
     label: Half prefer injections, and miss half their visits
+    based_on: half
     reference: no_prep
-    set: {processes.injections.parameters: {prefer: 50%, miss: 50%}}
+    set: {processes.injections.parameters.miss: 50%}
 
 outcomes:
   prep_person_years: {formula: person_years(uninfected_on_prep + uninfected_on_injections)}

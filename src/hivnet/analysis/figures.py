@@ -14,6 +14,7 @@ from hivnet.analysis.smoothing import loess
 from hivnet.analysis.style import DISTINCT, LABEL_WIDTH, WIDTH, Drawn, colours, panels
 from hivnet.analysis.summary import summarise
 from hivnet.errors import InputError
+from hivnet.study.advice import is_numeric
 from hivnet.study.schema import report
 
 
@@ -41,12 +42,9 @@ def _label(results: Results, measure: str | None) -> str:
 
 
 def _numbers(labels: list[str], spec: report.Figure) -> np.ndarray:
-    try:
-        return np.array([label.removesuffix("%") for label in labels], float)
-    except ValueError:
-        raise InputError(
-            f"{spec.title}: a figure of kind {spec.kind} needs axes whose labels are numbers."
-        ) from None
+    if not all(map(is_numeric, labels)):
+        raise InputError(f"a figure of kind {spec.kind} needs axes whose labels are numbers")
+    return np.array([label.removesuffix("%") for label in labels], float)
 
 
 def boxes(results: Results, spec: report.Figure) -> Drawn | None:

@@ -15,10 +15,11 @@ def _range(summary: Summary, decimals: int, unit: str = "") -> str:
 
 
 def _by_race(results: Results, run: str, measure: str, decimals: int) -> str:
-    summaries = {race: results.summaries[run, race, measure] for race in results.study.model.races}
+    summaries = {race: results.summaries.get((run, race, measure)) for race in results.study.model.races}
     parts = [
         f"{shown(s.median, decimals)}% for {results.level('group', run, race)} men"
         for race, s in summaries.items()
+        if s
     ]
     return f" ({', '.join(parts)})" if len(parts) > 1 and "undefined" not in "".join(parts) else ""
 

@@ -1,7 +1,7 @@
 """The network diagnostics, as a table and a plot."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,7 +10,7 @@ from hivnet.analysis.formatting import shown
 from hivnet.analysis.style import DISTINCT, WIDTH
 from hivnet.analysis.tables import LaidOut
 from hivnet.network.cells import Cells
-from hivnet.network.diagnostics import EPIDEMIC, Diagnostic, diagnose
+from hivnet.network.diagnostics import EPIDEMIC, Diagnostic, diagnose, expected_excess
 from hivnet.network.terms import constraints
 from hivnet.study.feasibility import beyond_departures
 from hivnet.study.schema.model import NetworkModel
@@ -18,7 +18,7 @@ from hivnet.study.schema.model import NetworkModel
 DRIFT_WARNED_PCT, MOST_NAMED = 5, 4
 SETTINGS = {"cross_section": "Cross-section", "closed": "Closed population", EPIDEMIC: "Epidemic run"}
 NOTE = (
-    "Counts are scaled to the starting population, and under open estimation to its groups. A "
+    "Counts are scaled to the starting population, and under open estimation to its mix of groups. A "
     "cross-section is one draw from the fitted model. "
     "In the closed population ties form and end, but nobody ages or leaves, and degrees in other layers are "
     "fixed. The epidemic run is measured yearly through its second half; "
@@ -43,6 +43,19 @@ def remarks(model: NetworkModel) -> list[str]:
         *constraints(model),
         *(f"{'.'.join(path)} {problem}" for path, _, problem in beyond_departures(model)),
     ]
+
+
+def expected_drift(model: NetworkModel) -> Iterator[str]:
+    """Under the published method, short partnerships settle above their target."""
+    for name, layer in model.network.partnerships.items() if not model.network.is_open else ():
+        shortest = min(map(model.clock.steps, layer.duration.values.values()))
+        may_drift = layer.refine == "no" and 100 / (shortest - 1) > DRIFT_WARNED_PCT
+        if may_drift and (excess := 100 * expected_excess(model, name)) > DRIFT_WARNED_PCT:
+            yield (
+                f"network.partnerships.{name}.duration: is as short as {shortest:.3g} steps. Under the "
+                f"published method, these partnerships are expected to settle about {excess:.0f}% over their "
+                "target. Use 'network.estimation: open', 'refine: closed', or a shorter time.step."
+            )
 
 
 def drift_warning(model: NetworkModel, runs: Mapping[str, Mapping[str, np.ndarray]]) -> str:

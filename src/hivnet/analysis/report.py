@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +17,18 @@ from hivnet.analysis.paired import Estimate, paired_estimates, paired_table
 from hivnet.analysis.results import Results
 from hivnet.analysis.scorecard import Score, score
 from hivnet.analysis.solved import Solution, solved_table, solved_values
+from hivnet.analysis.start_section import Standing, Starts
 from hivnet.analysis.style import STYLE, Drawn
 from hivnet.analysis.tables import LaidOut, lay_out
+from hivnet.errors import InputError
 from hivnet.files import remove_leftovers, write_text
 from hivnet.reading.document import as_yaml, read_yaml
+from hivnet.reading.notices import say
 from hivnet.run.plan import PLAN_FILE, RESOLVED_PUBLISHED, RESOLVED_STUDY
-from hivnet.run.store import read_arrays
-from hivnet.run.tasks import FILES, STARTS
+from hivnet.study.advice import design_warnings
+from hivnet.study.comparisons import Comparisons, Difference
 from hivnet.study.measures import as_word
+from hivnet.study.outcome_defaults import SHARE_ON_PREP
 from hivnet.study.schema.report import Table
 
 OUTCOME_COLUMNS = ("scenario", "group", "measure", "mean", "median", "low", "high", "replicates")
@@ -48,24 +53,51 @@ SOURCES |= {
 SOURCES |= {"while_receptive": "Recipient receptive"}
 
 
-def _sources_table(results: Results) -> Table:
+PREP_USE = Table(
+    title="PrEP use at the end",
+    note="The papers' coverage is a ratio. It counts men who stay on PrEP when they are no longer "
+    "eligible, so it can pass 100.",
+    measures={
+        "prep_coverage_pct": "Coverage ratio: men on PrEP per 100 eligible men",
+        SHARE_ON_PREP: "Eligible men who use PrEP (%)",
+    },
+)
+
+
+def _standard_tables(results: Results) -> dict[str, Table]:
+    """With those of their outcomes that the study has kept."""
     study = results.study
     layers = {
         f"from_{as_word(name)}": name.replace("_", "-").capitalize() for name in study.model.network.layers
     }
-    measures = {f"infections_{name}_pct": heading for name, heading in (layers | SOURCES).items()}
-    return Table(
+    sources = Table(
         title="Where infections come from (%)",
         note="By the layer, and by the source's stage and care.",
         scenarios=[run for run, view in results.runs.items() if view.reference in (None, run)],
-        measures={name: heading for name, heading in measures.items() if name in study.design.outcomes},
+        measures={f"infections_{name}_pct": heading for name, heading in (layers | SOURCES).items()},
     )
+    with_prep = [
+        name
+        for name, run in study.scenarios.items()
+        if any(phase.model.offers_prep() for phase in run.phases)
+    ]
+    tables = {
+        "summary": SUMMARY,
+        "prep_use": PREP_USE.model_copy(update={"scenarios": with_prep}),
+        "infection_sources": sources,
+    }
+    return {
+        name: table.model_copy(
+            update={"measures": {key: text for key, text in table.measures.items() if key in study.formulas}}
+        )
+        for name, table in tables.items()
+        if name not in study.design.report.tables
+    }
 
 
 def _tables(results: Results, outputs: Outputs) -> Iterator[LaidOut]:
-    standard = {"summary": SUMMARY, "infection_sources": _sources_table(results)}
-    for name, table in (results.study.design.report.tables | standard).items():
-        if laid_out := lay_out(results, name, table):
+    for name, table in (results.study.design.report.tables | _standard_tables(results)).items():
+        if laid_out := lay_out(results, table):
             outputs.table(name, laid_out.as_rows())
             yield laid_out
     if estimates := list(paired_estimates(results)):
@@ -78,16 +110,59 @@ def _tables(results: Results, outputs: Outputs) -> Iterator[LaidOut]:
 
 def _figures(results: Results, outputs: Outputs) -> Iterator[dict[str, str]]:
     for name, spec in results.study.design.report.figures.items():
-        if spec.profile is not None and spec.kind in ("acts", "condoms"):
-            drawn: Drawn | None = behaviour_figures.regression(results.study.model, spec.kind, spec.profile)
-        else:
-            drawn = KINDS[spec.kind](results, spec)
-        if drawn:
-            yield {
-                "title": spec.title,
-                "note": f"{drawn[1]} {spec.note}",
-                "png": outputs.figure(name, drawn[0]),
-            }
+        try:
+            if spec.profile is not None and spec.kind in ("acts", "condoms"):
+                drawn: Drawn | None = behaviour_figures.regression(
+                    results.study.model, spec.kind, spec.profile
+                )
+            else:
+                drawn = KINDS[spec.kind](results, spec)
+            if drawn:
+                yield {
+                    "title": spec.title,
+                    "note": f"{drawn[1]} {spec.note}",
+                    "png": outputs.figure(name, drawn[0]),
+                }
+        except (
+            InputError,
+            ValueError,
+            OverflowError,
+        ) as problem:  # one figure must not cost the whole report
+            yield {"title": spec.title, "note": f"It could not be drawn: {problem}.", "png": ""}
+
+
+def _differences(results: Results, outputs: Outputs) -> LaidOut | None:
+    if not (differences := Comparisons(results.study, results.runs).differences()):
+        return None
+    if "differences" not in results.study.design.report.tables:
+        outputs.table(
+            "differences", [Difference._fields, *(d for rows in differences.values() for d in rows)]
+        )
+    note = (
+        "Every value that differs between the two sides of each comparison, and the year from which it does."
+    )
+    headings = ["Scenario", "Reference", "Key"]
+    table = LaidOut(
+        "What differs", note, headings, [("From year",), ("In the reference",), ("In the scenario",)], []
+    )
+    for name, rows in differences.items():
+        sides = results.label(name), results.label(results.runs[name].reference or name)
+        for k, row in enumerate(rows):
+            cells = [f"{row.from_year:g}", row.reference_value, row.value]
+            table.rows.append(((*(("", "") if k else sides), row.key), cells))
+        table.rows.extend([((*sides, "Nothing"), [""] * 3)] * (not rows))
+    return table
+
+
+def _start(starts: Starts, outputs: Outputs) -> dict[str, Any] | None:
+    """A table or figure of the study's own keeps its name."""
+    if not starts.standings:
+        return None
+    own = starts.results.study.design.report
+    if "selected_burnins" not in own.tables:
+        outputs.table("selected_burnins", [Standing._fields, *starts.standings])
+    name = next(name for name in ("selected_burnins" + "_" * k for k in count()) if name not in own.figures)
+    return {"table": starts.table(), "png": outputs.figure(name, starts.figure())}
 
 
 def _what_was_run(results: Results) -> Iterator[dict[str, Any]]:
@@ -98,8 +173,8 @@ def _what_was_run(results: Results) -> Iterator[dict[str, Any]]:
         elif "start" not in run:
             steps, start = study.burnins[name].steps, "the initial state"
         else:
-            chosen = read_arrays(results.store / STARTS / run["start"] / FILES[STARTS])["replicate"]
-            steps, start = study.burnins[name].steps, f"the initial state; replicate {chosen} was kept"
+            chosen = results.selected_burnins[name]
+            steps, start = study.burnins[name].steps, f"the initial state; replicate {chosen} was selected"
         years = f"{steps * study.model.clock.years_per_step:.4g}"
         size = results.study.first_model(name).population.size
         yield run | {
@@ -123,6 +198,9 @@ def write_report(marker: Path) -> None:
         outputs.table("scorecard", [Score._fields, *scores])
     with matplotlib.rc_context(STYLE):
         drawn, networks = list(_figures(results, outputs)), list(network_sections(results, outputs))
+        start = _start(starts := Starts(results), outputs)
+    say(starts.warnings())
+    warnings = [remark.text for remark in design_warnings(results.study, results.runs)]
     by_source: dict[str, list[Score]] = {}
     for row in scores:
         by_source.setdefault(row.source, []).append(row)
@@ -139,6 +217,9 @@ def write_report(marker: Path) -> None:
         ),
         design=results.study.design,
         headline=headline(results),
+        warnings=[*warnings, *starts.warnings(), *results.plan.get("warnings", [])],
+        differences=_differences(results, outputs),
+        start=start,
         tables=list(_tables(results, outputs)),
         figures=drawn,
         networks=networks,

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from hivnet.analysis.summary import Summary, summarise
 from hivnet.reading.overlay import EVERYONE
 from hivnet.run.plan import PLAN_FILE, RESOLVED_STUDY
 from hivnet.run.store import StoredRun, read_arrays
-from hivnet.run.tasks import FILES, RUNS, SEARCHES
+from hivnet.run.tasks import FILES, RUNS, SEARCHES, STARTS
 from hivnet.study.cross_checks import EVERY_RACE, functions_used, matches, outcomes_needed
 from hivnet.study.load import load_resolved
 
@@ -57,6 +58,15 @@ class Results:
         contrasts = any(formulas[name].groups for name in outcomes_needed([measure], formulas))
         for k, group in enumerate([EVERYONE] if contrasts else self.study.model.groups):
             self.values[run, group, measure] = values[:, k]
+
+    @cached_property
+    def selected_burnins(self) -> dict[str, int]:
+        """The replicate of each that its scenarios start from, if they all start from one."""
+        return {
+            name: int(read_arrays(self.store / STARTS / run["start"] / FILES[STARTS])["replicate"])
+            for name, run in self.plan["runs"].items()
+            if "start" in run
+        }
 
     def independent_starts(self, run: str) -> int:
         """Replicates this far apart share a burn-in. Those from one kept burn-in count as independent."""

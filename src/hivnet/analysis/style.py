@@ -42,11 +42,11 @@ def colours(labels: Sequence[str], ordered: bool = False) -> dict[str, Any]:
     return dict(zip(labels, matplotlib.colormaps["viridis"](np.linspace(0, 0.9, len(labels))), strict=True))
 
 
-def panels(count: int, height: float = 3.4) -> tuple[Figure, list[Axes]]:
+def panels(count: int, height: float = 3.4, same_scale: bool = True) -> tuple[Figure, list[Axes]]:
     columns = min(count, 4)
     rows = -(-count // columns)
     figure = Figure(figsize=(WIDTH, height * rows), layout="constrained")
-    axes = list(figure.subplots(rows, columns, sharey=True, squeeze=False).ravel())
+    axes = list(figure.subplots(rows, columns, sharey=same_scale, squeeze=False).ravel())
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]

@@ -1,12 +1,12 @@
 """Tables laid out for reading."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import groupby, product
+from itertools import combinations, groupby, product
 
 from hivnet.analysis.formatting import with_interval
 from hivnet.analysis.results import Results
-from hivnet.errors import InputError
 from hivnet.reading.overlay import value_at
 from hivnet.study.schema.report import Table
 
@@ -59,8 +59,8 @@ def _entries(results: Results, table: Table, run: str, group: str) -> Iterator[t
         yield heading, "" if value is None else str(value)
 
 
-def lay_out(results: Results, name: str, table: Table) -> LaidOut | None:
-    """None if none of its scenarios was run."""
+def _cells(results: Results, table: Table) -> dict[tuple[Labels, Labels], str] | None:
+    """None if two values fall in one cell."""
     cells: dict[tuple[Labels, Labels], str] = {}
     for run, group in product(results.selected(table.scenarios), results.groups(table.groups)):
         for heading, text in _entries(results, table, run, group):
@@ -72,10 +72,30 @@ def lay_out(results: Results, name: str, table: Table) -> LaidOut | None:
                 for side in (table.rows, table.columns)
             )
             if cells.setdefault((row, column), text) != text:
-                raise InputError(
-                    f"report.tables.{name}: two values fall in the cell {', '.join(row + column)}. "
-                    "Narrow its scenarios or groups, or add a dimension to its rows or columns."
-                )
+                return None
+    return cells
+
+
+def _told_apart(table: Table) -> Iterator[Table]:
+    """The table as it was asked for, and then with more and more added to its rows."""
+    yield table
+    uses = Counter([*table.measures.values(), *table.parameters.values()])
+    distinct = {
+        part: {
+            key: f"{text} ({key})" if uses[text] > 1 else text for key, text in getattr(table, part).items()
+        }
+        for part in ("measures", "parameters")
+    }
+    absent = [name for name in ("scenario", "group", "measure") if name not in (*table.rows, *table.columns)]
+    for count in range(len(absent) + 1):
+        for added in combinations(absent, count):
+            yield table.model_copy(update=distinct | {"rows": [*table.rows, *added]})
+
+
+def lay_out(results: Results, asked: Table) -> LaidOut | None:
+    """None if none of its scenarios was run."""
+    tried = ((table, _cells(results, table)) for table in _told_apart(asked))
+    table, cells = next(((table, cells) for table, cells in tried if cells is not None), (asked, {}))
     if not any(cells.values()):
         return None
     rows, columns = (_in_order([key[side] for key in cells]) for side in (0, 1))

@@ -4,6 +4,7 @@ import copy
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,6 +27,7 @@ from hivnet.run import single
 from hivnet.run.fitting import check_fit, fitted
 from hivnet.run.options import read_options
 from hivnet.study import load
+from hivnet.study.advice import all_warnings
 
 
 class Fit(NamedTuple):
@@ -52,6 +54,8 @@ class Study:
 
     def __init__(self, study: load.Study) -> None:
         self._study = study
+        for warning in all_warnings(study, study.runs):
+            warnings.warn(warning, stacklevel=3)
 
     def __repr__(self) -> str:
         return f"<hivnet.Study {self.name}: {len(self.scenarios)} burn-ins and scenarios>"

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from hivnet.errors import InputError
 from hivnet.model.ageing import calendar_years
 from hivnet.model.men import Art, Care, Stage
 from hivnet.model.parameters import by_race, chance_by_race
@@ -19,12 +18,9 @@ LONGEST = 1e9  # steps; stands for never
 
 
 def _choose(state: State, purpose: str, weights: np.ndarray, count: int) -> np.ndarray:
-    """Exactly `count` men, with chances close to proportional to their weights (Ohlsson 1998)."""
+    """`count` men, or all who can be, with probabilities close to proportional to their weights (Ohlsson
+    1998)."""
     candidates = np.flatnonzero(weights > 0)
-    if count > len(candidates):
-        raise InputError(
-            f"{purpose}: only {len(candidates)} men can be infected, not {count}. Lower the share."
-        )
     order = state.streams.uniforms(purpose, state.men.id[candidates]) / weights[candidates]
     return candidates[np.argsort(order, kind="stable")[:count]]
 

@@ -1,26 +1,32 @@
 """Reading YAML into plain values that remember the file and line they came from."""
 
-import codecs
 import io
 import re
-import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import cycle, repeat
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from hivnet.errors import InputError
+from hivnet.reading.notices import warn
+from hivnet.reading.text import DASHES, INVISIBLE, MOST_VALUES, read_text
+from hivnet.reading.units import DECIMAL
 
 KeyPath = Sequence[str | int]
 
-MOST_BYTES = 10_000_000
-MOST_VALUES = 500_000
 DEEPEST = 40
 
+_Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # libyaml's is ten times as quick
 _INTEGER = re.compile(r"[-+]?\d{1,30}")
-_DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_DECIMAL = re.compile(DECIMAL)
+_THOUSANDS = r"[1-9]\d{0,2}\.\d{3}"
+_AS_TYPED = str.maketrans(dict.fromkeys("\u00a0\u2007\u202f", " ") | INVISIBLE)
+_WIDE_SPACE = "[\u2000-\u200a\u205f\u3000]"
+_HYPHENS = str.maketrans(DASHES)
+_STRAIGHT = str.maketrans("“”„‘’", '"""\'\'')
 _WORDS = {"true": True, "false": False, "null": None, "~": None}
 
 
@@ -58,42 +64,6 @@ def origin_of(mapping: Any, key: str) -> Origin | None:
     return mapping.origins.get(key) if isinstance(mapping, Block) else None
 
 
-def _likely_encodings(data: bytes) -> tuple[str, ...]:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return ("utf-32",)
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ("utf-16",)
-    if data[:2].count(0) == 1:  # UTF-16 with no mark
-        return ("utf-16-le" if data[0] else "utf-16-be",)
-    return "utf-8-sig", "cp1252"
-
-
-def read_text(path: Path, most_bytes: int = MOST_BYTES, encoding: str | None = None) -> str:
-    """A file's text, in the encoding that is given or that it marks, else UTF-8, else Windows-1252."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(most_bytes + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if len(data) > most_bytes:
-        raise InputError(f"{path}: is larger than the limit of {most_bytes:,} bytes.")
-    for tried in (encoding,) if encoding else _likely_encodings(data):
-        try:
-            text = data.decode(tried)
-        except UnicodeDecodeError:
-            continue
-        except LookupError:
-            raise InputError(
-                f"{path}: '{tried}' is not an encoding. Name one such as cp1250 or utf-8."
-            ) from None
-        if "\0" not in text:
-            # No file says which code page it is in, but they agree on dashes and quotation marks.
-            if tried == "cp1252" != encoding and any(c.isalpha() and not c.isascii() for c in text):
-                print(f"warning: {path} is not UTF-8, so it is read as Windows-1252.", file=sys.stderr)
-            return text
-    raise InputError(f"{path}: is not text in {encoding or 'a known encoding'}. Save it as UTF-8.")
-
-
 def read_yaml(path: Path) -> Block:
     document = parse_yaml(read_text(path), str(path))
     if not isinstance(document, Block):
@@ -101,20 +71,61 @@ def read_yaml(path: Path) -> Block:
     return document
 
 
-def parse_yaml(text: str, file: str) -> Any:
-    """Keys are always text, `1e-3` is a number, `no` is a word, and a repeated key is an error."""
+def _as_typed(text: str, file: str) -> str:
+    """Without what a word processor puts in place of spaces, and of the dash that begins an item."""
+    if text.isascii():
+        return text
+    text = text.translate(_AS_TYPED)
+    if wide := re.search(rf"(?m)^ *{_WIDE_SPACE}(?=[^\n]{{0,99}}?[^\s#])", text):
+        where = Origin(file, text.count("\n", 0, wide.start()) + 1)
+        raise InputError(f"{where}: is indented with a space of another width. Indent with ordinary spaces.")
+    return re.sub(rf"(?m)^( *)[{''.join(DASHES)}•](?= )", r"\1-", re.sub(_WIDE_SPACE, " ", text))
+
+
+def _check_size(text: str, file: str) -> None:
+    """Before anything is built, so that a file past a limit costs little."""
+    values, sizes = 0, {"": 0}
+    opened: list[tuple[str, int, Iterator[bool]]] = [("", 0, repeat(False))]
+    for event in yaml.parse(text, Loader=_Loader):
+        if isinstance(event, yaml.CollectionEndEvent):
+            anchor, before, _ = opened.pop()
+            sizes[anchor] = values - before
+        elif isinstance(event, yaml.NodeEvent):
+            is_key = next(opened[-1][2])
+            if isinstance(event, yaml.CollectionStartEvent):
+                keys = cycle((True, False)) if isinstance(event, yaml.MappingStartEvent) else repeat(False)
+                opened.append((event.anchor or "", values, keys))
+            values += sizes.get(event.anchor or "", 1) if isinstance(event, yaml.AliasEvent) else not is_key
+        if len(opened) > DEEPEST + 2:
+            where = Origin(file, event.start_mark.line + 1 if event.start_mark else None)
+            raise InputError(f"{where}: is nested more than {DEEPEST} deep.")
+        if values > MOST_VALUES:
+            raise InputError(f"{file}: holds more than {MOST_VALUES:,} values, counting aliases.")
+
+
+def _compose(text: str, file: str) -> yaml.Node | None:
     try:
-        root = yaml.compose(text, Loader=yaml.BaseLoader)
+        _check_size(text, file)
+        return yaml.compose(text, Loader=_Loader)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         raise InputError(
             f"{Origin(file, mark.line + 1 if mark else None)}: is not valid YAML: {error.problem}. "
             "Indent with spaces, close every bracket, and quote text that holds ':' or '{'."
         ) from None
-    except yaml.YAMLError as error:
+    except (yaml.YAMLError, ValueError) as error:
         raise InputError(f"{file}: is not valid YAML: {error}") from None
-    except RecursionError:
-        raise InputError(f"{file}: is nested more than {DEEPEST} deep.") from None
+
+
+def parse_yaml(text: str, file: str) -> Any:
+    """Keys are always text, `1e-3` is a number, `no` is a word, and a repeated key is an error."""
+    text = _as_typed(text, file)
+    try:
+        root = _compose(text, file)
+    except InputError as error:
+        if "is not valid" not in str(error) or (straight := text.translate(_STRAIGHT)) == text:
+            raise
+        root = _compose(straight, file)
     return None if root is None else _Builder(file).build(root, 0)
 
 
@@ -130,7 +141,7 @@ class _Builder:
         if self.values > MOST_VALUES:
             raise InputError(f"{self.file}: holds more than {MOST_VALUES:,} values, counting aliases.")
         if isinstance(node, yaml.ScalarNode):
-            return node.value if node.style else plain_value(node.value)
+            return node.value if node.style else self.scalar(node)
         if isinstance(node, yaml.SequenceNode):
             return [self.build(item, depth + 1) for item in node.value]
         block = Block()
@@ -138,7 +149,7 @@ class _Builder:
             origin = self.origin(key_node)
             if not isinstance(key_node, yaml.ScalarNode):
                 raise InputError(f"{origin}: a key must be a word. Quote text that holds '{{' or '['.")
-            key = key_node.value.strip()
+            key = _unquoted(key_node.value).translate(_HYPHENS).strip()
             if key in block:
                 first = block.origins[key].line
                 raise InputError(f"{origin}: '{key}' is given twice (first on line {first}). Keep one.")
@@ -147,15 +158,40 @@ class _Builder:
             block.put(key, self.build(value_node, depth + 1), origin)
         return block
 
+    def scalar(self, node: yaml.Node) -> Any:
+        if (text := _unquoted(node.value)) != node.value:
+            return text
+        if not text.isascii() and re.fullmatch(r"[-\d.eE%]+", plain := text.translate(_HYPHENS)):
+            text = plain
+        if re.fullmatch(rf"{_THOUSANDS} ?days", text):
+            warn(f"{self.origin(node)}: {text} is read with a decimal point. For thousands, leave it out.")
+        return plain_value(text)
+
     def origin(self, node: yaml.Node) -> Origin:
         return Origin(self.file, node.start_mark.line + 1)
+
+
+def _unquoted(text: str) -> str:
+    """YAML does not know curly quotation marks."""
+    return text[1:-1] if re.fullmatch("[“„‘][^“”„‘’]*[”“’]", text) else text
+
+
+class MaybeThousands(float):
+    """Such as 100.000, which much of the world reads as a hundred thousand."""
+
+    def __str__(self) -> str:
+        return f"{self:.3f}"
+
+
+def may_be_thousands(value: Any) -> bool:
+    return isinstance(value, MaybeThousands | str) and bool(re.fullmatch(_THOUSANDS, str(value).strip()))
 
 
 def plain_value(text: str) -> Any:
     if _INTEGER.fullmatch(text):
         return int(text)
     if _DECIMAL.fullmatch(text):
-        return float(text)
+        return MaybeThousands(text) if may_be_thousands(text) else float(text)
     return _WORDS.get(text.lower(), text)
 
 
@@ -165,11 +201,12 @@ class _Dumper(yaml.SafeDumper):
 
 
 def _quote_if_needed(dumper: yaml.SafeDumper, text: str) -> yaml.ScalarNode:
-    style = None if plain_value(text) == text else '"'
+    style = None if text.isascii() and plain_value(text) == text else '"'
     return dumper.represent_scalar("tag:yaml.org,2002:str", text, style)
 
 
 _Dumper.add_representer(Block, yaml.SafeDumper.represent_dict)
+_Dumper.add_representer(MaybeThousands, yaml.SafeDumper.represent_float)
 _Dumper.add_representer(str, _quote_if_needed)
 
 

@@ -1,44 +1,38 @@
-"""Reading a CSV or xlsx file, however it was saved, into rows of text."""
+"""Finding the table in a file's rows: its header, its body, and the text above and below it."""
 
-import csv
-import datetime
-import io
 import re
-import unicodedata
-import warnings
-import zipfile
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from hivnet.errors import InputError, suggest
-from hivnet.reading.document import MOST_BYTES, read_text
+from hivnet.errors import InputError
+from hivnet.reading.captions import read_caption
+from hivnet.reading.document import Origin
+from hivnet.reading.labels import age_band
+from hivnet.reading.rows import LOOKED_AT, Limits, Row, csv_rows
+from hivnet.reading.text import MARKS, folded, is_file, quoted, tidy
 
-DELIMITERS = ";\t|,"  # in a tie, a comma is the likeliest to be a decimal mark
-A_DATE = "the date "
-LOOKED_AT = 200  # rows, to find the delimiter and the header
-MOST_COLUMNS = 2000
-UNPACKED = 20  # times the limit on its size, for an xlsx file
-_DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-") | dict.fromkeys("\u200b\ufeff", ""))
 _WITH_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?(?![\d.,])")
 _WITH_POINT = re.compile(r"[-+]?\d*\.\d+")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}(?![\deE])")
+_GROUPED = re.compile(r"([1-9]\d{0,2}(?:([,. '])\d{3})(?:\2\d{3})*)(?!\2)([.,]\d+)?(?![\d.,])")
+_YEARS = re.compile(r"(19|20)\d\d(-\d+)?\.?")
+_REMARK = re.compile(
+    rf"(?i:(?:data )?sources?|notes?|footnote\S*|abbreviations?|title|date printed|suggested citation) ?:"
+    rf"|(?i:table) \S*\d|[{MARKS}]+ ?[^\W\d]|# |-{{3}}|NA - "
+)
 
 
-def tidy(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).translate(_DASHES).split())
-
-
-def folded(label: str) -> str:
-    """What two spellings of one label have in common."""
-    return re.sub(r"[ _-]+", "_", tidy(label).casefold())
+def is_amount(cell: str) -> bool:
+    """Whether it begins as a value does."""
+    return bool(re.match(r"(?:[-+]|[x×] ?|times )?[.,]?\d", cell))
 
 
 @dataclass(frozen=True)
 class Sheet:
     file: str
+    name: str
     header: list[str]
     header_row: int
     rows: list[list[str]]
@@ -47,77 +41,26 @@ class Sheet:
     """Of the rows, as a spreadsheet shows them."""
     decimal_mark: str | None
     """None if nothing in the file shows it."""
+    titles: list[Row]
+    """Any cell of theirs that lies over a column has that column's place."""
+    footnotes: list[Row]
+
+    def at(self, number: int) -> Origin:
+        return Origin(self.file, number, "row")
 
     def with_point(self, text: str) -> str:
         """A cell that begins with a number, with a point as its decimal mark. ValueError if it has two
         readings."""
+        if (grouped := _GROUPED.match(text)) and (grouped[3] or grouped[2] in " '" or len(grouped[1]) > 7):
+            return (
+                re.sub(r"\D", "", grouped[1]) + (grouped[3] or "").replace(",", ".") + text[grouped.end() :]
+            )
         comma = _WITH_COMMA.match(text)
         if _THOUSANDS.match(text) and (self.decimal_mark != "," if comma else self.decimal_mark == ","):
             raise ValueError(
                 "could hold a decimal mark or a mark between thousands. Use one decimal mark, and no other."
             )
         return text.replace(",", ".", 1) if comma else text
-
-
-def _csv_rows(path: Path, encoding: str | None, most_bytes: int) -> tuple[list[list[str]], str]:
-    text = read_text(path, most_bytes, encoding)
-
-    def rows(delimiter: str, part: str) -> Iterable[list[str]]:
-        return csv.reader(io.StringIO(part, newline=None), delimiter=delimiter, skipinitialspace=True)
-
-    def evenness(delimiter: str) -> int:
-        return max(Counter(len(row) for row in rows(delimiter, start) if len(row) > 1).values(), default=0)
-
-    start = "\n".join(text[:100_000].splitlines()[:LOOKED_AT])
-    try:
-        stated = re.match(r'"?sep=(.)"?(?=\r|\n)', text)  # Excel's hint
-        delimiter = stated[1] if stated else max(DELIMITERS, key=evenness)
-        return list(rows(delimiter, text[stated.end() :] if stated else text)), delimiter
-    except csv.Error as error:
-        raise InputError(
-            f"{path}: is not a table ({error}). Look for a quotation mark that is not closed."
-        ) from None
-
-
-def _cell_text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, datetime.date | datetime.time):
-        return f"{A_DATE}{value:%Y-%m-%d}"
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value)
-    scaled = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)  # a quoted sign is only shown
-    text = f"{100 * value if scaled else value:.15g}" + "%" * ("%" in cell.number_format)
-    return re.sub(r"^(-?\d+\.\d{3})(?=%|$)", r"\g<1>0", text)  # a stored number has no mark between thousands
-
-
-def _xlsx_rows(path: Path, sheet: str | None, most_bytes: int) -> list[list[str]]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(part.file_size for part in archive.infolist()) > UNPACKED * most_bytes:
-                raise InputError(
-                    f"{path}: unpacks to more than the limit of {UNPACKED * most_bytes:,} bytes."
-                )
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            pages = {page.title: page for page in book.worksheets if sheet or page.sheet_state == "visible"}
-            if sheet is not None and sheet not in pages:
-                raise InputError(f"{path}: has no sheet '{sheet}'. {suggest(sheet, pages)}")
-            found = {}
-            for title in [sheet] if sheet else pages:
-                pages[title].reset_dimensions()  # some programs write them wrongly
-                if any(map(any, rows := [list(map(_cell_text, row)) for row in pages[title].iter_rows()])):
-                    found[title] = rows
-    except (OSError, KeyError, ValueError, SyntaxError, TypeError, zipfile.BadZipFile) as error:
-        raise InputError(
-            f"{path}: cannot be read as a workbook ({type(error).__name__}). Save it again as .xlsx or CSV."
-        ) from None
-    if len(found) > 1:
-        raise InputError(
-            f"{path}: has the sheets {', '.join(found)}. Name one with 'sheet', or remove the others."
-        )
-    return next(iter(found.values()), [])
 
 
 def _decimal_mark(rows: Sequence[Sequence[str]], delimiter: str) -> str | None:
@@ -134,20 +77,65 @@ def _decimal_mark(rows: Sequence[Sequence[str]], delimiter: str) -> str | None:
     return "," if any(_WITH_COMMA.match(cell) for row in rows for cell in row) else None
 
 
-def _widest(rows: Sequence[Sequence[str]]) -> int | None:
-    """The first row with a cell in every column that the table fills, but perhaps the first."""
-    columns = sorted({k for row in rows if sum(map(bool, row)) > 1 for k, cell in enumerate(row) if cell})
-    wide = (
-        k
-        for k, row in enumerate(rows)
-        if len(columns) > 1 and all(c < len(row) and row[c] for c in columns[1:])
-    )
-    first, second = next(wide, None), next(wide, None)
-    if first is not None and second is not None and len(columns) == 2:  # a title that holds a comma
-        sentence, below = rows[first][columns[1]], rows[second][columns[1]]
-        if re.fullmatch(r"[a-z]\S*( \S+){2,}", sentence) and not re.search(r"\d|^(true|false|null)$", below):
-            return second
-    return first
+def _first(row: Row) -> str:
+    return next(filter(None, row.cells))
+
+
+def _has_values(row: Row) -> bool:
+    return any(is_amount(cell) and not _YEARS.fullmatch(cell) for cell in row.cells[1:])
+
+
+def _is_remark(row: Row, before: Row | None) -> bool:
+    """A row that is marked as one, or a sentence with no value beside it."""
+    first, apart = _first(row), before is None or row.number > before.number + 1
+    if _REMARK.match(first):
+        return True
+    alone = sum(map(bool, row.cells)) == 1
+    words = 2 if alone and apart else 4 if alone or apart else 10
+    return len(first.split()) >= words and not _has_values(row) and not age_band(first)
+
+
+def _is_title(row: Row, below: Row) -> bool:
+    """For a row as wide as the table, when the next such row could be the header."""
+    later = [cell for cell in row.cells[1:] if cell]
+    sentence = any(re.fullmatch(r"[a-z]\S*( \S+){2,}|(and|by|for|from|in) .+", cell) for cell in later)
+    spanning = len(set(later)) < len(later) or all(read_caption(cell).states_a_unit for cell in later)
+    return sentence or spanning or below.number > row.number + 1 or any(map(_YEARS.fullmatch, later))
+
+
+def _header_place(rows: Sequence[Row]) -> int | None:
+    """The first row with a cell in every column that the values fill, but perhaps the first."""
+    plain = [k for k, row in enumerate(rows) if sum(map(bool, row.cells)) > 1 or not row.cells[0]]
+    plain = [k for k in plain if not _REMARK.match(_first(rows[k]))]
+    valued = [k for k in plain if _has_values(rows[k])]
+    columns = sorted({c for k in valued or plain for c, cell in enumerate(rows[k].cells) if cell})
+    wide = [k for k in plain if all(any(rows[k].cells[c : c + 1]) for c in columns[1:])]
+    while len(wide) > 1 and valued and wide[1] < valued[0] and _is_title(rows[wide[0]], rows[wide[1]]):
+        if _is_units(rows[wide[1]]) or age_band(_first(rows[wide[1]])):
+            break
+        wide.pop(0)
+    return wide[0] if wide and len(columns) > 1 else None
+
+
+def _is_units(row: Row) -> bool:
+    """Such as `,%,%` below a header."""
+    captions = [read_caption(cell) for cell in row.cells[1:] if cell]
+    named = not row.cells[0] or folded(row.cells[0]).strip("()") in ("unit", "units", "years")
+    return named and bool(captions) and all((c.states_a_unit or c.lengths) and not c.rest for c in captions)
+
+
+def _split_body(path: Path, header: Row, rows: list[Row], sentences: bool) -> tuple[list[Row], list[Row]]:
+    """The values, and the footnotes. With `sentences`, a footnote needs no mark."""
+    for k, (before, row) in enumerate(zip([header, *rows], rows, strict=False)):
+        if k and (_is_remark(row, before) if sentences else _REMARK.match(_first(row))):
+            for later in (later for later in rows[k + 1 :] if not _REMARK.match(_first(later))):
+                if _has_values(later) and len(_first(later).split()) < 4:
+                    raise InputError(
+                        f"{path}, row {row.number}: {quoted(row.text) if sentences else 'a remark'} lies "
+                        f"among the values, and may change what row {later.number} means. Move it below them."
+                    )
+            return rows[:k], rows[k:]
+    return rows, []
 
 
 def read_sheet(
@@ -156,20 +144,26 @@ def read_sheet(
     encoding: str | None = None,
     is_header: Callable[[list[str]], bool] | None = None,
     expected: Sequence[str] = (),
-    most_bytes: int = MOST_BYTES,
+    limits: Limits = Limits(),  # noqa: B008
 ) -> Sheet:
-    """Titles above the header are skipped. Without `is_header`, it is the first row of the table's full
-    width."""
-    if path.suffix.lower() in (".xls", ".ods", ".numbers"):
+    """Without `is_header`, the header is the first row of the table's full width that is no title."""
+    if path.suffix.lower() in (".xls", ".ods", ".numbers", ".doc", ".docx", ".rds"):
         raise InputError(f"{path}: is in a format that hivnet does not read. Save it as .xlsx or CSV.")
-    if path.suffix.lower() in (".xlsx", ".xlsm") and path.is_file():
-        raw, delimiter = _xlsx_rows(path, sheet, most_bytes), ""
+    if path.suffix.lower() in (".xlsx", ".xlsm") and is_file(path):
+        from hivnet.reading.workbook import workbook_rows  # slow to import
+
+        raw = workbook_rows(path, sheet, limits)
     else:
-        raw, delimiter = _csv_rows(path, encoding, most_bytes)
-    tidied = {cell: tidy(cell) for cell in {cell for row in raw for cell in row}}
-    rows = [[tidied[cell] for cell in row] for row in raw]
+        raw = csv_rows(path, encoding, limits)
+    tidied = {cell: tidy(cell) for cell in {cell for row in raw.rows for cell in row.cells}}
+    rows = [Row(number, [tidied[cell] for cell in cells]) for number, cells in raw.rows]
+    rows = [row for row in rows if any(row.cells)]
     top = rows[:LOOKED_AT]
-    at = next((k for k, row in enumerate(top) if is_header(row)), None) if is_header else _widest(top)
+    at = (
+        next((k for k, row in enumerate(top) if is_header(row.cells)), None)
+        if is_header
+        else _header_place(top)
+    )
     if at is None:
         wanted = (
             f"with the columns {', '.join(expected)}"
@@ -179,23 +173,36 @@ def read_sheet(
         raise InputError(
             f"{path}: has no header row {wanted}. Add one, and quote any cell that holds the delimiter."
         )
-    numbers = [k + 1 for k in range(at + 1, len(rows)) if any(rows[k])]
-    header, body = rows[at], [rows[number - 1] for number in numbers]
+    titles, header, below = rows[:at], rows[at].cells, rows[at + 1 :]
     while not header[-1]:
         header.pop()
-    if len(header) > MOST_COLUMNS:
-        raise InputError(f"{path}: has more than the limit of {MOST_COLUMNS:,} columns.")
-    for number, row in zip(numbers, body, strict=True):
-        if any(row[len(header) :]):
+    if below and _is_units(below[0]):
+        units = [*below.pop(0).cells, *[""] * len(header)]
+        header[1:] = [
+            f"{name} ({unit.strip('()')})" if unit else name
+            for name, unit in zip(header[1:], units[1:], strict=False)
+        ]
+    body, footnotes = _split_body(path, rows[at], below, sentences=is_header is None)
+    limits.check(path, len(body) * len(header))
+    for number, cells in body:
+        if any(cells[len(header) :]):
             raise InputError(
                 f"{path}, row {number}: has more cells than the header. Quote any cell that holds the "
                 "delimiter."
             )
-        row[len(header) :] = [""] * (len(header) - len(row))
-    if not all(header):
-        used = [k for k, name in enumerate(header) if name or any(row[k] for row in body)]
-        header, body = [header[k] for k in used], [[row[k] for k in used] for row in body]
+        cells[len(header) :] = [""] * (len(header) - len(cells))
+    cells_of = [row.cells for row in body]
+    used = [k for k, name in enumerate(header) if name or any(cells[k] for cells in cells_of)]
+    if len(used) < len(header):
+        header, cells_of = [header[k] for k in used], [[cells[k] for k in used] for cells in cells_of]
+        for title in titles:
+            kept = [*title.cells, *[""] * used[-1]]
+            title.cells[:] = [
+                *(kept[k] for k in used),
+                *(c for k, c in enumerate(kept) if c and k not in used),
+            ]
     for name, count in Counter(map(folded, filter(None, header))).items():
         if count > 1:
-            raise InputError(f"{path}, row {at + 1}: has {count} columns named '{name}'. Keep one.")
-    return Sheet(str(path), header, at + 1, body, numbers, _decimal_mark(body, delimiter))
+            raise InputError(f"{path}, row {rows[at].number}: has {count} columns named '{name}'. Keep one.")
+    numbers, mark = [row.number for row in body], _decimal_mark(cells_of, raw.delimiter)
+    return Sheet(str(path), raw.name, header, rows[at].number, cells_of, numbers, mark, titles, footnotes)

@@ -2,18 +2,22 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from hivnet.errors import InputError, suggest
 from hivnet.files import write_text
 from hivnet.installation import source_digest
+from hivnet.reading.notices import say
+from hivnet.reading.text import path_from
 from hivnet.run.batches import batch_replicates
 from hivnet.run.experiments import Experiments
 from hivnet.run.graph import Graph
 from hivnet.run.options import SOURCE, Options
 from hivnet.run.sharing import share_openings
 from hivnet.run.tasks import FITS, FORMAT, POSTERIOR, RUNS, Task, check_task, digest
+from hivnet.study.advice import all_warnings
 from hivnet.study.cross_checks import matches
 from hivnet.study.load import load_study, name_for_extends, resolved_files
 
@@ -33,10 +37,21 @@ class Report(NamedTuple):
     """They lie beside the marker, and tell the report what was run."""
 
 
-class Plan:
-    """Making one validates the study and writes nothing."""
+def _as_snakemake_can_name(results: Path) -> Path:
+    """It takes braces in a path for wildcards, so such a folder is reached through a link."""
+    if not set("{}") & set(str(results)):
+        return results
+    link = Path(".snakemake", "hivnet", digest(str(results.absolute())))
+    link.parent.mkdir(parents=True, exist_ok=True)
+    with suppress(FileExistsError):
+        link.symlink_to(results.absolute(), target_is_directory=True)
+    return link
 
-    def __init__(self, options: Options, asked: Sequence[str] = ()) -> None:
+
+class Plan:
+    """Making one validates the study, says its warnings, and writes no result."""
+
+    def __init__(self, options: Options, asked: Sequence[str] = (), quiet: bool = False) -> None:
         """`asked` holds Snakemake's targets, among any other words of its command line."""
         self.options = options
         calibrating = any(
@@ -52,7 +67,7 @@ class Plan:
             hint = suggest(options.scale, study.design.scales)
             raise InputError(f"{SOURCE}: scale = {options.scale}: is not a scale of {study.name}. {hint}")
         scale = study.design.scales[options.scale]
-        self.folder = Path(options.results).expanduser() / study.name
+        self.folder = _as_snakemake_can_name(path_from(Path(), options.results)) / study.name
         self.store = self.folder / "store"
         self.graph = Graph(self.store, options.batch_size)
         counts = options.replicates or scale.replicates, options.burnins or scale.burnins
@@ -66,11 +81,28 @@ class Plan:
         share_openings(
             self.graph, [(self.runs[n].task, self.runs[base].task) for n, base in bases.items() if base]
         )
+        self._as_run = self._options_as_keys(*counts, scale.skip)
+        if not quiet:
+            say([*all_warnings(study, self.runs), *self._overruled()])
         self.reports = {REPORTED: self._add_runs()} if running else {}
         if (
             calibrating or self.start_from == "posterior"
         ):  # whoever uses a posterior should see how well it fits
             self.reports[CALIBRATED] = self._add_calibration()
+
+    def _options_as_keys(self, replicates: int, burnins: int, skip: list[str]) -> dict[str, Any]:
+        """So that the resolved study alone gives this run again."""
+        if self.options.scenarios and self.runs:
+            skip = [name for name in self.study.runs if name not in self.runs]
+        default = {"replicates": replicates, "burnins": burnins, "skip": skip}
+        scales = dict(self.study.document.get("scales") or {}) | {"default": default}
+        return {"seed": self.seed, "start_from": self.start_from, "scales": scales}
+
+    def _overruled(self) -> list[str]:
+        """A project folder may give a seed in its config.yaml, unnoticed."""
+        if self.study.design.seed in (1, self.seed):
+            return []
+        return [f"{SOURCE}: seed = {self.seed} takes the place of the study's own, {self.study.design.seed}."]
 
     def _selection(self, skip: list[str]) -> list[str]:
         """The burn-ins and scenarios asked for, with all that they depend on."""
@@ -118,7 +150,8 @@ class Plan:
         )
 
     def _report(self, name: str, plan: dict[str, Any], inputs: list[str]) -> Report:
-        files = resolved_files(self.study, RESOLVED_STUDY, RESOLVED_PUBLISHED)
+        files = resolved_files(self.study, RESOLVED_STUDY, RESOLVED_PUBLISHED, self._as_run)
+        plan = plan | {"warnings": list(dict.fromkeys(self.study.warnings))}
         files[PLAN_FILE] = json.dumps({"format": FORMAT, "seed": self.seed} | plan, indent=1)
         marker = self.store / "plans" / digest([source_digest("analysis", "calibrate"), files]) / name
         return Report(inputs, [*(self.folder / output for output in OUTPUTS[name]), marker], files)
@@ -129,6 +162,7 @@ class Plan:
 
     def write(self) -> None:
         try:
+            self.folder.resolve().mkdir(parents=True, exist_ok=True)
             for task in self.graph.tasks.values():
                 task.write(self.store)
             for report in self.reports.values():

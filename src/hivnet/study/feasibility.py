@@ -1,4 +1,4 @@
-"""Network targets that arithmetic alone shows cannot be met. The fit finds the rest."""
+"""Targets and starting shares that arithmetic alone shows cannot be met. The fit finds the rest."""
 
 import math
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from hivnet.study.schema.network import Partnerships
 from hivnet.study.schema.population import ROLES
 
 if TYPE_CHECKING:
-    from hivnet.study.schema.model import NetworkModel
+    from hivnet.study.schema.model import Model, NetworkModel
 
 REFERENCE_GAP = 0.15  # a survey's separate regressions disagree by less
 
@@ -168,3 +168,23 @@ def check_feasible(model: "NetworkModel") -> None:
     for path, by_age, problem in beyond_departures(model):
         if not by_age:  # the oldest group's ties are made to last as long as they can, and the report says so
             raise KeyProblem(path, problem)
+
+
+def check_seeding(model: "Model") -> None:
+    """The initial infections need enough men who can have them."""
+    for race, genotypes in (model.population.genotypes or {}).items():
+        most = sum(share for name, share in genotypes.items() if model.transmission.genotype[name] > 0)
+        if model.hiv.initial.prevalence[race] > most + 1e-9:
+            problem = (
+                f"is more than the men whose genotype lets them acquire HIV. It can be at most {most:.3g}."
+            )
+            raise KeyProblem(("hiv", "initial", "prevalence", race), problem)
+    insertive, receptive, versatile = (float(share_of(model, {"role": level})) for level in range(len(ROLES)))
+    for name, infection in model.sti.infections.items() if model.sti else ():
+        free = 1 - infection.initial.urethra / max(insertive + versatile, 1e-9)
+        for site, most in (("urethra", insertive + versatile), ("rectum", receptive + versatile * free)):
+            if getattr(infection.initial, site) > most + 1e-9:
+                problem = (
+                    f"is more than the men who can start with it at this site. It can be at most {most:.3g}."
+                )
+                raise KeyProblem(("sti", "infections", name, "initial", site), problem)

@@ -3,29 +3,33 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from hivnet.errors import InputError, suggest
 from hivnet.installation import project_files
+from hivnet.reading.cells import Understanding
 from hivnet.reading.document import Block, KeyPath, Origin, as_yaml, origin_of, parse_yaml, read_yaml
 from hivnet.reading.messages import KeyProblem, describe, validate
+from hivnet.reading.notices import collecting, warn
 from hivnet.reading.overlay import overlay
+from hivnet.reading.text import is_file, path_from
 from hivnet.study.calibration_checks import check_solves
 from hivnet.study.cross_checks import check_report, check_targets, parse_outcomes
+from hivnet.study.drafts import MOST_SCENARIOS
 from hivnet.study.formula import Formula
-from hivnet.study.outcome_defaults import added_outcomes, keep_percentages
+from hivnet.study.outcome_defaults import added_outcomes, is_percentage, keep_percentages
 from hivnet.study.process_classes import declare_processes
-from hivnet.study.published import PublishedValue, as_csv, read_published
+from hivnet.study.published import PublishedValue, as_csv, read_published, unknown_names
 from hivnet.study.quantities import settled
 from hivnet.study.runs import Burnin, Fitting, Scenario
 from hivnet.study.scenarios import Experiment
 from hivnet.study.schema.design import FORMAT, Design
 from hivnet.study.schema.fields import check_known
 from hivnet.study.schema.model import Model
-from hivnet.study.table_files import Labels, with_tables
+from hivnet.study.table_files import labels_of, with_tables
 
 STANDARD_OUTCOMES = Path(__file__).with_name("standard_outcomes.yaml")
 STUDY_FILE = "study.yaml"
@@ -44,6 +48,10 @@ class Study:
     """The study as one file, with nothing left to extend."""
     file: str
     fitting: Fitting
+    tables: tuple[Understanding, ...] = ()
+    """How each table in a file was read."""
+    warnings: tuple[str, ...] = ()
+    """Of text that was read, but may not mean what its author thinks."""
 
     @property
     def name(self) -> str:
@@ -61,6 +69,11 @@ class Study:
     def group_names(self) -> dict[str, str]:
         population = self.model.population
         races = [population.name_of(race) for race in self.model.races]
+        taken = ["All men", *races]
+        races = [
+            f"{n} ({race})" if taken.count(n) > 1 else n
+            for n, race in zip(races, self.model.races, strict=True)
+        ]
         by_age = [f"{race}, {ages}" for race in races for ages in population.age_group_labels]
         return dict(zip(self.model.groups, ["All men", *races, *by_age], strict=False))
 
@@ -82,14 +95,14 @@ def shipped_studies() -> dict[str, Path]:
 
 def find_study(study: str, folder: Path = Path(), asked_by: Origin | None = None) -> Path:
     """A file, a folder that holds study.yaml, a study under ./config/studies, or a shipped one."""
-    given = folder / Path(study).expanduser()
+    given = path_from(folder, study)
     for path in (
         given,
         Path("config/studies", study, STUDY_FILE),
         shipped_studies().get(study),
         given / STUDY_FILE,
     ):
-        if path is not None and path.is_file():
+        if path is not None and is_file(path):
             return path
     where = f"{asked_by}: extends = " if asked_by else "study = "
     raise InputError(
@@ -106,7 +119,12 @@ def name_for_extends(path: Path, folder: Path) -> str:
 def load_study(study: str | Path, changes: Mapping[str, Any] | None = None, source: str = "--set") -> Study:
     """Read and validate a study, with `changes` (dotted keys to values) laid over it."""
     path = find_study(str(study))
-    return study_from(_read_with_parents(path), changes or {}, str(path), source)
+    with collecting() as warnings:
+        document, tables = _read_with_parents(path)
+        loaded = study_from(document, changes or {}, str(path), source)
+    return replace(
+        loaded, tables=(*tables, *loaded.tables), warnings=(*dict.fromkeys(warnings), *loaded.warnings)
+    )
 
 
 def load_resolved(path: Path, changes: Mapping[str, Any] | None = None) -> Study:
@@ -116,22 +134,28 @@ def load_resolved(path: Path, changes: Mapping[str, Any] | None = None) -> Study
 
 
 def study_from(document: Block, changes: Mapping[str, Any], file: str, source: str) -> Study:
-    changes = with_tables(changes, document, Path(), source) if changes else {}
-    return _located(overlay(document, changes, Origin(source)), file, run_classes=True)
+    with collecting() as warnings:
+        changes, tables = with_tables(changes, document, Path(), source)
+        study = _located(overlay(document, changes, Origin(source)), file, run_classes=True)
+    return replace(study, tables=(*tables, *study.tables), warnings=(*warnings, *study.warnings))
 
 
 def _located(document: Block, file: str, run_classes: bool) -> Study:
     try:
-        if run_classes:
-            declare_processes(document)
-        return _validated(document, file)
+        with collecting() as warnings:
+            if run_classes:
+                declare_processes(document)
+            study = _validated(document, file)
+        return replace(study, warnings=tuple(dict.fromkeys(warnings)))
     except KeyProblem as problem:
         raise InputError(describe(document, problem.path, str(problem), file)) from None
 
 
-def resolved_files(study: Study, name: str, published: str = "published.csv") -> dict[str, str]:
-    """The study as one file, with its published values beside it."""
-    document, files = dict(study.document), {}
+def resolved_files(
+    study: Study, name: str, published: str = "published.csv", as_run: Mapping[str, Any] | None = None
+) -> dict[str, str]:
+    """The study as one file, with its published values beside it. `as_run` holds a run's own options."""
+    document, files = dict(study.document) | dict(as_run or {}), {}
     removed = [name for name in added_outcomes(document) if name not in document["outcomes"]]
     document["outcomes"] = {"replace": document["outcomes"] | dict.fromkeys(removed)}
     if study.design.report.published:
@@ -174,14 +198,16 @@ def studies_extended(path: Path, shipped_only: bool = False) -> dict[Path, Block
     return chain
 
 
-def _read_with_parents(path: Path) -> Block:
+def _read_with_parents(path: Path) -> tuple[Block, list[Understanding]]:
     document = read_yaml(STANDARD_OUTCOMES)
+    tables: list[Understanding] = []
     for file, own in reversed(studies_extended(path).items()):
         if "title" in document:
             document["title"] = f"{_default_name(file)}, a variant of: {document['title']}"
         document.put("name", _default_name(file), Origin(str(file)))
-        document = overlay(document, with_tables(own, document, file.parent, str(file)))
-    return document
+        changes, understood = with_tables(own, document, file.parent, str(file))
+        document, tables = overlay(document, changes), [*tables, *understood]
+    return document, tables
 
 
 def _default_name(path: Path) -> str:
@@ -189,8 +215,37 @@ def _default_name(path: Path) -> str:
     return re.sub(r"[^\w.+-]", "_", stem).lstrip(".+-")[:80] or "study"
 
 
+def _published(
+    design: Design, document: Block, experiment: Experiment, file: str
+) -> tuple[tuple[PublishedValue, ...], tuple[Understanding, ...]]:
+    if design.report.published is None:
+        return (), ()
+    origin, groups = origin_of(document["report"], "published"), experiment.model.groups
+    named_in = Path(origin.file if origin else file)
+    runs = {*experiment.burnins, *experiment.scenarios}
+    published, understood = read_published(
+        path_from(named_in.parent, design.report.published),
+        labels_of(document, [*runs, *groups]),
+        groups,
+        lambda measure: is_percentage(measure, document),
+    )
+    known = {"scenario": sorted(runs), "group": groups, "measure": design.outcomes}
+    problems = list(unknown_names(published, understood, known).values())
+    # A study may drop scenarios, and keep the published values of a shipped one or in its own resolved copy.
+    own = named_in == Path(file)
+    whole = (first := origin_of(document, "time")) is not None and Path(first.file) == named_in
+    if own and not whole and problems and len(problems) == len(published):
+        raise InputError(f"{problems[0]} No row of this file can be scored.")
+    if problems and (own or not named_in.resolve().is_relative_to(project_files() / "config/studies")):
+        more = f" {len(problems) - 1} more rows cannot be scored either." * (len(problems) > 1)
+        warn(f"{problems[0]} So this row cannot be scored.{more}")
+    return published, (understood,)
+
+
 def _validated(document: Block, file: str) -> Study:
     check_known(document, [*Design.keys(), *Model.keys()], (), "key")
+    if isinstance(scenarios := document.get("scenarios"), Mapping) and len(scenarios) > MOST_SCENARIOS:
+        raise KeyProblem("scenarios", f"has more than the limit of {MOST_SCENARIOS:,}.")
     added = {"outcomes": added_outcomes(document)}
     document["outcomes"] = overlay(added, document.only(["outcomes"])).get("outcomes", {})
     document = settled(document, document)
@@ -200,13 +255,7 @@ def _validated(document: Block, file: str) -> Study:
     formulas = parse_outcomes(design, experiment.model)
     check_targets(design, experiment.model, formulas)
     check_report(design, experiment.model)
-    published: tuple[PublishedValue, ...] = ()
-    if design.report.published is not None:
-        origin = origin_of(document["report"], "published")
-        published = read_published(
-            Path(origin.file if origin else file).parent / design.report.published,
-            Labels(document, [*experiment.scenarios, *experiment.model.groups]),
-        )
+    published, tables = _published(design, document, experiment, file)
     study = Study(
         design,
         experiment.model,
@@ -217,6 +266,7 @@ def _validated(document: Block, file: str) -> Study:
         document,
         file,
         experiment.fitting,
+        tables,
     )
     check_solves(study)
     return study

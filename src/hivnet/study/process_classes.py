@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import inspect
+import os
 import sys
 import traceback
 from collections.abc import Mapping
@@ -13,6 +14,7 @@ from typing import Any
 
 from hivnet.reading.document import Block, origin_of
 from hivnet.reading.messages import KeyProblem
+from hivnet.reading.text import path_from
 
 
 @cache
@@ -54,7 +56,9 @@ def declare_processes(document: Block) -> None:
         origin, place = origin_of(entry, "class"), location.rpartition(":")[0]
         if place.endswith(".py"):
             folder = Path(origin.file).parent if origin else Path()
-            entry["class"] = str((folder / Path(place).expanduser()).resolve()) + location.removeprefix(place)
+            entry["class"] = str(
+                os.path.realpath(path_from(folder, place.replace("\0", "")))
+            ) + location.removeprefix(place)
         try:
             found, digest = load_class(entry["class"])
         except ValueError as problem:

@@ -2,14 +2,19 @@
 
 import csv
 import io
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
-from hivnet.errors import InputError
+from hivnet.errors import InputError, suggest
+from hivnet.reading.cells import Cells, Understanding
+from hivnet.reading.columns import REMARKS, row_names
 from hivnet.reading.document import Origin
-from hivnet.reading.sheets import Sheet, folded, read_sheet
+from hivnet.reading.labels import Labels
+from hivnet.reading.overlay import EVERYONE
+from hivnet.reading.sheets import read_sheet
+from hivnet.reading.text import folded
 from hivnet.reading.units import number
-from hivnet.study.table_files import Labels
 
 
 @dataclass(frozen=True)
@@ -26,35 +31,90 @@ class PublishedValue:
 
 COLUMNS = [column.name for column in fields(PublishedValue)]
 LABELS = ("scenario", "group", "measure")
+_ENDS = {
+    "low": ("lower", "lo", "lcl", "lb", "q025", "2.5%"),
+    "high": ("upper", "hi", "ucl", "ub", "q975", "97.5%"),
+}
+OTHER_NAMES = {
+    form.format(word): column
+    for column, words in _ENDS.items()
+    for word in (column, *words)
+    for form in ("{}", "ci_{}", "{}_ci", "conf.{}", "{}_bound", "{}_limit", "{}_95%_ci")
+}
+MOST_HINTS = 20
+ALL_MEN = ("overall", "total", "all_men")
+QUARTILES = ("iqr", "quartiles", "interquartile", "interquartile_range", "50%")
 
 
-def read_published(path: Path, labels: Labels) -> tuple[PublishedValue, ...]:
+def _column(name: str) -> str:
+    return OTHER_NAMES.get(folded(name), folded(name))
+
+
+def read_published(
+    path: Path, labels: Labels, groups: Collection[str], in_percent: Callable[[str], bool]
+) -> tuple[tuple[PublishedValue, ...], Understanding]:
     sheet = read_sheet(
         path, is_header=lambda row: {*LABELS, "value"} <= set(map(folded, row)), expected=[*LABELS, "value"]
     )
-    values = []
-    for line, row in zip(sheet.numbers, sheet.rows, strict=True):
-        where = Origin(str(path), line, "row")
-        cells = dict.fromkeys(COLUMNS, "") | dict(zip(map(folded, sheet.header), row, strict=True))
-        value, low, high = (_number(sheet, cells, column, where) for column in ("value", "low", "high"))
-        if value is None or not all(cells[column] for column in LABELS):
+    header, cells, values = list(map(_column, sheet.header)), Cells(sheet, "report.published"), []
+    cells.understood.units["each outcome's own unit"] = None
+    if len(set(header)) < len(header):
+        raise InputError(
+            f"{sheet.at(sheet.header_row)}: has two columns for one end of the interval. Keep one."
+        )
+    for row in (*sheet.titles, *sheet.footnotes):
+        cells.doubt(sheet.at(row.number), row.text)
+    for k in (k for k, name in enumerate(header) if name not in COLUMNS):
+        cells.understood.skipped.append((f"column '{sheet.header[k]}'", f"is none of {', '.join(COLUMNS)}"))
+        if header[k] not in REMARKS and k not in row_names(sheet):
+            cells.doubt(
+                sheet.at(sheet.header_row), sheet.header[k], "is not a known column, and was left out"
+            )
+    for line, texts in zip(sheet.numbers, sheet.rows, strict=True):
+        where, given = sheet.at(line), dict.fromkeys(COLUMNS, "") | dict(zip(header, texts, strict=True))
+        scenario, group, measure = (labels(given[column], where) for column in LABELS)
+        group = EVERYONE if group in ALL_MEN and group not in groups else group
+        value, low, high = (
+            _number(cells, given[column], column, where, in_percent(measure))
+            for column in ("value", "low", "high")
+        )
+        if value is None or not (scenario and group and measure):
             raise InputError(
                 f"{where}: needs a scenario, a group, a measure and a value. Fill it in, or remove it."
             )
-        scenario, group, measure = (labels(cells[column], where) for column in LABELS)
-        values.append(
-            PublishedValue(cells["source"], scenario, group, measure, value, low, high, cells["interval"])
-        )
-    return tuple(values)
+        if low is not None and high is not None and low > high:
+            cells.doubt(where, f"{low:g} to {high:g}", "is an interval that holds nothing")
+        interval = "IQR" if folded(given["interval"]) in QUARTILES else given["interval"]
+        values.append(PublishedValue(given["source"], scenario, group, measure, value, low, high, interval))
+        ends = "" if low is None and high is None else f" ({low}, {high}) {interval}".rstrip()
+        cells.understood.values.append((line, f"{scenario}, {group}, {measure}", f"{value:g}{ends}"))
+    return tuple(values), cells.finish()
 
 
-def _number(sheet: Sheet, cells: dict[str, str], column: str, where: Origin) -> float | None:
+def _number(cells: Cells, written: str, column: str, where: Origin, in_percent: bool) -> float | None:
     try:
-        text = sheet.with_point(cells[column])
-        # Measures in percent are kept in percent.
+        text = cells.sheet.with_point(cells.unmarked(written, where))
+        if text.endswith("%") and not in_percent:
+            cells.doubt(where, written, "is a percentage of a measure that is not one, and lost its sign")
         return None if text.upper() in ("", "NA", "N/A", "-") else number(text.removesuffix("%"))
     except ValueError as problem:
-        raise InputError(f"{where}: {column} = {cells[column]}: {problem}") from None
+        raise InputError(f"{where}: {column} = {written}: {problem}") from None
+
+
+def unknown_names(
+    values: Sequence[PublishedValue], understood: Understanding, known: Mapping[str, Collection[str]]
+) -> dict[int, str]:
+    """By row: why it can never be scored. `known` holds the study's names, by column."""
+    problems: dict[int, str] = {}
+    hints: dict[tuple[str, str], str] = {}
+    for value, (line, *_) in zip(values, understood.values, strict=True):
+        names = [(column, getattr(value, column)) for column in LABELS]
+        for column, name in (pair for pair in names if pair not in hints and pair[1] not in known[pair[0]]):
+            hint = suggest(name, known[column]) if len(hints) < MOST_HINTS else ""
+            hints[column, name] = f"the study has no {column} '{name}'. {hint}".strip()
+        if found := [hints[pair] for pair in names if pair in hints]:
+            problems[line] = f"{Origin(understood.file, line, 'row')}: {' And '.join(found)}"
+    return problems
 
 
 def as_csv(values: tuple[PublishedValue, ...]) -> str:

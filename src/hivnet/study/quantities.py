@@ -1,10 +1,10 @@
 """Which keys hold probabilities over time, and what `times` makes of a value with a unit."""
 
-from collections.abc import Iterator, Mapping
-from functools import cache
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from hivnet.reading.document import Block
 from hivnet.reading.messages import KeyProblem
@@ -12,37 +12,47 @@ from hivnet.reading.notices import warn
 from hivnet.reading.overlay import Scaled, Scaling, value_at
 from hivnet.reading.units import Chance, Clock, Duration, Quantity, Rate, Ruler, split_number
 from hivnet.study.schema.calibration import Prior, Span
+from hivnet.study.schema.fields import ByPair, Section, section_in
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.population import Time
 
 Path = tuple[str, ...]
 
 
-def _chances_in(annotation: Any, path: Path) -> Iterator[Path]:
-    if annotation is Chance:
-        yield path
-    elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        for name, field in annotation.model_fields.items():
-            yield from _chances_in(field.annotation, (*path, field.alias or name))
-    for argument in get_args(annotation):
-        yield from _chances_in(argument, path)
+def _quantity_in(annotation: Any) -> type[Quantity] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Quantity):
+        return annotation
+    if isinstance(annotation, type) and issubclass(annotation, ByPair):
+        return _quantity_in(annotation.model_fields["values"].annotation)
+    return next(filter(None, map(_quantity_in, get_args(annotation))), None)
 
 
-@cache
-def _chance_keys() -> frozenset[Path]:
-    return frozenset(_chances_in(Model, ()))
+@lru_cache(maxsize=4096)
+def _built_in(path: Path) -> type[Quantity] | None:
+    section: type[Section] = Model
+    parts = iter(path)
+    for part in parts:
+        if (field := dict(zip(section.keys(), section.model_fields.values(), strict=True)).get(part)) is None:
+            break
+        if (below := section_in(field.annotation)) is None:
+            return _quantity_in(field.annotation)
+        section, named = below
+        if named:
+            next(parts, None)
+    return None
 
 
-def is_chance(path: Path, document: Mapping[str, Any]) -> bool:
-    """Whether the key at this path, or each value below it, is a probability in a period."""
+def quantity_of(path: Path, document: Mapping[str, Any]) -> type[Quantity] | None:
+    """What the key at this path holds, or each value below it, if that has a unit."""
     if path[:1] == ("processes",) and len(path) > 3:
-        return value_at(document, f"processes.{path[1]}.declares.parameters.{path[3]}") == "chance"
-    return any(path[:length] in _chance_keys() for length in range(len(path) + 1))
+        kind = value_at(document, f"processes.{path[1]}.declares.parameters.{path[3]}")
+        return {"chance": Chance, "rate": Rate, "duration": Duration}.get(str(kind))
+    return _built_in(path)
 
 
 def quantity_at(path: Path, text: Any, document: Mapping[str, Any]) -> Quantity:
     """ValueError if the text is not a quantity of the key's kind."""
-    if is_chance(path, document):
+    if quantity_of(path, document) is Chance:
         return Chance.parse(text)
     return (Rate if split_number(text)[1].lower().startswith(("/", "per")) else Duration).parse(text)
 

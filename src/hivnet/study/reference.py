@@ -3,12 +3,11 @@
 import inspect
 import json
 from collections.abc import Iterator
-from typing import Any, get_args
 
 from pydantic.fields import FieldInfo
 
 from hivnet.study.schema.design import Design
-from hivnet.study.schema.fields import Section
+from hivnet.study.schema.fields import Section, section_in
 from hivnet.study.schema.model import Model
 
 PREAMBLE = """# Study file reference
@@ -16,16 +15,6 @@ PREAMBLE = """# Study file reference
 Made from the schema by `make docs`. [Study files](studies.md) explains units, overlays and tables by race.
 `NAME` is a name of your choosing.
 """
-
-
-def _section_in(annotation: Any) -> tuple[type[Section], bool] | None:
-    """The section that a key holds, and whether it holds many of them."""
-    if isinstance(annotation, type) and issubclass(annotation, Section):
-        return annotation, False
-    for argument in get_args(annotation):
-        if found := _section_in(argument):
-            return found[0], found[1] or getattr(annotation, "__origin__", None) in (dict, list)
-    return None
 
 
 def _default(field: FieldInfo) -> str:
@@ -42,7 +31,7 @@ def _tables(section: type[Section], path: str, shown: dict[type[Section], str]) 
     lines, below = [], []
     for key, field in zip(section.keys(), section.model_fields.values(), strict=True):
         meaning = " ".join((field.description or "").split())
-        if found := _section_in(field.annotation):
+        if found := section_in(field.annotation):
             here = f"{path}.{key}".lstrip(".") + ".NAME" * found[1]
             if found[0] in shown:
                 meaning += f" Keys as in `{shown[found[0]]}`."

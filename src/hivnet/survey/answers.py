@@ -9,14 +9,17 @@ import numpy as np
 import pandas as pd
 
 from hivnet.errors import InputError, suggest
-from hivnet.reading.sheets import Sheet, folded, read_sheet
+from hivnet.reading.notices import warn
+from hivnet.reading.rows import Limits
+from hivnet.reading.sheets import Sheet, read_sheet
+from hivnet.reading.text import folded
 from hivnet.reading.units import number
 from hivnet.survey.codebook import BLANK, COLUMNS, DONT_KNOW, Column, TableMap
 
-MOST_BYTES = 500_000_000
+LIMITS = Limits(bytes=500_000_000, values=500_000_000)
 MISSING, NOT_KNOWN, UNKNOWN_CODE, IMPOSSIBLE = "missing", "don't know", "unknown code", "impossible value"
+Z = 1.959964
 LEFT_OUT = "left out of the estimates that need it"
-_GROUPED = re.compile(r"\d{1,3}(,\d{3})+\.\d+")
 
 
 class Problem(NamedTuple):
@@ -55,8 +58,6 @@ def _reader(column: Column, codes: dict[str, str], sheet: Sheet) -> Callable[[st
             return column.words[word], ""
         if column.range is None:
             return (np.nan, UNKNOWN_CODE) if column.words else (word, "")
-        if _GROUPED.fullmatch(text):
-            text = text.replace(",", "")
         try:
             value = number(sheet.with_point(text))
         except ValueError:
@@ -85,8 +86,9 @@ def _check_codes(
         )
 
 
-def read_answers(path: Path, table: str, given: TableMap) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The answers by row number, and for each that is absent, why."""
+def read_answers(path: Path, table: str, given: TableMap) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The answers by row number; for each that is absent, why; and for each unknown code, the largest number
+    in it, such as the 20 of `20+`."""
     names = {name: folded(given.columns.get(name, name)) for name in COLUMNS[table]}
     needed = [name for name, column in COLUMNS[table].items() if not column.optional or name in given.columns]
     sheet = read_sheet(
@@ -95,7 +97,7 @@ def read_answers(path: Path, table: str, given: TableMap) -> tuple[pd.DataFrame,
         given.encoding,
         is_header=lambda row: len(set(map(folded, row)) & set(names.values())) >= 2,
         expected=[given.columns.get(name, name) for name in needed],
-        most_bytes=MOST_BYTES,
+        limits=LIMITS,
     )
     header = list(map(folded, sheet.header))
     if absent := [given.columns.get(name, name) for name in needed if names[name] not in header]:
@@ -103,7 +105,12 @@ def read_answers(path: Path, table: str, given: TableMap) -> tuple[pd.DataFrame,
             f"{path}, row {sheet.header_row}: has no column {', '.join(absent)}. Add it, even if empty, or "
             f"give its name under {table}.columns in a file for --map."
         )
-    answers, reasons = pd.DataFrame(index=sheet.numbers), pd.DataFrame(index=sheet.numbers)
+    if skipped := [row.number for row in (*sheet.titles, *sheet.footnotes)]:
+        warn(  # they are not quoted, lest one be a man's answers
+            f"{path}: row(s) {as_ranges(np.array(skipped))} lie outside the table, and were not read. Check "
+            "that they give no column another unit than its name does."
+        )
+    answers, reasons, hints = (pd.DataFrame(index=sheet.numbers) for _ in range(3))
     for name in (name for name in names if names[name] in header):
         column, place = COLUMNS[table][name], header.index(names[name])
         codes = {folded(code): str(meaning) for code, meaning in given.codes.get(name, {}).items()}
@@ -114,4 +121,7 @@ def read_answers(path: Path, table: str, given: TableMap) -> tuple[pd.DataFrame,
         numeric = column.range is not None or any(isinstance(word, float) for word in column.words.values())
         answers[name] = pd.Series(read[:, 0], answers.index, dtype=float if numeric else object)
         reasons[name] = pd.Series(read[:, 1], answers.index, dtype=object)
-    return answers, reasons
+        if column.range is not None and (unknown := reasons[name] == UNKNOWN_CODE).any():
+            numbers = (re.findall(r"\d+(?:\.\d+)?", text) for text in texts[which[unknown]])
+            hints.loc[unknown, name] = [max(map(float, found), default=np.nan) for found in numbers]
+    return answers, reasons, hints

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hivnet.errors import InputError, suggest
 from hivnet.reading.overlay import EVERYONE
-from hivnet.reading.sheets import folded
+from hivnet.reading.text import folded
 from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.population import ROLES, Population
 from hivnet.survey.answers import (
@@ -22,6 +22,7 @@ from hivnet.survey.answers import (
     read_answers,
 )
 from hivnet.survey.codebook import LAYERS, ONE_TIME, Codebook
+from hivnet.survey.dropped import check_types, check_unknown_codes
 
 FEWEST = 5
 """No estimate describes fewer respondents than this."""
@@ -119,7 +120,7 @@ def read_survey(
     egos: Path, partners: Path, codebook: Codebook, population: Population, city: str | None
 ) -> Survey:
     account = Account()
-    (men, reasons), (ties, tie_reasons) = (
+    (men, reasons, hints), (ties, tie_reasons, tie_hints) = (
         read_answers(egos, RESPONDENTS, codebook.respondents),
         read_answers(partners, PARTNERS, codebook.partners),
     )
@@ -146,6 +147,10 @@ def read_survey(
     tie_reasons.loc[
         (ties["ongoing"] == 0) & (ties["type"] != ONE_TIME), ["weeks_since_start", "acts_per_week", "condom"]
     ] = ""
+    check_unknown_codes(egos, RESPONDENTS, men, reasons, hints)
+    check_unknown_codes(partners, PARTNERS, ties, tie_reasons, tie_hints)
+    if len(ties):
+        check_types(partners, ties)
     _note_reasons(account, RESPONDENTS, reasons.drop(columns=[] if city else ["city"], errors="ignore"))
     _note_reasons(account, PARTNERS, tie_reasons)
     unmatched = ties["ego_id"].notna() & ~ties["ego_id"].isin(men["id"])

@@ -8,6 +8,7 @@ from hivnet.analysis.formatting import write_csv
 from hivnet.errors import InputError
 from hivnet.files import write_text
 from hivnet.reading.document import as_yaml
+from hivnet.reading.notices import say
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.load import Study, load_study, name_for_extends, study_from
 from hivnet.study.schema.design import FORMAT
@@ -35,6 +36,7 @@ class Outcome(NamedTuple):
 
 def _base(study: str, out: Path) -> Study:
     base = load_study(study)
+    say(base.warnings)
     model = base.model
     regressions = (set(model.behaviour.acts), set(model.behaviour.condoms))
     if (

@@ -10,9 +10,9 @@ import pandas as pd
 from statsmodels.genmod import families
 from statsmodels.genmod.generalized_linear_model import GLM
 
+from hivnet.survey.answers import Z
 from hivnet.survey.cleaning import FEWEST
 
-Z = 1.959964
 COUNT, SHARE = families.Poisson(), families.Binomial()
 
 

@@ -1,8 +1,7 @@
 """The kinds of value that sections are built from."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -16,6 +15,8 @@ from pydantic import (
 )
 
 from hivnet.errors import suggest
+from hivnet.reading.document import may_be_thousands
+from hivnet.reading.labels import is_name
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.overlay import EVERYONE
 from hivnet.reading.units import number, probability
@@ -54,6 +55,16 @@ def section_keys(section: type[Section] = Section) -> set[str]:
     return {key for below in section.__subclasses__() for key in (*below.keys(), *section_keys(below))}
 
 
+def section_in(annotation: Any) -> tuple[type[Section], bool] | None:
+    """The section that a key holds, and whether it holds many of them."""
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return annotation, False
+    for argument in get_args(annotation):
+        if found := section_in(argument):
+            return found[0], found[1] or getattr(annotation, "__origin__", None) in (dict, list)
+    return None
+
+
 def as_written(value: Any) -> Any:
     """A default given as a study file would give it. It is validated like any other value."""
     return Field(default=value)
@@ -82,7 +93,7 @@ def check_complete(table: Mapping[str, Any], labels: Iterable[str], path: Sequen
 
 
 def usable_name(text: str) -> str:
-    if not re.fullmatch(r"\w[\w.+-]{0,79}", text):
+    if not is_name(text):
         raise ValueError("is not a usable name. Use up to 80 letters, digits, and _ . + - after the first.")
     return text
 
@@ -108,6 +119,8 @@ def _by_degree(value: Any) -> Any:
 
 def _whole(value: Any) -> int:
     amount = number(value)
+    if may_be_thousands(value):
+        raise ValueError(f"could be {amount:g} or {1000 * amount:.0f}. Write a whole number with no point.")
     if amount != int(amount):
         raise ValueError("must be a whole number.")
     return int(amount)

@@ -7,7 +7,7 @@ from pydantic import model_validator
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.overlay import EVERYONE
 from hivnet.reading.units import Clock
-from hivnet.study.feasibility import check_feasible
+from hivnet.study.feasibility import check_feasible, check_seeding
 from hivnet.study.measures import FLOWS, STOCKS, YIELDING, layer_flow
 from hivnet.study.schema.behaviour import Behaviour
 from hivnet.study.schema.clinical import Hiv, Testing, Treatment
@@ -111,6 +111,7 @@ class Model(NetworkModel):
                 raise KeyProblem(("testing", "never"), problem)
             genotypes = (self.population.genotypes or {}).get(race, {})
             check_complete(self.transmission.genotype, genotypes, ("transmission", "genotype"), "genotype")
+        check_seeding(self)
         if self.prep:
             if not 1 <= self.clock.steps(self.prep.indications.period) * self.clock.step_days + 1e-6 <= 367:
                 raise KeyProblem(("prep", "indications", "period"), "must be from a day to a year.")
@@ -168,6 +169,14 @@ class Model(NetworkModel):
             "source_race": self.races,
             "recipient_race": self.races,
         }
+
+    def offers_prep(self, race: str | None = None) -> bool:
+        """Whether any man, or any of this race, can start it."""
+        prep = self.prep
+        return prep is not None and any(
+            prep.awareness[r] * prep.access[r] * prep.start_probability[r]
+            for r in ([race] if race else self.races)
+        )
 
     def for_burnin(self) -> "Model":
         """Nobody takes PrEP in a burn-in, so no PrEP value bears on it."""

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from hivnet.reading.labels import age_band
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Chance, Clock, Duration, Rate
 from hivnet.study.schema.fields import (
@@ -54,10 +55,13 @@ def _by_band(table: Any) -> Any:
     """In order of age, from a table by band and race or by race and band."""
     if not isinstance(table, Mapping):
         return table
-    if table and all(isinstance(row, Mapping) and not label[:1].isdigit() for label, row in table.items()):
+    if table and all(isinstance(row, Mapping) and not age_band(label) for label, row in table.items()):
         bands = dict.fromkeys(band for row in table.values() for band in row)
         table = {band: {race: row[band] for race, row in table.items() if band in row} for band in bands}
-    return dict(sorted(table.items(), key=lambda item: int(re.split(r"\D", item[0])[0] or 0)))
+    spelt = {age_band(label) or label: row for label, row in table.items()}
+    if len(spelt) < len(table):
+        raise ValueError("gives one band of ages twice, spelt in two ways. Keep one.")
+    return dict(sorted(spelt.items(), key=lambda item: int(re.split(r"\D", item[0][:3])[0] or 0)))
 
 
 class Population(Section):
@@ -123,7 +127,7 @@ class Population(Section):
         reached = self.entry_age
         for band in bands:
             path = (key, band) if isinstance(bands, Mapping) else key
-            if (match := re.fullmatch(r"(\d+)(?:-(\d+)|\+)", band)) is None:
+            if (match := re.fullmatch(r"(\d{1,3})(?:-(\d{1,3})|\+)", band)) is None:
                 raise KeyProblem(path, f"'{band}' is not a band of ages. Write it like 15-24, or 65+.")
             first, last = int(match[1]), int(match[2] or OLDEST)
             if first > reached or last < first or (starts and first != reached):

@@ -1,0 +1,86 @@
+"""`hivnet check`: all that can be said of a study without simulating it."""
+
+from hivnet.analysis.networks import expected_drift, remarks
+from hivnet.errors import InputError
+from hivnet.reading.cells import Understanding
+from hivnet.reading.notices import say
+from hivnet.run.cluster import men_in, replicate_seconds
+from hivnet.run.fitting import check_targets
+from hivnet.run.options import read_options
+from hivnet.run.plan import Plan
+from hivnet.study.advice import all_warnings
+from hivnet.study.calibration_checks import checked_calibration
+from hivnet.study.comparisons import Comparisons, as_text
+from hivnet.study.idle_keys import idle_keys
+from hivnet.study.load import Study, shipped_studies
+from hivnet.terminal import show
+
+SECONDS_PER_JOB = 2
+
+
+def _check_calibration(study: Study) -> None:
+    try:
+        if study.design.calibration:
+            checked_calibration(study)
+    except InputError as error:
+        if not str(error).startswith(tuple(str(file.parent) for file in shipped_studies().values())):
+            raise
+        print(f"The inherited calibration does not suit this study, which can run without it.\n{error}")
+
+
+def _show_table(table: Understanding) -> None:
+    print(f"\n{table.key}, from {table.file}, with its header in row {table.header_row}")
+    print(f"Unit: {'; '.join(table.units) or 'none'}")
+    for where, text in table.skipped:
+        print(f"Skipped {where}: {text}")
+    rows = [
+        [str(row), label, as_text(value) if isinstance(value, dict) else str(value)]
+        for row, label, value in table.values
+    ]
+    show("Read as:", [["Row", "Label", "Value"], *rows])
+
+
+def _show_runs(plan: Plan) -> None:
+    rows = [["Name", "Men", "Steps", "Replicates", "Starts from", "Reference"]]
+    for name, run in plan.runs.items():
+        sizes = men_in(run.task), run.task.inputs["steps"], run.replicates
+        start, reference = plan.study.runs[name].burnin, plan.study.runs[name].reference
+        rows.append([name, *map(str, sizes), start or "initial state", reference or ""])
+    show(f"{plan.study.name} is valid.", rows)
+
+
+def _show_differences(plan: Plan) -> None:
+    rows = []
+    for name, differences in Comparisons(plan.study, plan.runs).differences().items():
+        sides = [name, plan.study.runs[name].reference or ""]
+        rows += [[*sides, d.key, f"{d.from_year:g}", d.reference_value, d.value] for d in differences]
+        rows += [[*sides, "nothing", "", "", ""]] * (not differences)
+    if rows:
+        headings = ["Scenario", "Reference", "Key", "From year", "In the reference", "In the scenario"]
+        show("\nWhat differs between each scenario and its reference:", [headings, *rows])
+
+
+def check_study(name: str, scale: str, tables: bool) -> None:
+    plan = Plan(read_options({"study": name, "scale": scale}), quiet=True)
+    study = plan.study
+    for task in plan.fits:
+        check_targets(task)
+    _check_calibration(study)
+    _show_runs(plan)
+    _show_differences(plan)
+    for table in study.tables if tables else ():
+        _show_table(table)
+    print("\nThe study reads no table from a file.\n" if tables and not study.tables else "")
+    for remark in (*remarks(study.model), *(note.text for note in idle_keys(study, study.runs)[1])):
+        print(remark)
+    runs = plan.runs.values()
+    seconds = sum(replicate_seconds(r.task) * r.replicates + len(r.batches) * SECONDS_PER_JOB for r in runs)
+    cost = f"{seconds / 3600:.1f} hours" if seconds > 5400 else f"{max(seconds / 60, 1):.0f} minute(s)"
+    print(f"Roughly {cost} of one core, after {len(plan.fits)} network fit(s).", flush=True)
+    models = {id(p.fitting): p.fitting.model for name in plan.runs for p in study.runs[name].phases}
+    say(
+        [
+            *all_warnings(study, study.runs),
+            *(text for model in models.values() for text in expected_drift(model)),
+        ]
+    )

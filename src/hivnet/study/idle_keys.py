@@ -1,0 +1,264 @@
+"""Keys that a burn-in or scenario sets, and that can change no number."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from hivnet.study.change_checks import LIFELONG
+from hivnet.study.comparisons import Remark, listed
+from hivnet.study.composition import table_groups
+from hivnet.study.differences import Differ, is_a_factor, written
+from hivnet.study.load import Study
+from hivnet.study.quantities import Path
+from hivnet.study.runs import Burnin, Effect, Scenario
+from hivnet.study.schema.model import Model
+from hivnet.study.schema.network import DIAGNOSIS, traits_in
+
+
+@dataclass(frozen=True)
+class Case:
+    """One changed value, and one of the models of its run."""
+
+    model: Model
+    path: Path
+    values: tuple[Any, Any]
+    """Before and after."""
+    running: bool
+    late: bool
+    in_burnin: bool
+
+    @property
+    def race(self) -> str | None:
+        return self.path[-1] if self.path[-1] in self.model.races else None
+
+    @property
+    def regression(self) -> Any:
+        return getattr(self.model.behaviour, self.path[1]).get(self.path[2])
+
+    def none_of(self, by_race: dict[str, Any]) -> bool:
+        values = [by_race[self.race]] if self.race else by_race.values()
+        return not any(getattr(value, "amount", value) for value in values)
+
+
+def _traits_used(model: Model) -> set[str | None]:
+    used: set[str | None] = {layer.duration.trait for layer in model.network.partnerships.values()}
+    for layer in model.network.layers.values():
+        tables = layer.means_by(model.clock)
+        used |= {
+            *layer.same,
+            *layer.relative_log_odds,
+            *(trait for key in tables for trait in traits_in(key)),
+        }
+    return used
+
+
+def _is_reference_level(case: Case) -> bool:
+    _, _, layer, _, key, *label = case.path
+    if layer not in (layers := case.model.network.layers) or key not in layers[layer].means_by(
+        case.model.clock
+    ):
+        return False
+    return any([g.label] == label and g.is_reference for g in table_groups(case.model, layer, key))
+
+
+def _nobody_starts_anyway(case: Case) -> bool:
+    others = {"awareness", "access", "start_probability"} - {case.path[1]}
+    return case.model.prep is None or any(case.none_of(getattr(case.model.prep, key)) for key in others)
+
+
+def _disclosure_is_unused(case: Case) -> bool:
+    model, layer = case.model, case.path[2]
+    regressions = (*model.behaviour.acts.values(), *model.behaviour.condoms.values())
+    asked = model.prep is not None and layer in model.prep.indications.disclosed_partner_in
+    return not asked and not any(layer in r.layers and r.coefficients.disclosed for r in regressions)
+
+
+def _no_condoms(case: Case) -> bool:
+    behaviour = case.model.behaviour
+    baselines = (
+        value for condoms in behaviour.condoms.values() for value in condoms.baseline.values.values()
+    )
+    return not any(baselines) and behaviour.always_condoms is None
+
+
+def _all_contacts(case: Case) -> bool:
+    contacts = case.model.network.contacts
+    layers = (
+        case.path[5:] if case.path[4] == "tie_weeks_by_layer" and case.path[5:] else case.regression.layers
+    )
+    return all(layer in contacts and contacts[layer].proposals_per_man is None for layer in layers)
+
+
+def _no_sti_risk(case: Case) -> bool:
+    sti = case.model.sti
+    return sti is None or len(sti.infections) == 1 or sti.hiv_risk_rectum == sti.hiv_risk_urethra == 1
+
+
+TERM = r"behaviour\.(acts|condoms)\..+\.coefficients"
+RULES: list[tuple[str, Callable[[Case], Any], str]] = [
+    (r"population\.names", lambda c: True, "tables use the study's own names"),
+    (
+        r"sti\.infections\..+\.initial",
+        lambda c: c.running,
+        "the run is past its initial state. Set it in a burn-in",
+    ),
+    (r"processes\..+\.in_burnin", lambda c: not c.in_burnin, "a scenario cannot change its burn-in"),
+    (r"equilibrium", lambda c: c.late, "the test is fixed when a run starts"),
+    (
+        r"equilibrium\.(change|over|held_for)",
+        lambda c: not c.model.equilibrium.stop,
+        "outcomes use the study's own test",
+    ),
+    (
+        r"network\.(departures|.+\.refine)",
+        lambda c: c.model.network.is_open,
+        "it is for the published method",
+    ),
+    (r"network\.departures", lambda c: not c.model.network.partnerships, "there are no lasting partnerships"),
+    (
+        r"network\.degree_shares\.[^.]+",
+        lambda c: c.path[2] not in _traits_used(c.model),
+        "no layer depends on it",
+    ),
+    (r"network\.diagnosed_share", lambda c: DIAGNOSIS not in _traits_used(c.model), "no layer depends on it"),
+    (
+        r"network\.[^.]+\.[^.]+\.(degree|rate)_by\.[^.]+\.[^.]+",
+        _is_reference_level,
+        "a reference level takes the partnerships that the others leave",
+    ),
+    (
+        "|".join(map(re.escape, LIFELONG)),
+        lambda c: c.running and not c.model.population.arrivals.amount,
+        "nobody arrives",
+    ),
+    (r"prep\.(awareness|access|start_probability)", _nobody_starts_anyway, "nobody starts PrEP"),
+    (
+        r"prep\.(?!indications|awareness|access|start_probability)\w+",
+        lambda c: not c.model.offers_prep(c.race),
+        "nobody starts PrEP",
+    ),
+    (
+        rf"{TERM}\.on_prep|sti\..+\.prep_defers_asymptomatic",
+        lambda c: not c.model.offers_prep(),
+        "nobody starts PrEP",
+    ),
+    (
+        r"prep\.(screen_every|indications\.sti_treatment)",
+        lambda c: c.model.sti is None,
+        "the study has no other STIs",
+    ),
+    (
+        r"prep\.indications\.disclosed_partner_in",
+        lambda c: not c.model.behaviour.disclosure,
+        "nobody discloses",
+    ),
+    (
+        rf"{TERM}\.disclosed",
+        lambda c: not set(c.regression.layers) & set(c.model.behaviour.disclosure),
+        "nobody discloses in its layers",
+    ),
+    (
+        r"behaviour\.disclosure\.[^.]+",
+        _disclosure_is_unused,
+        "no regression or indication depends on disclosure there",
+    ),
+    (rf"{TERM}\.tie_weeks\w*", _all_contacts, "a one-time contact has no age"),
+    (rf"{TERM}\.other_race|.+\.race\.different", lambda c: len(c.model.races) == 1, "the study has one race"),
+    (
+        r"behaviour\.condoms\..+\.coefficients",
+        lambda c: set(c.regression.baseline.values.values()) <= {0, 1},
+        "its baseline is 0 or 1",
+    ),
+    (r"transmission\.condom|prep\.condom_use", _no_condoms, "nobody uses condoms"),
+    (r"behaviour\.acts", lambda c: not c.model.behaviour.act_scale, "behaviour.act_scale is 0"),
+    (
+        r"behaviour\.act_scale",
+        lambda c: not c.model.network.partnerships,
+        "there are no lasting partnerships",
+    ),
+    (
+        r"behaviour\.both_positions",
+        lambda c: not any(r["versatile"] for r in c.model.population.roles.values()),
+        "nobody is versatile",
+    ),
+    (
+        r"behaviour\.no_acts_above_load",
+        lambda c: all(v is None or v > max(c.model.hiv.aids_load, c.model.hiv.peak_load) for v in c.values),
+        "no viral load is so high",
+    ),
+    (r"transmission\.acute_tapers", lambda c: c.model.transmission.acute == 1, "transmission.acute is 1"),
+    (
+        r"transmission\.circumcised",
+        lambda c: c.none_of(c.model.population.circumcised),
+        "nobody is circumcised",
+    ),
+    (
+        r"treatment\.partial",
+        lambda c: c.none_of(c.model.treatment.partial_share),
+        "treatment.partial_share is 0",
+    ),
+    (r"treatment\.(restart|load_rebound)", lambda c: c.none_of(c.model.treatment.stop), "nobody stops ART"),
+    (r"treatment\.(?!start\b)\w+", lambda c: c.none_of(c.model.treatment.start), "nobody starts ART"),
+    (r"sti\.coinfection_power", _no_sti_risk, "no site has two infections that raise the risk of HIV"),
+]
+"""A pattern for the key, the condition under which it does nothing, and the reason."""
+UNCHANGED, OVERWRITTEN = "it has that value already", "a later value takes its place at once"
+
+
+def _reason(study: Study, run: Burnin | Scenario, effect: Effect, path: Path, values: tuple[Any, Any]) -> str:
+    """Empty unless a rule's condition holds in every model that could leave its mark on the men."""
+    late, in_burnin = effect.setting.after > 0, isinstance(run, Burnin)
+    runs = [
+        run,
+        *(scenario for scenario in study.scenarios.values() if in_burnin and scenario.burnin == run.name),
+    ]
+    if run.burnin and path[0] in (
+        "treatment",
+        "transmission",
+    ):  # these act on traits and histories from there
+        runs.append(study.burnins[run.burnin])
+    cases = [
+        Case(phase.model, path, values, late or bool(run.burnin), late, in_burnin)
+        for other in runs
+        for phase in other.phases
+    ]
+    if path[:2] in (("behaviour", "acts"), ("behaviour", "condoms")):
+        cases = [case for case in cases if case.regression]
+    for pattern, is_idle, reason in RULES:
+        if re.match(rf"(?:{pattern})(\.|$)", ".".join(path)) and all(map(is_idle, cases)):
+            return reason
+    return ""
+
+
+def _idle(study: Study, run: Burnin | Scenario, differ: Differ) -> Iterator[tuple[Effect, Path, str]]:
+    own = [effect for effect in run.effects if effect.setting.run == run.name]
+    for k, effect in enumerate(own):
+        later = [
+            key
+            for other in own[k + 1 :]
+            if other.setting.after == effect.setting.after and effect.setting.path[0] != "grids"
+            for key, value in written(other, differ.document(other.after[0])).items()
+            if not is_a_factor(value)
+        ]
+        for key, changed in differ.made_by(effect).items():
+            reasons = [_reason(study, run, effect, path, values) for path, values in changed.items()]
+            if any(other == key[: len(other)] for other in later):
+                yield effect, key, OVERWRITTEN
+            elif all(reasons):
+                yield effect, key, reasons[0] if reasons else UNCHANGED
+
+
+def idle_keys(study: Study, names: Iterable[str]) -> tuple[list[Remark], list[Remark]]:
+    """Warnings; and notes, of keys that are only given the value that they had."""
+    differ = Differ()
+    found: dict[tuple[Path, str], list[Effect]] = {}
+    for name in names:
+        for effect, key, reason in _idle(study, study.runs[name], differ):
+            found.setdefault((key, reason), []).append(effect)
+    remarks: tuple[list[Remark], list[Remark]] = [], []
+    for (key, reason), effects in found.items():
+        runs = listed(repr(effect.setting.run) for effect in effects)
+        text = f"{'.'.join(key)} has no effect in {runs}: {reason}."
+        remarks[reason == UNCHANGED].append(Remark(effects[0].setting.path, text))
+    return remarks

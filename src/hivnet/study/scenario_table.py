@@ -1,0 +1,86 @@
+"""Scenarios from a table. As in EpiModel's, a scenario may have several rows, each with its own time."""
+
+import re
+from collections.abc import Callable
+
+from hivnet.errors import InputError
+from hivnet.reading.captions import read_caption
+from hivnet.reading.cells import Cells, Kind, Understanding
+from hivnet.reading.columns import REMARKS, row_names
+from hivnet.reading.document import Block
+from hivnet.reading.labels import Labels
+from hivnet.reading.sheets import Sheet
+from hivnet.reading.tables import split_unit
+from hivnet.study.drafts import MOST_SCENARIOS
+from hivnet.study.schema.experiment import ScenarioEntry
+
+EPIMODEL = {".scenario.id": "name", ".at": "at"}
+TIMES = ("at", "duration", "evaluate_from", "evaluate_to")
+NAMING = ("reference", "burnin", "based_on")
+OWN_KEYS = {*ScenarioEntry.keys(), "at"} - {"set", "changes"}
+
+
+def read_scenarios(
+    sheet: Sheet, labels: Labels, kind_at: Callable[[list[str]], Kind]
+) -> tuple[Block, Understanding]:
+    """A column is a scenario's key, `at`, or a dotted key to set."""
+    top, table, cells = sheet.at(sheet.header_row), Block(), Cells(sheet, "scenarios")
+    split = [split_unit(cells.unmarked(EPIMODEL.get(name, name), top), top) for name in sheet.header]
+    keys = [".".join(labels.path(name, top)) for name, _ in split]
+    skipped = dict.fromkeys(row_names(sheet), "holds row names")
+    first = next((keys.index(key) for key in ("name", "scenario") if key in keys), len(skipped))
+    skipped |= {k: "holds remarks" for k, key in enumerate(keys) if key in REMARKS}
+    cells.understood.skipped += [(f"column '{sheet.header[k]}'", reason) for k, reason in skipped.items()]
+    for line in (*sheet.titles, *sheet.footnotes):
+        if (caption := read_caption(line.text, prose=True)).states_a_unit or set(caption.unknown) - {
+            "scenarios"
+        }:
+            cells.doubt(sheet.at(line.number), line.text)
+    if len({row[first] for row in sheet.rows}) > MOST_SCENARIOS:
+        raise InputError(f"{sheet.file}: has more than the limit of {MOST_SCENARIOS:,} scenarios.")
+    names = []
+    for number, row in zip(sheet.numbers, sheet.rows, strict=True):
+        if not row[first] or sum(map(bool, row)) < 2:
+            raise InputError(
+                f"{sheet.at(number)}: needs a scenario's name, and a duration or a reference. Fill it in or "
+                "remove it."
+            )
+        names.append(labels(row[first], sheet.at(number)))
+        labels.learn(names[-1])
+    first_given: dict[tuple[str, str, str], int] = {}
+    for name, number, row in zip(names, sheet.numbers, sheet.rows, strict=True):
+        where, own, values = sheet.at(number), Block(), Block()
+        for k, (key, text) in enumerate(zip(keys, row, strict=True)):
+            if text in ("", "NA") or k == first or k in skipped:  # R writes an empty cell as NA
+                continue
+            if key != "label" and re.fullmatch(r"[-+][\d.,]+ ?%", text):
+                raise InputError(
+                    f"{where}: {key} = {text}: could be a value or a change. For a change, write a factor "
+                    "such as x1.1."
+                )
+            if key == "label" or key in NAMING:
+                value = text if key == "label" else labels(text, where)
+            else:
+                kind = "duration" if key in TIMES else kind_at(key.split("."))
+                value = cells.value(text, where, key, split[k][1], kind)
+            (own if key in OWN_KEYS else values).put(key, value, where)
+            cells.understood.values.append((number, f"{name}: {key}", value))
+        if name not in table:
+            table.put(name, Block(), where)
+        entry, at = table[name], own.pop("at", None)
+        for key in (*(key for key in own if entry.get(key) != own[key]), *values):
+            if (earlier := first_given.setdefault((name, key, str(at) * (key in values)), number)) != number:
+                raise InputError(
+                    f"{where}: '{name}' is given {key} twice (first in row {earlier}). Keep one, or give "
+                    "each change its own time in a column 'at'."
+                )
+        for key, value in own.items():
+            entry.put(key, value, where)
+        if at is None:
+            entry.setdefault("set", Block()).update(values)
+            entry["set"].origins |= values.origins
+        else:
+            change = Block({"at": at, "set": values})
+            change.origins = dict.fromkeys(change, where)
+            entry.setdefault("changes", []).append(change)
+    return table, cells.finish()

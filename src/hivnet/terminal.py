@@ -1,0 +1,15 @@
+"""Tables for a terminal."""
+
+from rich.console import Console
+from rich.table import Column, Table
+
+
+def show(title: str, rows: list[list[str]]) -> None:
+    columns = (Column(heading, overflow="fold") for heading in rows[0])
+    table = Table(*columns, box=None)
+    for row in rows[1:]:
+        table.add_row(*row)
+    console = Console(markup=False, emoji=False, highlight=False)
+    console.width = console.width if console.is_terminal else 200
+    console.print(title, soft_wrap=True)
+    console.print(table)
