@@ -5,7 +5,7 @@ CORES ?= all
 EXTRAS ?= dev,mpi
 BIN := .venv/bin
 
-.PHONY: run install test test-slurm bench docs format pins
+.PHONY: run install test test-slurm verify bench docs format pins
 
 run: install
 	$(BIN)/snakemake --cores $(CORES) $(if $(CONFIG),--config $(CONFIG))
@@ -28,10 +28,14 @@ test: install
 test-slurm: install
 	tests/slurm/run.sh $(BIN)/pytest -q tests/slurm
 
+verify: install
+	$(BIN)/pytest -q -n 2 verification
+
 bench: install
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/limits.py
 
 docs: install
 	$(BIN)/python -m hivnet.study.reference > docs/reference.md

@@ -1,20 +1,27 @@
 """What several test files share."""
 
+import html
 import math
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 from scipy import stats
 
+from hivnet.analysis.results import Results
+from hivnet.jobs import JOBS
 from hivnet.model.acts import ActCounter
 from hivnet.model.ageing import Ageing
 from hivnet.model.state import State, flow_shape
 from hivnet.network.layers import LayerRules
 from hivnet.network.people import Role
 from hivnet.network.ties import append, begin_all
+from hivnet.reading.document import as_yaml
 from hivnet.reading.overlay import overlay
+from hivnet.run.options import read_options
+from hivnet.run.plan import REPORTED, Plan
 from hivnet.streams import Streams
 from hivnet.study.parameters import read_model
 
@@ -121,3 +128,61 @@ def snakemake_command(*arguments, **config):
 def stored_files(folder):
     """Each finished HDF5 file. A file that is written again gets another inode."""
     return {path: path.stat().st_ino for path in Path(folder).rglob("*.h5")}
+
+
+def run_here(*targets, report=True, **options):
+    """The pipeline's own jobs, in this process and without Snakemake. Returns the plan."""
+    plan = Plan(
+        read_options({key: str(v) if isinstance(v, Path) else v for key, v in options.items()}),
+        targets,
+        quiet=True,
+    )
+    plan.write()
+
+    def run(job, path):
+        module, function = JOBS[job]
+        getattr(import_module(f"hivnet.{module}"), function)(path)
+
+    def make(file):
+        kind, key, name = file.split("/")
+        if not (plan.store / file).exists():
+            for needed in plan.graph.needs[key]:
+                make(needed)
+            jobs = {"fits": "fit", "checks": "closed", "runs": "batch", "searches": "search"}
+            run(jobs.get(kind) or ("choose" if name == "state.h5" else "states"), plan.store / file)
+
+    for name, planned in plan.reports.items():
+        for file in planned.inputs:
+            make(file)
+        if report:
+            run("report" if name == REPORTED else "calibration", planned.outputs[-1])
+    return plan
+
+
+def results_of(plan):
+    return Results(plan.reports[REPORTED].outputs[-1].parent, plan.store)
+
+
+def write_study(path, document):
+    path.write_text(as_yaml(document), encoding="utf-8")
+    return path
+
+
+TOWN = {
+    "extends": "new_city",
+    "network.estimation": "published",
+    "population.size": 400,
+    "burnins.burnin.duration": "2 years",
+    "scenarios.no_prep.duration": "3 years",
+    "scales": {"default": {"replicates": 2, "burnins": 1}},
+    "report.figures": None,
+}
+
+
+def town(folder, **changes):
+    """The path of a small study, with `__` for the dots in its keys."""
+    return write_study(folder / "town.yaml", TOWN | {key.replace("__", "."): v for key, v in changes.items()})
+
+
+def page_of(plan):
+    return html.unescape((plan.folder / "report.html").read_text(encoding="utf-8"))

@@ -70,7 +70,7 @@ def plain_course(weeks_on_art, partial):
         if on_art:
             load = max(load - 0.25, 3.5 if partial else 1.5)
         elif not treated:
-            load = 4.5 + 2.5 * (t - 520) / 104 if aids else curve
+            load = min(4.5 + 2.5 * (t - 520) / 104, 7) if aids else curve
         elif aids and load >= 4.5:
             load = min(load + 2.5 / 104, 7)
         else:
@@ -131,3 +131,12 @@ def test_the_cascade_of_a_cohort_of_white_men(model, changes, expected):
         "durably_suppressed": "suppressed",
     }
     assert {m: 100 * lived[m] / lived[base[m]] for m in expected} == pytest.approx(expected, abs=1)
+
+
+def test_a_never_treated_mans_load_stops_at_the_load_of_aids(model):
+    state = cohort(model, 1, stage=Stage.CHRONIC, infected_at=-520)
+    loads = []
+    for _ in range(3):
+        run_steps(state, [Progression(model)], 52)
+        loads.append(state.men.viral_load[0])
+    assert loads == pytest.approx([5.75, 7, 7])

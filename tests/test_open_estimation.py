@@ -4,15 +4,18 @@ import re
 
 import numpy as np
 import pytest
-from support import STANDARD_ERRORS
+from support import STANDARD_ERRORS, assert_mean, hivnet, town
 
 from hivnet.analysis.networks import diagnostics, drift_warning, remarks
 from hivnet.errors import InputError
 from hivnet.model.step import Engine
+from hivnet.network.cells import Cells
 from hivnet.network.closed import simulate_closed
 from hivnet.network.estimate import fit_networks
 from hivnet.network.fit import fit_layer
 from hivnet.network.layers import LayerRules
+from hivnet.network.people import Row
+from hivnet.run import single
 from hivnet.run.fitting import fitted
 from hivnet.run.open_estimation import observe
 from hivnet.run.tasks import fit_task
@@ -123,3 +126,77 @@ def test_targets_on_a_boundary_are_constraints():
     )
     assert not measured["concurrent men"].any() and np.array_equal(measured["same race"], measured["ties"])
     assert [remark.split()[0] for remark in remarks(model)][:2] == [f"{MAIN}.same.race", f"{MAIN}.concurrent"]
+
+
+def test_a_groups_mean_degree_holds_while_a_group_with_no_partners_grows():
+    main = {"mean_degree": 0.45, "max_degree": 3, "duration": "26 weeks"}
+    main["degree_by"] = {"age_group": {"15-34": 0.5, "35-99": 0}}
+    changes = {
+        "population": {
+            "size": 2000,
+            "exit_age": 100,
+            "oldest_at_start": 15 + 20 / 0.9,
+            "age_groups": ["15-34", "35-99"],
+        },
+        "population.mortality": {"replace": {"15-99": "0.004 /year"}},
+        "population.arrivals": "0.045 /year",
+        "network": {"partnerships": {"replace": {"main": main}}, "contacts": None},
+        "behaviour.acts.lasting": {"replace": {"layers": ["main"], "baseline": "1 /week"}},
+        "behaviour.condoms": {"replace": {"lasting": {"layers": ["main"]}}},
+        "burnins.burnin.duration": "16 years",
+    }
+    study = load_study("new_city", changes)
+    (course,), degrees = single.courses(study, "burnin", 1), np.zeros((12, 4))
+    for replicate in range(12):
+        state = course.begin(replicate)
+        for quarter in range(4):
+            course.advance(state, range(208))
+            young = (state.men.present == 1) & (state.men.age < 35)
+            degrees[replicate, quarter] = state.traits[Row.DEGREES, young].mean()
+        assert young.sum() < 0.6 * state.men.present.sum()
+    for quarter in degrees.T:
+        assert_mean(quarter, 0.5)
+    measured = running(study, fitted(study.fitting, ""), 8)
+    rows = {row.statistic: row for row in diagnostics(study.model, {"epidemic/main": measured["main"]})}
+    assert rows["ends: age_group 15-34"].target == pytest.approx(2000 * 0.9 * 0.5)
+    assert drift_warning(study.model, {"run": measured}) == ""
+
+
+@pytest.mark.parametrize("name", ["san_francisco", "atlanta_disparities", "puma"])
+def test_every_stated_target_has_a_row(name):
+    model = load_study(name).model
+    for layer, given in model.network.layers.items():
+        cells = Cells(model, layer)
+        keys = {term.key for term in (*cells.fitted.terms, *cells.implied.terms)}
+        stated = {
+            f"{given.tables_key}.{key}.{label}"
+            for key, table in given.means_by(model.clock).items()
+            for label in table
+        }
+        stated |= {
+            f"same.{trait}.{label}".removesuffix(".all")
+            for trait, table in given.same.items()
+            for label in table
+        }
+        stated |= {
+            f"relative_log_odds.{trait}.{pair}"
+            for trait, table in given.relative_log_odds.items()
+            for pair in table
+        }
+        assert stated and stated <= keys
+
+
+def test_check_warns_of_short_partnerships_with_the_gap_that_a_closed_population_shows(tmp_path):
+    main = {"replace": {"mean_degree": 0.5, "max_degree": 5, "duration": "3 weeks"}}
+    path = town(tmp_path, network__partnerships__main=main, population__size=5000)
+    expected = int(re.search(r"main.duration: .* about (\d+)% over", hivnet("check", path).stderr)[1])
+    model = load_study(path).model
+    rules = LayerRules(model, "main", fit_layer(model, "main"), closed=True)
+    ties = simulate_closed(model, rules, Streams(1, "test", 0), 20)[1:, 0]
+    assert_mean(100 * (ties / 0.25 - 1), expected)
+
+
+def test_a_table_may_have_only_its_reference_level():
+    model = load_study("new_city", {f"{MAIN}.degree_by.race.everyone": 0.472}).model
+    assert [term.label for term in Cells(model, "main").implied.terms] == ["ends: race everyone"]
+    assert np.isfinite(fit_layer(model, "main")).all()

@@ -4,8 +4,9 @@ from support import assert_distribution, assert_share, changed, cohort, run_step
 
 from hivnet.model.census import Census
 from hivnet.model.indications import Indications
-from hivnet.model.men import NEVER, Stage
+from hivnet.model.men import NEVER, Care, Stage
 from hivnet.model.prep import PrepUse, note_prep_use
+from hivnet.model.testing import Testing
 from hivnet.study.measures import Flow
 
 MANY = 100_000
@@ -117,3 +118,30 @@ def test_the_census_of_prep(model):
     expected = {"on_prep": 3, "uninfected_on_prep": 2, "uninfected_eligible": 3, "median_days_on_prep": 210}
     expected |= {"uninfected_present_a_year": 4, "uninfected_prep_in_last_year": 3}
     assert {name: counts[name] for name in expected} == expected
+
+
+@pytest.mark.parametrize("step", ["1 day", "3 days", "1 week", "10 days", "2 weeks"])
+def test_indications_are_judged_by_the_week_whatever_the_step(model, fit, step):
+    """Each man has two partners, and acts with each at 0.1 a week. He is eligible if any of the last 4 weeks
+    had an act with both. Each of the steps ends a week on day 210."""
+    plain = {"layers": ["main", "casual"], "baseline": "0.2 /week"}
+    condoms = {"replace": {"any": {"layers": ["main", "casual", "one_time"], "baseline": 0.5}}}
+    rules = {"replace": {"window": "3 weeks", "two_partners": True}}
+    changes = {
+        "behaviour.acts.lasting": {"replace": plain},
+        "behaviour.condoms": condoms,
+        "prep.indications": rules,
+    }
+    model = changed(model, changes | {"time.step": step})
+    state = cohort(model, 90_000, fit)
+    for layer in (0, 1):
+        tie(state, layer, range(0, 90_000, 3), range(1 + layer, 90_000, 3))
+    run_steps(state, [Indications(model, model.prep)], round(210 / model.clock.step_days))
+    eligible = Census(model)(state)[0, model.measures.index("uninfected_eligible")]
+    assert_share(eligible, 30_000, 1 - (1 - (1 - np.exp(-0.1)) ** 2) ** 4)
+
+
+def test_a_man_who_never_seeks_a_test_has_those_that_come_with_prep(model):
+    state = cohort(model, 2, care=Care.NEVER_TESTS, on_prep=[1, 0], adherence=2, last_negative_test=0)
+    run_steps(state, [Testing(model)], 30)
+    assert state.men.last_negative_test.tolist() == [26, 0]

@@ -267,3 +267,30 @@ def test_what_cannot_be_used_is_refused(tmp_path, tables):
     (tmp_path / "out/study.yaml").write_text("mine")
     with pytest.raises(InputError, match="did not write"):
         run(tmp_path, tables)
+
+
+def test_answers_that_could_move_an_estimate_by_more_than_its_error_are_not_dropped(tmp_path, tables):
+    egos, partners = tables
+    many = egos.partners_past_year.astype(int) >= 20
+    top_coded = egos.assign(partners_past_year=egos.partners_past_year.mask(many, "20+"))
+    with pytest.raises(InputError, match=rf"partners_past_year: {many.sum()} of 800 .*respondents.codes"):
+        run(tmp_path, [top_coded, partners])
+    numbered = partners.replace({"type": {"main": "1", "casual": "2", "one_time": "3"}})
+    with pytest.raises(InputError, match=r"type: 3,034 of 3,034 .*partners.codes.type"):
+        run(tmp_path, [egos, numbered])
+    with pytest.raises(InputError, match=r"type: .* partners have none"):
+        run(tmp_path, [egos, partners.assign(type=partners.type.mask(partners.index % 3 == 0, ""))])
+    assert not (tmp_path / "out").exists()
+    codes = "partners: {codes: {type: {1: main, 2: casual, 3: one_time}}}"
+    mean = egos.partners_past_year[many].astype(int).mean()
+    run(tmp_path / "plain", tables)
+    run(
+        tmp_path,
+        [top_coded, numbered],
+        f"{codes}\nrespondents: {{codes: {{partners_past_year: {{20+: {mean}}}}}}}",
+    )
+    plain, mapped = (
+        estimates_in(folder / "out").value["one_time", "rate_per_week", "all"]
+        for folder in (tmp_path / "plain", tmp_path)
+    )
+    assert mapped == pytest.approx(plain)

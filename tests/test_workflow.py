@@ -49,7 +49,7 @@ def test_the_outputs(finished):
         laid_out.loc["50%", "Empirical ART: PIA (%)"]
         == f"{pia['median']:.0f} ({pia.low:.0f}, {pia.high:.0f})"
     )
-    names = [f"figure_{number:02}" for number in range(1, 15)] + ["network"]
+    names = [f"figure_{number:02}" for number in range(1, 15)] + ["network", "selected_burnins"]
     assert {path.name for path in (folder / "figures").iterdir()} == {
         f"{n}.{kind}" for n in names for kind in ("png", "pdf")
     }

@@ -33,6 +33,8 @@ def _show_table(table: Understanding) -> None:
     print(f"Unit: {'; '.join(table.units) or 'none'}")
     for where, text in table.skipped:
         print(f"Skipped {where}: {text}")
+    for doubt in table.doubts:
+        print(f"Note: {doubt}")
     rows = [
         [str(row), label, as_text(value) if isinstance(value, dict) else str(value)]
         for row, label, value in table.values

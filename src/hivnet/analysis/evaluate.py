@@ -1,6 +1,7 @@
 """Working out outcomes from stored series. Values are arrays by replicate, window and group."""
 
 import ast
+import math
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ class RunView:
     stored: StoredRun
     evaluation: tuple[int, int]
     reference: str | None
+    is_burnin: bool = False
 
 
 class Window(NamedTuple):
@@ -83,10 +85,10 @@ class Evaluator:
         stored, accumulates = self.runs[run].stored, self.formulas[name].accumulates(self.model)
         shown = stored.regular_steps[stored.regular_steps <= self.runs[run].evaluation[1]]
         if accumulates:
-            back = -(-span // int(np.diff(shown).max(initial=1)))
+            back = max(math.ceil(round(span * (len(shown) - 1) / max(int(shown[-1]), 1), 1)), 1)
             shown, opens = shown[back:], shown[:-back]
         else:
-            if len(stored.steps) > len(stored.regular_steps) + 2:  # a burn-in's step 0 is only its seeding
+            if self.runs[run].is_burnin:  # its step 0 is only its seeding
                 shown = shown[shown >= span]
             opens = shown - span
 

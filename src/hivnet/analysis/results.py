@@ -31,7 +31,9 @@ class Results:
         self.runs: dict[str, RunView] = {}
         for name, run in self.plan["runs"].items():
             stored = StoredRun(store / RUNS / run["key"], run["batches"], run["replicates"])
-            self.runs[name] = RunView(stored, study.runs[name].evaluation, study.runs[name].reference)
+            self.runs[name] = RunView(
+                stored, study.runs[name].evaluation, study.runs[name].reference, name in study.burnins
+            )
         self.evaluator = Evaluator(study.design.outcomes, study.model, self.runs)
         self.values: dict[tuple[str, str, str], np.ndarray] = {}
         """By run, group and measure: a value for each replicate."""

@@ -54,10 +54,11 @@ class Cells:
         layer = model.network.layers[name]
         self.partnerships = layer if isinstance(layer, Partnerships) else None
         self.terms, self.is_open = layer_terms(model, name), model.network.is_open
-        mixing = {"role"} | {term.pairs[0] for term in self.terms if term.pairs}
+        implied = implied_terms(model, name)
+        mixing = {"role"} | {term.pairs[0] for term in (*self.terms, *implied) if term.pairs}
         if self.partnerships and self.partnerships.duration.trait:
             mixing.add(self.partnerships.duration.trait)
-        activity = {trait for term in self.terms for trait in term.men or {}}
+        activity = {trait for term in (*self.terms, *implied) for trait in term.men or {}}
         class_sizes = {trait: len(labels) for trait, labels in model.traits.items() if trait in mixing}
         self.sizes = class_sizes | {t: len(labels) for t, labels in model.traits.items() if t in activity}
         if (
@@ -73,7 +74,7 @@ class Cells:
         self._first = {trait: levels[:, None] for trait, levels in class_levels.items()}
         self._second = {trait: levels[None, :] for trait, levels in class_levels.items()}
         self.relative_activity = relative_activity(model, name, self.levels)
-        self.fitted, self.implied = self._targets(self.terms), self._targets(implied_terms(model, name))
+        self.fitted, self.implied = self._targets(self.terms), self._targets(implied)
         self.pair_kinds, self.pair_kind, self.durations = self._durations(model)
         self.bin_shares, self.bin_gaps = self._age_bins(model)
         population = model.population

@@ -13,6 +13,7 @@ _PERIODS = {unit: unit for unit in (*UNITS, "hour", "fortnight", "quarter", "dec
 _PERIODS |= {"d": "day", "wk": "week", "mo": "month", "yr": "year", "y": "year", "annum": "year"}
 _ADVERBS = {"daily": "day", "annual": "year", "annually": "year", "annualized": "year", "annualised": "year"}
 _ADVERBS |= {f"{unit}ly": unit for unit in ("week", "month", "year", "fortnight", "quarter")}
+_WHOLE = {"12 months": "year", "7 days": "week"}
 _AMOUNTS = {"cent": 100, "hundred": 100, "thousand": 1000, "mille": 1000, "million": 1_000_000}
 _PERIOD, _PER = f"({'|'.join(_PERIODS)})s?", r"(?:\bper|(?<!\d )/) "
 _AMOUNT = rf"(?:\d+(?: e \d+)?|{'|'.join(_AMOUNTS)}|k)\b"
@@ -21,10 +22,12 @@ _RATIO = r"\b(?:(?:odds|rate|hazard|risk|prevalence) )?ratios?\b|\brelative (?:r
 _RATIO += r"|\bexp(?:onentiated)?\b|\be \^ b(?:eta)?\b|\b(?:a |a|adj|c)?(?:ors?|i?rrs?|hrs?|pr)\b"
 _PLAIN = """
     a adj adjusted age aged ages all among an and at average b beta by chance coef coeff coefficient
-    coefficients crude death deaths each estimate estimates ethnicity for fraction from group groups in man
-    mean men msm mortality of on people person persons population prob probabilities probability prop
-    proportion race races rate rates regression share shares table term terms the to value values β
+    coefficients crude death deaths each estimate estimates ethnicity for fraction from group groups in label
+    man mean median men msm mortality name of on outcome people person persons pop population prob
+    probabilities probability prop proportion race races rate rates regression share shares sheet table term
+    terms the to value values β
 """
+_MEASURES = r"rates?|prob\w*|chances?|risks?|deaths?|mortality|hazards?|incidence|contacts?|tests?|values?"
 PLAIN = frozenset(_PLAIN.split())
 """Words that leave a number's meaning as it is."""
 
@@ -51,13 +54,14 @@ class Caption:
         return [word for word in self.rest if word not in PLAIN]
 
 
-def _words(text: str, prose: bool) -> str:
+def _words(text: str) -> str:
     """Apart, in lower case, however they were run together: `ratePer100k`, `rate.per.100.000`."""
-    if prose:  # there, only capitals tell an odds ratio from the word 'or'
-        text = re.sub(r"\b[oO]r\b", "and", text)
+    text = re.sub(r"\b[Pp]r\b", "prob", re.sub(r"(?<= )[oO]r(?= )", "and", text))  # not OR, nor PR
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold().replace("‰", " per 1000 ")
-    text = re.sub(r"(?<=\d)[,.'’ _](?=000(?!\d))", "", re.sub(r"\b10 ?\^ ?(?=\d)", "1e", text))
-    text = re.sub(r"(?<=\d) ?%", " pc ", text).replace("1e+", "1e")  # '95% CI' gives no unit
+    text = re.sub(r"(?<=\d)[,.'’ _](?=(?:00,)?000(?!\d))", "", re.sub(r"\b10 ?\^ ?(?=\d)", "1e", text))
+    text = re.sub(r"(?<=\d) ?(?:%|per ?cent\b)", " pc ", text).replace("1e+", "1e")  # '95% CI' gives no unit
+    text = re.sub(r"\bages? in years|\bper (?:person|man)\b(?![ _.-]?(?:day|week|month|year|yr))", "", text)
+    text = re.sub(r"\blog[ -](link|linear|binomial)", r"\1", text)
     return " ".join(re.findall(r"\d+|[^\W\d_]+|[/%^×]", text))
 
 
@@ -67,7 +71,7 @@ def _amount(text: str) -> float:
 
 
 def read_caption(text: str, prose: bool = False) -> Caption:
-    caption, words = Caption(), _words(text[:5000], prose)
+    caption, words = Caption(), _words(text[:5000])
 
     def take(pattern: str) -> list[re.Match[str]]:
         nonlocal words
@@ -77,19 +81,23 @@ def read_caption(text: str, prose: bool = False) -> Caption:
 
     for found in take(rf"{_PER}(\d+) {_PERIOD}\b" + rf"|\b(\d+) {_PERIOD}\b" * (not prose)):
         count, period = (part for part in found.groups() if part)
-        caption.periods.add(_PERIODS[period] if count == "1" else f"{count} {_PERIODS[period]}s")
+        several = f"{count} {_PERIODS[period]}s"
+        caption.periods.add(_PERIODS[period] if count == "1" else _WHOLE.get(several, several))
     caption.per |= {_amount(found[1]) for found in take(rf"{_PER}(?:one )?((?:{_AMOUNT} ?)+)")}
     caption.per |= {100 for _ in take(r"%|\b(?:percent(?:ages?)?|pct|perc)\b")}
     for found in take(rf"(?:{_PER})?\b(?:(?:person|patient|man) ?{_PERIOD}|pyr?s?|pyar)\b"):
         caption.periods.add(_PERIODS[found[1] or "year"])
         caption.person_time = True
     caption.periods |= {_PERIODS[f[1]] for f in take(rf"(?:{_PER}|\b(?:a|an|each|every) ){_PERIOD}\b")}
-    caption.periods |= {_ADVERBS[found[0]] for found in take(rf"\b(?:{'|'.join(_ADVERBS)})\b")}
+    # In a sentence, 'daily' may be said of the pill, and 'annual' of the survey.
+    adverb = rf"\b(?:{'|'.join(_ADVERBS)})\b" + rf"(?= (?:\S+ ){{0,2}}(?:{_MEASURES})\b| ?\||$)" * prose
+    caption.periods |= {_ADVERBS[found[0]] for found in take(adverb)}
     lengths = rf"\bin ({'|'.join(UNITS)})s\b" if prose else rf"\b({'|'.join(UNITS)}|wk|mo|yr)s?\b"
     caption.lengths = {_PERIODS[found[1]] for found in take(lengths)}
     caption.log = "".join(f"log{found[1]}" for found in take(r"\blog (10|2)\b")[:1]) or "ln" * bool(
         take(_LOG)
     )
+    caption.log *= not re.search(r"\bexp", words)
     caption.ratio = bool(take(_RATIO))
-    caption.rest = words.replace("|", " ").split()
+    caption.rest = words.replace("|", " ").replace("/", " ").split()
     return caption

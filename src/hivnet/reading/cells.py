@@ -11,7 +11,7 @@ from hivnet.errors import InputError
 from hivnet.reading.captions import Caption, read_caption
 from hivnet.reading.document import Origin, plain_value
 from hivnet.reading.notices import warn
-from hivnet.reading.sheets import Sheet
+from hivnet.reading.sheets import Sheet, is_amount
 from hivnet.reading.text import MARKS, quoted
 from hivnet.reading.units import DECIMAL, UNITS, number
 
@@ -24,6 +24,8 @@ ROLES = get_args(Role)
 
 RARE = 0.1  # below this, a rate and the probability that it gives differ by under 5%
 MOST_QUOTED = 3
+SHARES = {"proportion", "prop", "fraction"}
+GAVE_THE_UNIT, NOT_UNDERSTOOD = "gave the unit", "was not understood"
 _AMOUNT = re.compile(rf"({DECIMAL}(?: ?/ ?\d+(?:\.\d*)?(?![\d,]))?) ?(.*)")
 _TIMES = re.compile(r"(?:x|×|times) ?([\d.,/]+)", re.IGNORECASE)
 _MARKED = re.compile(rf"(.*?[^{MARKS} ]) ?(?:[{MARKS}][{MARKS},]*|\[[a-z]\])")
@@ -51,6 +53,7 @@ class Understanding:
     """Each row or column, with its text or the reason."""
     values: list[tuple[int, str, Any]] = field(default_factory=list)
     """Each one's row and dotted label."""
+    doubts: list[str] = field(default_factory=list)
 
 
 def _scale(per: float) -> str:
@@ -66,8 +69,16 @@ class Cells:
         for row in (*sheet.titles, *sheet.footnotes):
             self.understood.skipped.append((f"row {row.number}", row.text))
 
-    def doubt(self, where: object, text: str, what: str = "was not understood") -> None:
-        self._doubts.setdefault((str(where), text), what)
+    def doubt(self, where: object, text: str, what: str = NOT_UNDERSTOOD) -> None:
+        if self._doubts.get(key := (str(where), text), NOT_UNDERSTOOD) == NOT_UNDERSTOOD:
+            self._doubts[key] = what
+
+    def remark(self, text: str, where: Origin, column: str) -> Said:
+        """A cell of a column of notes. A source is expected to be beyond us."""
+        caption = read_caption(text, prose=len(text.split()) > 3)
+        if caption.unknown and "source" not in column.casefold():
+            self.doubt(where, text)
+        return Said(str(where), text, caption, "remark")
 
     def unmarked(self, text: str, where: Origin) -> str:
         if len(text) < 200 and (marked := _MARKED.fullmatch(text)):
@@ -97,7 +108,9 @@ class Cells:
                         "Correct one of them."
                     )
         if found and found[1].role == "title":
-            self.doubt(found[1].where, found[1].text, "gave the unit")
+            key = found[1].where, found[1].text
+            if self._doubts.get(key) != GAVE_THE_UNIT:  # it matters most, so it comes first
+                self._doubts = {key: ""} | self._doubts | {key: GAVE_THE_UNIT}
         return found and found[0]
 
     def _check_form(self, said: Sequence[Said], kind: Kind) -> None:
@@ -105,8 +118,9 @@ class Cells:
         if nearest is None or (kind == "coefficient" and nearest.caption.log == "ln"):
             return
         subject = f"{nearest.where}: {quoted(nearest.text)}"
-        if nearest.role == "remark" or kind in ("other", "outcome"):
-            if nearest.caption.log or kind == "coefficient":
+        in_prose = nearest.role == "title" and kind != "coefficient"
+        if nearest.role == "remark" or in_prose or kind in ("other", "outcome"):
+            if nearest.caption.log or kind != "other" or re.search(r"(?i:odds)|OR", nearest.text):
                 self.doubt(nearest.where, nearest.text, "names a scale that was not applied")
         elif kind == "coefficient":
             what = "is not a natural logarithm" if nearest.caption.log else "holds ratios"
@@ -125,18 +139,23 @@ class Cells:
                 if text.role == "unit" and kind == "other" and (text.caption.periods or text.caption.lengths):
                     periods, lengths = sorted(text.caption.periods), sorted(text.caption.lengths)
                     return f"/{periods[0]}" if periods else f"{lengths[0]}s"
-                if text.caption.periods and kind != "outcome":
-                    self.doubt(text.where, text.text, "names a period, which this key does not have")
+                per_100_person_years = (
+                    kind == "outcome" and text.caption.per and text.caption.periods == {"year"}
+                )
+                if (text.caption.periods or text.caption.lengths) and not per_100_person_years:
+                    self.doubt(text.where, text.text, "names a unit of time, which was not applied")
             return ""
         if kind == "duration":
             stated = [
                 t.caption.lengths | {f"/{p}" for p in t.caption.periods if t.role != "title"} for t in said
             ]
         else:
-            stated = [t.caption.periods or (t.caption.lengths if t.role == "header" else set()) for t in said]
+            # A header such as `rate_month` may conflict with a period, but `mean_years` must not supply one.
+            given = any(text.caption.periods and text.role == "unit" for text in said)
+            forms = {"unit": "{}s", "header": "{}" if given else "{}s", "remark": "{}"}
             stated = [
-                s or {f"{n}s" for n in t.caption.lengths if t.role == "unit"}
-                for s, t in zip(stated, said, strict=True)
+                t.caption.periods or {forms[t.role].format(n) for n in t.caption.lengths if t.role in forms}
+                for t in said
             ]
         if (unit := self._one(said, stated, nearest_holds=True)) is not None and unit not in UNITS:
             text = next(text for text, units in zip(said, stated, strict=True) if unit in units)
@@ -149,7 +168,7 @@ class Cells:
 
     def value(self, text: str, where: Origin, column: str, said: Sequence[Said], kind: Kind) -> Any:
         """`said` runs from the nearest text to the furthest."""
-        text = self.unmarked(text, where)
+        text = self.unmarked(text, where) if is_amount(text) else text
         try:
             if times := _TIMES.fullmatch(text):
                 return {"times": plain_value(self.sheet.with_point(times[1]))}
@@ -165,6 +184,10 @@ class Cells:
         self._check_form(said, kind)
         per = self._one(said, [text.caption.per for text in said], nearest_holds=False) or 1
         unit = self._time_unit(said, kind)
+        if "/" in found[1] and per != 1 and not own.per:
+            raise InputError(
+                f"{where}: {column} = {text}: is a fraction, under a scale of its own. Keep one."
+            )
         self._check_scale(amount, per, said, kind, f"{where}: {column} = {text}")
         self.understood.units[" ".join(filter(None, [_scale(per) * (per != 1), unit])) or "plain numbers"] = (
             None
@@ -178,6 +201,13 @@ class Cells:
         if not (suits and re.fullmatch(r"10*", f"{per:.0f}")):
             problem = "gives a scale that does not suit this key. Give the values themselves."
             raise InputError(f"{source.where or subject}: {quoted(source.text)} {problem}")
+        share = next((t for t in said if t.role == "header" and SHARES & set(t.caption.rest)), None)
+        if share and source.role == "title":
+            raise InputError(
+                f"{source.where}: {quoted(source.text)} disagrees with {quoted(share.text)}. Correct one."
+            )
+        if share and kind == "outcome" and per == 1:
+            self.doubt(share.where, share.text, "was not turned into a percentage")
         person_time = any(text.caption.person_time and text.role != "remark" for text in said)
         if kind == "chance" and person_time and amount / per > RARE:
             raise InputError(
@@ -194,4 +224,7 @@ class Cells:
             )
         if (more := len(self._doubts) - MOST_QUOTED) > 0:
             warn(f"{self.sheet.file}: has {more} more such text(s). See them with: hivnet check --tables")
+        self.understood.doubts = [
+            f"{where}: {quoted(text)} {what}" for (where, text), what in self._doubts.items()
+        ]
         return self.understood

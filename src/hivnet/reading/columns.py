@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 from hivnet.errors import InputError, suggest
@@ -11,16 +13,16 @@ from hivnet.reading.sheets import Sheet, is_amount
 from hivnet.reading.text import folded
 
 REMARKS = ("note", "notes", "source", "comment", "comments")
-VALUE, UNIT = "value", "unit"
+VALUE, UNIT = "value", ("unit", "units")
 _ROW_NAMES = re.compile(r"|x|_*\.\.\.1|unnamed:_0|row[._]?names?")
 _DIMENSION = re.compile(
     r"(.*_)?(ages?|race|ethnicity|group|groups|degree|partners|quintile|year)(_\(?\w+\)?)?"
 )
 _STATISTIC = re.compile(
-    r"std\.?_?(error|err\.?)|s\.?e\.?|standard_error|statistic|[tzp]([._]?val(ue)?)?|pr\(.*\)|sig\.?|wald|df"
+    r"std\.?_?(error|err\.?)|s\.?e\.?|standard_error|statistic|[tzp]([._]?val(ue)?)?|pr?\(?>.*|se[(_].*|sig\.?|wald|df"
     r"|conf\.(low|high)|(95%_)?(ci[._]?)?(low|lower|high|upper)(_.*)?|95%_ci.*|ci|[lu]cl|(2|97)\.5_?%"
 )
-_COUNT = re.compile(r"n|freq|count|cases|deaths|population")
+_COUNT = re.compile(r"n|freq|count|cases|deaths|population|fips|total")
 
 
 class Columns(NamedTuple):
@@ -53,22 +55,62 @@ def _holds_labels(sheet: Sheet, k: int) -> bool:
     return bool(cells) and (worded or bool(named and whole))
 
 
-def _check_not_exponentiated(sheet: Sheet, estimate: int, names: list[str]) -> None:
-    """broom calls its column `estimate` either way, but its statistic is always that of the logarithm."""
-    try:
-        columns = estimate, names.index("std.error"), names.index("statistic")
-        rows = [[float(sheet.with_point(row[k])) for k in columns] for row in sheet.rows]
-        plain, logged = (
-            sum(abs(change(value) - error * statistic) for value, error, statistic in rows)
-            for change in (float, math.log)
+def _look_exponentiated(sheet: Sheet, estimate: int, names: list[str]) -> bool:
+    """broom calls its column `estimate` either way. But its statistic is always that of the logarithm, and
+    its interval is even on the log scale."""
+
+    def misfits(columns: tuple[str, str], misfit: Callable[..., float]) -> list[float]:
+        """Of the numbers as they are, and of their logarithms."""
+        rows = []
+        for row in sheet.rows if set(columns) <= set(names) else ():
+            with suppress(ValueError):
+                rows.append([float(sheet.with_point(row[k])) for k in (estimate, *map(names.index, columns))])
+        positive = bool(rows) and min(row[0] for row in rows) > 0
+        with suppress(ValueError):
+            return [sum(abs(misfit(scale, *row)) for row in rows) * positive for scale in (float, math.log)]
+        return [0, 0]
+
+    tests = (
+        misfits(("std.error", "statistic"), lambda scale, value, error, z: scale(value) - error * z),
+        misfits(
+            ("conf.low", "conf.high"),
+            lambda scale, value, a, b: (scale(a) + scale(b) - 2 * scale(value)) / (scale(b) - scale(a) or 1),
+        ),
+    )
+    plain, logged = next((test for test in tests if any(test)), [0, 0])
+    return logged < plain / 3
+
+
+def _beside_the_estimate(
+    sheet: Sheet, values: list[int], groups: set[str], on_log_scale: bool
+) -> dict[int, str]:
+    """The columns of numbers that only describe another one."""
+    names = {k: folded(sheet.header[k]) for k in values if folded(sheet.header[k]) not in groups}
+    captions = {k: read_caption(sheet.header[k]) for k in values}
+    counts = {k: "is a count" for k, name in names.items() if _COUNT.fullmatch(name)}
+    counts = counts if len(counts) < len(values) else {}
+    others = {k: "is a statistic" for k, name in names.items() if _STATISTIC.fullmatch(name)}
+    if on_log_scale:
+        others |= {k: "holds ratios" for k, caption in captions.items() if caption.ratio and not caption.log}
+    main = [k for k in values if k not in counts and k not in others]
+    if not main and others:  # such as `p`, for a probability; or ratios alone, which will be refused
+        main = [max(others, key=lambda k: others[k] == "holds ratios")]
+        del others[main[0]]
+    # Beside `medium`, `low` and `high` are labels.
+    named = len(main) == 1 and (
+        main[0] in names and (on_log_scale or len(names[main[0]]) == 1 or not captions[main[0]].unknown)
+    )
+    if (
+        named
+        and "holds ratios" in others.values()
+        and not re.search(r"estim|coef|^b$|beta|β|l(n|og)|value", names[main[0]])
+    ):
+        return (
+            counts
+            | {k: reason for k, reason in others.items() if reason != "holds ratios"}
+            | {main[0]: "is unknown"}
         )
-    except ValueError:
-        return
-    if logged < plain / 10:
-        raise InputError(
-            f"{sheet.at(sheet.header_row)}: the column '{sheet.header[estimate]}' holds ratios, as its "
-            "statistics show, but coefficients are on the log scale. Use tidy() without exponentiate = TRUE."
-        )
+    return counts | (others if named else {})
 
 
 def sort_columns(sheet: Sheet, chosen: str | None, groups: set[str], on_log_scale: bool) -> Columns:
@@ -76,7 +118,7 @@ def sort_columns(sheet: Sheet, chosen: str | None, groups: set[str], on_log_scal
     full = [folded(name) for name in sheet.header]
     names = [re.sub(r"_?[(\[].*", "", name) or name for name in full]
     remarks = [k for k, name in enumerate(names) if name in REMARKS]
-    unit = names.index(UNIT) if UNIT in names else None
+    unit = next((k for k, name in enumerate(names) if name in UNIT), None)
     used = [k for k in range(len(names)) if k not in remarks and k != unit]
     skipped = {k: "repeats a label" for k in used if names[k].endswith("_code") and names[k][:-5] in names}
     used = [k for k in used if k not in skipped]
@@ -90,23 +132,20 @@ def sort_columns(sheet: Sheet, chosen: str | None, groups: set[str], on_log_scal
     if len(labels) in (0, len(used)):
         labels = used[:1]
     values = [k for k in used if k not in labels]
-    if chosen is not None and folded(chosen) not in (full[k] for k in used):
+    named = [k for names_as in (full, names) for k in used if names_as[k] == folded(chosen or "")]
+    if chosen is not None and not named:
         hint = suggest(chosen, [sheet.header[k] for k in values])
         raise InputError(f"{sheet.at(sheet.header_row)}: has no column '{chosen}'. {hint}")
-    beside = {k: "is a statistic" for k in values if _STATISTIC.fullmatch(full[k]) and full[k] not in groups}
-    if on_log_scale and any(not read_caption(sheet.header[k]).ratio for k in values if k not in beside):
-        captions = {k: read_caption(sheet.header[k]) for k in values}
-        beside |= {k: "holds ratios" for k, caption in captions.items() if caption.ratio and not caption.log}
-    beside |= {k: "is a count" for k in values if _COUNT.fullmatch(full[k]) and full[k] not in groups}
-    main = [k for k in values if k not in beside]
+    beside = _beside_the_estimate(sheet, values, groups, on_log_scale)
     if chosen is not None:
-        main, beside = [full.index(folded(chosen))], dict.fromkeys(values, "was not chosen")
+        beside, values = {k: "was not chosen" for k in values if k != named[0]}, named[:1]
     elif VALUE in names and names.index(VALUE) in used:
-        main = [names.index(VALUE)]
-        labels = [k for k in used if k not in beside]
-    if len(main) == 1 and not (chosen is None and names[main[0]] in groups):
-        values, labels = main, [k for k in labels if k not in main]
-        skipped |= {k: reason for k, reason in beside.items() if k not in main}
-        if on_log_scale:
-            _check_not_exponentiated(sheet, main[0], full)
-    return Columns(labels, values, unit, remarks, skipped)
+        labels, values = used, [names.index(VALUE)]
+    values = [k for k in values if k not in beside]
+    labels = [k for k in labels if k not in beside and k not in values]
+    if on_log_scale and len(values) == 1 and _look_exponentiated(sheet, values[0], full):
+        raise InputError(
+            f"{sheet.at(sheet.header_row)}: the column '{sheet.header[values[0]]}' holds ratios, as its "
+            "statistics show, but coefficients are on the log scale. Use tidy() without exponentiate = TRUE."
+        )
+    return Columns(labels, values, unit, remarks, skipped | beside)

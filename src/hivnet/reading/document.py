@@ -109,6 +109,8 @@ def _compose(text: str, file: str) -> yaml.Node | None:
         return yaml.compose(text, Loader=_Loader)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
+        if "nesting depth" in str(error.problem):  # libyaml looks ahead, and so meets its own limit first
+            raise InputError(f"{file}: is nested more than {DEEPEST} deep.") from None
         raise InputError(
             f"{Origin(file, mark.line + 1 if mark else None)}: is not valid YAML: {error.problem}. "
             "Indent with spaces, close every bracket, and quote text that holds ':' or '{'."

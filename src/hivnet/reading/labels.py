@@ -96,5 +96,5 @@ class Labels:
         """A label, or several joined by dots."""
         if text.count(".") >= DEEPEST // 2:
             raise InputError(f"{where}: {quoted(text, 40)} has more than {DEEPEST // 2} dotted parts.")
-        whole = self.knows(text) or re.search(r"\d\.\d|\. |\.$", text)
+        whole = self.knows(text) or re.search(r"\d\.\d|\.(?!\w)", text)
         return [self(part.strip(), where) for part in ([text] if whole else text.split("."))]

@@ -45,6 +45,17 @@ class Rows(NamedTuple):
     """Of the sheet, in a workbook."""
 
 
+def _rejoined(cells: list[str]) -> list[str]:
+    """A heading such as `rate per 100,000` is seldom quoted when it is typed by hand."""
+    joined = cells[:1]
+    for cell in cells[1:]:
+        if re.match(r"000(?![\d.])", cell) and re.search(r"(?i)(per|/)[ _]?\d{1,3}(,000)?$", joined[-1]):
+            joined[-1] += f",{cell}"
+        else:
+            joined.append(cell)
+    return joined
+
+
 def csv_rows(path: Path, encoding: str | None, limits: Limits) -> Rows:
     text = read_text(path, limits.bytes, encoding)
 
@@ -60,14 +71,14 @@ def csv_rows(path: Path, encoding: str | None, limits: Limits) -> Rows:
     try:
         stated = re.match(r'"?sep=([^\w"\s]|\t)"?(?=\r|\n)', text)  # Excel's hint
         delimiter = stated[1] if stated else max(DELIMITERS, key=evenness)
-        if by_r and by_r[2] in (" ", None) and not evenness(delimiter):
+        if by_r and (by_r[2] == " " or (by_r[2] is None and not evenness(delimiter))):
             delimiter = " "
         for number, cells in enumerate(split(delimiter, text[stated.end() :] if stated else text), start=1):
             if any(cells):
                 while not cells[-1]:
                     cells.pop()
                 limits.check(path, values := values + len(cells), len(cells))
-                rows.append(Row(number, cells))
+                rows.append(Row(number, _rejoined(cells) if delimiter == "," else cells))
     except csv.Error as error:
         raise InputError(
             f"{path}: is not a table ({error}). Look for a quotation mark that is not closed."

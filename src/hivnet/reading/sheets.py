@@ -4,12 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from hivnet.errors import InputError
 from hivnet.reading.captions import read_caption
 from hivnet.reading.document import Origin
 from hivnet.reading.labels import age_band
+from hivnet.reading.notices import warn
 from hivnet.reading.rows import LOOKED_AT, Limits, Row, csv_rows
 from hivnet.reading.text import MARKS, folded, is_file, quoted, tidy
 
@@ -19,9 +21,12 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}(?![\deE])")
 _GROUPED = re.compile(r"([1-9]\d{0,2}(?:([,. '])\d{3})(?:\2\d{3})*)(?!\2)([.,]\d+)?(?![\d.,])")
 _YEARS = re.compile(r"(19|20)\d\d(-\d+)?\.?")
 _REMARK = re.compile(
-    rf"(?i:(?:data )?sources?|notes?|footnote\S*|abbreviations?|title|date printed|suggested citation) ?:"
-    rf"|(?i:table) \S*\d|[{MARKS}]+ ?[^\W\d]|# |-{{3}}|NA - "
+    r"((data )?sources?|notes?|footnote\S*|abbreviations?|title|date printed|suggested citation) ?:"
+    r"|-{3}|NA - ",
+    re.IGNORECASE,
 )
+_MARKED = re.compile(rf"(?i:table) \S*\d|[{MARKS}]+ ?[^\W\d]|# ")
+"""A title or a footnote may begin so, but so may a label."""
 
 
 def is_amount(cell: str) -> bool:
@@ -85,14 +90,19 @@ def _has_values(row: Row) -> bool:
     return any(is_amount(cell) and not _YEARS.fullmatch(cell) for cell in row.cells[1:])
 
 
-def _is_remark(row: Row, before: Row | None) -> bool:
-    """A row that is marked as one, or a sentence with no value beside it."""
-    first, apart = _first(row), before is None or row.number > before.number + 1
+def _is_remark(row: Row, before: Row, width: int) -> bool:
+    """A row that says it is one; or a sentence, which any commas in it may have spread over several cells."""
+    first, apart, later = (
+        _first(row),
+        row.number > before.number + 1,
+        [cell for cell in row.cells if cell][1:],
+    )
     if _REMARK.match(first):
         return True
-    alone = sum(map(bool, row.cells)) == 1
-    words = 2 if alone and apart else 4 if alone or apart else 10
-    return len(first.split()) >= words and not _has_values(row) and not age_band(first)
+    runs_on = len(row.cells) > width or any(" " in cell or _YEARS.fullmatch(cell) for cell in later)
+    if _has_values(row) or age_band(first) or (later and not runs_on):
+        return False
+    return bool(_MARKED.match(first)) or len(first.split()) >= (8, 4, 2)[apart + (not later)]
 
 
 def _is_title(row: Row, below: Row) -> bool:
@@ -100,6 +110,7 @@ def _is_title(row: Row, below: Row) -> bool:
     later = [cell for cell in row.cells[1:] if cell]
     sentence = any(re.fullmatch(r"[a-z]\S*( \S+){2,}|(and|by|for|from|in) .+", cell) for cell in later)
     spanning = len(set(later)) < len(later) or all(read_caption(cell).states_a_unit for cell in later)
+    sentence |= bool(_MARKED.match(_first(row)))
     return sentence or spanning or below.number > row.number + 1 or any(map(_YEARS.fullmatch, later))
 
 
@@ -111,28 +122,44 @@ def _header_place(rows: Sequence[Row]) -> int | None:
     columns = sorted({c for k in valued or plain for c, cell in enumerate(rows[k].cells) if cell})
     wide = [k for k in plain if all(any(rows[k].cells[c : c + 1]) for c in columns[1:])]
     while len(wide) > 1 and valued and wide[1] < valued[0] and _is_title(rows[wide[0]], rows[wide[1]]):
-        if _is_units(rows[wide[1]]) or age_band(_first(rows[wide[1]])):
+        if _is_units(rows[wide[1]], rows[wide[0]]) or age_band(_first(rows[wide[1]])):
             break
         wide.pop(0)
     return wide[0] if wide and len(columns) > 1 else None
 
 
-def _is_units(row: Row) -> bool:
+def _is_units(row: Row, header: Row) -> bool:
     """Such as `,%,%` below a header."""
     captions = [read_caption(cell) for cell in row.cells[1:] if cell]
-    named = not row.cells[0] or folded(row.cells[0]).strip("()") in ("unit", "units", "years")
+    named = row.cells[0] in ("", header.cells[0]) or folded(row.cells[0]).strip("()") in (
+        "unit",
+        "units",
+        "years",
+    )
     return named and bool(captions) and all((c.states_a_unit or c.lengths) and not c.rest for c in captions)
 
 
-def _split_body(path: Path, header: Row, rows: list[Row], sentences: bool) -> tuple[list[Row], list[Row]]:
-    """The values, and the footnotes. With `sentences`, a footnote needs no mark."""
-    for k, (before, row) in enumerate(zip([header, *rows], rows, strict=False)):
-        if k and (_is_remark(row, before) if sentences else _REMARK.match(_first(row))):
+def _with_units(path: Path, header: list[str], row: Row) -> list[str]:
+    """A merged cell is saved as one unit with blanks after it."""
+    units = [*row.cells, *[""] * len(header)][1 : len(header)]
+    filled = [next(filter(None, units[k::-1]), "") for k in range(len(units))]
+    if filled != units:
+        warn(f"{path}, row {row.number}: {quoted(row.text)} was also taken for the blank cells to its right.")
+    return [
+        header[0],
+        *(f"{n} ({unit.strip('()')})" if unit else n for n, unit in zip(header[1:], filled, strict=True)),
+    ]
+
+
+def _split_body(path: Path, header: Row, rows: list[Row], private: bool) -> tuple[list[Row], list[Row]]:
+    """The values, and the footnotes."""
+    for k, (before, row) in enumerate(pairwise(rows), start=1):
+        if _REMARK.match(_first(row)) if private else _is_remark(row, before, len(header.cells)):
             for later in (later for later in rows[k + 1 :] if not _REMARK.match(_first(later))):
                 if _has_values(later) and len(_first(later).split()) < 4:
                     raise InputError(
-                        f"{path}, row {row.number}: {quoted(row.text) if sentences else 'a remark'} lies "
-                        f"among the values, and may change what row {later.number} means. Move it below them."
+                        f"{path}, row {row.number}: {'a remark' if private else quoted(row.text)} lies among "
+                        f"the values, and may change what row {later.number} means. Move it below them."
                     )
             return rows[:k], rows[k:]
     return rows, []
@@ -145,8 +172,10 @@ def read_sheet(
     is_header: Callable[[list[str]], bool] | None = None,
     expected: Sequence[str] = (),
     limits: Limits = Limits(),  # noqa: B008
+    private: bool = False,
 ) -> Sheet:
-    """Without `is_header`, the header is the first row of the table's full width that is no title."""
+    """Without `is_header`, the header is the first row of the table's full width that is no title. No row of
+    a `private` table is quoted in a message."""
     if path.suffix.lower() in (".xls", ".ods", ".numbers", ".doc", ".docx", ".rds"):
         raise InputError(f"{path}: is in a format that hivnet does not read. Save it as .xlsx or CSV.")
     if path.suffix.lower() in (".xlsx", ".xlsm") and is_file(path):
@@ -176,13 +205,9 @@ def read_sheet(
     titles, header, below = rows[:at], rows[at].cells, rows[at + 1 :]
     while not header[-1]:
         header.pop()
-    if below and _is_units(below[0]):
-        units = [*below.pop(0).cells, *[""] * len(header)]
-        header[1:] = [
-            f"{name} ({unit.strip('()')})" if unit else name
-            for name, unit in zip(header[1:], units[1:], strict=False)
-        ]
-    body, footnotes = _split_body(path, rows[at], below, sentences=is_header is None)
+    if below and _is_units(below[0], rows[at]):
+        header = _with_units(path, header, below.pop(0))
+    body, footnotes = _split_body(path, rows[at], below, private)
     limits.check(path, len(body) * len(header))
     for number, cells in body:
         if any(cells[len(header) :]):

@@ -15,11 +15,10 @@ from hivnet.reading.rows import Row
 from hivnet.reading.sheets import Sheet
 from hivnet.reading.text import folded, quoted
 
-_BRACKETED = re.compile(r"(.*?) ?[(\[]([^()\[\]]*)[)\]]")
+_UNIT_AFTER = re.compile(r"(.*?) ?(?:[(\[]([^()\[\]]*)[)\]]|(/[^/]*[^/\d][^/]*))")
 _A_NUMBER = re.compile(r"[-+]?[\d.,/]+(e[-+]?\d+)? ?%?", re.IGNORECASE)
-_PROVENANCE = re.compile(
-    r"^(data )?sources?\b|citation|convert|deriv|calculated from|original", re.IGNORECASE
-)
+_TOTAL = ("total", "totals")
+_PROVENANCE = re.compile(r"(?i)^abbrev|citation|convert|deriv|calculated from|original|divided|multiplied")
 
 
 @dataclass(frozen=True)
@@ -54,18 +53,20 @@ def put(table: Block, path: list[str], value: Any, where: Origin) -> None:
 
 
 def split_unit(text: str, where: Origin) -> tuple[str, list[Said]]:
-    """A label, and the unit in brackets after it, if that is what they hold."""
-    if len(text) < 200 and (found := _BRACKETED.fullmatch(text)):
-        caption = read_caption(found[2])
+    """A label, and the unit after it, in brackets or after a slash."""
+    if len(text) < 200 and (found := _UNIT_AFTER.fullmatch(text)):
+        caption = read_caption(unit := found[2] or found[3] or "")
         if (caption.states_a_unit or caption.lengths) and not caption.unknown:
-            return found[1], [Said(str(where), found[2], caption, "unit")]
+            return found[1], [Said(str(where), unit, caption, "unit")]
     return text, []
 
 
 def _as_a_term(text: str, labels: Labels) -> str:
     """R's name for a term of a regression, as the study spells it."""
     text = re.sub(r"^\((intercept)\)$|^_?(cons|constant|const)$", "intercept", text, flags=re.IGNORECASE)
-    text = re.sub(r"^I\((\w+) ?\^ ?2\)$|^(\w+)(?:\^2|²)$", r"\1\2_squared", text)
+    text = re.sub(r"^I\((\w+) ?\^ ?2\)$|^([\w ]+?)(?:\^2|²)$", r"\1\2_squared", text)
+    if (crossed := re.fullmatch(r"(\w+):(\w+)", text)) and len(text) < 80:
+        return f"{crossed[1]}_by_{_as_a_term(crossed[2], labels)}"
     for cut in range(1, len(text) * (len(text) < 80 and not labels.knows(text))):
         factor, level = text[:cut], text[cut:]
         if labels.knows(factor) and level in ("TRUE", "1", "yes", "Yes"):
@@ -83,45 +84,68 @@ class _Table:
         self.columns = sort_columns(sheet, request.column, self.groups, self.of_terms)
         self._labels: dict[str, tuple[list[str], list[Said]]] = {}
         self.constant: list[Said] = []
-        self.familiar = {
-            word for text in (request.key, *request.groups) for word in read_caption(text).rest
-        } | {word for k in self.columns.labels for word in read_caption(sheet.header[k]).rest}
+        # Words of the key or the races are known by their stems: `testing` covers `test`.
+        self.stems = {word[:4] for text in (request.key, *request.groups) for word in read_caption(text).rest}
 
     def _group_in(self, text: str) -> str | None:
         """The one group that a fuller name stands for: black, for `Black/African American`."""
-        parts = {folded(part) for part in re.split(r"/| or |[(),]", text)}
-        return found.pop() if len(found := parts & self.groups) == 1 else None
+        parts = re.split(r"/| or |[(),]", re.sub(r"(?i)\bnon[- ]\w+", ",", text))
+        found = {folded(part) for part in parts} & self.groups
+        return found.pop() if len(found) == 1 and not re.match(r"(?i)not ", text) else None
 
     def label(self, text: str, where: Origin) -> tuple[list[str], list[Said]]:
         if text not in self._labels:
             labels, band_of = self.request.labels, self.request.band_of
             name = _as_a_term(text, labels) if self.of_terms else text
             name, said = split_unit(self.cells.unmarked(name, where), where)
-            joined = all(part.isdigit() or labels.knows(part) for part in name.split("/"))
-            if band_of and (band := age_band(text) or age_band(name)):
-                self._labels[text] = [band_of(name if name.isdigit() else band)], []
-            elif not joined and folded(name) not in self.groups and (group := self._group_in(name)):
-                if re.search(r"[(,]", name):
-                    self.cells.doubt(where, text, f"was taken for {group}")
-                self._labels[text] = [labels(group, where)], said
+            joined = "/" in name and all(part.isdigit() or labels.knows(part) for part in name.split("/"))
+            if band_of and (band := age_band(name)):
+                path, said = (
+                    [band_of(name if name.isdigit() else band)],
+                    [s for s in said if s.caption.states_a_unit],
+                )
             else:
-                self._labels[text] = labels.path(name, where), said
+                path = labels.path(name, where)
+                if not joined and not labels.knows(path[0]) and (group := self._group_in(name)):
+                    self.cells.doubt(where, text, f"was taken for {group}")
+                    path = [labels(group, where)]
+            self._labels[text] = path, said
         return self._labels[text]
 
     def _said(self, where: object, text: str, role: Role, caption: Caption | None = None) -> Said:
         caption = caption or read_caption(text, prose=role in ("title", "remark"))
         if any(
-            word not in self.familiar and not re.fullmatch(r"(19|20)\d\d", word) for word in caption.unknown
+            word[:4] not in self.stems and not re.fullmatch(r"(19|20)\d\d|x", word)
+            for word in caption.unknown
         ):
             self.cells.doubt(where, text)
         return Said(str(where), text, caption, role)
+
+    def _other_headings(self) -> Iterator[Said]:
+        """A heading over labels or notes may be the table's only title."""
+        for k, text in enumerate(self.sheet.header):
+            if k not in self.columns.values and k not in self.columns.skipped:
+                caption, of_ages = (
+                    read_caption(text, prose=True),
+                    re.search(r"(?i)(?<![a-z])ages?(?![a-z])", text),
+                )
+                if not of_ages:
+                    caption.lengths |= {
+                        n for said in split_unit(text, self.top)[1] for n in said.caption.lengths
+                    }
+                if caption.states_a_unit or caption.lengths or caption.ratio or caption.log:
+                    yield self._said(self.top, text, "title", caption)
+                elif "(" in text and not of_ages:
+                    self._said(self.top, text, "title", caption)
+            elif k in self.columns.skipped and folded(text) in ("per", "scale", "multiplier"):
+                self.cells.doubt(self.top, text, "is a column that was left out")
 
     def _heading(self, k: int) -> tuple[list[str], list[Said]]:
         """The labels that a column adds to its values, and what it says of them."""
         text = self.cells.unmarked(self.sheet.header[k], self.top)
         name, said = split_unit(text, self.top)
         caption, lone = read_caption(name), len(self.columns.values) == 1
-        if _A_NUMBER.fullmatch(text) and (lone or re.search("[.,%/]", text)):
+        if _A_NUMBER.fullmatch(text) and self.request.column is None and (lone or re.search("[.,%/]", text)):
             raise InputError(
                 f"{self.top}: is not a header. Add a row above the values that names each column, such as: "
                 "group,value."
@@ -129,6 +153,11 @@ class _Table:
         bare = "_".join(word for word in caption.rest if word not in PLAIN or word in self.groups)
         if lone and not (self._group_in(name) and not caption.states_a_unit) and bare not in self.groups:
             return [], [*said, self._said(self.top, name, "header", caption)]
+        if self.of_terms and not lone and not self.request.labels.knows(name) and bare not in self.groups:
+            raise InputError(
+                f"{self.top}: has several columns of numbers, and {quoted(text)} is no label. Name the "
+                "one that holds the values, as in {table: FILE, column: NAME}."
+            )
         if not self.request.labels.knows(name) and self.request.labels.knows(bare) and not age_band(name):
             return self.label(bare, self.top)[0], [*said, Said(str(self.top), name, caption, "header")]
         return self.label(name, self.top)[0], said
@@ -157,9 +186,22 @@ class _Table:
             yield Said("", request.unit, caption, "unit")
         for row in (*reversed(sheet.titles), *sheet.footnotes):
             text = self._over(row, k) if row.number < sheet.header_row else row.text
-            yield self._said(sheet.at(row.number), text, "remark" if _PROVENANCE.search(text) else "title")
-        if (caption := read_caption(sheet.name)).states_a_unit or caption.ratio:
-            yield Said(f"{sheet.file}, the sheet's name", sheet.name, caption, "title")
+            caption = read_caption(text, prose=True)
+            # A footnote speaks of percentages for many reasons, and of a rate's base for one.
+            aside = row.number > sheet.header_row and re.search(r"(?i)%|percent", text) and caption.unknown
+            yield self._said(
+                sheet.at(row.number), text, "remark" if aside or _PROVENANCE.search(text) else "title"
+            )
+        caption = read_caption(sheet.name, prose=True)
+        if (
+            caption.states_a_unit
+            or caption.lengths
+            or caption.ratio
+            or caption.log
+            or re.search("00", sheet.name)
+        ):
+            yield self._said(f"{sheet.file}, the sheet's name", sheet.name, "title")
+        yield from self._other_headings()
 
     def _label_columns(self) -> list[int]:
         """Without those that only name the whole table, as `Sex: Male` does in CDC's."""
@@ -173,15 +215,46 @@ class _Table:
                 self.constant.append(self._said(self.top, f"{self.sheet.header[k]}: {text}", "title"))
         return columns
 
+    def _unless_proportions(self, said: Said) -> Said:
+        """A title may say 'percent' of shares that are written as proportions."""
+        if said.role != "title" or said.caption.per != {100} or self.request.kind_at([]) != "other":
+            return said
+        try:
+            rows = [
+                [float(self.sheet.with_point(row[k])) for k in self.columns.values] for row in self.sheet.rows
+            ]
+        except ValueError:
+            return said
+        if max(map(max, rows)) > 1:
+            return said
+        if all(
+            abs(total - 1) < 0.01 for total in map(sum, rows if rows[0][1:] else [[row[0] for row in rows]])
+        ):
+            return said._replace(role="remark")
+        raise InputError(
+            f"{said.where}: {quoted(said.text)} names percentages, but no value is over 1. Put % after each "
+            "value, or else take it out of the title."
+        )
+
+    def _is_total(self, row: list[str], label_columns: list[int]) -> bool:
+        """WONDER says so among its notes, and leaves the labels blank."""
+        cells = [row[k] for k in label_columns if row[k]] or [row[k] for k in self.columns.remarks]
+        return len(self.sheet.rows) > 1 and any(folded(cell) in {*_TOTAL} - self.groups for cell in cells)
+
     def read(self) -> tuple[Block, Understanding]:
         sheet, columns, table = self.sheet, self.columns, Block()
         if not columns.values or not columns.labels:
             raise InputError(f"{self.top}: needs a column of labels and one of values, such as: group,value.")
         label_columns, headings = self._label_columns(), {k: self._heading(k) for k in columns.values}
-        around = {k: [*self._around(k), *self.constant] for k in columns.values}
+        around = {
+            k: [*map(self._unless_proportions, (*self._around(k), *self.constant))] for k in columns.values
+        }
         above = [""] * len(sheet.header)
         for number, row in zip(sheet.numbers, sheet.rows, strict=True):
             where = sheet.at(number)
+            if self._is_total(row, label_columns):
+                self.cells.understood.skipped.append((f"row {number}", "is a total"))
+                continue
             # Merged cells are saved as one label with blanks below it.
             first = next((k for k in label_columns if row[k]), 0)
             above = [above[k] if k < first and k in label_columns else cell for k, cell in enumerate(row)]
@@ -191,11 +264,7 @@ class _Table:
             near = [text for _, said in labelled for text in said]
             if columns.unit is not None and row[columns.unit]:
                 near.insert(0, self._said(where, row[columns.unit], "unit"))
-            remarks = [
-                Said(str(where), row[k], read_caption(row[k], True), "remark")
-                for k in columns.remarks
-                if row[k]
-            ]
+            remarks = [self.cells.remark(row[k], where, sheet.header[k]) for k in columns.remarks if row[k]]
             for k in (k for k in columns.values if row[k]):
                 path = [label for labels, _ in (*labelled, headings[k]) for label in labels]
                 said = sorted(
@@ -206,6 +275,12 @@ class _Table:
                 self.cells.understood.values.append((number, ".".join(path), value))
         for k, reason in (columns.skipped | dict.fromkeys(columns.remarks, "holds remarks")).items():
             self.cells.understood.skipped.append((f"column {quoted(sheet.header[k])}", reason))
+        numbers = [value for *_, value in self.cells.understood.values if isinstance(value, int | float)]
+        logged = any(text.caption.log for k in columns.values for text in headings[k][1])
+        if self.of_terms and len(numbers) > 2 and min(numbers) > 0 and not logged:
+            self.cells.doubt(
+                self.top, sheet.header[columns.values[0]], "has only positive values, as ratios would"
+            )
         return table, self.cells.finish()
 
 

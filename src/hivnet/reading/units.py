@@ -26,6 +26,8 @@ def split_number(value: Any) -> tuple[float, str]:
     rest = text[match.end() :].strip()
     if rest.startswith(","):
         raise ValueError("has a comma. Write decimals with a point, and no separator between thousands.")
+    if re.fullmatch(r"[1-9]\d{0,2}\.000", match[2] or ""):
+        raise ValueError("could have a mark between thousands. Write its divisor with no point.")
     divisor = float(match[2] or 1) * (100 if match[3] else 1)
     if divisor == 0 or not math.isfinite(float(match[1]) / divisor):
         raise ValueError("must be a finite number.")

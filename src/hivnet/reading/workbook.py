@@ -16,6 +16,7 @@ from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from hivnet.errors import InputError, suggest
 from hivnet.reading.labels import A_DATE
+from hivnet.reading.notices import warn
 from hivnet.reading.rows import Limits, Row, Rows
 from hivnet.reading.text import RAISED_DIGITS
 
@@ -54,11 +55,15 @@ def _cell_text(cell: Any) -> str:
         return f"{A_DATE}{value:%Y-%m-%d}"
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
-    form = cell.number_format.split(";")[0]
+    form = re.sub(r"\[[^]]*\]|[_*].", "", cell.number_format.split(";")[0])
     scaled = "%" in re.sub(r'"[^"]*"|\\.', "", form)  # a quoted sign is only shown
     text = f"{100 * value if scaled else value:.15g}" + "%" * ("%" in form)
     text = re.sub(r"^(-?\d+\.\d{3})(?=%|$)", r"\g<1>0", text)  # a stored number has no mark between thousands
-    return " ".join([text, *re.findall(r'"([^"]*(?:[^\W\d]|‰)[^"]*)"', form)])  # a format may show a unit
+    # A format may show a unit after the number, or a sign that makes it a change before it.
+    shown = re.findall(r'"([^"]*)"|\\(.)|([‰×]|^\+)|([0#?]|General)', form)
+    words = "".join("".join(part[:3]) or "\0" for part in shown).split("\0")
+    before, after = re.sub(r"[^+x×]", "", words[0]), words[-1].strip(" %()")
+    return f"{before}{text} {after}" if re.search(r"[^\W\d]|‰", after) else before + text
 
 
 def _count(source: IO[bytes], *marks: bytes) -> list[int]:
@@ -87,11 +92,13 @@ def _rows_of(path: Path, page: Any, limits: Limits) -> list[Row]:
                 if (text := _cell_text(cell)).strip():
                     limits.check(path, columns=cell.column)
                     found[number][cell.column] = text
-    filled = 0
+    filled, first_column = 0, min(map(min, found.values()), default=1)
     for merged in parser.merged_cells.mergeCell if parser.merged_cells else ():
         left, top, right, bottom = merged.bounds
         # A title that is merged across the table stays one cell.
-        if (text := found.get(top, {}).get(left, "")) and (len(found[top]) > 1 or left == right):
+        if (text := found.get(top, {}).get(left, "")) and (
+            len(found[top]) > 1 or left == right or left > first_column
+        ):
             limits.check(path, filled := filled + (right - left + 1) * (bottom - top + 1), right)
             for number in range(top, bottom + 1):
                 found[number] |= dict.fromkeys(range(left, right + 1), text)
@@ -109,6 +116,8 @@ def workbook_rows(path: Path, sheet: str | None, limits: Limits) -> Rows:
             for name in (name for name in archive.namelist() if "/worksheets/" not in name):
                 if name.endswith(".xml"):  # the strings and styles are read whole
                     limits.check(path, _count(archive.open(name), b"<")[0] // STYLED_CELLS)
+            if any("comments" in name for name in archive.namelist()):
+                warn(f"{path}: has comments on its cells, which were not read. Check that none gives a unit.")
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, rich_text=True)
             pages = {page.title: page for page in book.worksheets if sheet or page.sheet_state == "visible"}

@@ -9,8 +9,8 @@ from hivnet.reading.units import DECIMAL
 from hivnet.study.differences import Changed, Differ, by_whole_tables, is_a_factor, overlap, written
 from hivnet.study.load import Study
 from hivnet.study.quantities import Path
-from hivnet.study.runs import Effect, Scenario
-from hivnet.study.schema.model import Model
+from hivnet.study.runs import Phase, Scenario
+from hivnet.study.schema.calibration import Solve
 
 MOST_NAMED = 4
 
@@ -29,6 +29,21 @@ class Remark(NamedTuple):
     text: str
 
 
+class Entry(NamedTuple):
+    """One key that a run sets."""
+
+    after: int
+    key: Path
+    value: Any
+
+    def answers(self, other: "Entry") -> bool:
+        """Whether it is given in the other's place. A factor is not, where the other gives a value: it would
+        multiply the study's value, and not that one."""
+        if is_a_factor(self.value):
+            return self.after == other.after and is_a_factor(other.value)
+        return self.after <= other.after
+
+
 def as_text(value: Any) -> str:
     if isinstance(value, dict):
         return f"{{{', '.join(f'{key}: {as_text(item)}' for key, item in value.items())}}}"
@@ -37,6 +52,12 @@ def as_text(value: Any) -> str:
     if value is None or isinstance(value, bool):
         return "none" if value is None else str(value).lower()
     return re.sub(rf"^{DECIMAL}(?= |$)", lambda found: f"{float(found[0]):.5g}", str(value))
+
+
+def _within(value: Any, key: Path) -> Any:
+    for part in key:
+        value = value.get(part) if isinstance(value, dict) else None
+    return value
 
 
 def listed(names: Iterable[str]) -> str:
@@ -58,28 +79,26 @@ class Comparisons:
 
     def _at(self, scenario: Scenario, reference: Scenario, step: int) -> Changed:
         phases = reference.phase_at(step), scenario.phase_at(step)
-        changed = self.differ.between(phases[0].model, phases[1].model)
-        for name in dict.fromkeys([*phases[0].unsolved, *phases[1].unsolved]):
-            solve = self.study.runs[name].solve
-            assert solve is not None
-            key = tuple(solve.key.split("."))
-            within = [path for path in changed if overlap(key, path)]
-            sides = [f"to be solved for in {name}" if name in phase.unsolved else None for phase in phases]
-            if within or None in sides:  # its other numbers are not yet those that will be run
-                plain = self._value(phases[sides.index(None)].model, key) if None in sides else None
-                changed = {path: pair for path, pair in changed.items() if path not in within}
-                changed[key] = (
-                    sides[0] or plain,
-                    f"{sides[1]}, then changed" if all(sides) else sides[1] or plain,
-                )
-        return changed
+        ends = list(zip(phases[0].ends, phases[1].ends, strict=True))
+        paths = dict.fromkeys(
+            path
+            for pair in ends[: 1 + any(p.unsolved for p in phases)]
+            for path in self.differ.between(*pair)
+        )
+        for name in sorted(
+            set(phases[0].unsolved) ^ set(phases[1].unsolved)
+        ):  # even if their spans are alike
+            solving = next(
+                e
+                for e in self.study.runs[name].effects
+                if e.setting.run == name and isinstance(e.setting.values, Solve)
+            )
+            paths |= dict.fromkeys(self.differ.between(*solving.after))
+        return {path: (self._value(phases[0], path), self._value(phases[1], path)) for path in paths}
 
-    def _value(self, model: Model, key: Path) -> Any:
-        value: Any = self.differ.document(model)
-        for part in key:
-            value = value.get(part) if isinstance(value, dict) else None
-        alike = isinstance(value, dict) and len(set(map(str, value.values()))) == 1
-        return next(iter(value.values())) if alike else value
+    def _value(self, phase: Phase, key: Path) -> Any:
+        low, high = (_within(self.differ.document(model), key) for model in phase.ends)
+        return low if low == high else f"to be solved for: from {as_text(low)} to {as_text(high)}"
 
     def of(self, scenario: Scenario, reference: Scenario) -> Iterator[Difference]:
         names = scenario.name, reference.name
@@ -93,53 +112,53 @@ class Comparisons:
                 yield Difference(*names, key, 0.0, as_text(old), as_text(new))
         before: Changed = {}
         for step in sorted({phase.after for phase in (*scenario.phases, *reference.phases)}):
-            now, model = self._at(scenario, reference, step), scenario.phase_at(step).model
-            again = {path: (self._value(model, path),) * 2 for path in before if path not in now}
+            now, phase = self._at(scenario, reference, step), scenario.phase_at(step)
+            again = {path: (self._value(phase, path),) * 2 for path in before if path not in now}
             new_pairs = {path: pair for path, pair in now.items() if before.get(path) != pair} | again
-            for path, pair in by_whole_tables(new_pairs, model).items():
+            for path, pair in by_whole_tables(new_pairs, phase.model).items():
                 yield Difference(*names, ".".join(path), self._years(step), *map(as_text, pair))
             before = now
 
     def differences(self) -> dict[str, list[Difference]]:
         return {scenario.name: list(self.of(scenario, reference)) for scenario, reference in self.pairs}
 
-    def _written(self, effect: Effect) -> dict[Path, Any]:
-        return written(effect, self.differ.document(effect.after[0]))
+    def _entries(self, run: Scenario) -> list[Entry]:
+        return [
+            Entry(effect.setting.after, *item)
+            for effect in run.effects
+            for item in written(effect, self.differ.document(effect.after[0])).items()
+        ]
 
-    def _lost(self, scenario: Scenario, reference: Scenario) -> list[tuple[Path, int]]:
+    def _lacked(self, scenario: Scenario, reference: Scenario) -> Iterator[tuple[Path, int]]:
         """The keys that the reference sets and the scenario does not, each with its step."""
-        theirs = [(e.setting.after, *item) for e in reference.effects for item in self._written(e).items()]
-        own = [(e.setting.after, *item) for e in scenario.effects for item in self._written(e).items()]
-        lost, switched_off = [], False
+        own, theirs = self._entries(scenario), self._entries(reference)
         for effect in (e for e in reference.effects if e.setting.after < reference.evaluation[1]):
-            step, values = effect.setting.after, self._written(effect)
+            step = effect.setting.after
             differing = self._at(scenario, reference, step)
             for key, changed in self.differ.made_by(effect).items():
-                # It is meant if the scenario gives the key a value by then, or the same one at another time.
-                stated = [
-                    its
-                    for after, its, value in own
-                    if after == step or (after < step and not is_a_factor(value)) or value == values[key]
-                ]
-                left = [
-                    path
-                    for path in changed
-                    if any(overlap(path, other) for other in differing)
-                    and not any(its == path[: len(its)] or its == key[: len(its)] for its in stated)
-                ]
-                if (
-                    left
-                    and key[0] == "prep"
-                    and not effect.after[0].offers_prep()
-                    and effect.before.offers_prep()
+                entry = next(entry for entry in theirs if entry[:2] == (step, key))
+                stated = [mine.key for mine in own if mine.answers(entry)]
+                # The same changes at other times ask about timing.
+                times = [sum(other[1:] == entry[1:] for other in side) for side in (own, theirs)]
+                unstated = (
+                    p for p in changed if not any(its in (p[: len(its)], key[: len(its)]) for its in stated)
+                )
+                if times[0] < times[1] and any(
+                    overlap(path, other) for path in unstated for other in differing
                 ):
-                    switched_off = True
-                    if any(its[0] == "prep" for _, its, _ in own) or all(item in theirs for item in own):
-                        continue
-                lost += [(key, step)] * bool(left)
+                    yield key, step
+
+    def _lost(self, scenario: Scenario, reference: Scenario) -> list[tuple[Path, int]]:
+        """Without what is plainly meant."""
+        lacked, theirs = list(self._lacked(scenario, reference)), self._entries(reference)
+        new = [entry for entry in self._entries(scenario) if entry not in theirs]
+        offered = [
+            any(m.offers_prep() for phase in run.phases for m in phase.ends) for run in (scenario, reference)
+        ]
+        if offered == [True, False] and (not new or any(entry.key[0] == "prep" for entry in new)):
+            return [(key, step) for key, step in lacked if key[0] != "prep"]  # PrEP against no PrEP
         # A scenario that sets nothing of its own can only be asking what those values do.
-        bare = all(item in theirs for item in own) and scenario.burnin == reference.burnin
-        return [] if bare and not switched_off else lost
+        return lacked if new or scenario.burnin != reference.burnin else []
 
     def _unmeant(self, scenario: Scenario, reference: Scenario) -> list[tuple[Path, int]]:
         """What a scenario's base lacks on purpose, it lacks on purpose too."""

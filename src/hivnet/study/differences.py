@@ -50,7 +50,7 @@ class Differ:
     def made_by(self, effect: Effect) -> dict[Path, Changed]:
         """For each key as it was written, the values that it changes. Some keys, such as `factors`, act
         through others: those share what no key names."""
-        changed = self.between(*([effect.before, *effect.after][-2:]))
+        changed = {path: pair for models in effect.pairs for path, pair in self.between(*models).items()}
         by_key = {
             key: {path: pair for path, pair in changed.items() if overlap(key, path)}
             for key in written(effect, self.document(effect.after[0]))

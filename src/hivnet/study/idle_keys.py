@@ -1,14 +1,16 @@
 """Keys that a burn-in or scenario sets, and that can change no number."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from hivnet.reading.units import Duration
 from hivnet.study.change_checks import LIFELONG
 from hivnet.study.comparisons import Remark, listed
 from hivnet.study.composition import table_groups
-from hivnet.study.differences import Differ, is_a_factor, written
+from hivnet.study.differences import Differ, is_a_factor, overlap, written
 from hivnet.study.load import Study
 from hivnet.study.quantities import Path
 from hivnet.study.runs import Burnin, Effect, Scenario
@@ -95,8 +97,25 @@ def _no_sti_risk(case: Case) -> bool:
     return sti is None or len(sti.infections) == 1 or sti.hiv_risk_rectum == sti.hiv_risk_urethra == 1
 
 
+def _rounds_alike(case: Case) -> bool:
+    """Indications are counted in periods, and the age of a test in the whole steps that have passed."""
+    if None in case.values or isinstance(case.values[0], dict) or isinstance(case.values[1], dict):
+        return False
+    clock, prep = case.model.clock, case.model.prep
+    unit = clock.steps(prep.indications.period) if prep and case.path[1:] == ("indications", "window") else 1
+    half = 0.5 * (case.path[-1] != "last_test_over")
+    return len({math.floor(clock.steps(Duration.parse(value)) / unit + half) for value in case.values}) == 1
+
+
+WHOLE_STEPS = (
+    r"prep\.((test|reassess|screen)_every|indications\.(window|untested_partner\.last_test_over))"
+    r"|testing\.(interval|window)|treatment\.(start_after|durable_after|linked_within)|hiv\.aids_survival"
+)
+AT_THE_START = r"prep\.(awareness|access|start_probability|starts_if_infected|adherence)"
+"""These act when a man starts PrEP, so it makes no difference who started before they were set."""
 TERM = r"behaviour\.(acts|condoms)\..+\.coefficients"
 RULES: list[tuple[str, Callable[[Case], Any], str]] = [
+    (WHOLE_STEPS, _rounds_alike, "it comes to the same whole number of steps"),
     (r"population\.names", lambda c: True, "tables use the study's own names"),
     (
         r"sti\.infections\..+\.initial",
@@ -204,6 +223,7 @@ RULES: list[tuple[str, Callable[[Case], Any], str]] = [
 ]
 """A pattern for the key, the condition under which it does nothing, and the reason."""
 UNCHANGED, OVERWRITTEN = "it has that value already", "a later value takes its place at once"
+TOO_LATE = "it comes after the last time that any outcome covers"
 
 
 def _reason(study: Study, run: Burnin | Scenario, effect: Effect, path: Path, values: tuple[Any, Any]) -> str:
@@ -218,34 +238,52 @@ def _reason(study: Study, run: Burnin | Scenario, effect: Effect, path: Path, va
         "transmission",
     ):  # these act on traits and histories from there
         runs.append(study.burnins[run.burnin])
+    since = effect.setting.after if re.match(AT_THE_START, ".".join(path)) else 0
     cases = [
-        Case(phase.model, path, values, late or bool(run.burnin), late, in_burnin)
+        Case(model, path, values, late or bool(run.burnin), late, in_burnin)
         for other in runs
         for phase in other.phases
+        if phase.after >= since
+        for model in phase.ends[: 1 + bool(phase.unsolved)]
     ]
     if path[:2] in (("behaviour", "acts"), ("behaviour", "condoms")):
         cases = [case for case in cases if case.regression]
     for pattern, is_idle, reason in RULES:
-        if re.match(rf"(?:{pattern})(\.|$)", ".".join(path)) and all(map(is_idle, cases)):
+        if re.match(rf"(?:{pattern})(\.|$)", ".".join(path)) and cases and all(map(is_idle, cases)):
             return reason
     return ""
 
 
+def _keys_in(effects: Iterable[Effect], differ: Differ, factors: bool) -> list[Path]:
+    return [
+        key
+        for effect in effects
+        for key, value in written(effect, differ.document(effect.after[0])).items()
+        if factors or not is_a_factor(value)
+    ]
+
+
 def _idle(study: Study, run: Burnin | Scenario, differ: Differ) -> Iterator[tuple[Effect, Path, str]]:
     own = [effect for effect in run.effects if effect.setting.run == run.name]
+    windows = (
+        outcome.window(*run.evaluation, study.model.clock) for outcome in study.design.outcomes.values()
+    )
+    last_covered = max([run.evaluation[1], *(last for _, last in windows if last <= run.steps)])
     for k, effect in enumerate(own):
-        later = [
-            key
-            for other in own[k + 1 :]
-            if other.setting.after == effect.setting.after and effect.setting.path[0] != "grids"
-            for key, value in written(other, differ.document(other.after[0])).items()
-            if not is_a_factor(value)
-        ]
+        after, in_a_grid = effect.setting.after, effect.setting.path[0] == "grids"
+        at_once = _keys_in(
+            (e for e in own[k + 1 :] if e.setting.after == after and not in_a_grid), differ, False
+        )
+        below = _keys_in(
+            (e for e in run.effects if e.setting.after > after and e.setting.run != run.name), differ, True
+        )
         for key, changed in differ.made_by(effect).items():
             reasons = [_reason(study, run, effect, path, values) for path, values in changed.items()]
-            if any(other == key[: len(other)] for other in later):
+            if any(other == key[: len(other)] for other in at_once):
                 yield effect, key, OVERWRITTEN
-            elif all(reasons):
+            elif after >= last_covered:
+                yield effect, key, TOO_LATE
+            elif all(reasons) and not any(overlap(key, other) for other in below):  # else it masks its base's
                 yield effect, key, reasons[0] if reasons else UNCHANGED
 
 

@@ -6,59 +6,90 @@ from typing import Any, NamedTuple
 from hivnet.errors import InputError
 from hivnet.reading.document import Block
 from hivnet.reading.messages import KeyProblem
+from hivnet.reading.notices import warn
 from hivnet.reading.overlay import overlay
 from hivnet.study.parameters import read_model
 from hivnet.study.recipes import Part
-from hivnet.study.runs import Effect, Fitting, Phase, Setting
+from hivnet.study.runs import Effect, Ends, Fitting, Phase, Setting
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.model import Model
 
 
-class _Laid(NamedTuple):
+class _Values(NamedTuple):
     parameters: Block
     model: Model
+
+
+class _Laid(NamedTuple):
+    known: _Values
+    """Without any value that is yet to be solved for."""
+    ends: tuple[_Values, _Values]
     recipe: tuple[Part, ...]
     fitting: Fitting
-    effect: Effect | None
     above: dict[Setting, "_Laid"]
     """Runs that begin alike share the work."""
+
+    @property
+    def models(self) -> Ends:
+        return self.ends[0].model, self.ends[1].model
+
+
+def _reason(error: InputError) -> str:
+    return str(error).splitlines()[0].split(": ", 1)[-1]
 
 
 class Phases:
     def __init__(self, parameters: Block, fitting: Fitting, solved: Mapping[str, float], file: str) -> None:
-        self.solved, self.file = solved, file
-        self._study = _Laid(parameters, fitting.model, (Part("", parameters),), fitting, None, {})
+        self.solved, self.file, values = solved, file, _Values(parameters, fitting.model)
+        self._study = _Laid(values, (values, values), (Part("", parameters),), fitting, {})
 
-    def _apply(self, parameters: Block, changes: Mapping[str, Any], name: str) -> tuple[Block, Model]:
+    def _apply(self, below: _Values, changes: Mapping[str, Any], name: str) -> _Values:
         try:
-            parameters = overlay(parameters, changes)
-            return parameters, read_model(parameters, self.file)
+            parameters = overlay(below.parameters, changes)
+            return _Values(parameters, read_model(parameters, self.file))
         except InputError as error:
             raise InputError(f"{error}\n(in '{name}')") from None
 
-    def _extremes(self, parameters: Block, setting: Setting, solve: Solve, name: str) -> list[Model]:
+    def _unsolved(self, below: _Laid, setting: Setting, solve: Solve, name: str) -> _Laid:
         try:
-            models = [self._apply(parameters, {solve.key: solve.setting(end)}, name)[1] for end in solve.ends]
+            low, high = (
+                self._apply(below.known, {solve.key: solve.setting(end)}, name) for end in solve.ends
+            )
         except InputError as error:
-            reason = str(error).splitlines()[0].split(": ", 1)[-1]
-            problem = f"reaches a value that is refused. Mend the key, or narrow the span.\n  {reason}"
+            problem = (
+                f"reaches a value that is refused. Mend the key, or narrow the span.\n  {_reason(error)}"
+            )
             raise KeyProblem(setting.path, problem) from None
-        if models[0] == models[1]:
+        if low.model == high.model:
             problem = "is the same at both ends of the span. Choose another, or use 'between'."
             raise KeyProblem((*setting.path, "key"), problem)
-        return models
+        if below.ends[0] is not below.known:
+            low = self._at_an_end(below.ends[0], {solve.key: solve.setting(solve.ends[0])}, low, name)
+            high = self._at_an_end(below.ends[1], {solve.key: solve.setting(solve.ends[1])}, high, name)
+        recipe = (*below.recipe, Part(setting.place, setting.run))
+        return below._replace(ends=(low, high), recipe=recipe, above={})
+
+    def _at_an_end(self, end: _Values, changes: Mapping[str, Any], known: _Values, name: str) -> _Values:
+        try:
+            return self._apply(end, changes, name)
+        except InputError as error:
+            warn(
+                f"'{name}' will be refused if a value that it rests on is solved for near an end of its "
+                f"span. Narrow the span, or mend this: {_reason(error)}"
+            )
+            return known
 
     def _lay(self, below: _Laid, setting: Setting, name: str) -> _Laid:
         values = setting.values
         if isinstance(values, Solve) and setting.run not in self.solved:
-            effect = Effect(setting, below.model, self._extremes(below.parameters, setting, values, name))
-            recipe = (*below.recipe, Part(setting.place, setting.run))
-            return below._replace(recipe=recipe, effect=effect, above={})
+            return self._unsolved(below, setting, values, name)
         if isinstance(values, Solve):
             values = {values.key: values.setting(self.solved[setting.run])}
-        (parameters, model), part = self._apply(below.parameters, values, name), Part(setting.place, values)
-        effect = Effect(setting, below.model, [model])
-        return _Laid(parameters, model, (*below.recipe, part), below.fitting.after(part, model), effect, {})
+        known, part = self._apply(below.known, values, name), Part(setting.place, values)
+        low, high = (
+            known if end is below.known else self._at_an_end(end, values, known, name) for end in below.ends
+        )
+        return _Laid(known, (low, high), (*below.recipe, part), below.fitting.after(part, known.model), {})
 
     def of(
         self, name: str, burnin: Sequence[Setting], own: Sequence[Setting]
@@ -71,8 +102,8 @@ class Phases:
                 if setting.after <= time:
                     if setting not in laid.above:
                         laid.above[setting] = self._lay(laid, setting, name)
-                    laid = laid.above[setting]
-                    if setting.after == time and k >= len(burnin) and laid.effect:
-                        effects.append(laid.effect)
-            phases.append(Phase(time, laid.model, laid.recipe, laid.fitting))
+                    below, laid = laid, laid.above[setting]
+                    if setting.after == time and k >= len(burnin):
+                        effects.append(Effect(setting, below.models, laid.models))
+            phases.append(Phase(time, laid.known.model, laid.recipe, laid.fitting, laid.models))
         return tuple(phases), tuple(effects)

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
 from hivnet.errors import InputError, suggest
+from hivnet.reading.captions import read_caption
 from hivnet.reading.cells import Cells, Understanding
 from hivnet.reading.columns import REMARKS, row_names
 from hivnet.reading.document import Origin
@@ -47,14 +48,15 @@ QUARTILES = ("iqr", "quartiles", "interquartile", "interquartile_range", "50%")
 
 
 def _column(name: str) -> str:
-    return OTHER_NAMES.get(folded(name), folded(name))
+    name = folded(name.removesuffix("(%)"))
+    return OTHER_NAMES.get(name, name)
 
 
 def read_published(
     path: Path, labels: Labels, groups: Collection[str], in_percent: Callable[[str], bool]
 ) -> tuple[tuple[PublishedValue, ...], Understanding]:
     sheet = read_sheet(
-        path, is_header=lambda row: {*LABELS, "value"} <= set(map(folded, row)), expected=[*LABELS, "value"]
+        path, is_header=lambda row: {*LABELS, "value"} <= set(map(_column, row)), expected=[*LABELS, "value"]
     )
     header, cells, values = list(map(_column, sheet.header)), Cells(sheet, "report.published"), []
     cells.understood.units["each outcome's own unit"] = None
@@ -82,8 +84,11 @@ def read_published(
             raise InputError(
                 f"{where}: needs a scenario, a group, a measure and a value. Fill it in, or remove it."
             )
-        if low is not None and high is not None and low > high:
-            cells.doubt(where, f"{low:g} to {high:g}", "is an interval that holds nothing")
+        if low is not None and high is not None and not low <= value <= high:
+            cells.doubt(where, f"{value:g} ({low:g} to {high:g})", "lies outside its own interval")
+        for note in (given[name] for name in REMARKS if name != "source" and given.get(name)):
+            if read_caption(note, prose=True).states_a_unit:
+                cells.doubt(where, note, "names a unit that was not applied")
         interval = "IQR" if folded(given["interval"]) in QUARTILES else given["interval"]
         values.append(PublishedValue(given["source"], scenario, group, measure, value, low, high, interval))
         ends = "" if low is None and high is None else f" ({low}, {high}) {interval}".rstrip()

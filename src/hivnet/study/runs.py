@@ -73,11 +73,21 @@ class Setting:
         return ".".join(map(str, self.path))
 
 
+Ends = tuple[Model, Model]
+"""With every value that is yet to be solved for at the low end of its span, and at the high end. If there is
+none, they are one model."""
+
+
 class Effect(NamedTuple):
     setting: Setting
-    before: Model
-    after: list[Model]
-    """One model; or, for a value that is yet to be solved for, one at each end of its span."""
+    before: Ends
+    after: Ends
+
+    @property
+    def pairs(self) -> list[tuple[Model, Model]]:
+        """Each distinct model before it, with the model after."""
+        both = list(zip(self.before, self.after, strict=True))
+        return both[:1] if self.after[0] is self.after[1] else both
 
 
 @dataclass(frozen=True)
@@ -88,6 +98,7 @@ class Phase:
     """Without any value that is yet to be solved for."""
     recipe: Recipe
     fitting: Fitting
+    ends: Ends
 
     @property
     def unsolved(self) -> list[str]:
@@ -119,7 +130,7 @@ class _Run:
             (
                 effect.setting.after
                 for effect in self.effects
-                if effect.setting.after and any(m.network != effect.before.network for m in effect.after)
+                if effect.setting.after and any(old.network != new.network for old, new in effect.pairs)
             ),
             default=self.steps,
         )

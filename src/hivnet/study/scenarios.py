@@ -197,9 +197,9 @@ class Experiment:
     def _check_changes(
         self, name: str, burnin: Burnin | None, phases: Sequence[Phase], effects: Sequence[Effect]
     ) -> None:
-        for setting, before, models in effects:
-            running = burnin is not None or setting.after > 0
-            for model in models:
+        for effect in effects:
+            setting, running = effect.setting, burnin is not None or effect.setting.after > 0
+            for before, model in effect.pairs:
                 check_change(before, model, setting.path, running=running, late=setting.after > 0)
                 if running and not (setting.arrivals_only or self._drafts[name].get("arrivals_only")[0]):
                     check_lifelong(before, model, setting.path)

@@ -98,6 +98,7 @@ def read_answers(path: Path, table: str, given: TableMap) -> tuple[pd.DataFrame,
         is_header=lambda row: len(set(map(folded, row)) & set(names.values())) >= 2,
         expected=[given.columns.get(name, name) for name in needed],
         limits=LIMITS,
+        private=True,
     )
     header = list(map(folded, sheet.header))
     if absent := [given.columns.get(name, name) for name in needed if names[name] not in header]:

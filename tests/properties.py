@@ -1,0 +1,241 @@
+"""What must hold of any study. Each function tries one generated study, in a folder that all may share."""
+
+import copy
+import random
+import re
+import shutil
+
+import generated
+import numpy as np
+import pandas as pd
+from support import results_of, run_here, write_study
+
+from hivnet.checking import check_study
+from hivnet.errors import InputError
+from hivnet.run import single
+from hivnet.study.differences import Differ
+from hivnet.study.idle_keys import idle_keys
+from hivnet.study.load import load_study
+
+CHANCES = re.compile(
+    r"mortality|departures|aids_death|testing\.chance|treatment\.(start|stop|restart)|prep\.stop"
+)
+RATIOS = ("prep_coverage_pct", "pia_pct", "pia_paired_pct")
+SHOWN_IN_SIMULATION = ("cannot reach", "is undefined when", "accepted nothing")
+
+
+def runs_to_a_report(seed, folder):
+    path = write_study(folder / "study.yaml", generated.study(seed))
+    check_study(str(path), "default", tables=True)
+    plan = run_here(study=path, results=folder)
+    page, results = (plan.folder / "report.html").read_text(encoding="utf-8"), results_of(plan)
+    assert "could not be drawn" not in page and not re.search(r"[ >(]nan\b", page)
+    for (_, _, measure), values in results.values.items():
+        if measure.endswith("_pct") and measure not in RATIOS:
+            assert not np.any((values < -1e-9) | (values > 100 + 1e-9)), measure
+    for run in results.runs:
+        _counts_balance(results, run)
+
+
+def _counts_balance(results, run):
+    model = results.study.model
+    count = {name: results.evaluator.series(run, name) for name in model.measures}
+    growth = np.diff(count["population"], axis=1) - (count["arrivals"] - count["departures"])[:, 1:]
+    assert not growth[..., : 1 + len(model.races)].any()  # men also pass between age groups
+    for stock, gained, lost in (
+        ("on_prep", "prep_starts", "prep_stops"),
+        ("on_art", "art_starts", "art_stops"),
+        ("infected", "new_infections", "aids_deaths"),
+    ):
+        left = (count[gained] - count[lost])[:, 1:, 0] - np.diff(count[stock], axis=1)[..., 0]
+        assert np.all((left >= 0) & (left <= count["departures"][:, 1:, 0])), stock
+    for parts in (
+        [f"in_{layer}" for layer in model.network.layers],
+        ["from_acute", "from_chronic", "from_aids"],
+        ["from_undiagnosed", "from_untreated", "from_treated"],
+        ["while_insertive", "while_receptive"],
+    ):
+        assert np.array_equal(sum(count[f"infections_{part}"] for part in parts), count["new_infections"])
+    for chain in (
+        ("population", "infected", "diagnosed", "on_art", "suppressed", "durably_suppressed"),
+        ("population", "on_prep", "uninfected_on_prep", "uninfected_eligible_on_prep"),
+        ("uninfected_eligible", "uninfected_eligible_on_prep"),
+    ):
+        assert np.all(np.diff([count[name] for name in chain], axis=0) <= 0), chain
+    for name in set(count) - {"median_days_on_prep"}:
+        assert np.array_equal(count[name][..., 0], count[name][..., 1 : 1 + len(model.races)].sum(axis=2)), (
+            name
+        )
+
+
+def _outcomes(document, folder, report=False, **options):
+    """Or the refusal, if the simulations show that a search's target is out of reach."""
+    path = document if not isinstance(document, dict) else write_study(folder / "study.yaml", document)
+    try:
+        return results_of(run_here(study=path, results=folder, report=report, **options)).values
+    except InputError as error:
+        (reason,) = [reason for reason in SHOWN_IN_SIMULATION if reason in str(error)] or [error]
+        if reason is error:
+            raise
+        return reason
+
+
+def _assert_same(first, second):
+    assert type(first) is type(second) and (
+        first == second if isinstance(first, str) else list(first) == list(second)
+    )
+    for key in first if isinstance(first, dict) else ():
+        np.testing.assert_allclose(first[key], second[key], rtol=1e-9, err_msg=str(key))
+
+
+def _in_other_units(value, path, year, rng, unit=None):
+    """The conversions are written out here, so that they owe nothing to the code under test."""
+    days = {"day": 1, "week": 7, "month": year / 12, "year": year}
+    if isinstance(value, dict):
+        key = value.get("key", "")
+        return {
+            k: _in_other_units(v, f"{path}.{key}.{k}".replace("..", "."), year, rng) for k, v in value.items()
+        }
+    if isinstance(value, list):
+        unit = rng.choice(list(days)) if path.endswith("between") else None
+        return [_in_other_units(item, path, year, rng, unit) for item in value]
+    found = re.fullmatch(r"([\d.]+) (/?)(day|week|month|year)s?", str(value))
+    if not found or path.startswith((".time.step", ".time.year")):
+        return value
+    amount, per, unit = float(found[1]), found[2], unit or rng.choice(list(days))
+    longer = days[unit] / days[found[3]]
+    if not per:
+        return f"{amount / longer!r} {unit}s"
+    return f"{1 - (1 - amount) ** longer if CHANCES.search(path) else amount * longer!r} /{unit}"
+
+
+def another_unit_gives_the_same(seed, folder):
+    document = generated.study(seed)
+    document = generated.with_a_search(document, seed) if seed % 2 else document
+    year = 364 if "year" in document["time"] else 365
+    other = _in_other_units(document, "", year, random.Random(seed))
+    other["network"] = document["network"] if seed % 8 else other["network"]  # most share their fit
+    assert other != document
+    _assert_same(_outcomes(document, folder), _outcomes(other, folder))
+
+
+def the_recording_interval_changes_no_outcome(seed, folder):
+    document = generated.study(seed)
+    intervals = [None, random.Random(seed).choice(["2 weeks", "1 month", "100 days", "1 year", "5 years"])]
+    _assert_same(*(_outcomes(document | {"time.record_every": every}, folder) for every in intervals))
+
+
+def the_resolved_study_reproduces_its_run(seed, folder):
+    document, rng = generated.study(seed), random.Random(seed)
+    document = generated.with_a_search(document, seed) if seed % 2 else document
+    options = {
+        "seed": rng.choice([None, 7]),
+        "replicates": rng.choice([None, 2]),
+        "scenarios": rng.choice([None, "usual"]),
+    }
+    if not isinstance(first := _outcomes(document, folder, report=True, **options), str):
+        resolved = shutil.copy(folder / "generated/resolved_study.yaml", folder)
+        for kind in ("runs", "starts", "searches"):
+            shutil.rmtree(folder / "generated/store" / kind, ignore_errors=True)
+        _assert_same(first, _outcomes(resolved, folder))
+
+
+def eligibility_does_not_depend_on_the_step(seed, folder):
+    """Among 15,000 men, the difference between two runs has a standard error of under 0.6 points."""
+    document, shares = generated.model(random.Random(seed)), []
+    document["population"]["size"] = 15_000
+    # A fortnight is too coarse a step for an epidemic that runs its course in a year.
+    document |= {
+        "hiv.aids_after": "10 years",
+        "transmission.scale": {"times": 0.3},
+        "scenarios": {"run": {"duration": "60 weeks"}},
+    }
+    for step in ("1 day", "1 week", "2 weeks"):
+        study = load_study(write_study(folder / "study.yaml", document), {"time.step": step})
+        stages = single.courses(study, "run", seed)
+        counts = pd.DataFrame(single.simulate(stages, stages[0].steps)[:, 0], columns=study.model.measures)
+        late = counts[len(counts) // 2 :].sum()
+        shares.append(100 * late.uninfected_eligible / (late.population - late.infected))
+    assert np.ptp(shares) < 3 and min(shares) > 1, shares
+
+
+def leaves(value, path=()):
+    if isinstance(value, dict) and value:
+        return [leaf for key, item in value.items() for leaf in leaves(item, (*path, key))]
+    return [(path, value)]
+
+
+def _other_values(value):
+    if isinstance(value, bool):
+        return [not value]
+    if isinstance(value, int | float):
+        return [value * 0.3, value * 1.1, value + 1] if value else [0.5, 0.02]
+    if found := re.fullmatch(r"([\d.e-]+) (/?[a-z]+)", str(value)):
+        amount, unit = float(found[1]), found[2]
+        return [
+            f"{a} {unit}"
+            for a in ([amount * 0.25, amount * 1.1] if amount else [0.02 if "/" in unit else 90])
+        ]
+    others = {"odds": "probability", "partner": "by_ego_urethra", "no": "closed", "expected": "untreated"}
+    others |= {"own_partner": "random_partner", "random_partner": "own_partner", "published": "open"}
+    return [others[value]] if isinstance(value, str) and value in others else []
+
+
+def _whole_run(study, name, seed):
+    burnin, course = single.courses(study, name, seed)
+    state = burnin.begin(0)
+    burnin.advance(state, range(burnin.steps))
+    state, counts = course.begin(0, state.snapshot()), []
+    course.advance(
+        state, range(course.steps), lambda step: counts.append(course.engine_at(step).census(state))
+    )
+    return np.array(counts), state.men.viral_load[state.men.present == 1]
+
+
+def key_has_an_effect_or_check_says_not(document, path, value, folder):
+    """Returns which it was. A claim of no effect must be true, too."""
+    key, document = ".".join(path), copy.deepcopy(document)
+    document["population"]["size"], document["burnins"] = 1500, {"start": {"duration": "30 weeks"}}
+    for other in _other_values(value):
+        changed = {"reference": "usual", "arrivals_only": True, "set": {key: other}}
+        document["scenarios"] = {"usual": {"duration": "3 years"}, "changed": changed}
+        try:
+            study = load_study(write_study(folder / "study.yaml", document))
+            single.courses(study, "changed", 0)
+        except InputError:
+            continue
+        idle = any(idle_keys(study, ["changed"]))
+        for seed in range(1 if idle else 6):
+            usual, changed = (_whole_run(study, name, seed) for name in ("usual", "changed"))
+            if not all(map(np.array_equal, usual, changed)):
+                assert not idle, f"{key} has an effect, but check says that it has none"
+                return "effect"
+        assert idle or key in ("transmission.log", "equilibrium.stop"), (
+            f"{key} = {other} does nothing, unannounced"
+        )
+        return "none"
+    return "refused"
+
+
+def settable(document, folder):
+    """Every value of the model, with those that it leaves at their defaults."""
+    study = load_study(
+        write_study(folder / "study.yaml", document | {"scenarios": {"a": {"duration": "1 year"}}})
+    )
+    return [(path, value) for path, value in leaves(Differ().document(study.model)) if _other_values(value)]
+
+
+def some_keys_have_an_effect_or_check_says_not(seed, folder):
+    rng = random.Random(seed)
+    document = generated.model(rng)
+    for path, value in rng.sample(settable(document, folder), 4):
+        key_has_an_effect_or_check_says_not(document, path, value, folder)
+
+
+PAIRED = (
+    another_unit_gives_the_same,
+    the_recording_interval_changes_no_outcome,
+    the_resolved_study_reproduces_its_run,
+    eligibility_does_not_depend_on_the_step,
+    some_keys_have_an_effect_or_check_says_not,
+)

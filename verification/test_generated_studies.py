@@ -1,0 +1,31 @@
+"""A thousand generated studies. Each runs to a report, and is tried for one more property in turn."""
+
+import random
+
+import generated
+import properties
+import pytest
+
+STUDIES = 1000
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """It is shared, so that studies with the same networks share their fit."""
+    return tmp_path_factory.mktemp("generated")
+
+
+@pytest.mark.parametrize("seed", range(STUDIES))
+def test_a_generated_study(seed, folder):
+    properties.runs_to_a_report(seed, folder)
+    properties.PAIRED[seed % len(properties.PAIRED)](seed, folder)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_every_key_of_a_model(seed, folder):
+    document = generated.model(random.Random(seed))
+    verdicts = [
+        properties.key_has_an_effect_or_check_says_not(document, path, value, folder)
+        for path, value in properties.settable(document, folder)
+    ]
+    assert set(verdicts) == {"effect", "none", "refused"}
