@@ -102,6 +102,7 @@ VALUES += (
     "\0",
     "a" * 5000,
 )
+EXTREMES = ("0", "1e-300", "1e-4", "1", "1e4", "1e300")
 TABLES = {
     "population.mortality: {table: FILE, unit: /year}": (
         "Deaths per 1,000\n\nage,a,b (‰)\n15-34,2.5,0.3\n35+,8,0.9\n\nSource: none\n"
@@ -148,8 +149,10 @@ def study_values(seed, folder):
     document = json.loads(json.dumps(document))
     (folder / "t.csv").write_text("group,value\na,0.5\n")
     for _ in range(rng.randint(1, 2)):
-        path = rng.choice(leaves(document))[0]
+        path, old = rng.choice(leaves(document))
         key, value = ".".join(path[: rng.randint(max(len(path) - 2, 1), len(path))]), rng.choice(VALUES)
+        if rng.random() < 0.4:  # an extreme in the key's own unit gets past the first checks
+            key, value = ".".join(path), f"{rng.choice(EXTREMES)} {str(old).partition(' ')[2]}".strip()
         change = {key: value} if rng.random() < 0.7 else {"scenarios.more.set": {key: value}}
         document = (
             document | change if "." in key else {k: v for k, v in document.items() if k != key} | change

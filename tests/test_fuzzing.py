@@ -19,3 +19,19 @@ def test_input_past_a_limit_is_refused_by_that_limit(tmp_path, name):
     write, message = OVERSIZED[name]
     with pytest.raises(InputError, match=message):
         load_study(write(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [
+        ("population.arrivals", "5 /week", "divide their number by population.size"),
+        ("hiv.acute_rise", "1e-300 days", "longer than 0"),
+        ("hiv.acute_fall", "1e300 days", "shorter than 120 years"),
+        ("treatment.full.aids_off_art", "0 days", "longer than 0"),
+        ("behaviour.acts.lasting.coefficients.intercept", "1e300", "less than"),
+    ],
+)
+def test_a_value_that_the_engine_cannot_hold_is_refused(tmp_path, key, value, message):
+    (tmp_path / "study.yaml").write_text(f"extends: new_city\n{key}: {value}\n")
+    with pytest.raises(InputError, match=f"{key}.*{message}"):
+        load_study(tmp_path / "study.yaml")

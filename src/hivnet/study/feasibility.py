@@ -1,7 +1,8 @@
-"""Targets and starting shares that arithmetic alone shows cannot be met. The fit finds the rest."""
+"""Values that arithmetic alone shows cannot be run, or cannot be met. The fit finds the rest."""
 
 import math
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,7 @@ from hivnet.reading.messages import KeyProblem
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.composition import implied_mean, share_of, table_groups
 from hivnet.study.schema.network import Partnerships
-from hivnet.study.schema.population import ROLES
+from hivnet.study.schema.population import MOST_MEN, OLDEST, ROLES
 
 if TYPE_CHECKING:
     from hivnet.study.schema.model import Model, NetworkModel
@@ -168,6 +169,35 @@ def check_feasible(model: "NetworkModel") -> None:
     for path, by_age, problem in beyond_departures(model):
         if not by_age:  # the oldest group's ties are made to last as long as they can, and the report says so
             raise KeyProblem(path, problem)
+
+
+def check_growth(model: "NetworkModel") -> None:
+    """A population settles at its arrivals times the length of a man's stay."""
+    population, clock = model.population, model.clock
+    deaths = min(clock.chance(chance) for band in population.mortality.values() for chance in band.values())
+    stay = (population.exit_age - population.entry_age) / clock.years_per_step
+    growth = clock.rate(population.arrivals) * (min(stay, 1 / deaths) if deaths else stay)
+    if growth > max(MOST_MEN / population.size, 10):
+        raise KeyProblem(
+            ("population", "arrivals"),
+            f"would grow the population to about {growth * population.size:.3g} men, past the limit of "
+            f"{MOST_MEN:,}. It is the arrivals for each man, so divide their number by population.size.",
+        )
+
+
+def check_course(model: "Model") -> None:
+    """The course of infection divides by these times, and lists the load at each step of the acute stage."""
+    times = {("hiv",): ("acute_rise", "acute_fall", "aids_after", "aids_rise")} | {
+        ("treatment", response): ("aids_off_art", "aids_on_art") for response in ("full", "partial")
+    }
+    for path, keys in times.items():
+        for key in keys:
+            if (time := attrgetter(".".join((*path, key)))(model)) is None:
+                continue
+            if not (steps := model.clock.steps(time)):
+                raise KeyProblem((*path, key), "must be longer than 0.")
+            if key.startswith("acute") and steps * model.clock.years_per_step > OLDEST:
+                raise KeyProblem((*path, key), f"must be shorter than {OLDEST} years.")
 
 
 def check_seeding(model: "Model") -> None:

@@ -22,37 +22,39 @@ from hivnet.study.schema.fields import (
 )
 from hivnet.study.schema.network import Network
 
+Coefficient = Annotated[Number, Field(ge=-1e9, le=1e9)]  # predictors are summed in single precision
+
 
 class Coefficients(Section):
     """On the log rate of acts, or the log odds of condom use. A term left out is 0."""
 
-    intercept: Number = 0
+    intercept: Coefficient = 0
     """The constant."""
-    city: Number = 0
+    city: Coefficient = 0
     """A second constant: the modelled city's effect in a wider survey."""
-    same_race: ByRace[Number] = as_written(0)
+    same_race: ByRace[Coefficient] = as_written(0)
     """By the ego's race, when his partner's is the same."""
-    other_race: ByRace[Number] = as_written(0)
+    other_race: ByRace[Coefficient] = as_written(0)
     """By the ego's race, when his partner's differs."""
-    layer: dict[str, Number] = {}
+    layer: dict[str, Coefficient] = {}
     """A constant for each named layer."""
-    tie_weeks: Number = 0
+    tie_weeks: Coefficient = 0
     """For each week since the tie formed."""
-    tie_weeks_squared: Number = 0
+    tie_weeks_squared: Coefficient = 0
     """For its square."""
-    tie_weeks_by_layer: dict[str, Number] = {}
+    tie_weeks_by_layer: dict[str, Coefficient] = {}
     """Added to `tie_weeks` in each named layer."""
-    combined_age: Number = 0
+    combined_age: Coefficient = 0
     """For each year in the sum of the two ages."""
-    combined_age_squared: Number = 0
+    combined_age_squared: Coefficient = 0
     """For its square."""
-    both_diagnosed: Number = 0
+    both_diagnosed: Coefficient = 0
     """When both men have been diagnosed."""
-    ego_diagnosed: Number = 0
+    ego_diagnosed: Coefficient = 0
     """When the ego has been diagnosed."""
-    disclosed: Number = 0
+    disclosed: Coefficient = 0
     """When the infected man of a discordant pair has told his partner."""
-    on_prep: Number = 0
+    on_prep: Coefficient = 0
     """When either man was on PrEP at the start of the step."""
 
 

@@ -66,9 +66,6 @@ class Hiv(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key in ("acute_rise", "acute_fall", "aids_after", "aids_rise"):
-            if getattr(self, key).amount == 0:
-                raise KeyProblem(key, "must be longer than 0.")
         for key in ("peak_load", "set_point_load", "aids_load"):
             check_log_load(getattr(self, key), key)
         if self.aids_load < self.set_point_load:
@@ -110,9 +107,6 @@ class Response(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_log_load(self.load, "load")
-        for key in ("aids_off_art", "aids_on_art"):
-            if getattr(self, key) and getattr(self, key).amount == 0:
-                raise KeyProblem(key, "must be longer than 0.")
         return self
 
 

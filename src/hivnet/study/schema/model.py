@@ -7,7 +7,7 @@ from pydantic import model_validator
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.overlay import EVERYONE
 from hivnet.reading.units import Clock
-from hivnet.study.feasibility import check_feasible, check_seeding
+from hivnet.study.feasibility import check_course, check_feasible, check_growth, check_seeding
 from hivnet.study.measures import FLOWS, STOCKS, YIELDING, layer_flow
 from hivnet.study.schema.behaviour import Behaviour
 from hivnet.study.schema.clinical import Hiv, Testing, Treatment
@@ -36,6 +36,7 @@ class NetworkModel(Section):
     def _check_network(self) -> Self:
         check_known(self.population.names, self.races, ("population", "names"), "race")
         self.network.check(self.traits, self.clock)
+        check_growth(self)
         check_feasible(self)
         return self
 
@@ -111,6 +112,7 @@ class Model(NetworkModel):
                 raise KeyProblem(("testing", "never"), problem)
             genotypes = (self.population.genotypes or {}).get(race, {})
             check_complete(self.transmission.genotype, genotypes, ("transmission", "genotype"), "genotype")
+        check_course(self)
         check_seeding(self)
         if self.prep:
             if not 1 <= self.clock.steps(self.prep.indications.period) * self.clock.step_days + 1e-6 <= 367:

@@ -24,6 +24,7 @@ from hivnet.study.schema.fields import (
 
 ROLES = ("insertive", "receptive", "versatile")
 OLDEST = 120
+MOST_MEN = 20_000_000
 
 
 class Time(Section):
@@ -65,7 +66,7 @@ def _by_band(table: Any) -> Any:
 
 
 class Population(Section):
-    size: Annotated[Whole, Field(ge=20, le=20_000_000)]
+    size: Annotated[Whole, Field(ge=20, le=MOST_MEN)]
     """The number of men at the start."""
     races: Annotated[Shares, Field(max_length=12)]
     """The share of each race or ethnic group, at the start and among arrivals."""

@@ -43,7 +43,7 @@ class Sti(Section):
     """Multiplies the chance of HIV when the exposed rectum has any of them."""
     hiv_risk_urethra: NonNegative = 1
     """Likewise for the urethra."""
-    coinfection_power: Positive = 1
+    coinfection_power: Annotated[Positive, Field(le=100)] = 1
     """The multiplier is raised to this power when the site has two or more."""
     recipient: Literal["partner", "by_ego_urethra"] = "partner"
     """`by_ego_urethra` gives any transmitted infection to the ego's partner if the ego has it in his urethra,
