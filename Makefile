@@ -23,12 +23,13 @@ test: install
 	$(BIN)/ruff format --check .
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n 2 --dist loadgroup
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m "not slow"
 
 test-slurm: install
 	tests/slurm/run.sh $(BIN)/pytest -q tests/slurm
 
 verify: install
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m slow
 	$(BIN)/pytest -q -n 2 verification
 
 bench: install

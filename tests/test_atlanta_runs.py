@@ -107,6 +107,7 @@ outcomes.years_to_narrow: {label: Years, formula: "years_to_fall(infected[black]
     assert table.loc[(name, "all", "years_to_narrow"), "median"] == pytest.approx(np.median(fallen) / 52)
 
 
+@pytest.mark.slow
 def test_the_prep_study_with_a_third_infection(tmp_path):
     text = """
 extends: atlanta_prep

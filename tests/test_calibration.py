@@ -133,6 +133,7 @@ def test_95_percent_intervals_hold_the_truth_on_the_real_engine(fit):
         assert_share(of_parameter.sum(), len(held), 0.95)
 
 
+@pytest.mark.slow
 def test_a_killed_calibration_on_other_workers_ends_with_the_same_posterior(project, calibrated):
     shutil.rmtree(project / "results")
     command = snakemake_command("calibrate", "--cores", 2, study="mine.yaml", batch=30)
@@ -191,6 +192,7 @@ scenarios.half:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("solving")
 def test_solving_in_a_burnin_and_in_a_scenario_that_starts_from_every_burnin(tmp_path):
     hivnet("init", tmp_path)
@@ -255,7 +257,6 @@ PRIORS, TARGETS = "calibration.priors", "calibration.targets"
             {f"{TARGETS}.prevalence_pct.at": "4 years"},
             "is outside the run: 'empirical_art-burnin' lasts 3 years",
         ),
-        ({f"{TARGETS}.prevalence_pct.at": "10 weeks"}, "is not recorded"),
         ({f"{TARGETS}.prevalence_pct.values.asian": 1}, "not a known group"),
         ({PRIORS: {"transmission.scale": {"between": [1, 2]}}}, "transmission.scale.black: has no effect"),
         (

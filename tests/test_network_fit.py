@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support import assert_mean, changed
 
+from hivnet.analysis.networks import remarks
 from hivnet.errors import InputError
 from hivnet.network.closed import simulate_closed
 from hivnet.network.diagnostics import diagnose
@@ -11,6 +12,7 @@ from hivnet.network.fit import fit_layer
 from hivnet.network.layers import LayerRules
 from hivnet.network.terms import layer_terms
 from hivnet.streams import Streams
+from hivnet.study.feasibility import REFERENCE_GAP
 
 # Worked out separately from the paper's tables, for 10,000 men: ties; ends by race, by age group and by
 # other traits; same-race ties; same-age ties; concurrent men.
@@ -69,6 +71,12 @@ def test_a_closed_network_keeps_its_ties_and_durations(model, fit):
     )
     rows = {row.statistic: row for row in diagnose(model, rules.cells, "closed", runs)}
     assert rows["duration in weeks: different"].target == 131.9
+    # The authors' reference level pools the youngest men and the oldest, so only their sum is fitted.
+    young, old = (rows.pop(f"ends: age_group {ages}") for ages in ("15-24", "55-64"))
+    assert young.gap_pct > 50 and "15-24, 55-64 of age_group are one reference" in " ".join(remarks(model))
+    assert young.simulated + old.simulated == pytest.approx(young.target + old.target, rel=0.04)
+    for statistic in ("ends: race black", "ends: main_degree 2"):  # these take the ends that remain
+        assert abs(rows.pop(statistic).gap_pct) < 100 * REFERENCE_GAP
     for statistic, row in rows.items():
         # Formation odds are approximate, by about one part in the shortest duration.
         approximation = 0 if statistic.startswith("duration") else row.target / 66.7

@@ -44,7 +44,9 @@ def running(study, fit, runs):
 
 
 @pytest.mark.parametrize(
-    ("changes", "runs"), [(QUICK_TURNOVER, 30), (TINY, 200)], ids=["turnover", "100 men"]
+    ("changes", "runs"),
+    [(QUICK_TURNOVER, 30), pytest.param(TINY, 200, marks=pytest.mark.slow)],
+    ids=["turnover", "100 men"],
 )
 def test_the_running_population_meets_its_targets(changes, runs):
     study = load_study("new_city", changes)

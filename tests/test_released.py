@@ -12,7 +12,7 @@ from support import ROOT, STANDARD_ERRORS, snakemake
 
 import hivnet
 from hivnet.calibrate.report import write_calibration
-from hivnet.run.store import StoredRun, read_arrays
+from hivnet.run.store import StoredRun, batch_replicates, read_arrays
 from hivnet.run.tasks import read_task
 from hivnet.run.work import replicate_runner
 from hivnet.study.load import load_study
@@ -81,7 +81,9 @@ def test_every_stored_file_opens(name):
     assert {path.parents[1].name for path in paths} == {"fits", "checks", "runs", "starts", "searches"}
     for path in paths:
         if read_task(path.parent).kind == "runs":
-            assert StoredRun(path.parent, [path.name], 1).read("series/population").min() > 0
+            batches = sorted(batch.name for batch in path.parent.glob("*.h5"))
+            stored = StoredRun(path.parent, batches, batch_replicates(batches[-1]).stop)
+            assert stored.read("series/population").min() > 0
         else:
             assert read_arrays(path, "0" if path.name[0].isdigit() else "arrays")
 

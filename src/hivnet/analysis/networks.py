@@ -12,6 +12,7 @@ from hivnet.analysis.tables import LaidOut
 from hivnet.network.cells import Cells
 from hivnet.network.diagnostics import EPIDEMIC, Diagnostic, diagnose, expected_excess
 from hivnet.network.terms import constraints
+from hivnet.study.composition import pooled_levels
 from hivnet.study.feasibility import beyond_departures
 from hivnet.study.schema.model import NetworkModel
 
@@ -42,6 +43,12 @@ def remarks(model: NetworkModel) -> list[str]:
     return [
         *constraints(model),
         *(f"{'.'.join(path)} {problem}" for path, _, problem in beyond_departures(model)),
+        *(
+            f"In {name}, the levels {', '.join(labels)} of {key} are one reference level. They are fitted "
+            "together, so none is held to its own stated mean. To fit each, name only one under 'reference'."
+            for name in model.network.layers
+            for key, labels in pooled_levels(model, name).items()
+        ),
     ]
 
 
@@ -66,13 +73,16 @@ def drift_warning(model: NetworkModel, runs: Mapping[str, Mapping[str, np.ndarra
     furthest: dict[tuple[str, str], Diagnostic] = {}
     drifting = set()
     for cells in (Cells(model, layer) for layer in model.network.layers):
-        held = {term.label for term in cells.terms if term.held}
+        unfitted = {term.label for term in cells.terms if term.held}
+        unfitted |= {
+            f"ends: {k} {label}" for k, pool in pooled_levels(model, cells.name).items() for label in pool
+        }
         for run, measured in runs.items():
             for row in diagnose(model, cells, EPIDEMIC, measured[cells.name]):
                 by_chance = (
                     row.statistic != "ties" and abs(row.simulated - row.target) < 3 * row.standard_error
                 )
-                if abs(row.gap_pct) > DRIFT_WARNED_PCT and not by_chance and row.statistic not in held:
+                if abs(row.gap_pct) > DRIFT_WARNED_PCT and not by_chance and row.statistic not in unfitted:
                     drifting.add(run)
                     if abs(row.gap_pct) >= abs(furthest.get((row.layer, row.statistic), row).gap_pct):
                         furthest[row.layer, row.statistic] = row

@@ -82,6 +82,19 @@ def implied_mean(model: "NetworkModel", name: str, groups: list[Group]) -> float
     return (model.network.layers[name].mean(model.clock) - taken) / share if share else 0.0
 
 
+def pooled_levels(model: "NetworkModel", name: str) -> dict[str, list[str]]:
+    """By table: reference levels whose stated means differ. They have no term to tell them apart."""
+    pools = {
+        key: [group for group in table_groups(model, name, key) if group.is_reference and group.share > 0]
+        for key in model.network.layers[name].means_by(model.clock)
+    }
+    return {
+        key: [group.label for group in pool]
+        for key, pool in pools.items()
+        if len({group.mean for group in pool} - {None}) > 1
+    }
+
+
 def ends_by(model: "NetworkModel", name: str, trait: str) -> list[float]:
     """Ends of ties at each level of a trait, for each man in the population."""
     layer, levels = model.network.layers[name], range(len(model.traits[trait]))
