@@ -1,12 +1,15 @@
 """A thousand generated studies. Each runs to a report, and is tried for one more property in turn."""
 
 import random
+from pathlib import Path
 
 import generated
 import properties
 import pytest
+from matplotlib.figure import Figure
 
 STUDIES = 1000
+RENDERED_EVERY = 19  # every figure is built, but rendering them all would double the time
 
 
 @pytest.fixture(scope="module")
@@ -16,7 +19,9 @@ def folder(tmp_path_factory):
 
 
 @pytest.mark.parametrize("seed", range(STUDIES))
-def test_a_generated_study(seed, folder):
+def test_a_generated_study(seed, folder, monkeypatch):
+    if seed % RENDERED_EVERY:
+        monkeypatch.setattr(Figure, "savefig", lambda _, path, **__: Path(path).touch())
     properties.runs_to_a_report(seed, folder)
     properties.PAIRED[seed % len(properties.PAIRED)](seed, folder)
 

@@ -44,8 +44,9 @@ def remarks(model: NetworkModel) -> list[str]:
         *constraints(model),
         *(f"{'.'.join(path)} {problem}" for path, _, problem in beyond_departures(model)),
         *(
-            f"In {name}, the levels {', '.join(labels)} of {key} are one reference level. They are fitted "
-            "together, so none is held to its own stated mean. To fit each, name only one under 'reference'."
+            f"In {name}, the levels {', '.join(labels)} of {key} are one reference level. They have "
+            "no terms of their own, so each may lie off its stated mean. To fit each, name only one under "
+            "'reference'."
             for name in model.network.layers
             for key, labels in pooled_levels(model, name).items()
         ),
