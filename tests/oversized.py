@@ -56,7 +56,7 @@ VALUES = "more than (the limit of )?500,000 values"
 OVERSIZED = {
     "large file": (_yaml(lambda: "#" * 10_000_001), "larger than the limit"),
     "long list": (_yaml(lambda: f"x: [{'1,' * 4_000_000}]"), VALUES),
-    "many keys": (_yaml(lambda: "x:\n" + _lines(" k{}: 1\n", 600_000)), VALUES),
+    "many keys": (_yaml(lambda: "x:\n" + _lines(" k{}: 1\n", 600_000)), "limit of 20,000 keys"),
     "many dotted keys": (
         _yaml(lambda: _lines("scenarios.s{}.reference: prep\n", 100_000)),
         "limit of 20,000 keys",
@@ -70,7 +70,7 @@ OVERSIZED = {
         "1 to 10,000 scenarios",
     ),
     "many scenarios": (
-        _yaml(lambda: "scenarios:\n" + _lines("  s{}: {{reference: prep}}\n", 50_000)),
+        _yaml(lambda: "scenarios:\n" + _lines("  s{}: {{reference: prep}}\n", 20_000)),
         "limit of 10,000",
     ),
     "long table": (_csv(lambda: "age,a,b\n" + _lines("{},1,2\n", 300_000)), VALUES),

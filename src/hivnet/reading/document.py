@@ -4,7 +4,7 @@ import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import cycle, repeat
+from itertools import count, repeat
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from hivnet.reading.units import DECIMAL
 KeyPath = Sequence[str | int]
 
 DEEPEST = 40
+MOST_KEYS = 20_000
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # libyaml's is ten times as quick
 _INTEGER = re.compile(r"[-+]?\d{1,30}")
@@ -85,15 +86,18 @@ def _as_typed(text: str, file: str) -> str:
 def _check_size(text: str, file: str) -> None:
     """Before anything is built, so that a file past a limit costs little."""
     values, sizes = 0, {"": 0}
-    opened: list[tuple[str, int, Iterator[bool]]] = [("", 0, repeat(False))]
+    # The children of a mapping are numbered from 1, so that its keys are the odd ones.
+    opened: list[tuple[str, int, Iterator[int]]] = [("", 0, repeat(0))]
     for event in yaml.parse(text, Loader=_Loader):
         if isinstance(event, yaml.CollectionEndEvent):
             anchor, before, _ = opened.pop()
             sizes[anchor] = values - before
         elif isinstance(event, yaml.NodeEvent):
-            is_key = next(opened[-1][2])
+            if (child := next(opened[-1][2])) > 2 * MOST_KEYS:
+                raise InputError(f"{file}: sets more than the limit of {MOST_KEYS:,} keys at one level.")
+            is_key = child % 2
             if isinstance(event, yaml.CollectionStartEvent):
-                keys = cycle((True, False)) if isinstance(event, yaml.MappingStartEvent) else repeat(False)
+                keys = count(1) if isinstance(event, yaml.MappingStartEvent) else repeat(0)
                 opened.append((event.anchor or "", values, keys))
             values += sizes.get(event.anchor or "", 1) if isinstance(event, yaml.AliasEvent) else not is_key
         if len(opened) > DEEPEST + 2:

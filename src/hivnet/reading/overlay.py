@@ -5,11 +5,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from hivnet.errors import InputError, suggest
-from hivnet.reading.document import DEEPEST, Block, Origin, origin_of
+from hivnet.reading.document import DEEPEST, MOST_KEYS, Block, Origin, origin_of
 from hivnet.reading.units import number, split_number
 
 EVERYONE = "all"
-MOST_KEYS = 20_000
 
 
 class Scaling(NamedTuple):

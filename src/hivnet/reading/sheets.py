@@ -100,7 +100,7 @@ def _is_remark(row: Row, before: Row, width: int) -> bool:
     if _REMARK.match(first):
         return True
     runs_on = len(row.cells) > width or any(" " in cell or _YEARS.fullmatch(cell) for cell in later)
-    if _has_values(row) or age_band(first) or (later and not runs_on):
+    if (later and not runs_on) or _has_values(row) or age_band(first):
         return False
     return bool(_MARKED.match(first)) or len(first.split()) >= (8, 4, 2)[apart + (not later)]
 
