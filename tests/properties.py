@@ -4,12 +4,14 @@ import copy
 import random
 import re
 import shutil
+import warnings
 
 import generated
 import numpy as np
 import pandas as pd
 from support import results_of, run_here, write_study
 
+from hivnet.analysis.networks import expected_drift
 from hivnet.checking import check_study
 from hivnet.errors import InputError
 from hivnet.run import single
@@ -140,9 +142,20 @@ def the_resolved_study_reproduces_its_run(seed, folder):
         _assert_same(first, _outcomes(resolved, folder))
 
 
+def _eligible_shares(path, seed, changes):
+    shares = []
+    for step in ("1 day", "1 week", "2 weeks"):
+        study = load_study(path, changes | {"time.step": step})
+        stages = single.courses(study, "run", seed)
+        counts = pd.DataFrame(single.simulate(stages, stages[0].steps)[:, 0], columns=study.model.measures)
+        late = counts[len(counts) // 2 :].sum()
+        shares.append(100 * late.uninfected_eligible / (late.population - late.infected))
+    return shares
+
+
 def eligibility_does_not_depend_on_the_step(seed, folder):
     """Among 15,000 men, the difference between two runs has a standard error of under 0.6 points."""
-    document, shares = generated.model(random.Random(seed)), []
+    document = generated.model(random.Random(seed))
     document["population"]["size"] = 15_000
     # A fortnight is too coarse a step for an epidemic that runs its course in a year.
     document |= {
@@ -150,12 +163,17 @@ def eligibility_does_not_depend_on_the_step(seed, folder):
         "transmission.scale": {"times": 0.3},
         "scenarios": {"run": {"duration": "60 weeks"}},
     }
-    for step in ("1 day", "1 week", "2 weeks"):
-        study = load_study(write_study(folder / "study.yaml", document), {"time.step": step})
-        stages = single.courses(study, "run", seed)
-        counts = pd.DataFrame(single.simulate(stages, stages[0].steps)[:, 0], columns=study.model.measures)
-        late = counts[len(counts) // 2 :].sum()
-        shares.append(100 * late.uninfected_eligible / (late.population - late.infected))
+    path = write_study(folder / "study.yaml", document)
+    if np.ptp(shares := _eligible_shares(path, seed, {})) >= 3:
+        # Under the published method, the number of short partnerships itself follows the step. Then `check`
+        # must warn of that, and its cure must work.
+        model = load_study(path, {"time.step": "2 weeks"}).model
+        assert any(expected_drift(model)), shares
+        warnings.warn(
+            f"Study {seed} needs 'refine: closed'. Without it, the shares are {shares}.", stacklevel=1
+        )
+        cure = {f"network.partnerships.{name}.refine": "closed" for name in model.network.partnerships}
+        shares = _eligible_shares(path, seed, cure)
     assert np.ptp(shares) < 3 and min(shares) > 1, shares
 
 
@@ -189,7 +207,8 @@ def _whole_run(study, name, seed):
     course.advance(
         state, range(course.steps), lambda step: counts.append(course.engine_at(step).census(state))
     )
-    return np.array(counts), state.men.viral_load[state.men.present == 1]
+    present = state.men.present == 1
+    return np.array(counts), state.men.viral_load[present], state.men.age[present]
 
 
 def key_has_an_effect_or_check_says_not(document, path, value, folder):

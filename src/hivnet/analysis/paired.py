@@ -58,7 +58,7 @@ def paired_table(results: Results, estimates: list[Estimate]) -> LaidOut:
                 -2, shown(row.estimate, 1) + error
             )
     note = (
-        "Each replicate is compared with the same replicate of its reference, which met the same luck. "
+        "Each replicate is compared with the same replicate of its reference, with common random numbers. "
         "These are ratios of "
         "means, ± their Monte Carlo standard error: four times the replicates halves it. The last column "
         "is the variance of the "

@@ -97,6 +97,15 @@ def _no_sti_risk(case: Case) -> bool:
     return sti is None or len(sti.infections) == 1 or sti.hiv_risk_rectum == sti.hiv_risk_urethra == 1
 
 
+def _any_condomless_act_indicates(case: Case) -> bool:
+    """Unless periods close within a step, the other indications are noted later, and so last longer."""
+    if case.model.prep is None:
+        return False
+    given = case.model.prep.indications
+    periods = round(1 / case.model.clock.steps(given.period), 6)
+    return periods.is_integer() and set(given.condomless_in) >= set(case.model.network.layers)
+
+
 def _rounds_alike(case: Case) -> bool:
     """Indications are counted in periods, and the age of a test in the whole steps that have passed."""
     if None in case.values or isinstance(case.values[0], dict) or isinstance(case.values[1], dict):
@@ -166,6 +175,11 @@ RULES: list[tuple[str, Callable[[Case], Any], str]] = [
         r"prep\.(screen_every|indications\.sti_treatment)",
         lambda c: c.model.sti is None,
         "the study has no other STIs",
+    ),
+    (
+        r"prep\.indications\.(two_partners|untested_partner)",
+        _any_condomless_act_indicates,
+        "any condomless act is an indication already",
     ),
     (
         r"prep\.indications\.disclosed_partner_in",

@@ -3,15 +3,15 @@ outcomes:
   population: {label: Men, formula: population, at: end, decimals: 0}
   prevalence_pct: {label: HIV prevalence (%), formula: 100 * infected / population, at: end}
   diagnosed_of_infected_pct:
-    {label: "Diagnosed, of infected men (%)", formula: 100 * diagnosed / infected, at: end}
+    {label: "Diagnosed, of men with HIV (%)", formula: 100 * diagnosed / infected, at: end}
   treated_of_diagnosed_pct:
     {label: "On ART, of diagnosed men (%)", formula: 100 * on_art / diagnosed, at: end}
   treated_of_infected_pct:
-    {label: "On ART, of infected men (%)", formula: 100 * on_art / infected, at: end}
+    {label: "On ART, of men with HIV (%)", formula: 100 * on_art / infected, at: end}
   suppressed_of_treated_pct:
     {label: "Suppressed, of men on ART (%)", formula: 100 * suppressed / on_art, at: end}
   suppressed_of_infected_pct:
-    {label: "Suppressed, of infected men (%)", formula: 100 * suppressed / infected, at: end}
+    {label: "Suppressed, of men with HIV (%)", formula: 100 * suppressed / infected, at: end}
   incidence_per_100py:
     label: HIV incidence per 100 person-years
     formula: 100 * new_infections / person_years(uninfected)

@@ -53,7 +53,7 @@ class Coefficients(Section):
     ego_diagnosed: Coefficient = 0
     """When the ego has been diagnosed."""
     disclosed: Coefficient = 0
-    """When the infected man of a discordant pair has told his partner."""
+    """When the man with HIV in a discordant pair has told his partner."""
     on_prep: Coefficient = 0
     """When either man was on PrEP at the start of the step."""
 

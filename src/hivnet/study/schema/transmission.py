@@ -23,10 +23,10 @@ class Transmission(Section):
     condom: ByRace[NonNegative]
     """When a condom is used, by the insertive man's race."""
     circumcised: NonNegative
-    """When the uninfected man is insertive and circumcised."""
+    """When the man without HIV is insertive and circumcised."""
     genotype: dict[str, NonNegative] = {}
-    """By the uninfected man's genotype."""
+    """By the genotype of the man without HIV."""
     scale: ByRace[NonNegative] = as_written(1)
-    """By the uninfected man's race: a calibration factor for all that the model leaves out."""
+    """By the race of the man without HIV: a calibration factor for all that the model leaves out."""
     log: bool = False
     """Whether each infection is stored, with its source. It changes no result."""
