@@ -301,3 +301,9 @@ def test_check_shows_each_table_as_read_and_the_report_keeps_the_warning(tmp_pat
         "'Our <b>own</b> deaths' was not" in page_of(plan)
         and "<b>own" not in (plan.folder / "report.html").read_text()
     )
+
+
+def test_a_table_of_scenarios_needs_their_names(tmp_path):
+    (tmp_path / "t.csv").write_text("based_on,at,prep.stop\nprep,2 years,x0.5\n")
+    with pytest.raises(InputError, match="no column for the scenarios' names"):
+        load_study("new_city", {"scenarios": {"table": str(tmp_path / "t.csv")}})

@@ -30,6 +30,8 @@ def read_scenarios(
     keys = [".".join(labels.path(name, top)) for name, _ in split]
     skipped = dict.fromkeys(row_names(sheet) if {"name", "scenario"} & set(keys) else [], "holds row names")
     first = next((keys.index(key) for key in ("name", "scenario") if key in keys), len(skipped))
+    if keys[first] in (*NAMING, *TIMES):
+        raise InputError(f"{top}: has no column for the scenarios' names. Add one, headed 'name'.")
     skipped |= {k: "holds remarks" for k, key in enumerate(keys) if key in REMARKS}
     cells.understood.skipped += [(f"column '{sheet.header[k]}'", reason) for k, reason in skipped.items()]
     for line in (*sheet.titles, *sheet.footnotes):
