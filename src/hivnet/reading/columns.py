@@ -12,7 +12,7 @@ from hivnet.reading.labels import age_band
 from hivnet.reading.sheets import Sheet, is_amount
 from hivnet.reading.text import folded
 
-REMARKS = ("note", "notes", "source", "comment", "comments")
+REMARKS = ("note", "notes", "source", "comment", "comments", "remark", "remarks")
 VALUE, UNIT = "value", ("unit", "units")
 _ROW_NAMES = re.compile(r"|x|_*\.\.\.1|unnamed:_0|row[._]?names?")
 _DIMENSION = re.compile(
