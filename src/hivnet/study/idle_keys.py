@@ -196,6 +196,11 @@ RULES: list[tuple[str, Callable[[Case], Any], str]] = [
         _disclosure_is_unused,
         "no regression or indication depends on disclosure there",
     ),
+    (
+        rf"{TERM}\.both_diagnosed",
+        lambda c: c.model.sti is None,
+        "both men have HIV already, and the study has no other STIs",
+    ),
     (rf"{TERM}\.tie_weeks\w*", _all_contacts, "a one-time contact has no age"),
     (rf"{TERM}\.other_race|.+\.race\.different", lambda c: len(c.model.races) == 1, "the study has one race"),
     (
