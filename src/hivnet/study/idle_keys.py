@@ -43,10 +43,14 @@ class Case:
         return not any(getattr(value, "amount", value) for value in values)
 
 
-def _traits_used(model: Model) -> set[str | None]:
+def _traits_used(model: Model, unless_even: bool = False) -> set[str | None]:
     used: set[str | None] = {layer.duration.trait for layer in model.network.partnerships.values()}
     for layer in model.network.layers.values():
-        tables = layer.means_by(model.clock)
+        tables = [
+            key
+            for key, means in layer.means_by(model.clock).items()
+            if not (unless_even and set(means.values()) == {layer.mean(model.clock)})
+        ]
         used |= {
             *layer.same,
             *layer.relative_log_odds,
@@ -62,6 +66,15 @@ def _is_reference_level(case: Case) -> bool:
     ):
         return False
     return any([g.label] == label and g.is_reference for g in table_groups(case.model, layer, key))
+
+
+def _entry_age_is_unused(case: Case) -> bool:
+    """It also sets the ages for which networks are fitted."""
+    model = case.model
+    by_age = "age_group" in _traits_used(model, unless_even=True) or any(
+        layer.age_gap for layer in model.network.layers.values()
+    )
+    return case.running and not (model.population.arrivals.amount or model.network.is_open or by_age)
 
 
 def _nobody_starts_anyway(case: Case) -> bool:
@@ -160,6 +173,7 @@ RULES: list[tuple[str, Callable[[Case], Any], str]] = [
         lambda c: c.running and not c.model.population.arrivals.amount,
         "nobody arrives",
     ),
+    (r"population\.entry_age", _entry_age_is_unused, "nobody arrives"),
     (r"prep\.(awareness|access|start_probability)", _nobody_starts_anyway, "nobody starts PrEP"),
     (
         r"prep\.(?!indications|awareness|access|start_probability)\w+",
