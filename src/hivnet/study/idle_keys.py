@@ -84,7 +84,8 @@ def _nobody_starts_anyway(case: Case) -> bool:
 
 def _disclosure_is_unused(case: Case) -> bool:
     model, layer = case.model, case.path[2]
-    regressions = (*model.behaviour.acts.values(), *model.behaviour.condoms.values())
+    condoms = (c for c in model.behaviour.condoms.values() if set(c.baseline.values.values()) - {0, 1})
+    regressions = (*model.behaviour.acts.values(), *condoms)
     asked = model.prep is not None and layer in model.prep.indications.disclosed_partner_in
     return not asked and not any(layer in r.layers and r.coefficients.disclosed for r in regressions)
 
