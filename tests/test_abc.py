@@ -144,3 +144,9 @@ def test_the_slope_at_a_root(root):
     values = np.array([0, 10, 5, root * 1.0001])
     gaps = 75 / (1 + 2 * values) - 75 / (1 + 2 * root)
     assert slope_at(root, values, gaps, noise=0.1) == pytest.approx(-150 / (1 + 2 * root) ** 2)
+
+
+@given(st.floats(0.001, 0.9))
+def test_the_solver_never_returns_to_the_end_of_a_flat_stretch(flat):
+    value = next_value(np.array([0.0001, 1, flat]), np.array([-3.0, 7.0, -3.0]))
+    assert value == pytest.approx(flat + 0.3 * (1 - flat))

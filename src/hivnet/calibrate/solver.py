@@ -30,7 +30,8 @@ def next_value(values: np.ndarray, gaps: np.ndarray) -> float:
     x2, y2 = values[others[0]], gaps[others[0]]
     # The cross-ratio of four points is the same for x and for y.
     top, bottom = y0 * (y2 - y1) * (x2 - x0), y1 * (y2 - y0) * (x2 - x1)
-    root = (top * x1 - bottom * x0) / (top - bottom) if top != bottom else np.nan
+    # Two equal results put the root on the bracket's end, where rounding alone would accept or refuse it.
+    root = (top * x1 - bottom * x0) / (top - bottom) if top != bottom and y2 not in (y0, y1) else np.nan
     return float(root if x0 < root < x1 else x0 + (x1 - x0) * y0 / (y0 - y1))
 
 
