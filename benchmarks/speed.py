@@ -10,9 +10,9 @@ from timing import REPEATS, in_units, seconds, show, unit
 
 from hivnet.model.state import State
 from hivnet.model.step import Engine
+from hivnet.run.describing import fit_task
 from hivnet.run.fitting import fit_of
 from hivnet.run.single import courses
-from hivnet.run.tasks import fit_task
 from hivnet.study.load import load_study
 
 STEPS = 8

@@ -16,9 +16,9 @@ from hivnet.network.fit import fit_layer
 from hivnet.network.layers import LayerRules
 from hivnet.network.people import Row
 from hivnet.run import single
+from hivnet.run.describing import fit_task
 from hivnet.run.fitting import fitted
 from hivnet.run.open_estimation import observe
-from hivnet.run.tasks import fit_task
 from hivnet.streams import Streams
 from hivnet.study.load import load_study
 

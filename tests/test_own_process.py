@@ -17,7 +17,7 @@ from hivnet.model.prep import PrepUse
 from hivnet.model.transmission import Transmission
 from hivnet.run.single import courses, simulate
 from hivnet.run.store import StoredRun, read_arrays, write_arrays
-from hivnet.run.tasks import Task
+from hivnet.run.tasks import StartTask
 from hivnet.study.load import load_study
 from hivnet.study.measures import Flow
 
@@ -116,7 +116,7 @@ def test_it_survives_a_checkpoint_and_a_growing_population(tmp_path):
     course = courses(
         load_study("injectable_prep", SHORT | {"population.arrivals": "0.003 /week"}), "half", 1
     )[1]
-    unbroken, interrupted, task = course.begin(0), course.begin(0), Task("starts", {})
+    unbroken, interrupted, task = course.begin(0), course.begin(0), StartTask(run="", name="")
     course.advance(unbroken, range(150))
     course.advance(interrupted, range(70))
     write_arrays(task.folder(tmp_path) / "state.h5", task, interrupted.snapshot())

@@ -6,7 +6,7 @@ from support import SMALL
 
 from hivnet.run.single import courses, simulate
 from hivnet.run.store import read_arrays, write_arrays
-from hivnet.run.tasks import Task
+from hivnet.run.tasks import StartTask
 from hivnet.study.load import load_study
 
 REFERENCE = "empirical_art-prep_25"
@@ -98,7 +98,7 @@ def test_resuming_from_a_checkpoint_equals_an_unbroken_run(tmp_path, stop):
     unbroken, interrupted = course.begin(3), course.begin(3)
     course.advance(unbroken, range(300))
     course.advance(interrupted, range(stop))
-    task = Task("starts", {})
+    task = StartTask(run="", name="")
     write_arrays(task.folder(tmp_path) / "state.h5", task, interrupted.snapshot())
     resumed = course.begin(3, read_arrays(task.folder(tmp_path) / "state.h5"))
     course.advance(resumed, range(stop, 300))

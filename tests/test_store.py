@@ -13,11 +13,18 @@ from hivnet.run.batches import batch_name, batch_replicates, divide
 from hivnet.run.options import read_options
 from hivnet.run.plan import REPORTED, Plan
 from hivnet.run.store import Recording, StoredRun, write_batch
-from hivnet.run.tasks import STARTS, Task
+from hivnet.run.tasks import STARTS, RunPhase, RunTask
 from hivnet.study.load import load_study
 
 MODEL = load_study(SMALL).model
-TASK = Task("runs", {"seed": 7})
+
+
+def run_task(seed):
+    phase = RunPhase(after=0, model=MODEL.as_document(), fit="")
+    return RunTask(stage="scenario", seed=seed, steps=4, phases=[phase], name="a test")
+
+
+TASK = run_task(7)
 
 
 def recording(replicate):
@@ -28,7 +35,7 @@ def recording(replicate):
 
 def written(store, replicates, task=TASK, held=None):
     path = task.folder(store) / batch_name(replicates)
-    write_batch(path, task, MODEL, map(recording, held or replicates))
+    write_batch(path, task, map(recording, held or replicates))
     return path
 
 
@@ -55,7 +62,7 @@ def truncate(path, store):
 
 
 def swap_for_another_run(path, store):
-    shutil.copy(written(store, range(4), Task("runs", {"seed": 8})), path)
+    shutil.copy(written(store, range(4), run_task(8)), path)
 
 
 def swap_for_another_batch(path, store):

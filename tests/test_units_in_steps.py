@@ -111,9 +111,7 @@ def test_a_prior_on_a_value_inside_changes(tmp_path, key, span, stop_at):
     ]
     assert stops == pytest.approx([0.02589, stop_at(median)], rel=1e-3)
     tried = next(
-        run
-        for run in plan.graph.batched.values()
-        if run.replicates == 18 and run.task.notes["name"] == "ramp"
+        run for run in plan.graph.batched.values() if run.replicates == 18 and run.task.name == "ramp"
     )
     courses = Courses(plan.store, tried.task)
     later = {courses.course(k).engines[52].model.prep.stop["everyone"].amount for k in range(3)}

@@ -4,7 +4,7 @@ from hivnet.analysis.networks import expected_drift, remarks
 from hivnet.errors import InputError
 from hivnet.reading.cells import Understanding
 from hivnet.reading.notices import say
-from hivnet.run.cluster import men_in, replicate_seconds
+from hivnet.run.cluster import replicate_seconds
 from hivnet.run.fitting import check_targets
 from hivnet.run.options import read_options
 from hivnet.run.plan import Plan
@@ -45,7 +45,7 @@ def _show_table(table: Understanding) -> None:
 def _show_runs(plan: Plan) -> None:
     rows = [["Name", "Men", "Steps", "Replicates", "Starts from", "Reference"]]
     for name, run in plan.runs.items():
-        sizes = men_in(run.task), run.task.inputs["steps"], run.replicates
+        sizes = run.task.men, run.task.steps, run.replicates
         start, reference = plan.study.runs[name].burnin, plan.study.runs[name].reference
         rows.append([name, *map(str, sizes), start or "initial state", reference or ""])
     show(f"{plan.study.name} is valid.", rows)

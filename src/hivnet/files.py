@@ -1,10 +1,49 @@
-"""Writing files so that a killed run leaves nothing half-written under a trusted name."""
+"""Reading and writing files, where a run may be killed and a network file system may falter."""
 
+import errno
 import os
+import re
+import sys
+import time
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
+
+from hivnet.errors import InputError
+
+Result = TypeVar("Result")
+
+PASSING = {errno.ESTALE, errno.EIO, errno.EACCES, errno.EAGAIN, errno.ETIMEDOUT}
+"""A network file system gives these errors for good files."""
+PAUSES = (0.5, 1, 2, 4, 8, 15, 30)  # in seconds
+
+
+def system_error(error: BaseException) -> int | None:
+    """The number of the system's error behind this one. HDF5 may give it only within its message."""
+    if isinstance(error, OSError) and error.errno:
+        return error.errno
+    return (int(found[1]) or None) if (found := re.search(r"errno = (\d+)", str(error))) else None
+
+
+def patiently(path: Path, act: Callable[[], Result], verb: str = "read") -> Result:
+    """Try again for a minute while the file system fails. A file that is missing is left to the caller."""
+    for pause in (*PAUSES, None):
+        try:
+            return act()
+        except (OSError, KeyError, RuntimeError, ValueError) as error:
+            if (number := system_error(error)) in (None, errno.ENOENT):
+                raise
+            problem = f"{path}: cannot be {verb} ({os.strerror(number or 0)})."
+        if pause is None or number not in PASSING:
+            break
+        print(f"warning: {problem} Trying again in {pause} s.", file=sys.stderr, flush=True)
+        time.sleep(pause)
+    raise InputError(
+        f"{problem} The fault lies with its file system or its permissions, so delete nothing. "
+        "Run the same command again when that is mended."
+    )
 
 
 @contextmanager
@@ -18,7 +57,8 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         temporary.replace(path)
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
 
 
 def remove_leftovers(finished: Iterable[Path]) -> None:

@@ -2,7 +2,10 @@
 
 import hashlib
 from functools import cache
+from importlib import metadata
 from pathlib import Path
+
+from hivnet import __version__
 
 PACKAGE = Path(__file__).resolve().parent
 
@@ -13,13 +16,24 @@ def project_files() -> Path:
     return packaged if packaged.is_dir() else PACKAGE.parent.parent
 
 
+def source_files(*parts: str) -> list[Path]:
+    """Those of the named modules and packages."""
+    roots = [PACKAGE / part for part in parts]
+    paths = [path for root in roots for path in (sorted(root.rglob("*")) if root.is_dir() else [root])]
+    # An editor's lock and backup files are hidden ones.
+    return [path for path in paths if path.suffix in (".py", ".html", ".yaml") and path.name[0] != "."]
+
+
 @cache
 def source_digest(*parts: str) -> str:
-    """A digest of the named modules and packages, so that nothing made by other code is reused."""
+    """A digest of their text, so that nothing made by other code is reused."""
     digest = hashlib.sha256()
-    for part in parts:
-        root = PACKAGE / part
-        for path in sorted(root.rglob("*")) if root.is_dir() else [root]:
-            if path.suffix in (".py", ".html", ".yaml"):
-                digest.update(path.read_bytes())
+    for path in source_files(*parts):
+        digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Those of the packages that decide a seed's numbers."""
+    return {"hivnet": __version__} | {name: metadata.version(name) for name in ("numpy", "numba", "scipy")}

@@ -1,10 +1,11 @@
-"""A real SLURM with two emulated nodes of 16 CPUs."""
+"""A real SLURM with two emulated nodes of 16 CPUs, and with accounts and limits in a real database."""
 
 import os
 import re
 import socket
 import subprocess
 import time
+from contextlib import contextmanager
 
 LARGEST_ARRAY = 4
 NODES = ("node1", "node2")
@@ -32,6 +33,11 @@ MinJobAge=3600
 KillWait=2
 ReturnToService=2
 MaxArraySize={largest_array}
+AccountingStorageType=accounting_storage/slurmdbd
+AccountingStorageHost=127.0.0.1
+AccountingStoragePort=16819
+AccountingStoragePass={folder}/munge.socket
+AccountingStorageEnforce=associations,limits,qos
 PreemptType=preempt/partition_prio
 PreemptMode=REQUEUE
 NodeName=node1 NodeHostname={host} NodeAddr=127.0.0.1 Port=17001 CPUs=16 RealMemory=16000
@@ -39,6 +45,34 @@ NodeName=node2 NodeHostname={host} NodeAddr=127.0.0.1 Port=17002 CPUs=16 RealMem
 PartitionName=requeues Nodes=ALL Default=YES PriorityTier=1 PreemptMode=REQUEUE MaxTime=120
 PartitionName=cancels Nodes=ALL PriorityTier=1 PreemptMode=CANCEL
 PartitionName=urgent Nodes=ALL PriorityTier=9 PreemptMode=OFF
+PartitionName=short Nodes=node1 MaxTime=5
+PartitionName=shorter Nodes=node1 MaxTime=2
+PartitionName=down Nodes=node2 State=DOWN
+"""
+
+ACCOUNTING = """\
+AuthInfo=socket={folder}/munge.socket
+DbdHost=localhost
+DbdAddr=127.0.0.1
+DbdPort=16819
+CommunicationParameters=NoInAddrAny
+SlurmUser=root
+PidFile={folder}/slurmdbd.pid
+LogFile={folder}/slurmdbd.log
+StorageType=accounting_storage/mysql
+StorageHost=127.0.0.1
+StoragePort=13306
+StorageUser=root
+"""
+
+# The QOS `small` lets a job that is too large wait for ever, and `strict` refuses it.
+ACCOUNTS = """\
+add cluster private
+add qos small MaxTRESPerJob=cpu=2
+add qos strict MaxTRESPerJob=cpu=2 Flags=DenyOnLimit
+add qos few MaxSubmitJobsPerUser=2
+add account lab,other_lab Cluster=private QOS=normal,small,strict,few
+add user root Account=lab Cluster=private
 """
 
 
@@ -72,7 +106,8 @@ class PrivateCluster:
         files = [f"--{kind}-file={folder}/munge.{kind}" for kind in ("key", "pid", "log", "seed")]
         self._start("munged", "--foreground", "--force", f"--socket={folder}/munge.socket", *files)
         wait_until((folder / "munge.socket").exists, 30)
-        self._start("slurmctld", "-D", "-c")
+        self._start_accounting()
+        self.controller = self._start("slurmctld", "-D", "-c")
         for node in NODES:
             self._start("slurmd", "-D", "-N", node)
         wait_until(
@@ -80,9 +115,35 @@ class PrivateCluster:
             60,
         )
 
+    def _start_accounting(self):
+        options = ["--no-defaults", f"--datadir={self.folder}/database", "--innodb-flush-log-at-trx-commit=0"]
+        self.ask("mariadb-install-db", *options, "--skip-test-db")
+        socket_file = self.folder / "database.socket"
+        options += ["--user=root", "--skip-grant-tables", "--bind-address=127.0.0.1", "--port=13306"]
+        self._start("mariadbd", *options, f"--socket={socket_file}")
+        wait_until(socket_file.exists, 60)
+        # slurmdbd reads this beside slurm.conf, and only if nobody else can.
+        (self.folder / "slurmdbd.conf").write_text(ACCOUNTING.format(folder=self.folder))
+        (self.folder / "slurmdbd.conf").chmod(0o600)
+        self._start("slurmdbd", "-D")
+        wait_until(lambda: "normal" in self.ask("sacctmgr", "show", "qos", check=False), 60)
+        for line in ACCOUNTS.splitlines():
+            self.ask("sacctmgr", "--immediate", *line.split())
+
     def _start(self, *command):
         with (self.folder / "daemons.log").open("a") as log:
             self.daemons.append(subprocess.Popen(command, env=self.environment, stdout=log, stderr=log))
+        return self.daemons[-1]
+
+    @contextmanager
+    def without_controller(self):
+        self.controller.terminate()
+        self.controller.wait()
+        try:
+            yield
+        finally:
+            self.controller = self._start("slurmctld", "-D")
+            wait_until(lambda: "UP" in self.ask("scontrol", "ping", check=False), 60)
 
     def stop(self):
         for daemon in reversed(self.daemons):

@@ -9,10 +9,11 @@ if [ "$(id -u)" != 0 ]; then
 fi
 
 export PATH="$PATH:/usr/sbin:/sbin"
-for program in slurmctld slurmd sbatch munged ip unshare; do
+for program in slurmctld slurmd slurmdbd sbatch munged mariadbd mariadb-install-db ip unshare; do
   if ! command -v "$program" > /dev/null; then
     apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends slurm-wlm munge iproute2 util-linux
+    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+      slurm-wlm slurmdbd munge mariadb-server iproute2 util-linux
     break
   fi
 done

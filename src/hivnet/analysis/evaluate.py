@@ -6,16 +6,13 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hivnet.errors import InputError
 from hivnet.run.store import StoredRun
-from hivnet.run.tasks import STORED, read_task
 from hivnet.study.formula import OUTCOME, Formula, group_in, parse_formula
-from hivnet.study.parameters import read_model
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.outcomes import Outcome
 
@@ -211,11 +208,3 @@ class Evaluator:
                 steps = self.equilibrium.first_met(self._each_step(part, run), self.clock)
                 return steps * self.clock.years_per_step
         raise AssertionError(f"parse_formula let through {ast.dump(node)}")
-
-
-def stored_evaluator(folder: Path, outcomes: Mapping[str, Any], runs: Mapping[str, RunView]) -> Evaluator:
-    """For outcomes as a task holds them, and the model of the run in `folder`."""
-    model = read_model(read_task(folder).inputs["phases"][0]["model"], STORED)
-    return Evaluator(
-        {name: Outcome.model_validate(outcome) for name, outcome in outcomes.items()}, model, runs
-    )

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from hivnet.analysis.epidemic import prevalence_and_incidence
-from hivnet.analysis.evaluate import Evaluator, RunView, stored_evaluator
-from hivnet.run.store import StoredRun
-from hivnet.run.tasks import RUNS, read_task
-from hivnet.run.work import write_start
+from hivnet.analysis.evaluate import Evaluator, RunView
+from hivnet.run.courses import CHOSEN, Courses
+from hivnet.run.store import StoredRun, write_arrays
+from hivnet.run.tasks import RunTask, SelectionTask
 from hivnet.study.cross_checks import outcomes_needed
 
 PREVALENCE, INCIDENCE, OTHER = range(3)
@@ -62,23 +62,22 @@ def _kind_of(measure: str, evaluator: Evaluator) -> int:
     return OTHER if series == {"population"} else PREVALENCE
 
 
-def choose_start(path: Path) -> None:
-    task = read_task(path.parent, to_run=True)
-    folder, inputs = path.parents[2] / RUNS / task.inputs["run"], task.inputs
-    stored = StoredRun(folder, task.notes["batches"], inputs["candidates"])
+def _select(task: SelectionTask, burnin: RunTask, stored: StoredRun) -> int:
     view = RunView(stored, (0, int(stored.steps[-1])), None)
-    evaluator = stored_evaluator(folder, inputs["outcomes"], {"": view})
-    wanted = [
-        (measure, *item) for measure, by_group in inputs["targets"].items() for item in by_group.items()
-    ]
+    evaluator = Evaluator(task.outcomes, burnin.model, {"": view})
+    wanted = [(measure, *item) for measure, by_group in task.targets.items() for item in by_group.items()]
     values = np.empty((stored.replicates, len(wanted)))
     for k, (measure, group, _) in enumerate(wanted):
         values[:, k] = evaluator.outcome("", measure)[:, evaluator.groups.index(group)]
     targets = np.array([target for *_, target in wanted])
-    if inputs["selection"] == "typical":
+    if task.selection == "typical":
         kinds = np.array([_kind_of(measure, evaluator) for measure, *_ in wanted], int)
-        epidemic = prevalence_and_incidence(evaluator.model, view)
-        chosen = typical(values, targets, kinds, epidemic, inputs["standardise"])
-    else:
-        chosen = nearest(values, targets, inputs["standardise"]) if wanted else 0
-    write_start(path, task, chosen)
+        return typical(values, targets, kinds, prevalence_and_incidence(burnin.model, view), task.standardise)
+    return nearest(values, targets, task.standardise) if wanted else 0
+
+
+def choose_start(path: Path) -> None:
+    task, store = SelectionTask.to_make(path), path.parents[2]
+    burnin = RunTask.read(store, task.run)
+    chosen = _select(task, burnin, StoredRun(burnin.folder(store), task.batches, task.candidates))
+    write_arrays(path, task, Courses(store, burnin).before_lead_in(chosen) | {CHOSEN: np.array(chosen)})

@@ -1,7 +1,6 @@
 """Priors, as functions of a standard normal z."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.special import ndtr
@@ -9,11 +8,6 @@ from scipy.stats import truncnorm
 
 from hivnet.reading.units import Ruler
 from hivnet.study.schema.calibration import Prior
-
-
-def rulers_of(problem: Mapping[str, Any]) -> list[Ruler]:
-    """For each value of a search. The first release searched in each span's own unit."""
-    return [Ruler(*ruler) for ruler in problem.get("rulers") or [()] * len(problem.get("priors", [None]))]
 
 
 def quantile(prior: Prior, ruler: Ruler, shares: np.ndarray) -> np.ndarray:

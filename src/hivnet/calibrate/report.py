@@ -17,7 +17,7 @@ from hivnet.analysis.style import STYLE
 from hivnet.analysis.summary import summarise
 from hivnet.analysis.tables import LaidOut
 from hivnet.calibrate import figures
-from hivnet.calibrate.priors import quantile, rulers_of
+from hivnet.calibrate.priors import quantile
 from hivnet.calibrate.search import simulated_targets
 from hivnet.files import write_text
 from hivnet.reading.document import as_yaml
@@ -26,7 +26,7 @@ from hivnet.reading.overlay import value_at
 from hivnet.reading.units import Ruler, split_number
 from hivnet.run.plan import PLAN_FILE, RESOLVED_STUDY
 from hivnet.run.store import read_arrays
-from hivnet.run.tasks import FILES, RUNS, SEARCHES, read_task
+from hivnet.run.tasks import FILES, SEARCHES, Calibrating, SearchTask
 from hivnet.study.calibration_checks import calibrated_run, checked_calibration
 from hivnet.study.load import Study, load_resolved
 from hivnet.study.recipes import CALIBRATED, with_draw
@@ -170,17 +170,12 @@ def _generations(progress: np.ndarray, generation: int) -> Part:
 
 def write_calibration(marker: Path) -> None:
     store, plan = marker.parents[2], json.loads(marker.with_name(PLAN_FILE).read_text(encoding="utf-8"))
-    study, folder, checks = (
-        load_resolved(marker.with_name(RESOLVED_STUDY)),
-        store / SEARCHES / plan["posterior"],
-        plan["checks"],
-    )
-    calibration, found = checked_calibration(study), read_arrays(folder / FILES[SEARCHES])
-    problem = read_task(folder).inputs["problem"]
-    checked = simulated_targets(
-        store / RUNS / checks["key"], checks["batches"], checks["replicates"], problem
-    )
-    outputs, rulers = Outputs(marker), rulers_of(problem)
+    study, checks = load_resolved(marker.with_name(RESOLVED_STUDY)), plan["checks"]
+    calibration, search = checked_calibration(study), SearchTask.read(store, plan["posterior"])
+    assert isinstance(search.problem, Calibrating)
+    found = read_arrays(search.folder(store) / FILES[SEARCHES])
+    checked = simulated_targets(store, checks["key"], checks["batches"], checks["replicates"], search.problem)
+    outputs, rulers = Outputs(marker), search.rulers
     with matplotlib.rc_context(STYLE):
         parts = {
             "fit": _fit(study, calibration, found["simulated"][: calibration.generation], checked, outputs),

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from hivnet.run.tasks import BURNIN, SCENARIO, Task
+from hivnet.run.tasks import BURNIN, SCENARIO, RunTask
 from hivnet.study.schema.fields import Section, Whole
 
 # Costs on one core; see docs/performance.md.
@@ -53,23 +53,19 @@ class Cluster(Section):
     setup: list[str] = []
     sbatch: list[Annotated[str, AfterValidator(_option)]] = []
 
-    def batch_size(self, task: Task) -> int:
+    def batch_size(self, task: RunTask) -> int:
         rounds = max(round(USEFUL_SECONDS / replicate_seconds(task)), 1)
         return self.replicates_per_task or rounds * self.ranks
 
-    def minutes_for(self, task: Task, replicates: int) -> int:
+    def minutes_for(self, task: RunTask, replicates: int) -> int:
         seconds = math.ceil(replicates / self.ranks) * replicate_seconds(task)
         return self.minutes or START_MINUTES + math.ceil(SLOW_NODE * seconds / 60)
 
-    def megabytes_for(self, task: Task) -> int:
-        held = BYTES_PER_MAN * men_in(task) + BYTES_PER_RECORD * task.inputs["steps"]
+    def megabytes_for(self, task: RunTask) -> int:
+        held = BYTES_PER_MAN * task.men + BYTES_PER_RECORD * task.steps
         return self.memory or self.ranks * (MEGABYTES_PER_RANK + math.ceil(held / 2**20))
 
 
-def men_in(task: Task) -> int:
-    return task.inputs["phases"][0]["model"]["population"]["size"]
-
-
-def replicate_seconds(task: Task) -> float:
+def replicate_seconds(task: RunTask) -> float:
     """Below a few thousand men, the fixed cost of a step counts for more than they do."""
-    return (men_in(task) + 2000) * task.inputs["steps"] * SECONDS_PER_MAN_STEP[task.inputs["stage"]]
+    return (task.men + 2000) * task.steps * SECONDS_PER_MAN_STEP[task.stage]

@@ -1,4 +1,4 @@
-"""From a stored task to each replicate's course and starting state."""
+"""From a stored task to each replicate's course, starting state and results."""
 
 import json
 from functools import cache, lru_cache
@@ -11,29 +11,32 @@ from hivnet.model.state import State
 from hivnet.model.step import Engine
 from hivnet.network.fit import Fit
 from hivnet.run.batches import batch_replicates
+from hivnet.run.describing import fit_task
 from hivnet.run.fitting import fitted
-from hivnet.run.recording import Trace
+from hivnet.run.recording import Trace, record, shared_steps
 from hivnet.run.replicate import Course, Snapshot, with_indications
-from hivnet.run.store import read_arrays
+from hivnet.run.store import Recording, read_arrays
 from hivnet.run.tasks import (
     BURNIN,
-    CALIBRATING,
     FILES,
     FITS,
-    RUNS,
     SEARCHES,
     STARTS,
-    STORED,
-    Task,
+    FitTask,
+    Key,
+    OpeningTask,
+    RunPhase,
+    RunTask,
+    SearchTask,
+    StartTask,
+    StatesTask,
+    StoredOpening,
     digest,
-    fit_task,
-    read_task,
-    sources_of,
 )
-from hivnet.study.parameters import read_model
 from hivnet.study.recipes import Part, Recipe, cook, each_model, with_draw, without_prep
+from hivnet.study.records import record_steps
 from hivnet.study.runs import Fitting
-from hivnet.study.schema.calibration import Prior, Solve, Span
+from hivnet.study.schema.calibration import Span
 from hivnet.study.schema.model import Model
 
 CHOSEN = "replicate"
@@ -43,39 +46,30 @@ def stored_arrays(store: Path, kind: str, key: str) -> dict[str, np.ndarray]:
     return read_arrays(store / kind / key / FILES[kind])
 
 
-def spans_of(search: Task) -> dict[str, Span]:
-    """By dotted key, in the order of the search's values."""
-    problem = search.inputs["problem"]
-    if search.inputs["method"] == CALIBRATING:
-        return {key: Prior.model_validate(prior) for key, prior in problem["priors"].items()}
-    return {problem["solve"]["key"]: Solve.model_validate(problem["solve"])}
-
-
 @cache
-def _values(store: Path, key: str) -> tuple[dict[str, Span], np.ndarray]:
-    return spans_of(read_task(store / SEARCHES / key)), stored_arrays(store, SEARCHES, key)["values"]
+def _values(store: Path, key: Key) -> tuple[dict[str, Span], np.ndarray]:
+    return SearchTask.read(store, key).problem.spans, stored_arrays(store, SEARCHES, key)["values"]
 
 
-def _with_found_values(
-    phase: dict[str, Any], found: dict[str, dict[str, Any]], file: str
-) -> tuple[Model, Fitting]:
+def _with_found_values(phase: RunPhase, found: dict[Key, dict[str, Any]], file: str) -> tuple[Model, Fitting]:
     """A phase's model and its fit are those of a study that gave the same values outright."""
-    recipe = list(map(Part, phase.get("places") or [""] * len(phase["recipe"]), phase["recipe"]))
-    if "prep" not in phase["recipe"][0]:
+    assert phase.recipe
+    recipe = list(map(Part, phase.places or [""] * len(phase.recipe), phase.recipe))
+    if "prep" not in phase.recipe[0]:
         found = {key: without_prep(values) for key, values in found.items()}
 
     def fitting_of(recipe: Recipe) -> tuple[Model, Fitting]:
         models = each_model(recipe, found.__getitem__, file)
-        fitting = Fitting(models[0], phase["fitted_for"])
+        fitting = Fitting(models[0], phase.fitted_for)
         for part, model in zip(recipe, models, strict=True):
             fitting = fitting.after(part, model)
         return models[-1], fitting
 
     undrawn, fitting = fitting_of(recipe)
-    if not phase.get("posterior"):
+    if not phase.posterior:
         return undrawn, fitting
     # Draws that leave the networks and the men as they are share one fit.
-    drawn = with_draw(recipe, found[phase["posterior"]])
+    drawn = with_draw(recipe, found[phase.posterior])
     model = cook(drawn, found.__getitem__, file)
     return (model, fitting) if Fitting(undrawn, 0).suits(model, demography=True) else fitting_of(drawn)
 
@@ -83,23 +77,35 @@ def _with_found_values(
 class Courses:
     """Those of one run. They differ between replicates only where a search gives each its own values."""
 
-    def __init__(self, store: Path, task: Task) -> None:
-        self.store, self.task = store, task
-        self._fits: dict[str, Fit] = {}
+    def __init__(self, store: Path, task: RunTask) -> None:
+        self.store, self.task, self.lead_in = store, task, task.lead_in or 0
+        self._fits: dict[Key, Fit] = {}
         self._course = lru_cache(maxsize=1)(self._make_course)
         self._end_of_burnin = lru_cache(maxsize=1)(self._replay)
-        self.start = read_task(store / STARTS / task.inputs["start"]) if task.inputs.get("start") else None
+        self.start = StartTask.read(store, task.start) if task.start else None
         if self.start:
-            self.burnin = Courses(store, read_task(store / RUNS / self.start.inputs["run"]))
+            self.burnin = Courses(store, RunTask.read(store, self.start.run))
 
-    def _draw(self, replicate: int) -> int:
-        """A scenario's replicates take the burn-ins in turn, and each one's values with it."""
-        burnins = self.start.inputs.get("burnins", 1) if self.start else 0
-        return replicate % burnins if burnins else replicate
+    def simulate(self, replicate: int) -> Recording:
+        task = self.task
+        course, state, earlier = self._begin(replicate, task.goes_on_from)
+        steps = record_steps(course.engines[0].model, task.steps, task.lead_in, task.extra_records)
+        return record(course, replicate, state, steps, networks_at=task.network_steps, earlier=earlier)
+
+    def opening(self, task: OpeningTask, replicate: int) -> Snapshot:
+        """Of the steps that scenarios share: the state at their end, and what was counted in them."""
+        return shared_steps(*self._begin(replicate, task.goes_on_from), task.measured_at)
+
+    def before_lead_in(self, replicate: int) -> dict[str, np.ndarray]:
+        """Of a burn-in: recomputed from its seed."""
+        course = self.course(replicate)
+        state = course.begin(replicate)
+        course.advance(state, range(course.steps - self.lead_in))
+        return state.snapshot()
 
     def course(self, replicate: int) -> Course:
         found = {}
-        for key in sources_of(self.task):
+        for key in self.task.searches:
             spans, values = _values(self.store, key)
             row = values[self._draw(replicate) % len(values)]
             found[key] = {
@@ -107,44 +113,42 @@ class Courses:
             }
         return self._course(json.dumps(found))
 
-    def _make_course(self, settings: str) -> Course:
-        inputs, burning_in = self.task.inputs, self.task.inputs["stage"] == BURNIN
-        engines = {}
-        for phase in inputs["phases"]:
-            if "recipe" in phase:
-                model, fitting = _with_found_values(phase, json.loads(settings), f"With {settings}")
-                fit = self._fit_for(fitting, phase["fit"], f"With {settings}")
-            else:
-                model, fit = read_model(phase["model"], STORED), self._stored_fit(phase["fit"])
-            engines[phase["after"]] = Engine(model.for_burnin() if burning_in else model, fit, burning_in)
-        return Course(inputs["stage"], inputs["seed"], inputs["steps"], engines)
+    def _draw(self, replicate: int) -> int:
+        """A scenario's replicates take the burn-ins in turn, and each one's values with it."""
+        burnins = self.start.burnins if isinstance(self.start, StatesTask) else 1 if self.start else 0
+        return replicate % burnins if burnins else replicate
 
-    def _stored_fit(self, key: str) -> Fit:
+    def _make_course(self, settings: str) -> Course:
+        task, engines = self.task, {}
+        burning_in = task.stage == BURNIN
+        for phase in task.phases:
+            if phase.recipe:
+                model, fitting = _with_found_values(phase, json.loads(settings), f"With {settings}")
+                fit = self._fit_for(fitting, phase.fit, f"With {settings}")
+            else:
+                model, fit = phase.parameters, self._stored_fit(phase.fit)
+            engines[phase.after] = Engine(model.for_burnin() if burning_in else model, fit, burning_in)
+        return Course(task.stage, task.seed, task.steps, engines)
+
+    def _stored_fit(self, key: Key) -> Fit:
         if key not in self._fits:
             self._fits[key] = stored_arrays(self.store, FITS, key)
         return self._fits[key]
 
-    def _fit_for(self, fitting: Fitting, planned: str, file: str) -> Fit:
+    def _fit_for(self, fitting: Fitting, planned: Key, file: str) -> Fit:
         """The plan's fit was made before the values were found, so it may not be the one that they need."""
-        same = digest(fit_task(fitting, file).inputs) == digest(read_task(self.store / FITS / planned).inputs)
+        same = digest(fit_task(fitting, file).inputs) == digest(FitTask.read(self.store, planned).inputs)
         return self._stored_fit(planned) if same else fitted(fitting, file)
 
-    def before_lead_in(self, replicate: int) -> dict[str, np.ndarray]:
-        """Of a burn-in: recomputed from its seed."""
-        course = self.course(replicate)
-        state = course.begin(replicate)
-        course.advance(state, range(course.steps - self.task.inputs["lead_in"]))
-        return state.snapshot()
-
-    def _kept(self, start: Task, draw: int) -> tuple[int, Snapshot]:
-        if "burnins" not in start.inputs:
+    def _kept(self, start: StartTask, draw: int) -> tuple[int, Snapshot]:
+        if not isinstance(start, StatesTask):
             stored = stored_arrays(self.store, STARTS, start.key)
             return int(stored[CHOSEN]), stored
-        if not start.inputs["stored"]:
+        if not start.stored:
             return draw, self.burnin.before_lead_in(draw)
-        return draw, self._stored_state(start.key, start.notes["batches"], draw)
+        return draw, self._stored_state(start.key, start.batches, draw)
 
-    def _stored_state(self, key: str, batches: list[str], replicate: int) -> Snapshot:
+    def _stored_state(self, key: Key, batches: list[str], replicate: int) -> Snapshot:
         name = next(name for name in batches if replicate in batch_replicates(name))
         return read_arrays(self.store / STARTS / key / name, str(replicate))
 
@@ -152,18 +156,15 @@ class Courses:
         """The lead-in is replayed for each scenario, so that no PrEP value bears on a stored burn-in."""
         assert self.start is not None
         replicate, stored = self._kept(self.start, draw)
-        burnin = with_indications(
-            self.burnin.course(replicate), self.burnin.task.inputs["lead_in"], self.course(draw)
-        )
+        burnin = with_indications(self.burnin.course(replicate), self.burnin.lead_in, self.course(draw))
         state = burnin.begin(replicate, stored)
         burnin.advance(state, range(state.step, burnin.steps))
         return state.snapshot()
 
-    def begin(self, replicate: int, shared: dict[str, Any] | None = None) -> tuple[Course, State, Trace]:
-        """`shared` names the stored opening to go on from, if there is one."""
+    def _begin(self, replicate: int, opening: StoredOpening | None) -> tuple[Course, State, Trace]:
         course = self.course(replicate)
-        if shared:
-            stored = self._stored_state(shared["key"], shared["batches"], replicate)
+        if opening:
+            stored = self._stored_state(opening.key, opening.batches, replicate)
             trace = Trace.of(stored)
             return course, course.begin(replicate, stored, trace.steps), trace
         start = self._end_of_burnin(self._draw(replicate)) if self.start else None

@@ -11,52 +11,47 @@ from hivnet.network.closed import check_closed
 from hivnet.network.diagnostics import EPIDEMIC
 from hivnet.network.estimate import fit_networks
 from hivnet.network.fit import Fit, fit_layer
-from hivnet.reading.messages import validate
+from hivnet.run.describing import fit_task
 from hivnet.run.open_estimation import estimate_open, observe
-from hivnet.run.tasks import STORED, Task, fit_task
+from hivnet.run.tasks import STORED, FitTask, digest
 from hivnet.streams import Streams
 from hivnet.study.parameters import read_model
 from hivnet.study.runs import Fitting
-from hivnet.study.schema.model import NetworkModel
 
 CHECKING_RUNS = 8
 
-_fits: dict[str, Fit] = {}  # by the task's key
-
-
-def network_model(task: Task) -> NetworkModel:
-    document = {key: task.inputs["model"][key] for key in NetworkModel.model_fields}
-    return validate(NetworkModel, document, STORED, races=list(document["population"]["races"]))
+_fits: dict[str, Fit] = {}  # by a digest of the task's inputs
 
 
 @contextmanager
-def _naming_the_file(task: Task) -> Iterator[None]:
+def _naming_the_file(task: FitTask) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{task.notes['file']}: {error}") from None
+        raise InputError(f"{task.file}: {error}") from None
 
 
-def check_targets(task: Task) -> None:
+def check_targets(task: FitTask) -> None:
     """Raise if they cannot be met. Nothing is simulated."""
-    model = network_model(task)
+    model = task.network_model
     with _naming_the_file(task):
         for name in model.network.layers:
             fit_layer(model, name)
 
 
-def fit_of(task: Task) -> Fit:
+def fit_of(task: FitTask) -> Fit:
     with _naming_the_file(task):
-        if "steps" in task.inputs:
-            return estimate_open(read_model(task.inputs["model"], STORED), task.inputs["steps"])
-        return fit_networks(network_model(task))
+        if task.steps is not None:
+            return estimate_open(read_model(task.model, STORED), task.steps)
+        return fit_networks(task.network_model)
 
 
 def fitted(fitting: Fitting, file: str) -> Fit:
     """It is worked out once in this process."""
-    if (task := fit_task(fitting, file)).key not in _fits:
-        _fits[task.key] = fit_of(task)
-    return _fits[task.key]
+    task = fit_task(fitting, file)
+    if (key := digest(task.inputs)) not in _fits:
+        _fits[key] = fit_of(task)
+    return _fits[key]
 
 
 def check_fit(fitting: Fitting, fit: Fit) -> dict[str, np.ndarray]:

@@ -3,16 +3,20 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Generic, TypeVar
 
 from hivnet.run.batches import divide
-from hivnet.run.tasks import FILES, Task
+from hivnet.run.tasks import FILES, Key, RunTask, StartTask, Task
+
+Batched = TypeVar("Batched", bound=Task, covariant=True)
+Added = TypeVar("Added", bound=RunTask | StartTask)
 
 
 @dataclass(frozen=True)
-class Planned:
+class Planned(Generic[Batched]):
     """A task whose replicates are divided among files."""
 
-    task: Task
+    task: Batched
     replicates: int
     batches: list[str]
 
@@ -27,11 +31,11 @@ class Planned:
 class Graph:
     """Paths are within the store."""
 
-    def __init__(self, store: Path, batch_size: Callable[[Task], int]) -> None:
+    def __init__(self, store: Path, batch_size: Callable[[RunTask], int]) -> None:
         self.store, self._batch_size = store, batch_size
-        self.tasks: dict[str, Task] = {}
-        self.needs: dict[str, list[str]] = {}
-        self.batched: dict[str, Planned] = {}
+        self.tasks: dict[Key, Task] = {}
+        self.needs: dict[Key, list[str]] = {}
+        self.batched: dict[Key, Planned[Task]] = {}
 
     def add(self, task: Task, needs: Iterable[str] = ()) -> str:
         """Returns its file, if it has just one."""
@@ -39,12 +43,17 @@ class Graph:
         self.needs[task.key] = list(dict.fromkeys([*self.needs.get(task.key, []), *needs]))
         return f"{task.kind}/{task.key}/{FILES.get(task.kind, '')}"
 
-    def add_batches(
-        self, task: Task, needs: Iterable[str], replicates: int, like: Task | None = None
-    ) -> Planned:
-        """`like` is the run whose cost it has, if it is no run itself."""
+    def run_of(self, key: Key) -> RunTask:
+        """The run that a task simulates: itself, or the one whose states it keeps."""
+        task = self.tasks[key]
+        run = self.tasks[task.run] if isinstance(task, StartTask) else task
+        assert isinstance(run, RunTask)
+        return run
+
+    def add_batches(self, task: Added, needs: Iterable[str], replicates: int) -> Planned[Added]:
         self.add(task, needs)
-        batches = divide(task.folder(self.store), replicates, self._batch_size(like or task))
+        batches = divide(task.folder(self.store), replicates, self._batch_size(self.run_of(task.key)))
         planned = Planned(task, replicates, batches)
-        self.batched[task.key] = max(planned, self.batched.get(task.key, planned), key=lambda p: p.replicates)
+        if task.key not in self.batched or replicates >= self.batched[task.key].replicates:
+            self.batched[task.key] = planned
         return planned

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from hivnet.reading.messages import validate
 from hivnet.run.cluster import Cluster, replicate_seconds
-from hivnet.run.tasks import Task
+from hivnet.run.tasks import RunTask
 from hivnet.study.schema.experiment import MOST_REPLICATES, Seed, StartFrom
 from hivnet.study.schema.fields import Section, Whole
 
@@ -48,7 +48,7 @@ class Options(Section):
     slurm: Cluster | None = None
     """Given by `--profile slurm`."""
 
-    def batch_size(self, task: Task) -> int:
+    def batch_size(self, task: RunTask) -> int:
         local = LOCAL_BATCH * min(
             max(round(SECONDS_IN_LOCAL_BATCH / replicate_seconds(task) / LOCAL_BATCH), 1), 8
         )

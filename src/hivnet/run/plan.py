@@ -12,11 +12,12 @@ from hivnet.installation import source_digest
 from hivnet.reading.notices import say
 from hivnet.reading.text import path_from
 from hivnet.run.batches import batch_replicates
+from hivnet.run.describing import check_task
 from hivnet.run.experiments import Experiments
 from hivnet.run.graph import Graph
 from hivnet.run.options import SOURCE, Options
 from hivnet.run.sharing import share_openings
-from hivnet.run.tasks import FITS, FORMAT, POSTERIOR, RUNS, Task, check_task, digest
+from hivnet.run.tasks import FORMAT, POSTERIOR, FitTask, RunTask, digest
 from hivnet.study.advice import all_warnings
 from hivnet.study.cross_checks import matches
 from hivnet.study.load import load_study, name_for_extends, resolved_files
@@ -153,12 +154,12 @@ class Plan:
         files = resolved_files(self.study, RESOLVED_STUDY, RESOLVED_PUBLISHED, self._as_run)
         plan = plan | {"warnings": list(dict.fromkeys(self.study.warnings))}
         files[PLAN_FILE] = json.dumps({"format": FORMAT, "seed": self.seed} | plan, indent=1)
-        marker = self.store / "plans" / digest([source_digest("analysis", "calibrate"), files]) / name
+        marker = self.store / "plans" / digest([source_digest("."), files]) / name
         return Report(inputs, [*(self.folder / output for output in OUTPUTS[name]), marker], files)
 
     @property
-    def fits(self) -> list[Task]:
-        return [task for task in self.graph.tasks.values() if task.kind == FITS]
+    def fits(self) -> list[FitTask]:
+        return [task for task in self.graph.tasks.values() if isinstance(task, FitTask)]
 
     def write(self) -> None:
         try:
@@ -176,9 +177,10 @@ class Plan:
         """What a batch asks of a cluster."""
         if (cluster := self.options.slurm) is None:
             return {"minutes": 0, "megabytes": 0}
-        task, replicates = self.graph.tasks[key], len(batch_replicates(f"{batch}.h5"))
-        run = task if task.kind == RUNS else self.graph.tasks[task.inputs["run"]]
+        run, replicates = self.graph.run_of(key), len(batch_replicates(f"{batch}.h5"))
         return {"minutes": cluster.minutes_for(run, replicates), "megabytes": cluster.megabytes_for(run)}
 
     def keys(self, stage: str) -> list[str]:
-        return [key for key, task in self.graph.tasks.items() if task.inputs.get("stage") == stage]
+        return [
+            key for key, task in self.graph.tasks.items() if isinstance(task, RunTask) and task.stage == stage
+        ]

@@ -1,25 +1,31 @@
 """The HDF5 files. Each says what it is, what made it, and from which inputs."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from io import BytesIO
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple, TypeVar
 
 import h5py
 import numpy as np
 
-from hivnet import __version__
 from hivnet.errors import InputError
-from hivnet.files import replacing
+from hivnet.files import patiently, replacing, system_error
+from hivnet.installation import versions
 from hivnet.run.batches import batch_replicates
-from hivnet.run.tasks import BURNIN, FORMAT, Task
+from hivnet.run.tasks import BURNIN, FORMAT, RunTask, Task
 from hivnet.study.measures import LOG_COLUMNS
 from hivnet.study.records import regular_steps
 from hivnet.study.schema.model import Model
 
+Taken = TypeVar("Taken")
+
 LOG = "transmissions"
 BLOCK = 16  # replicates compressed together
+_HDF5_ERRORS = (OSError, KeyError, RuntimeError, ValueError, OverflowError)
 _CHECKED = {"compression": "gzip", "shuffle": True, "fletcher32": True}
 
 
@@ -42,28 +48,40 @@ class Recording:
 
 @contextmanager
 def _creating(path: Path, task: Task) -> Iterator[h5py.File]:
-    with replacing(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
-        file.attrs.update({"format": FORMAT, "hivnet": __version__, "key": task.key, "name": path.name})
-        if "seed" in task.inputs:
-            file.attrs["seed"] = task.inputs["seed"]
-        file["task"] = task.as_json()
-        yield file
+    try:
+        with replacing(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
+            file.attrs.update({"format": FORMAT, "key": task.key, "name": path.name} | versions())
+            file["task"] = task.as_json()
+            yield file
+    except (OSError, RuntimeError) as error:
+        if (number := system_error(error)) is None:
+            raise
+        problem = f"cannot be written ({os.strerror(number)})"
+        raise InputError(f"{path}: {problem}. Check its file system and your quota, and run again.") from None
 
 
-@contextmanager
-def _opening(path: Path) -> Iterator[h5py.File]:
+def _read(path: Path, take: Callable[[h5py.File], Taken]) -> Taken:
     """Refuse a file that is damaged, or that was not made for this place in the store."""
     cure = "Delete it and run again: only what it held is recomputed."
-    try:
-        with h5py.File(path, "r", locking=False) as file:
-            if "hivnet" in file.attrs and file.attrs.get("format", 0) > FORMAT:
+
+    def take_from(source: Path | BytesIO) -> Taken:
+        with h5py.File(source, "r", locking=False) as file:
+            if "hivnet" in file.attrs and file.attrs["format"] > FORMAT:
                 raise InputError(f"{path}: was written by hivnet {file.attrs['hivnet']}. Upgrade to read it.")
-            if (file.attrs.get("key"), file.attrs.get("name")) != (path.parent.name, path.name):
+            # Unlike `get`, `in` does not take a failed read for an absent name.
+            held = [file.attrs[name] for name in ("key", "name") if name in file.attrs]
+            if held != [path.parent.name, path.name]:
                 raise InputError(f"{path}: is not the result that belongs here, but another file. {cure}")
-            yield file
+            return take(file)
+
+    try:
+        with suppress(*_HDF5_ERRORS):
+            return patiently(path, lambda: take_from(path))
+        # HDF5 does not always say that a read failed, so only a copy in memory can prove a file damaged.
+        return take_from(BytesIO(patiently(path, path.read_bytes)))
     except FileNotFoundError:
         raise InputError(f"{path}: is missing. Run again to recompute it.") from None
-    except (OSError, KeyError, RuntimeError) as error:
+    except _HDF5_ERRORS as error:
         raise InputError(f"{path}: is truncated or damaged ({error}). {cure}") from None
 
 
@@ -85,7 +103,7 @@ def write_states(path: Path, task: Task, states: Iterable[Mapping[str, np.ndarra
 
 
 def read_arrays(path: Path, group: str = "arrays") -> dict[str, np.ndarray]:
-    with _opening(path) as file:
+    def take(file: h5py.File) -> dict[str, np.ndarray]:
         names: list[str] = []
         file[group].visit(names.append)
         return {
@@ -93,6 +111,13 @@ def read_arrays(path: Path, group: str = "arrays") -> dict[str, np.ndarray]:
             for name in names
             if isinstance(item := file[group][name], h5py.Dataset)
         }
+
+    return _read(path, take)
+
+
+def made_by(path: Path) -> dict[str, str]:
+    """The versions that wrote a file. The first release recorded only its own."""
+    return _read(path, lambda file: {name: file.attrs[name] for name in versions() if name in file.attrs})
 
 
 def _append_log(file: h5py.File, model: Model, replicate: int, log: np.ndarray) -> None:
@@ -110,11 +135,11 @@ def _append_log(file: h5py.File, model: Model, replicate: int, log: np.ndarray) 
         stored[held:] = column
 
 
-def write_batch(path: Path, task: Task, model: Model, recordings: Iterable[Recording]) -> None:
+def write_batch(path: Path, task: RunTask, recordings: Iterable[Recording]) -> None:
     """Recordings are written as they come, so memory does not grow with their number."""
-    total = len(batch_replicates(path.name))
+    model, total = task.model, len(batch_replicates(path.name))
     with _creating(path, task) as file:
-        file.attrs["groups"] = model.groups
+        file.attrs.update({"seed": task.seed, "groups": model.groups})
         written, waiting = 0, iter(recordings)
         while block := list(islice(waiting, BLOCK)):
             series = np.array([recording.series for recording in block])
@@ -132,7 +157,7 @@ def write_batch(path: Path, task: Task, model: Model, recordings: Iterable[Recor
             }
             if not written:
                 file.create_dataset("steps", data=block[0].steps, **_CHECKED)
-                regular = regular_steps(model, block[0].steps[-1], task.inputs.get("stage") == BURNIN)
+                regular = regular_steps(model, block[0].steps[-1], task.stage == BURNIN)
                 file.create_dataset("regular_steps", data=np.array(regular, np.int32), **_CHECKED)
             for name, array in arrays.items():
                 if not written:
@@ -148,51 +173,65 @@ def write_batch(path: Path, task: Task, model: Model, recordings: Iterable[Recor
             raise RuntimeError(f"{path}: {written} replicates came, not {total}")
 
 
+class _Contents(NamedTuple):
+    replicates: list[int]
+    last_steps: list[int]
+    steps: np.ndarray
+    regular_steps: np.ndarray
+    measures: set[str]
+    has_log: bool
+    has_totals: bool
+
+
+def _contents(file: h5py.File) -> _Contents:
+    steps, names = file["steps"][()], set(file)
+    # The first release recorded at whole multiples of its interval.
+    regular = (
+        file["regular_steps"][()] if "regular_steps" in names else steps[steps % np.diff(steps).max() == 0]
+    )
+    replicates, last_steps = (file[name][()].tolist() for name in ("replicates", "last_steps"))
+    return _Contents(
+        replicates, last_steps, steps, regular, set(file["series"]), LOG in names, "totals" in names
+    )
+
+
 class StoredRun:
     """The first replicates of a burn-in or scenario. Opening it checks that each is there exactly once."""
 
     def __init__(self, folder: Path, batches: Sequence[str], replicates: int) -> None:
         self.paths = [folder / name for name in batches]
         self.replicates = replicates
-        found, last_steps = 0, []
+        last_steps: list[int] = []
         for path in self.paths:
-            with _opening(path) as file:
-                held = file["replicates"][()].tolist()
-                last_steps += file["last_steps"][()].tolist()
-                self.steps: np.ndarray = file["steps"][()]
-                self.measures, self.has_log = set(file["series"]), LOG in file
-                self.has_totals = "totals" in file
-                # The first release recorded at whole multiples of its interval.
-                self.regular_steps: np.ndarray = (
-                    file["regular_steps"][()]
-                    if "regular_steps" in file
-                    else self.steps[self.steps % np.diff(self.steps).max() == 0]
-                )
-            if held != list(batch_replicates(path.name)) or held[0] != found:
+            held = _read(path, _contents)
+            if held.replicates != list(batch_replicates(path.name)) or held.replicates[0] != len(last_steps):
                 raise InputError(
-                    f"{path}: should hold each replicate from {found} once, but holds {held[:20]}. "
-                    "Delete it and run again."
+                    f"{path}: should hold each replicate from {len(last_steps)} once, but holds "
+                    f"{held.replicates[:20]}. Delete it and run again."
                 )
-            found += len(held)
+            last_steps += held.last_steps
+        if len(last_steps) < replicates:
+            raise InputError(
+                f"{folder}: holds {len(last_steps)} of {replicates} replicates. Run again to finish them."
+            )
         self.last_steps = np.array(last_steps[:replicates])
-        if found < replicates:
-            raise InputError(f"{folder}: holds {found} of {replicates} replicates. Run again to finish them.")
+        self.steps, self.regular_steps, self.measures = held.steps, held.regular_steps, held.measures
+        self.has_log, self.has_totals = held.has_log, held.has_totals
 
     def log(self) -> dict[str, np.ndarray]:
         """The transmission log's columns, with labels in place of codes."""
-        parts: dict[str, list[np.ndarray]] = {name: [] for name in ("replicate", *LOG_COLUMNS)}
-        for path in self.paths:
-            with _opening(path) as file:
-                wanted = file[LOG]["replicate"][()] < self.replicates
-                for name, columns in parts.items():
-                    codes, labels = file[LOG][name][()][wanted], file[LOG][name].attrs.get("labels")
-                    columns.append(codes if labels is None else labels[codes])
-        return {name: np.concatenate(columns) for name, columns in parts.items()}
+
+        def take(file: h5py.File) -> dict[str, np.ndarray]:
+            wanted, columns = file[LOG]["replicate"][()] < self.replicates, {}
+            for name in ("replicate", *LOG_COLUMNS):
+                codes, attributes = file[LOG][name][()][wanted], file[LOG][name].attrs
+                columns[name] = attributes["labels"][codes] if "labels" in attributes else codes
+            return columns
+
+        parts = [_read(path, take) for path in self.paths]
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     def read(self, name: str) -> np.ndarray:
         """`series/MEASURE`, `totals/MEASURE` or `networks/LAYER`, by replicate."""
-        parts = []
-        for path in self.paths:
-            with _opening(path) as file:
-                parts.append(file[name][()])
+        parts = [_read(path, lambda file: file[name][()]) for path in self.paths]
         return np.concatenate(parts)[: self.replicates]

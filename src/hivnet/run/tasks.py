@@ -1,57 +1,44 @@
-"""The units of work. Each is named by a digest of all that decides its result, so none is ever stale."""
+"""The units of work, with a type for each kind.
+
+A task is named by a digest of its inputs and of the engine's edition, which together decide its result. So a
+stored result is never stale. An input that is not given is left out of the digest, so a new one with a
+default changes no older task's name.
+"""
 
 import hashlib
 import json
-import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic_core import to_jsonable_python
 
 from hivnet.errors import InputError
-from hivnet.files import write_text
-from hivnet.installation import source_digest
-from hivnet.study.cross_checks import outcomes_needed
-from hivnet.study.load import Study
-from hivnet.study.recipes import without_prep
-from hivnet.study.records import Extra, network_steps
-from hivnet.study.runs import MOST_MEN_FITTED, Burnin, Fitting, Phase, Scenario
-from hivnet.study.schema.model import Model
+from hivnet.files import patiently, write_text
+from hivnet.reading.messages import validate
+from hivnet.reading.units import Ruler
+from hivnet.run.editions import edition_of, text_digest
+from hivnet.study.parameters import read_model
+from hivnet.study.schema.calibration import Prior, Solve, Span
+from hivnet.study.schema.model import Model, NetworkModel
+from hivnet.study.schema.outcomes import Outcome
 
 FORMAT = 1
 STORED = "the stored task"
 TASK_FILE = "task.json"
 FITS, CHECKS, RUNS, STARTS, SEARCHES = "fits", "checks", "runs", "starts", "searches"
 FILES = {FITS: "fit.h5", CHECKS: "closed.h5", STARTS: "state.h5", SEARCHES: "values.h5"}
-CALIBRATING, SOLVING = "calibrating", "solving"
 BURNIN, SCENARIO = "burnin", "scenario"
 POSTERIOR = ""  # among the sources of values; no run has this name
 
-_NETWORK = (
-    "kernels",
-    "streams.py",
-    "reading",
-    "study",
-    "network",
-    "run/work.py",
-    "run/courses.py",
-    "run/fitting.py",
-    "run/store.py",
-)
-_ENGINE = (*_NETWORK, "model", "run/replicate.py", "run/recording.py", "run/open_estimation.py")
-_SOURCES = {
-    FITS: _ENGINE,
-    CHECKS: _NETWORK,
-    RUNS: _ENGINE,
-    STARTS: (*_ENGINE, "calibrate/choose.py", "analysis/evaluate.py", "analysis/epidemic.py"),
-    SEARCHES: (
-        *_ENGINE,
-        *(f"calibrate/{part}.py" for part in ("abc", "priors", "solver", "search")),
-        "analysis/summary.py",
-        "analysis/evaluate.py",
-    ),
-}
+Value = TypeVar("Value")
+Note = Annotated[Value, Field(exclude=True)]
+"""What a job needs that does not decide its result."""
+Key = str
+Document = dict[str, Any]
+"""Sections of a study file, with every value spelt out."""
+Window = tuple[int, int]
 
 
 def digest(content: Any) -> str:
@@ -59,185 +46,265 @@ def digest(content: Any) -> str:
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
 
 
-@dataclass(frozen=True)
-class Task:
-    kind: str
-    inputs: dict[str, Any]
-    notes: dict[str, Any] = field(default_factory=dict)
-    """What the job needs that does not decide its result."""
-    code: str = ""
+class Record(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True, ser_json_inf_nan="constants")
+
+
+class Task(Record):
+    kind: ClassVar[str]
 
     @cached_property
-    def key(self) -> str:
-        return digest([self.kind, self.code, self.inputs])
+    def edition(self) -> str:
+        return edition_of(self.kind)
+
+    @property
+    def inputs(self) -> Document:
+        """As they are stored."""
+        return self.model_dump(mode="json", exclude_unset=True, by_alias=True)
+
+    @property
+    def notes(self) -> Document:
+        """As they are stored. The rules in the first release's project folders read a task's name here."""
+        names = (name for name, field in type(self).model_fields.items() if field.exclude)
+        return to_jsonable_python({name: getattr(self, name) for name in names})
+
+    @cached_property
+    def key(self) -> Key:
+        return digest([self.kind, self.edition, self.inputs])
 
     def folder(self, store: Path) -> Path:
         return store / self.kind / self.key
 
     def as_json(self) -> str:
-        parts = {"kind": self.kind, "code": self.code, "inputs": self.inputs, "notes": self.notes}
-        return json.dumps({"format": FORMAT} | parts, indent=1)
+        code = {"code": self.edition, "text": text_digest(self.kind)}
+        parts = {"inputs": self.inputs, "notes": self.notes}
+        return json.dumps({"format": FORMAT, "kind": self.kind} | code | parts, indent=1)
 
     def write(self, store: Path) -> None:
         write_text(self.folder(store) / TASK_FILE, self.as_json())
 
+    @classmethod
+    def read(cls, store: Path, key: Key) -> Self:
+        return _expected(cls, read_task(store / cls.kind / key))
 
-def _task(kind: str, inputs: dict[str, Any], **notes: Any) -> Task:
-    return Task(kind, inputs, notes, source_digest(*_SOURCES[kind]))
+    @classmethod
+    def to_make(cls, path: Path) -> Self:
+        """The task of a file that is about to be made."""
+        return _expected(cls, read_task(path.parent, to_run=True))
 
 
-def read_task(folder: Path, to_run: bool = False) -> Task:
-    path = folder / TASK_FILE
-    try:
-        stored = json.loads(path.read_text(encoding="utf-8"))
-        task = Task(stored["kind"], stored["inputs"], stored["notes"], stored["code"])
-    except (OSError, ValueError, KeyError, TypeError):
-        task = None
-    if task is None or task.key != folder.name:
-        raise InputError(
-            f"{path}: is missing or has been altered. Run snakemake again, which writes it afresh."
-        )
-    if to_run and task.code != source_digest(*_SOURCES[task.kind]):
-        raise InputError(f"{path}: hivnet has changed since this run began. Run snakemake again.")
+class _NetworkTask(Task):
+    model: Document
+
+    @cached_property
+    def network_model(self) -> NetworkModel:
+        document = {key: self.model[key] for key in NetworkModel.model_fields}
+        return validate(NetworkModel, document, STORED, races=list(document["population"]["races"]))
+
+
+class FitTask(_NetworkTask):
+    """Estimating the networks."""
+
+    kind = FITS
+    steps: int | None = None
+    """For how long the population runs, if the estimation is open."""
+    file: Note[str]
+
+
+class CheckTask(_NetworkTask):
+    """Simulating the fitted networks in a closed population."""
+
+    kind = CHECKS
+    fit: Key
+
+
+class RunPhase(Record):
+    after: int
+    """The number of steps after which it takes over."""
+    model: Document
+    fit: Key
+    recipe: list[Document | Key] | None = None
+    """The overrides that give the model, if some are not known in advance. A key names the search that finds
+    one."""
+    places: list[str] | None = None
+    """Where the study file has each override."""
+    posterior: Key | None = None
+    fitted_for: int = 0
+
+    @cached_property
+    def parameters(self) -> Model:
+        return read_model(self.model, STORED)
+
+
+class StoredOpening(Record):
+    key: Key
+    batches: list[str]
+
+
+class RunTask(Task):
+    """Simulating replicates of a burn-in or a scenario."""
+
+    kind = RUNS
+    stage: str
+    lead_in: int | None = None
+    start: Key | None = None
+    seed: int
+    steps: int
+    extra_records: list[int] | str = []
+    networks_at: tuple[int, int, int] = (0, 0, 1)
+    phases: list[RunPhase]
+    name: Note[str]
+    goes_on_from: Note[StoredOpening | None] = None
+
+    @property
+    def model(self) -> Model:
+        return self.phases[0].parameters
+
+    @property
+    def men(self) -> int:
+        return self.phases[0].model["population"]["size"]
+
+    @property
+    def network_steps(self) -> range:
+        return range(*self.networks_at)
+
+    @property
+    def searches(self) -> list[Key]:
+        """Those that give it values."""
+        last = self.phases[-1]
+        return [part for part in (last.posterior, *(last.recipe or ())) if isinstance(part, Key)]
+
+
+class StartTask(Task):
+    """Keeping states of a run, for scenarios to start from."""
+
+    kind = STARTS
+    run: Key
+    name: Note[str]
+    batches: Note[list[str]] = []
+
+
+class SelectionTask(StartTask):
+    """Selecting one replicate of a burn-in. The batches are the burn-in's."""
+
+    candidates: int
+    targets: dict[str, dict[str, float]]
+    """By outcome and group."""
+    standardise: bool
+    selection: str = "nearest"
+    outcomes: dict[str, Outcome]
+
+
+class StatesTask(StartTask):
+    """Keeping every replicate of a burn-in, or else recomputing each when it is needed."""
+
+    burnins: int
+    """0 if each replicate of a scenario has its own, so that adding to both repeats nothing."""
+    stored: bool
+
+
+class OpeningTask(StartTask):
+    """Keeping each replicate's state at the end of the steps that scenarios share, with its counts so far."""
+
+    measured_at: list[int]
+    goes_on_from: Note[StoredOpening | None] = None
+
+
+class Observation(Record):
+    measure: str
+    group: str
+    value: float
+    tolerance: float
+    evaluation: Window
+
+
+class Calibrating(Record):
+    priors: dict[str, Prior]
+    generation: int
+    particles: int
+    observed: list[Observation]
+    seed: int
+    rulers: list[Ruler] = []
+    outcomes: dict[str, Outcome]
+
+    @property
+    def spans(self) -> dict[str, Span]:
+        """By dotted key, in the order of the search's values."""
+        return dict(self.priors)
+
+
+class Solving(Record):
+    solve: Solve
+    outcomes: dict[str, Outcome]
+    rulers: list[Ruler] = []
+    evaluation: Window
+    replicates: int
+    starts: int
+    reference: tuple[Key, Window] | None
+
+    @property
+    def spans(self) -> dict[str, Span]:
+        return {self.solve.key: self.solve}
+
+
+class SearchTask(Task):
+    """Choosing the values to simulate next, from the run that tried those of the round before."""
+
+    kind = SEARCHES
+    method: Literal["calibrating", "solving"]
+    problem: Calibrating | Solving
+    before: Key | None
+    tried: Key | None
+    last: bool
+    where: Note[str]
+    name: Note[str]
+    batches: Note[list[str]] = []
+    """Those of the run that tried the values."""
+    reference: Note[list[str] | None] = None
+    """The batches of its reference."""
+
+    @property
+    def rulers(self) -> list[Ruler]:
+        """For each value. The first release searched in each span's own unit."""
+        return self.problem.rulers or [Ruler()] * len(self.problem.spans)
+
+
+Expected = TypeVar("Expected", bound=Task)
+
+
+def _expected(wanted: type[Expected], task: Task) -> Expected:
+    if not isinstance(task, wanted):
+        raise TypeError(f"{task.kind}/{task.key} is a {type(task).__name__}, not a {wanted.__name__}")
     return task
 
 
-def _network_document(model: Model, dynamic: bool) -> dict[str, Any]:
-    """With fixed values in place of those that do not matter, so that more models share the work."""
-    document = model.network_model().as_document()
-    population, network = document["population"], document["network"]
-    population |= {"names": {}, "arrivals": "0 /week", "mortality": {"0+": "0 /week"}, "circumcised": 0}
-    population |= {"genotypes": None, "count_by_age": False}
-    document["time"].pop("record_every", None)
-    network["departures"] = "0 /week"
-    if not dynamic:
-        population["size"] = max(10_000, math.ceil(0.5 / min(model.population.races.values())))
-        for layer in network["partnerships"].values():
-            layer["duration"] = "1 year"
-    return document
+def _type_of(kind: str, inputs: Document) -> type[Task]:
+    if kind == STARTS:
+        return SelectionTask if "candidates" in inputs else StatesTask if "burnins" in inputs else OpeningTask
+    types: dict[str, type[Task]] = {FITS: FitTask, CHECKS: CheckTask, RUNS: RunTask, SEARCHES: SearchTask}
+    return types[kind]
 
 
-def fit_task(fitting: Fitting, file: str) -> Task:
-    if fitting.model.network.is_open:
-        return _task(FITS, {"model": fitting.running_model.as_document(), "steps": fitting.steps}, file=file)
-    refined = any(layer.refine != "no" for layer in fitting.model.network.partnerships.values())
-    document = _network_document(fitting.model, dynamic=refined)
-    document["population"]["size"] = min(document["population"]["size"], MOST_MEN_FITTED)
-    return _task(FITS, {"model": document}, file=file)
-
-
-def check_task(model: Model, fit: Task) -> Task:
-    """Simulating the fitted networks in a closed population."""
-    return _task(CHECKS, {"model": _network_document(model, dynamic=True), "fit": fit.key})
-
-
-def _recipe(run: Burnin | Scenario, phase: Phase, sources: Mapping[str, str]) -> dict[str, Any]:
-    """Only if some values are not known in advance. Each is named by the key of the search that finds it."""
-    if not phase.unsolved and POSTERIOR not in sources:
-        return {}
-    factors, recipe = phase.model.factors, [part.values for part in phase.recipe]
-    pooled = dict.fromkeys(key for keys in factors.groups.values() for key in keys) if factors else {}
-    if isinstance(run, Burnin) and without_prep(pooled) == pooled:
-        recipe = [part if isinstance(part, str) else without_prep(part) for part in recipe]
-    return {
-        "recipe": [sources[part] if isinstance(part, str) else part for part in recipe],
-        "places": [part.place for part in phase.recipe],
-        "posterior": sources.get(POSTERIOR),
-        "fitted_for": phase.fitting.steps,
-    }
-
-
-def run_task(
-    run: Burnin | Scenario,
-    fits: list[Task],
-    sources: Mapping[str, str],
-    start: Task | None,
-    seed: int,
-    extra_records: Extra,
-) -> Task:
-    inputs: dict[str, Any] = {"seed": seed, "steps": run.steps}
-    if isinstance(run, Burnin):
-        inputs, models = {"stage": BURNIN, "lead_in": run.lead_in} | inputs, [run.model.for_burnin()]
-    else:
-        inputs, models = (
-            {"stage": SCENARIO, "start": start and start.key} | inputs,
-            [p.model for p in run.phases],
-        )
-    measured = network_steps(run)
-    inputs |= {"extra_records": extra_records, "networks_at": [measured.start, measured.stop, measured.step]}
-    inputs["phases"] = [
-        {"after": phase.after, "model": model.as_document(), "fit": fit.key} | _recipe(run, phase, sources)
-        for phase, model, fit in zip(run.phases, models, fits, strict=True)
-    ]
-    return _task(RUNS, inputs, name=run.name)
-
-
-def networks_at(run: Task) -> range:
-    return range(*run.inputs.get("networks_at", [0]))
-
-
-def sources_of(run: Task) -> list[str]:
-    """The keys of the searches that give it values."""
-    phase = run.inputs["phases"][-1]
-    return [part for part in (phase.get("posterior"), *phase.get("recipe", [])) if isinstance(part, str)]
-
-
-def opening_task(run: Task, steps: int) -> Task:
-    """A scenario's first steps. Scenarios with the same opening have the same numbers throughout it."""
-    inputs = {key: run.inputs[key] for key in ("stage", "start", "seed")} | {"steps": steps}
-    inputs["phases"] = [phase for phase in run.inputs["phases"] if phase["after"] < steps]
-    return _task(RUNS, inputs, name=run.notes["name"])
-
-
-def shared_task(opening: Task, measured_at: list[int]) -> Task:
-    """Keeping each replicate's state at the end of an opening, with its counts so far."""
-    name = f"the first {opening.inputs['steps']} steps of {opening.notes['name']}"
-    return _task(STARTS, {"run": opening.key, "measured_at": measured_at}, name=name)
-
-
-def outcomes_for(study: Study, names: Iterable[str]) -> dict[str, Any]:
-    """All that these outcomes rest on, without what only shows them."""
-    return {
-        name: study.design.outcomes[name].model_dump(mode="json", exclude={"only", "decimals"})
-        | {"label": name}
-        for name in outcomes_needed(names, study.formulas)
-    }
-
-
-def start_task(study: Study, burnin: Burnin, run: Task, candidates: int) -> Task:
-    """Choosing one replicate of a burn-in."""
-    inputs = {
-        "run": run.key,
-        "candidates": candidates,
-        "targets": burnin.choose_by,
-        "standardise": burnin.standardise,
-        "selection": burnin.selection,
-        "outcomes": outcomes_for(study, burnin.choose_by),
-    }
-    return _task(STARTS, inputs, name=burnin.name)
-
-
-def states_task(run: Task, burnins: int, stored: bool) -> Task:
-    """Keeping every replicate of a burn-in, or else recomputing each when it is needed.
-
-    `burnins` is 0 if each replicate of a scenario has its own, so that adding to both repeats nothing.
-    """
-    return _task(STARTS, {"run": run.key, "burnins": burnins, "stored": stored}, name=run.notes["name"])
-
-
-def search_task(
-    method: str,
-    problem: dict[str, Any],
-    before: Task | None,
-    tried: Task | None,
-    last: bool,
-    notes: dict[str, Any],
-) -> Task:
-    """Choosing the values to simulate next, from the run that tried those of the round before."""
-    inputs = {
-        "method": method,
-        "problem": problem,
-        "before": before and before.key,
-        "tried": tried and tried.key,
-    }
-    return _task(SEARCHES, inputs | {"last": last}, **notes)
+def read_task(folder: Path, to_run: bool = False) -> Task:
+    path, cure = folder / TASK_FILE, "Run snakemake again, which writes it afresh."
+    try:
+        stored = json.loads(patiently(path, path.read_bytes))
+        if stored["format"] > FORMAT:
+            raise InputError(f"{path}: was written by a later hivnet. Upgrade to read it.")
+        kind, edition, inputs, notes = (stored[part] for part in ("kind", "code", "inputs", "notes"))
+        intact = digest([kind, edition, inputs]) == folder.name
+    except FileNotFoundError:
+        raise InputError(f"{path}: is missing. {cure}") from None
+    except (ValueError, KeyError, TypeError):
+        intact = False
+    if not intact:
+        raise InputError(f"{path}: has been altered. {cure}")
+    # Comparing the sources' text is quick, and spares almost every job the parsing of them.
+    if to_run and stored.get("text") != text_digest(kind) and edition != edition_of(kind):
+        raise InputError(f"{path}: hivnet has changed since this run began. Run snakemake again.")
+    try:
+        task = _type_of(kind, inputs).model_validate(inputs | notes)
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: was altered, or written by a later hivnet. {cure}") from None
+    task.edition, task.key = edition, folder.name
+    return task
