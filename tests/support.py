@@ -137,7 +137,7 @@ def run_here(*targets, report=True, **options):
         targets,
         quiet=True,
     )
-    plan.write()
+    plan.write()()
 
     def run(job, path):
         module, function = JOBS[job]

@@ -18,6 +18,7 @@ _HOMES = {
     "Process": "model.own_process",
     "Now": "model.own_process",
     "InputError": "errors",
+    "WORKFLOW": "installation",
 }
 __all__ = [*_HOMES]
 

@@ -18,7 +18,7 @@ from hivnet.study.load import load_study, parse_settings
 from hivnet.terminal import show
 
 app = typer.Typer(
-    help="HIV and PrEP on dynamic sexual networks. To run a whole study, use snakemake.",
+    help="HIV and PrEP on dynamic sexual networks. To run a whole study, use snakemake or hivnet submit.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -27,6 +27,9 @@ app = typer.Typer(
 StudyName = Annotated[str, typer.Argument(help="A shipped study's name, or the path of a study file.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a value of the study.")
+]
+RunFolder = Annotated[
+    Path | None, typer.Argument(help="Such as results/san_francisco. By default, any in this project.")
 ]
 
 LARGE_MOVE = 0.1
@@ -166,6 +169,48 @@ def survey(
     )
     print(f"HIV, care, PrEP and mortality are those of {extends}, not of this survey. To run it:")
     print(f"  snakemake --cores 2 --config {shlex.quote(f'study={out / command.STUDY}')}")
+
+
+@app.command()
+def submit(
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[calibrate] [KEY=VALUE]...", help="As for snakemake, like scale=paper."),
+    ] = None,
+    jobs: Annotated[int | None, typer.Option(min=1, help="The most tasks queued or running at once.")] = None,
+    config: Annotated[bool, typer.Option("--config", hidden=True)] = False,  # Snakemake's users will type it.
+) -> None:
+    """Run a whole study on a SLURM cluster, with Snakemake itself as a job, so that you can log out."""
+    from hivnet.cluster.submitting import submit_run
+
+    submit_run(words or [], jobs)
+
+
+@app.command()
+def status(folder: RunFolder = None) -> None:
+    """Show how far a run has come."""
+    from hivnet.cluster.overview import show_status, study_folders
+
+    for number, found in enumerate(study_folders(folder)):
+        print(end="\n" * bool(number))
+        show_status(found)
+
+
+@app.command()
+def cancel(folder: RunFolder = None) -> None:
+    """Stop a run: Snakemake, wherever it is, and all its tasks. Finished batches are kept."""
+    from hivnet.cluster.overview import cancel_run
+
+    cancel_run(folder)
+
+
+@app.command()
+def report(folder: Annotated[Path, typer.Argument(help="Such as results/san_francisco.")]) -> None:
+    """Make the tables, figures and report again from stored results. Nothing is simulated."""
+    from hivnet.reporting import report_again
+
+    for page in report_again(folder):
+        print(f"Wrote {page}")
 
 
 def main() -> None:

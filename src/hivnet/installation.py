@@ -16,6 +16,10 @@ def project_files() -> Path:
     return packaged if packaged.is_dir() else PACKAGE.parent.parent
 
 
+WORKFLOW = str(project_files() / "workflow/hivnet.smk")
+"""What the Snakefile of a project folder includes."""
+
+
 def source_files(*parts: str) -> list[Path]:
     """Those of the named modules and packages."""
     roots = [PACKAGE / part for part in parts]

@@ -11,7 +11,6 @@ from hivnet.study.load import find_study, load_study, resolved_files, shipped_st
 
 PARTS = (
     "Snakefile",
-    "workflow",
     "profiles",
     "slurm",
     "config/config.yaml",

@@ -5,11 +5,12 @@ from rich.table import Column, Table
 
 
 def show(title: str, rows: list[list[str]]) -> None:
-    columns = (Column(heading, overflow="fold") for heading in rows[0])
-    table = Table(*columns, box=None)
-    for row in rows[1:]:
-        table.add_row(*row)
+    """The first row holds the headings."""
     console = Console(markup=False, emoji=False, highlight=False)
     console.width = console.width if console.is_terminal else 200
     console.print(title, soft_wrap=True)
-    console.print(table)
+    if rows:
+        table = Table(*(Column(heading, overflow="fold") for heading in rows[0]), box=None)
+        for row in rows[1:]:
+            table.add_row(*row)
+        console.print(table)

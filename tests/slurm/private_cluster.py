@@ -158,6 +158,10 @@ class PrivateCluster:
         assert not check or done.returncode == 0, done.stderr
         return done.stdout
 
+    def requests(self, kind):
+        """How many of this kind the controller has had."""
+        return int(re.search(rf"{kind} .*?count:(\d+)", self.ask("sdiag"))[1])
+
     def clear(self):
         if ids := self.ask("squeue", "-h", "-o", "%F").split():
             self.ask("scancel", *set(ids), check=False)

@@ -1,4 +1,3 @@
-RETRIES = PLAN.options.slurm.retries if PLAN.options.slurm else 0
 BATCH_RESOURCES = {
     "name": name_of,
     "minutes": lambda wildcards: PLAN.request(wildcards.key, wildcards.batch)["minutes"],
@@ -14,7 +13,6 @@ rule burnin:
         STORE + "/runs/{key}/{batch}.h5",
     wildcard_constraints:
         key=any_of(PLAN.keys("burnin")),
-    retries: RETRIES
     resources:
         **BATCH_RESOURCES,
     message:
@@ -28,7 +26,6 @@ rule keep_burnins:
         unless_made("starts/{key}/{batch}.h5"),
     output:
         STORE + "/starts/{key}/{batch}.h5",
-    retries: RETRIES
     resources:
         **BATCH_RESOURCES,
     message:

@@ -6,8 +6,9 @@ import os
 import sys
 
 from hivnet.errors import exit_on_bad_input
+from hivnet.run.folders import CALIBRATED, REPORTED
 from hivnet.run.options import read_options
-from hivnet.run.plan import CALIBRATED, REPORTED, Plan
+from hivnet.run.plan import Plan
 
 # Snakemake has not yet read its targets, but they decide what is planned.
 with exit_on_bad_input():
@@ -33,7 +34,7 @@ def unless_made(output):
 
 
 def name_of(wildcards):
-    return PLAN.graph.tasks[wildcards.key].notes["name"]
+    return PLAN.graph.tasks[wildcards.key].name
 
 
 def any_of(keys):

@@ -11,25 +11,22 @@ from matplotlib.figure import Figure
 
 from hivnet.analysis.formatting import shown, write_csv
 from hivnet.analysis.style import save
-from hivnet.run.plan import REPORTED
+from hivnet.run.folders import PLANS, list_of_written, store_of, written_by
 
 
 class Outputs:
     """Writes into a study's folder, and lists what it wrote so that the next such report can remove it.
 
-    `marker` lies beside the plan, and says afterwards that the report is this plan's.
+    A marker beside a plan says that the report is that plan's. `unmark` removes those of earlier plans.
     """
 
-    def __init__(self, marker: Path) -> None:
-        store = marker.parents[2]
-        for earlier in store.glob(f"plans/*/{marker.name}"):
-            earlier.unlink()
-        self.folder = folder = store.parent
-        self.record = store / ("written.txt" if marker.name == REPORTED else f"written_{marker.name}.txt")
-        for name in self.record.read_text(encoding="utf-8").splitlines() if self.record.exists() else []:
-            if (folder / name).resolve().is_relative_to(folder.resolve()):
-                (folder / name).unlink(missing_ok=True)
-        self.record.write_text("")
+    def __init__(self, folder: Path, report: str, unmark: bool = True, keep: Sequence[str] = ()) -> None:
+        for marker in store_of(folder).glob(f"{PLANS}/*/{report}") if unmark else ():
+            marker.unlink()
+        self.folder, self.record = folder, list_of_written(folder, report)
+        for name in set(written_by(folder, report)) - set(keep):
+            (folder / name).unlink(missing_ok=True)
+        self.record.write_text("".join(f"{name}\n" for name in keep), encoding="utf-8")
 
     def path(self, name: str) -> Path:
         with self.record.open("a", encoding="utf-8") as record:

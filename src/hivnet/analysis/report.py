@@ -24,7 +24,8 @@ from hivnet.errors import InputError
 from hivnet.files import remove_leftovers, write_text
 from hivnet.reading.document import as_yaml, read_yaml
 from hivnet.reading.notices import say
-from hivnet.run.plan import PLAN_FILE, RESOLVED_PUBLISHED, RESOLVED_STUDY
+from hivnet.run.folders import DESCRIPTIONS, REPORTED, RESOLVED_STUDY
+from hivnet.run.store import made_by
 from hivnet.study.advice import design_warnings
 from hivnet.study.comparisons import Comparisons, Difference
 from hivnet.study.measures import as_word
@@ -186,12 +187,25 @@ def _what_was_run(results: Results) -> Iterator[dict[str, Any]]:
         }
 
 
-def write_report(marker: Path) -> None:
-    store = marker.parents[2]
-    results = Results(marker.parent, store)
-    for view in results.runs.values():
-        remove_leftovers(view.stored.paths)
-    outputs = Outputs(marker)
+def _simulated_by(results: Results) -> list[str]:
+    found = (made_by(path) for view in results.runs.values() for path in view.stored.paths)
+    return sorted({", ".join(f"{name} {version}" for name, version in made.items()) for made in found})
+
+
+def _describe(results: Results, outputs: Outputs) -> None:
+    """Put what was run beside its report."""
+    source = results.described_in
+    for name in DESCRIPTIONS:
+        if (source / name).exists():
+            write_text(outputs.path(name), (source / name).read_text(encoding="utf-8"))
+    if results.plan.get("solved"):  # so that running it again solves nothing
+        document = read_yaml(source / RESOLVED_STUDY) | {"solved": results.study.design.solved}
+        write_text(outputs.path(RESOLVED_STUDY), as_yaml(document))
+
+
+def make_report(results: Results, folder: Path, unmark: bool = True) -> None:
+    in_place = results.described_in == folder
+    outputs = Outputs(folder, REPORTED, unmark, keep=DESCRIPTIONS if in_place else ())
     outcomes = [(*key, s.mean, s.median, s.low, s.high, s.replicates) for key, s in results.summaries.items()]
     outputs.table("outcomes", [OUTCOME_COLUMNS, *outcomes])
     if scores := score(results):
@@ -228,12 +242,17 @@ def write_report(marker: Path) -> None:
         runs=list(_what_was_run(results)),
         seed=results.plan["seed"],
         version=__version__,
+        simulated_by=_simulated_by(results),
     )
-    for name in (RESOLVED_STUDY, RESOLVED_PUBLISHED, PLAN_FILE):
-        if marker.with_name(name).exists():
-            write_text(outputs.path(name), marker.with_name(name).read_text(encoding="utf-8"))
-    if results.plan.get("solved"):  # so that running it again solves nothing
-        document = read_yaml(marker.with_name(RESOLVED_STUDY)) | {"solved": results.study.design.solved}
-        write_text(outputs.path(RESOLVED_STUDY), as_yaml(document))
+    if not in_place:
+        _describe(results, outputs)
     write_text(outputs.path("report.html"), page)
+
+
+def write_report(marker: Path) -> None:
+    store = marker.parents[2]
+    results = Results(marker.parent, store)
+    for view in results.runs.values():
+        remove_leftovers(view.stored.paths)
+    make_report(results, store.parent)
     write_text(marker, "")

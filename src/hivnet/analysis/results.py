@@ -10,7 +10,7 @@ import numpy as np
 from hivnet.analysis.evaluate import Evaluator, NotApplicable, RunView
 from hivnet.analysis.summary import Summary, summarise
 from hivnet.reading.overlay import EVERYONE
-from hivnet.run.plan import PLAN_FILE, RESOLVED_STUDY
+from hivnet.run.folders import PLAN_FILE, RESOLVED_STUDY
 from hivnet.run.store import StoredRun, read_arrays
 from hivnet.run.tasks import FILES, RUNS, SEARCHES, STARTS
 from hivnet.study.cross_checks import EVERY_RACE, functions_used, matches, outcomes_needed
@@ -19,7 +19,7 @@ from hivnet.study.load import load_resolved
 
 class Results:
     def __init__(self, described_in: Path, store: Path) -> None:
-        self.store = store
+        self.described_in, self.store = described_in, store
         self.plan = json.loads((described_in / PLAN_FILE).read_text(encoding="utf-8"))
         self.start_from: str = self.plan.get("start_from", "best")
         self.searches = {

@@ -13,7 +13,7 @@ from hivnet.analysis.evaluate import RunView
 from hivnet.analysis.formatting import MISSING
 from hivnet.analysis.style import STYLE
 from hivnet.errors import InputError, suggest
-from hivnet.run.plan import PLAN_FILE
+from hivnet.run.folders import PLAN_FILE, store_of
 from hivnet.study.schema import report
 
 
@@ -22,7 +22,7 @@ class Results:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._results = results.Results(folder, folder / "store")
+        self._results = results.Results(folder, store_of(folder))
 
     @property
     def scenarios(self) -> list[str]:

@@ -24,7 +24,7 @@ from hivnet.reading.document import as_yaml
 from hivnet.reading.notices import say
 from hivnet.reading.overlay import value_at
 from hivnet.reading.units import Ruler, split_number
-from hivnet.run.plan import PLAN_FILE, RESOLVED_STUDY
+from hivnet.run.folders import PLAN_FILE, RESOLVED_STUDY
 from hivnet.run.store import read_arrays
 from hivnet.run.tasks import FILES, SEARCHES, Calibrating, SearchTask
 from hivnet.study.calibration_checks import calibrated_run, checked_calibration
@@ -175,7 +175,7 @@ def write_calibration(marker: Path) -> None:
     assert isinstance(search.problem, Calibrating)
     found = read_arrays(search.folder(store) / FILES[SEARCHES])
     checked = simulated_targets(store, checks["key"], checks["batches"], checks["replicates"], search.problem)
-    outputs, rulers = Outputs(marker), search.rulers
+    outputs, rulers = Outputs(store.parent, marker.name), search.rulers
     with matplotlib.rc_context(STYLE):
         parts = {
             "fit": _fit(study, calibration, found["simulated"][: calibration.generation], checked, outputs),

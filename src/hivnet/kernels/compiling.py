@@ -3,16 +3,18 @@
 import hashlib
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from llvmlite import binding
 
+from hivnet.files import patiently
 from hivnet.installation import PACKAGE, source_digest
 from hivnet.kernels.packing import type_of
 
@@ -20,6 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels never allocate, so they need no reference counts, which would double the cost of a call.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+LOCK_SECONDS = 120  # The slowest kernel compiles in a few.
 
 
 @cache
@@ -67,6 +70,24 @@ def kernel(function: Function) -> Function:
 _dispatchers: list[Any] = []  # they own the machine code
 
 
+@contextmanager
+def _in_turn(path: Path) -> Iterator[None]:
+    """The lock only saves work, since numba writes its cache atomically. So it is never insisted on."""
+    # The fallback is a marker file, which a killed task would leave behind for ever.
+    lock = FileLock(path, fallback_to_soft=False)
+    try:
+        lock.acquire(timeout=LOCK_SECONDS)
+    except Timeout:
+        print(f"warning: {path} has been held for {LOCK_SECONDS} s. Going on without it.", file=sys.stderr)
+    except OSError:  # This file system has no flock.
+        pass
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            lock.release()
+
+
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Callable[..., Any]:
     folder = cache_folder()
     folder.mkdir(parents=True, exist_ok=True)
@@ -77,12 +98,11 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Callab
         numba.config.CACHE_DIR = others
     _dispatchers.append(dispatcher)
     done = folder / f"{function.__module__}.{function.__name__}.compiled"
-    if done.exists():
-        return dispatcher.compile(signature)
     # One process compiles; the others wait here, then load what it saved.
-    with FileLock(done.with_suffix(".lock")):
-        if not done.exists():
+    with nullcontext() if patiently(done, done.exists) else _in_turn(done.with_suffix(".lock")):
+        if new := not patiently(done, done.exists):
             print(f"Compiling {done.stem}", file=sys.stderr)
-        entry = dispatcher.compile(signature)
-        done.touch()
+        entry = patiently(folder, lambda: dispatcher.compile(signature), "used")
+        if new:
+            patiently(done, done.touch, "written")
     return entry

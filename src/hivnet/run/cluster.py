@@ -2,10 +2,11 @@
 
 import math
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from hivnet.reading.messages import KeyProblem
 from hivnet.run.tasks import BURNIN, SCENARIO, RunTask
 from hivnet.study.schema.fields import Section, Whole
 
@@ -20,6 +21,7 @@ SLOW_NODE = 3  # times slower than ours
 START_MINUTES = 10  # for imports from a shared file system, and compiling
 
 RANKS_VARIABLE = "HIVNET_RANKS"
+MEMORY_OPTIONS = ("--mem", "--mem-per-cpu", "--mem-per-gpu")
 
 
 def _megabytes(value: Any) -> int:
@@ -35,6 +37,19 @@ def _option(text: str) -> str:
 
 
 AtLeastOne = Annotated[Whole, Field(ge=1)]
+Megabytes = Annotated[int, Field(ge=1), BeforeValidator(_megabytes)]
+Option = Annotated[str, AfterValidator(_option)]
+
+
+class Driver(Section):
+    """The job in which `hivnet submit` runs Snakemake. What is not given is as for the tasks."""
+
+    account: str | None = None
+    partition: str | None = None
+    qos: str | None = None
+    memory: Megabytes = Field(default="8G")  # type: ignore[assignment]
+    minutes: AtLeastOne | None = None
+    sbatch: list[Option] | None = None
 
 
 class Cluster(Section):
@@ -45,13 +60,25 @@ class Cluster(Section):
     qos: str | None = None
     ranks: AtLeastOne = 16
     replicates_per_task: AtLeastOne | None = None
-    memory: Annotated[int, Field(ge=1), BeforeValidator(_megabytes)] | None = None
+    memory: Megabytes | None = None
     minutes: AtLeastOne | None = None
     retries: Annotated[Whole, Field(ge=0)] = 3
     poll_seconds: AtLeastOne = 10
     launcher: str = "srun --mpi=pmi2 --kill-on-bad-exit=1"
     setup: list[str] = []
-    sbatch: list[Annotated[str, AfterValidator(_option)]] = []
+    sbatch: list[Option] = []
+    driver: Driver = Driver()
+
+    @model_validator(mode="after")
+    def _check_memory(self) -> Self:
+        asked = sorted({option.partition("=")[0] for option in self.sbatch} & set(MEMORY_OPTIONS))
+        if len(asked) > 1:
+            raise KeyProblem(
+                "sbatch", f"has both {asked[0]} and {asked[1]}, which SLURM refuses. Remove one."
+            )
+        if self.memory and asked and asked != ["--mem"]:
+            raise KeyProblem("memory", f"cannot go with {asked[0]} under 'sbatch'. Remove one of the two.")
+        return self
 
     def batch_size(self, task: RunTask) -> int:
         rounds = max(round(USEFUL_SECONDS / replicate_seconds(task)), 1)

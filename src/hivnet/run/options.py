@@ -56,11 +56,12 @@ class Options(Section):
 
 
 def _given(settings: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in settings.items() if value is not None}
+    given = {key: value for key, value in settings.items() if value is not None}
+    return {key: _given(value) if isinstance(value, Mapping) else value for key, value in given.items()}
 
 
 def read_options(config: Mapping[str, Any]) -> Options:
     options = _given(config)
     if isinstance(options.get("slurm"), Mapping):
-        options["slurm"] = validate(Cluster, _given(options["slurm"]), "slurm/site.yaml")
+        options["slurm"] = validate(Cluster, options["slurm"], "slurm/site.yaml")
     return validate(Options, options, SOURCE)

@@ -1,33 +1,39 @@
 """Everything that a study needs run, and the files that each job reads and writes."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from hivnet.errors import InputError, suggest
-from hivnet.files import write_text
+from hivnet.files import patiently, write_text
 from hivnet.installation import source_digest
 from hivnet.reading.notices import say
 from hivnet.reading.text import path_from
 from hivnet.run.batches import batch_replicates
+from hivnet.run.claims import claim
 from hivnet.run.describing import check_task
 from hivnet.run.experiments import Experiments
+from hivnet.run.folders import (
+    CALIBRATED,
+    OUTPUTS,
+    PLAN_FILE,
+    PLANS,
+    REPORTED,
+    RESOLVED_PUBLISHED,
+    RESOLVED_STUDY,
+    STORE,
+)
 from hivnet.run.graph import Graph
 from hivnet.run.options import SOURCE, Options
+from hivnet.run.progress import write_progress
 from hivnet.run.sharing import share_openings
 from hivnet.run.tasks import FORMAT, POSTERIOR, FitTask, RunTask, digest
+from hivnet.run.upgrades import find_upgrade
 from hivnet.study.advice import all_warnings
 from hivnet.study.cross_checks import matches
 from hivnet.study.load import load_study, name_for_extends, resolved_files
-
-PLAN_FILE, RESOLVED_STUDY, RESOLVED_PUBLISHED = "plan.json", "resolved_study.yaml", "resolved_published.csv"
-REPORTED, CALIBRATED = "reported", "calibrated"
-OUTPUTS = {
-    REPORTED: ("report.html", "tables/outcomes.csv"),
-    CALIBRATED: ("calibration.html", "tables/calibration.csv", "calibrated.yaml"),
-}
 
 
 class Report(NamedTuple):
@@ -69,7 +75,7 @@ class Plan:
             raise InputError(f"{SOURCE}: scale = {options.scale}: is not a scale of {study.name}. {hint}")
         scale = study.design.scales[options.scale]
         self.folder = _as_snakemake_can_name(path_from(Path(), options.results)) / study.name
-        self.store = self.folder / "store"
+        self.store = self.folder / STORE
         self.graph = Graph(self.store, options.batch_size)
         counts = options.replicates or scale.replicates, options.burnins or scale.burnins
         self.start_from = options.start_from or study.design.start_from
@@ -90,6 +96,9 @@ class Plan:
             calibrating or self.start_from == "posterior"
         ):  # whoever uses a posterior should see how well it fits
             self.reports[CALIBRATED] = self._add_calibration()
+        self._upgrade = find_upgrade(self.folder, list(self.graph.tasks.values()))
+        if self._upgrade and not quiet:
+            say([self._upgrade.warning])
 
     def _options_as_keys(self, replicates: int, burnins: int, skip: list[str]) -> dict[str, Any]:
         """So that the resolved study alone gives this run again."""
@@ -154,24 +163,35 @@ class Plan:
         files = resolved_files(self.study, RESOLVED_STUDY, RESOLVED_PUBLISHED, self._as_run)
         plan = plan | {"warnings": list(dict.fromkeys(self.study.warnings))}
         files[PLAN_FILE] = json.dumps({"format": FORMAT, "seed": self.seed} | plan, indent=1)
-        marker = self.store / "plans" / digest([source_digest("."), files]) / name
+        marker = self.store / PLANS / digest([source_digest("."), files]) / name
         return Report(inputs, [*(self.folder / output for output in OUTPUTS[name]), marker], files)
 
     @property
     def fits(self) -> list[FitTask]:
         return [task for task in self.graph.tasks.values() if isinstance(task, FitTask)]
 
-    def write(self) -> None:
+    def write(self) -> Callable[[], None]:
+        """Take the study's folder, and store the tasks. Returns what gives up the folder before exit."""
         try:
             self.folder.resolve().mkdir(parents=True, exist_ok=True)
-            for task in self.graph.tasks.values():
-                task.write(self.store)
-            for report in self.reports.values():
-                for name, text in report.files.items():
-                    write_text(report.outputs[-1].with_name(name), text)
+            release = claim(self.folder)
+            patiently(self.store, self._store_tasks, "written")
         except OSError as error:
             problem = f"cannot be written ({error.strerror}). Choose another folder."
             raise InputError(f"{SOURCE}: results = {self.options.results}: {problem}") from None
+        return release
+
+    def _store_tasks(self) -> None:
+        if self._upgrade:
+            self._upgrade.keep_earlier_reports()
+        for task in self.graph.tasks.values():
+            task.write(self.store)
+        reports = self.reports.values()
+        for report in reports:
+            for name, text in report.files.items():
+                write_text(report.outputs[-1].with_name(name), text)
+        inputs = [file for report in reports for file in report.inputs]
+        write_progress(self.graph, inputs, [report.outputs[-1] for report in reports])
 
     def request(self, key: str, batch: str) -> dict[str, int]:
         """What a batch asks of a cluster."""

@@ -1,0 +1,126 @@
+"""`hivnet submit`: check a run as Snakemake would, and hand Snakemake to SLURM as a job."""
+
+import json
+import shlex
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from hivnet.cluster.overview import Overview
+from hivnet.cluster.reminders import Reminders
+from hivnet.cluster.requests import about_waiting, cannot_start, cure, driver_options
+from hivnet.cluster.submissions import LOGS, Submission
+from hivnet.errors import InputError, suggest
+from hivnet.files import write_text
+from hivnet.reading.document import read_yaml
+from hivnet.reading.notices import say
+from hivnet.run.cluster import Cluster
+from hivnet.run.options import Options, read_options
+from hivnet.run.plan import Plan
+from hivnet.slurm import commands
+from hivnet.slurm.commands import Job, SlurmError
+from hivnet.slurm.reasons import Refusal, is_ordinary
+
+Answer = TypeVar("Answer")
+
+CONFIG, SITE = Path("config/config.yaml"), Path("slurm/site.yaml")
+TARGETS = ("all", "calibrate")
+LOOKS = 5  # at the new job, a second apart, until SLURM has judged it
+
+
+def _config(settings: Sequence[str]) -> dict[str, Any]:
+    """Every option is named, so that a later edit of these files does not reach a job in the queue."""
+    for path in (Path("Snakefile"), CONFIG, SITE):
+        if not path.is_file():
+            raise InputError(f"{path}: is not in this folder. Run this in one that `hivnet init` made.")
+    given = dict(setting.split("=", 1) for setting in settings)
+    config = dict.fromkeys(Options.keys()) | dict(read_yaml(CONFIG)) | dict(read_yaml(SITE)) | given
+    return config | {"slurm": config["slurm"] or {}}
+
+
+def _insisting(cluster: Cluster, ask: Callable[[], Answer]) -> Answer:
+    remind = Reminders(lambda message: say([message]))
+    while True:
+        try:
+            return ask()
+        except SlurmError as error:
+            if error.refusal in (Refusal.FINAL, Refusal.UNKNOWN):
+                advice = "" if "not found" in str(error) else f" {_cure(cluster, str(error))}"
+                raise InputError(f"{error}{advice}") from None
+            remind(str(error), f"{error} Trying again until that passes. Ctrl-C gives up.")
+            time.sleep(cluster.poll_seconds)
+
+
+def _cure(cluster: Cluster, reason: str) -> str:
+    """The driving job has the tasks' account, partition and QOS, unless it is given its own."""
+    advice = cure(reason, for_driver=True)
+    for key in ("account", "partition", "qos", "sbatch"):
+        if getattr(cluster.driver, key) is None:
+            advice = advice.replace(f"driver.{key}", key)
+    return advice
+
+
+def _find(submission: Submission) -> Job | None:
+    return next((job for job in commands.queue(submission.clusters) if job.name == submission.name), None)
+
+
+def _see_it_accepted(cluster: Cluster, submission: Submission) -> None:
+    """Its user is about to log out, so a job that can never start must be refused now."""
+    for _ in range(LOOKS):
+        job = _insisting(cluster, lambda: _find(submission))
+        if job is None or job.state != "PENDING" or job.reason != "None":
+            break
+        time.sleep(1)
+    if job is None or job.state != "PENDING" or is_ordinary(job.reason):
+        return
+    if cannot_start(job, cluster.driver.minutes or 0):
+        _insisting(cluster, lambda: commands.cancel(job.name, job.cluster))
+        submission.discard()
+        raise InputError(
+            f"The job that runs Snakemake cannot start: {job.reason}. {_cure(cluster, job.reason)}"
+        )
+    say([f"Job {job.id} is waiting: {job.reason}. {about_waiting(job, for_driver=True)}"])
+
+
+def submit_run(words: Sequence[str], jobs: int | None) -> None:
+    """`words` are targets, and options written as KEY=VALUE."""
+    targets = [word for word in words if "=" not in word]
+    if unknown := next((target for target in targets if target not in TARGETS), None):
+        raise InputError(
+            f"{unknown}: is neither a target nor KEY=VALUE, like study={unknown}. {suggest(unknown, TARGETS)}"
+        )
+    config = _config([word for word in words if "=" in word])
+    plan = Plan(read_options(config), targets)
+    cluster = plan.options.slurm
+    assert cluster is not None
+    if driver := _insisting(cluster, lambda: Overview(plan.folder).driver):
+        raise InputError(
+            f"{plan.folder}: job {driver.id} has been submitted for this folder, and has not ended. Wait for "
+            "it, stop it with `hivnet cancel`, or give this run a folder of its own with results=FOLDER."
+        )
+    options = _insisting(cluster, lambda: driver_options(cluster))
+    release = plan.write()
+    release()
+    submission = Submission.new(plan.folder / LOGS)
+    write_text(frozen := submission.folder / "options.json", json.dumps(config, indent=1))
+    command = [sys.executable, "-m", "hivnet.cluster.driver", str(plan.folder.absolute()), *targets]
+    command += ["--profile", "slurm", "--configfile", str(frozen), *(["--jobs", str(jobs)] if jobs else [])]
+
+    def submit() -> str:
+        # An sbatch that lost its answer may still have been heard.
+        job = _find(submission)
+        return job.id if job else submission.submit(options, [f"exec {shlex.join(command)}"])
+
+    try:
+        job_id = _insisting(cluster, submit)
+    except InputError:
+        submission.discard()
+        raise
+    _see_it_accepted(cluster, submission)
+    folder = shlex.quote(str(plan.folder))
+    print(f"Submitted job {job_id}, which runs {plan.study.name} to its end. You can log out.")
+    print(f"Its log:         {submission.log(None)}")
+    print(f"To see progress: hivnet status {folder}")
+    print(f"To stop it all:  hivnet cancel {folder}")

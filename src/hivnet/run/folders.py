@@ -1,0 +1,34 @@
+"""The files in a study's results folder."""
+
+from pathlib import Path
+
+PLAN_FILE, RESOLVED_STUDY, RESOLVED_PUBLISHED = "plan.json", "resolved_study.yaml", "resolved_published.csv"
+DESCRIPTIONS = (RESOLVED_STUDY, RESOLVED_PUBLISHED, PLAN_FILE)
+"""They tell a report what was run."""
+STORE, PLANS, EARLIER = "store", "plans", "earlier"
+REPORTED, CALIBRATED = "reported", "calibrated"
+OUTPUTS = {
+    REPORTED: ("report.html", "tables/outcomes.csv"),
+    CALIBRATED: ("calibration.html", "tables/calibration.csv", "calibrated.yaml"),
+}
+
+
+def is_earlier(folder: Path) -> bool:
+    """Whether it holds the report of an earlier edition, whose replicates are still in the study's store."""
+    return folder.resolve().parent.name == EARLIER and not (folder / STORE).exists()
+
+
+def store_of(folder: Path) -> Path:
+    return (folder.resolve().parents[1] if is_earlier(folder) else folder) / STORE
+
+
+def list_of_written(folder: Path, report: str) -> Path:
+    name = "written.txt" if report == REPORTED else f"written_{report}.txt"
+    return folder / name if is_earlier(folder) else folder / STORE / name
+
+
+def written_by(folder: Path, report: str) -> list[str]:
+    """The files of the latest such report."""
+    record = list_of_written(folder, report)
+    names = record.read_text(encoding="utf-8").splitlines() if record.exists() else []
+    return [name for name in names if (folder / name).resolve().is_relative_to(folder.resolve())]

@@ -1,0 +1,1 @@
+"""SLURM's commands, and what its answers mean. It knows nothing of HIV."""
