@@ -6,3 +6,8 @@ configfile: "config/config.yaml"
 
 
 include: hivnet.WORKFLOW
+
+
+rule all:
+    input:
+        REPORTS,

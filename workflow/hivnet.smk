@@ -1,4 +1,4 @@
-# The whole workflow. The Snakefile of every project folder includes it.
+# The whole workflow. The Snakefile of every project folder includes it, and asks for REPORTS.
 
 
 include: "rules/plan.smk"
@@ -11,10 +11,7 @@ localrules:
     choose_burnin,
 
 
-rule all:
-    default_target: True
-    input:
-        [report.outputs for report in PLAN.reports.values()],
+REPORTS = [output for report in PLAN.reports.values() for output in report.outputs]
 
 
 include: "rules/estimate.smk"

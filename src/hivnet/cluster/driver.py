@@ -47,7 +47,7 @@ class Driver:
         return snakemake.wait()
 
     def _goes_back_in(self) -> bool:
-        """SLURM may have requeued it already. While SLURM cannot be reached, this tries until it is killed."""
+        """SLURM may have requeued it already. If SLURM does not answer, this tries until it is killed."""
         while True:
             try:
                 fate = commands.fate_of(self.job_id, self.cluster)
