@@ -5,7 +5,7 @@ CORES ?= all
 EXTRAS ?= dev,mpi
 BIN := .venv/bin
 
-.PHONY: run install test test-slurm verify bench docs format pins
+.PHONY: run install test test-slurm verify bench docs format pins same-numbers new-numbers
 
 run: install
 	$(BIN)/snakemake --cores $(CORES) $(if $(CONFIG),--config $(CONFIG))
@@ -26,11 +26,12 @@ test: install
 	$(BIN)/pytest -q -n 2 --dist loadgroup -m "not slow"
 
 test-slurm: install
-	tests/slurm/run.sh $(BIN)/pytest -q tests/slurm
+	tests/slurm/run.sh $(BIN)/pytest -q tests/slurm -m "not slow"
 
 verify: install
 	$(BIN)/pytest -q -n 2 --dist loadgroup -m slow
 	$(BIN)/pytest -q -n 2 verification
+	tests/slurm/run.sh $(BIN)/pytest -q tests/slurm -m slow
 
 bench: install
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'
@@ -45,6 +46,10 @@ format: install
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
 	$(BIN)/snakefmt Snakefile workflow
+
+# After an edit to the engine, one of these records whether a seed still gives the same numbers.
+same-numbers new-numbers: install
+	$(BIN)/python tests/fingerprints.py $(@:-numbers=)
 
 # Pins whatever .venv now holds.
 pins:

@@ -42,6 +42,8 @@ def test_tasks_hold_minutes_of_work_and_ask_for_what_it_needs(name, tmp_path):
         ({"partiton": "a"}, "partiton = a: is not a known key. Did you mean 'partition'"),
         ({"memory": 16}, "memory = 16: must have a unit"),
         ({"ranks": 0}, "ranks = 0: must be"),
+        ({"memory": "1G", "sbatch": ["--mem-per-cpu=1G"]}, "memory = 1G: cannot go with --mem-per-cpu"),
+        ({"driver": {"minuts": 5}}, "driver.minuts = 5: is not a known key. Did you mean 'minutes'"),
     ],
 )
 def test_bad_settings(settings, message):

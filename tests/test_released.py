@@ -12,6 +12,7 @@ from support import ROOT, STANDARD_ERRORS, snakemake
 
 import hivnet
 from hivnet.calibrate.report import write_calibration
+from hivnet.reporting import report_again
 from hivnet.run.courses import Courses
 from hivnet.run.store import StoredRun, batch_replicates, read_arrays
 from hivnet.run.tasks import RunTask, read_task
@@ -76,6 +77,16 @@ def test_results_open_with_the_numbers_that_they_had(name):
 
 
 @pytest.mark.parametrize("name", FOLDERS)
+def test_every_stored_task_is_read_whole(name):
+    paths = list((RELEASED / "results" / name).glob("store/*/*/task.json"))
+    assert len(paths) > 10
+    for path in paths:
+        stored, task = json.loads(path.read_text()), read_task(path.parent)
+        assert (task.key, task.edition, task.inputs) == (path.parent.name, stored["code"], stored["inputs"])
+        assert task.notes.items() >= stored["notes"].items()
+
+
+@pytest.mark.parametrize("name", FOLDERS)
 def test_every_stored_file_opens(name):
     paths = list((RELEASED / "results" / name).glob("store/*/*/*.h5"))
     assert {path.parents[1].name for path in paths} == {"fits", "checks", "runs", "starts", "searches"}
@@ -116,7 +127,11 @@ def test_a_stored_calibration_gives_the_same_tables(released, name):
 def test_a_project_folder_runs_over_its_old_results_and_keeps_every_column(released):
     before = {path: path.read_bytes() for path in released.rglob("*.h5")}
     options = {"study": "../studies/every_section.yaml", "results": "../results", "transmissions": "true"}
-    snakemake(released / "project", "all", "calibrate", **options)
+    warning = "holds results of hivnet 0.1.0. The engine of this one"
+    assert warning in snakemake(released / "project", "-n", **options).stderr
+    said = snakemake(released / "project", "all", "calibrate", **options).stderr
+    assert said.index(warning) < said.index("Fitting the networks")
+    assert warning not in snakemake(released / "project", "-n", **options).stderr
     assert all(path.read_bytes() == content for path, content in before.items())
     now, then = (root / "results/every_section" for root in (released, RELEASED))
     for path in (path for path in then.rglob("*.*") if "store" not in path.parts):
@@ -126,6 +141,20 @@ def test_a_project_folder_runs_over_its_old_results_and_keeps_every_column(relea
             assert set(pd.read_csv(path)) <= set(pd.read_csv(again)), path
     old, new = (set(pd.read_csv(f / "tables/outcomes.csv").set_index(KEYS).index) for f in (then, now))
     assert old <= new
+
+    for run in json.loads((now / "plan.json").read_text())["runs"].values():
+        assert not (then / "store/runs" / run["key"]).exists()
+    (earlier,) = now.glob("earlier/*")
+    assert f"stay readable in ../results/every_section/earlier/{earlier.name}." in said
+    for path in (path for path in then.rglob("*.*") if "store" not in path.parts):
+        assert (earlier / path.relative_to(then)).read_bytes() == path.read_bytes()
+    assert (
+        hivnet.open_results(earlier).replicates("prep").equals(hivnet.open_results(then).replicates("prep"))
+    )
+    latest = (now / "report.html").read_bytes()
+    report_again(earlier)
+    assert "by hivnet 0.1.0." in (earlier / "report.html").read_text(encoding="utf-8")
+    assert (now / "report.html").read_bytes() == latest and list(now.glob("store/plans/*/reported"))
 
 
 def test_a_script_that_calls_every_public_name(released):

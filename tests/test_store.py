@@ -1,6 +1,7 @@
 import shutil
 
 import h5py
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -48,6 +49,7 @@ def test_batches_read_back_with_their_provenance(tmp_path):
     assert opened(*paths, replicates=22).read("series/infected")[:, 1, 4].tolist() == list(range(22))
     with h5py.File(paths[0]) as file:
         assert (file.attrs["format"], file.attrs["hivnet"], file.attrs["seed"]) == (1, __version__, 7)
+        assert (file.attrs["numpy"], file.attrs["numba"]) == (np.__version__, numba.__version__)
         assert file["task"].asstr()[()] == TASK.as_json()
 
 

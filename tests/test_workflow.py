@@ -118,6 +118,36 @@ def test_a_killed_run_with_other_cores_and_batches_ends_with_the_same_numbers(pr
     assert before.items() <= stored_files(project).items()
 
 
+def test_a_second_run_in_the_folder_is_refused_and_spoils_nothing(project, finished):
+    shutil.rmtree(project / "results")
+    command = snakemake_command("--cores", 2, **OPTIONS)
+    first = subprocess.Popen(command, cwd=project, start_new_session=True, stderr=subprocess.DEVNULL)
+    while not stored_files(project) and first.poll() is None:
+        time.sleep(0.05)
+    os.killpg(first.pid, signal.SIGSTOP)
+    try:
+        before = stored_files(project)
+        for second in (
+            snakemake(project, "--forceall", check=False, replicates=2, **OPTIONS),
+            hivnet("report", "results/small", cwd=project),
+        ):
+            assert second.returncode == 2 and "another run is using this folder" in second.stderr
+        status = hivnet("status", cwd=project).stdout
+        assert re.search(rf"(?s)is running, as process {first.pid} .*Scenario replicates +0 +16", status)
+        assert stored_files(project) == before
+    finally:
+        os.killpg(first.pid, signal.SIGCONT)
+    assert first.wait() == 0 and outcomes(project) == outcomes(finished)
+
+
+def test_a_project_includes_the_installed_workflow_and_can_add_rules(project):
+    assert len((project / "Snakefile").read_text().split()) < 40 and not (project / "workflow").exists()
+    with (project / "Snakefile").open("a") as rules:
+        rules.write('rule mine:\n input: REPORTS[1]\n output: "mine.csv"\n shell: "cp {input:q} {output}"\n')
+    snakemake(project, "mine", **OPTIONS)
+    assert (project / "mine.csv").read_text() == outcomes(project)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hivnet.installation import project_files
 from hivnet.reading.notices import say
+from hivnet.run.options import CONFIG
 from hivnet.study.load import find_study, load_study, resolved_files, shipped_studies, studies_extended
 
 PARTS = (
@@ -17,7 +18,7 @@ PARTS = (
     "config/README.md",
     "config/survey",
 )
-CONFIG, STUDIES = Path("config/config.yaml"), Path("config/studies")
+STUDIES = Path("config/studies")
 
 
 def _files_in(path: Path) -> list[Path]:

@@ -11,11 +11,11 @@ from hivnet.cluster.reminders import tally
 from hivnet.cluster.requests import about_waiting
 from hivnet.cluster.submissions import LOGS, submissions_in
 from hivnet.errors import InputError
-from hivnet.reading.document import read_yaml
 from hivnet.reading.notices import say
 from hivnet.reading.text import path_from
 from hivnet.run.claims import Claim, claims_on, revoke
 from hivnet.run.folders import OUTPUTS, STORE
+from hivnet.run.options import CONFIG, read_config
 from hivnet.run.progress import REPORTS, read_progress
 from hivnet.slurm import commands
 from hivnet.slurm.commands import Job, SlurmError
@@ -66,8 +66,7 @@ class Overview:
 def study_folders(folder: Path | None) -> list[Path]:
     """The folder itself if it is a study's, or else those in it. By default, those of this project."""
     if folder is None:
-        config = Path("config/config.yaml")
-        results = read_yaml(config).get("results") if config.is_file() else None
+        results = read_config(CONFIG).get("results") if CONFIG.is_file() else None
         folder = path_from(Path(), str(results or "results"))
     found = (
         [folder] if (folder / STORE).is_dir() else sorted(store.parent for store in folder.glob(f"*/{STORE}"))

@@ -14,10 +14,9 @@ from hivnet.cluster.requests import about_waiting, cannot_start, cure, driver_op
 from hivnet.cluster.submissions import LOGS, Submission
 from hivnet.errors import InputError, suggest
 from hivnet.files import write_text
-from hivnet.reading.document import read_yaml
 from hivnet.reading.notices import say
 from hivnet.run.cluster import Cluster
-from hivnet.run.options import Options, read_options
+from hivnet.run.options import CONFIG, SITE, Options, read_config, read_options
 from hivnet.run.plan import Plan
 from hivnet.slurm import commands
 from hivnet.slurm.commands import Job, SlurmError
@@ -25,7 +24,6 @@ from hivnet.slurm.reasons import Refusal, is_ordinary
 
 Answer = TypeVar("Answer")
 
-CONFIG, SITE = Path("config/config.yaml"), Path("slurm/site.yaml")
 TARGETS = ("all", "calibrate")
 LOOKS = 5  # at the new job, a second apart, until SLURM has judged it
 
@@ -36,7 +34,9 @@ def _config(settings: Sequence[str]) -> dict[str, Any]:
         if not path.is_file():
             raise InputError(f"{path}: is not in this folder. Run this in one that `hivnet init` made.")
     given = dict(setting.split("=", 1) for setting in settings)
-    config = dict.fromkeys(Options.keys()) | dict(read_yaml(CONFIG)) | dict(read_yaml(SITE)) | given
+    if "slurm" not in (site := read_config(SITE)):
+        raise InputError(f"{SITE}: has no 'slurm:' line. Its settings go under one, indented.")
+    config = dict.fromkeys(Options.keys()) | read_config(CONFIG) | site | given
     return config | {"slurm": config["slurm"] or {}}
 
 

@@ -82,14 +82,14 @@ def _outline(node: Any, raising: bool = False) -> Any:
     return [type(node).__name__, {name: value for name, value in fields.items() if value != []}]
 
 
-def meaning_of(source: str) -> str:
+def meaning_of(source: str, file: str = "") -> str:
     """A digest of Python code that its comments, docstrings, layout and messages do not change."""
-    return hashlib.sha256(json.dumps(_outline(ast.parse(source))).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(_outline(ast.parse(source, file))).encode()).hexdigest()
 
 
 @cache
 def _file_meaning(path: Path) -> str:
-    return meaning_of(path.read_text(encoding="utf-8"))
+    return meaning_of(path.read_text(encoding="utf-8"), str(path))
 
 
 def _numpy_draws() -> list[float]:

@@ -1,16 +1,21 @@
 """What to run: the keys of config/config.yaml and of `snakemake --config`."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
+import yaml
 from pydantic import BeforeValidator, Field
 
+from hivnet.errors import InputError
 from hivnet.reading.messages import validate
+from hivnet.reading.text import read_text
 from hivnet.run.cluster import Cluster, replicate_seconds
 from hivnet.run.tasks import RunTask
 from hivnet.study.schema.experiment import MOST_REPLICATES, Seed, StartFrom
 from hivnet.study.schema.fields import Section, Whole
 
+CONFIG, SITE = Path("config/config.yaml"), Path("slurm/site.yaml")
 SOURCE = "--config or config/config.yaml"
 LOCAL_BATCH = 16
 SECONDS_IN_LOCAL_BATCH = 30  # so that starting a job is a small part of it
@@ -58,6 +63,20 @@ class Options(Section):
 def _given(settings: Mapping[str, Any]) -> dict[str, Any]:
     given = {key: value for key, value in settings.items() if value is not None}
     return {key: _given(value) if isinstance(value, Mapping) else value for key, value in given.items()}
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """As Snakemake would, and not as a study file: here an empty value takes the default."""
+    try:
+        config = yaml.safe_load(read_text(path))
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f"{path}, line {mark.line + 1}" if mark else path
+        problem = getattr(error, "problem", None) or " ".join(str(error).split())
+        raise InputError(f"{where}: is not YAML ({problem}). Check its colons, quotes and indents.") from None
+    if not isinstance(config, dict | None):
+        raise InputError(f"{path}: must hold 'key: value' lines.")
+    return config or {}
 
 
 def read_options(config: Mapping[str, Any]) -> Options:

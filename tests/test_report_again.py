@@ -1,0 +1,82 @@
+"""`hivnet report`, which simulates nothing."""
+
+import shutil
+
+import pandas as pd
+import pytest
+from support import ROOT, hivnet, run_here, stored_files, town
+
+from hivnet import InputError
+from hivnet.reporting import report_again
+
+pytestmark = pytest.mark.xdist_group("report_again")
+
+
+def outputs(folder):
+    return {
+        path.relative_to(folder): path.read_bytes() if path.suffix != ".pdf" else b""
+        for path in folder.rglob("*.*")
+        if "store" not in path.relative_to(folder).parts
+    }
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("finished")
+    return run_here(study=town(folder), results=folder).folder
+
+
+@pytest.fixture
+def folder(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "moved")
+
+
+@pytest.mark.parametrize("lost", ["tables", "*.*"])
+def test_it_gives_the_same_files_again(folder, finished, lost):
+    before = stored_files(folder)
+    for path in folder.glob(lost):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    assert report_again(folder) == [folder / "report.html"]
+    assert outputs(folder) == outputs(finished) and stored_files(folder) == before
+    assert len(list(folder.glob("store/plans/*/reported"))) == 1
+
+
+def test_the_presentation_can_be_edited_but_not_what_was_simulated(folder):
+    study = folder / "resolved_study.yaml"
+    edited = study.read_text() + "outcomes.twice: {label: Twice, formula: 2 * new_infections}  # mine\n"
+    study.write_text(edited)
+    report_again(folder)
+    means = pd.read_csv(folder / "tables/outcomes.csv").set_index(["measure", "scenario", "group"])["mean"]
+    assert means["twice"].tolist() == (2 * means["infections"]).tolist() and study.read_text() == edited
+    assert not list(folder.glob("store/plans/*/reported"))  # So Snakemake makes the study's own again.
+    study.write_text(edited + "population.size: 999\n")
+    with pytest.raises(InputError, match=r"resolved_study.yaml: population.size: is not as it was"):
+        report_again(folder)
+
+
+def test_a_missing_batch_is_named_and_costs_no_table(folder, finished):
+    (batch := next(folder.glob("store/runs/*/*.h5"))).unlink()
+    done = hivnet("report", folder)
+    assert done.returncode == 2 and f"{batch}: is missing" in done.stderr
+    assert outputs(folder) == outputs(finished) and not batch.exists()
+
+
+def test_a_folder_of_studies_names_them(folder):
+    with pytest.raises(InputError, match=f"holds no stored results. Name one of: {folder}"):
+        report_again(folder.parent)
+
+
+@pytest.mark.parametrize("name", ["every_section", "open_and_yearly"])
+def test_the_releases_results(tmp_path, name):
+    """With no compiled kernel, and without the user's process that they were made with."""
+    then = ROOT / "tests/released/results" / name
+    now = shutil.copytree(then, tmp_path / name, ignore=shutil.ignore_patterns("tables", "figures", "*.html"))
+    before = stored_files(now)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HIVNET_CACHE", str(tmp_path / "cache"))
+        done = hivnet("report", now)
+    assert done.returncode == 0, done.stderr
+    assert outputs(now).keys() >= outputs(then).keys() and stored_files(now) == before
+    assert not (tmp_path / "cache").exists() and "by hivnet 0.1.0." in (now / "report.html").read_text()
+    old, new = (pd.read_csv(f / "tables/outcomes.csv", index_col=[0, 1, 2]).sort_index() for f in (then, now))
+    pd.testing.assert_frame_equal(new.loc[old.index], old)
