@@ -13,7 +13,7 @@ from unittest.mock import patch
 
 import h5py
 import numpy as np
-from support import ROOT, run_here
+from support import ROOT, run_here, write_study
 
 from hivnet.run import editions, single
 from hivnet.run.tasks import digest
@@ -22,16 +22,16 @@ from hivnet.study.load import load_study
 RECORD = ROOT / "tests/fingerprints.json"
 FROZEN = ROOT / "tests/released/studies"
 """These never change, so their tasks' keys may change only with the edition."""
-SHARED_OPENING = {
-    "extends": str(FROZEN / "model.yaml"),
-    "name": "shared_opening",
+SEARCHING = {
+    "extends": str(FROZEN / "every_section.yaml"),
+    "calibration": {"budget": 26, "generation": 12, "particles": 10, "checks": 2},
+}
+OPEN_AND_SHARED = {
+    "extends": str(FROZEN / "open_and_yearly.yaml"),
     "start_from": "every",
-    "scales": {"default": {"replicates": 3, "burnins": 2}},
-    "default_burnin": "burnin",
-    "burnins": {"burnin": {"duration": "2 years"}},
-    "scenarios": {
-        "base": {"duration": "2 years"},
-        "later": {"based_on": "base", "changes": [{"at": "1 year", "set": {"behaviour.act_scale": 0.5}}]},
+    "scenarios.later": {
+        "based_on": "prep",
+        "changes": [{"at": "1 year", "set": {"behaviour.act_scale": 0.5}}],
     },
 }
 SHIPPED = {
@@ -62,12 +62,10 @@ def _arrays_in(path):
 
 
 def _of_pipelines(folder):
-    (folder / "shared.yaml").write_text(json.dumps(SHARED_OPENING))
     options = {"results": folder, "report": False, "batch": 64, "transmissions": True}
     plans = [
-        run_here("all", "calibrate", study=FROZEN / "every_section.yaml", **options),
-        run_here(study=FROZEN / "open_and_yearly.yaml", **options),
-        run_here(study=folder / "shared.yaml", **options),
+        run_here("all", "calibrate", study=write_study(folder / "searching.yaml", SEARCHING), **options),
+        run_here(study=write_study(folder / "open_and_shared.yaml", OPEN_AND_SHARED), **options),
     ]
     for plan in plans:
         for kind in editions.SOURCES:
@@ -80,7 +78,7 @@ def _of_pipelines(folder):
 def _of_shipped_studies():
     """Each is named by its values too, since new values give new numbers whatever the engine."""
     for name, scenario in SHIPPED.items():
-        study = load_study(name, {"population.size": 3000})
+        study = load_study(name, {"population.size": 2000})
         courses = single.courses(study, scenario or list(study.scenarios)[-1], 1)
         values = digest(
             [engine.model.as_document() for course in courses for engine in course.engines.values()]
