@@ -24,7 +24,7 @@ FROZEN = ROOT / "tests/released/studies"
 """These never change, so their tasks' keys may change only with the edition."""
 SEARCHING = {
     "extends": str(FROZEN / "every_section.yaml"),
-    "calibration": {"budget": 26, "generation": 12, "particles": 10, "checks": 2},
+    "calibration": {"budget": 50, "generation": 24, "particles": 12, "checks": 2},
 }
 OPEN_AND_SHARED = {
     "extends": str(FROZEN / "open_and_yearly.yaml"),

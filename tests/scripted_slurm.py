@@ -78,7 +78,7 @@ class ScriptedSlurm:
 
     def scancel(self, options, words):
         for task in self._on(options):
-            if task.options["job-name"] == options["name"] and (words[-1][0] == "-" or words[-1] == task.id):
+            if task.options["job-name"] == options.get("name") or task.id in words:
                 task.state = "CANCELLED"
         return ""
 

@@ -34,7 +34,8 @@ def test_settings_that_cannot_work_end_the_run_with_the_reason(scene, settings, 
     assert not scene.project.succeeds()
     assert re.search(rf"(?s)error: \d batch\(es\) failed.*{message}", scene.project.said())
     assert scene.finished == stored_files(scene.project.results)
-    assert len(scene.project.records()) <= 2 and not scene.cluster.ask("squeue", "-h", "-t", "PENDING")
+    assert scene.project.said().count("Submitted array") <= 1
+    assert not scene.cluster.ask("squeue", "-h", "-t", "PENDING")
 
 
 def test_a_limit_on_submitted_jobs_is_reached_and_then_lifts(scene):

@@ -158,7 +158,7 @@ class Follower:
 
     def _withdraw(self, job: Job) -> bool:
         with suppress(SlurmError):
-            commands.cancel(job.name, job.cluster, job.id)
+            commands.cancel_task(job)
             return True
         return False
 

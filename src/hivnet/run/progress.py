@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 from hivnet.files import patiently, write_text
 from hivnet.run.batches import batch_replicates
+from hivnet.run.folders import OUTPUTS
 from hivnet.run.graph import Graph
 from hivnet.run.tasks import BURNIN, CHECKS, FITS, SEARCHES, STARTS, RunTask, Task
 
 PROGRESS_FILE = "progress.json"
-BURNINS, SCENARIOS, REPORTS = "Burn-in replicates", "Scenario replicates", "Reports"
+SCENARIOS, REPORTS = "Scenario replicates", "Reports"
 _STAGES = {
     FITS: "Network fits",
     CHECKS: "Network checks",
-    BURNIN: BURNINS,
+    BURNIN: "Burn-in replicates",
     SEARCHES: "Rounds of searches",
     STARTS: "Starting states",
 }
@@ -54,9 +55,15 @@ def read_progress(store: Path) -> list[Stage]:
         stages: dict[str, list[str]] = json.loads(patiently(path, path.read_bytes))
     except (FileNotFoundError, ValueError):
         return []
+
+    def is_made(file: str) -> bool:
+        """A report is made when its marker and its outputs all exist."""
+        paths = [store / file, *(store.parent / output for output in OUTPUTS.get(Path(file).name, ()))]
+        return all(patiently(path, path.exists) for path in paths)
+
     found = []
     for name, files in stages.items():
         sizes = {file: len(batch_replicates(Path(file).name)) or 1 for file in files}
-        done = sum(size for file, size in sizes.items() if patiently(store / file, (store / file).exists))
+        done = sum(size for file, size in sizes.items() if is_made(file))
         found += [Stage(name, done, sum(sizes.values()))] if files else []
     return found

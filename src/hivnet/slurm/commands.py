@@ -145,16 +145,23 @@ def queue(clusters: Iterable[str]) -> list[Job]:
     jobs = []
     for cluster in clusters:
         for line in _call("squeue", *options, "--format=%i|%K|%T|%j|%r|%P", cluster=cluster).splitlines():
-            if len(parts := line.strip().split("|")) == 6:
+            if line.startswith("CLUSTER: "):  # The name asked for may have been `all`.
+                cluster = line.split()[1]
+            elif len(parts := line.strip().split("|")) == 6:
                 job_id, number, state, name, reason, partition = parts
                 place = int(number) if number.isdigit() else None
                 jobs.append(Job(job_id, place, state, name, reason, partition.split(","), cluster))
     return jobs
 
 
-def cancel(name: str, cluster: str, *job_ids: str) -> None:
-    """The jobs with this name, or only some of them. An id alone could be another cluster's job."""
-    _call("scancel", f"--user={os.getuid()}", f"--name={name}", *job_ids, cluster=cluster)
+def cancel(name: str, cluster: str) -> None:
+    """Every job of this user's with this name."""
+    _call("scancel", f"--user={os.getuid()}", f"--name={name}", cluster=cluster)
+
+
+def cancel_task(task: Job) -> None:
+    """By its id alone: beside a name, scancel may take all the waiting tasks of its array."""
+    _call("scancel", task.id, cluster=task.cluster)
 
 
 def fate_of(job_id: str, cluster: str) -> Fate:
