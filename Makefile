@@ -31,7 +31,7 @@ test-slurm: install
 verify: install
 	$(BIN)/pytest -q -n 2 --dist loadgroup -m slow
 	$(BIN)/pytest -q -n 2 verification
-	tests/slurm/run.sh $(BIN)/pytest -q tests/slurm -m slow
+	MORE_PACKAGES=openmpi-bin tests/slurm/run.sh $(BIN)/pytest -q tests/slurm -m slow
 
 bench: install
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'

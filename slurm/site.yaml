@@ -12,3 +12,7 @@ slurm:
   launcher: srun --mpi=pmi2 --kill-on-bad-exit=1
   setup: []               # shell lines that each task runs first, like "module load ompi"
   sbatch: []              # more options for sbatch, like "--constraint=icelake"
+  driver:                 # the job in which `hivnet submit` runs Snakemake
+    partition:            # by default the tasks', as are its account, qos and sbatch
+    minutes:              # by default 720, or the partition's limit; it starts again when they run out
+    memory: 8G

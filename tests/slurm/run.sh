@@ -9,14 +9,12 @@ if [ "$(id -u)" != 0 ]; then
 fi
 
 export PATH="$PATH:/usr/sbin:/sbin"
-for program in slurmctld slurmd slurmdbd sbatch munged mariadbd mariadb-install-db ip unshare; do
-  if ! command -v "$program" > /dev/null; then
-    apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-      slurm-wlm slurmdbd munge mariadb-server iproute2 util-linux
-    break
-  fi
-done
+# MORE_PACKAGES names any that only some tests need.
+read -ra packages <<< "slurm-wlm slurmdbd munge mariadb-server iproute2 util-linux ${MORE_PACKAGES:-}"
+if [ "$(dpkg-query -W -f='${Status}\n' "${packages[@]}" 2> /dev/null | grep -c 'ok installed')" != "${#packages[@]}" ]; then
+  apt-get update -qq
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${packages[@]}"
+fi
 
 # Every private cluster numbers its jobs from 1, so each needs shared memory of its own.
 # Without a second loopback address, SLURM's address look-up fails.

@@ -2,10 +2,12 @@ import json
 import re
 import shutil
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
+import pytest
 from private_cluster import LARGEST_ARRAY
-from support import BIN
+from support import BIN, ROOT
 
 from hivnet.run.store import StoredRun
 
@@ -59,3 +61,18 @@ def test_more_tasks_than_an_array_holds_are_split_and_mpiexec_works_too(project)
     assert {(job["NumTasks"], job["MinMemoryNode"], job["TimeLimit"]) for job in records} == {
         ("2", "1G", "00:33:00")
     }
+
+
+@pytest.mark.slow
+def test_the_manuals_launcher_works_with_open_mpi(scene):
+    (library,) = Path("/usr/lib").glob("*/libmpi.so.40")
+    exports = [
+        f"MPI4PY_LIBMPI={library}",
+        "PATH=/usr/bin:$PATH",
+        "OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1",
+        "OMPI_MCA_oob_tcp_if_include=lo",  # The private network has no other interface.
+    ]
+    launcher = re.search(r"launcher: (.*mpiexec.*)", (ROOT / "docs/cluster.md").read_text())[1]
+    scene.project.configure(retries=0, launcher=launcher, setup=[f"export {' '.join(exports)}"])
+    scene.project.start()
+    scene.end("COMPLETED", "COMPLETED")
