@@ -14,5 +14,5 @@ slurm:
   sbatch: []              # more options for sbatch, like "--constraint=icelake"
   driver:                 # the job in which `hivnet submit` runs Snakemake
     partition:            # by default the tasks', as are its account, qos and sbatch
-    minutes:              # by default 720, or the partition's limit; it starts again when they run out
+    minutes:              # by default 240, or the partition's limit; it starts again when they run out
     memory: 8G

@@ -131,6 +131,20 @@ def test_an_edit_in_a_checkout_redoes_what_it_may_bear_on_and_says_so(tmp_path):
     )
 
 
+def test_an_edit_while_a_run_starts_is_not_taken_for_the_edition_that_was_planned(tmp_path):
+    checkout = Checkout(tmp_path)
+    planned = checkout.python(
+        "-c",
+        "import sys; from hivnet.run.plan import *; from hivnet.run.options import *\n"
+        "plan = Plan(read_options({'study': sys.argv[1]}))\n"
+        "print('SCALE = 2', file=open('src/hivnet/model/step.py', 'a'), flush=True)\n"
+        "plan.write(); print(plan.fits[0].folder(plan.store))",
+        SMALL,
+    )
+    job = checkout.python("-m", "hivnet.jobs", "fit", f"{planned.stdout.strip()}/fit.h5")
+    assert "hivnet has changed since this run began" in job.stderr
+
+
 class Garbling(ast.NodeTransformer):
     raising = False
 

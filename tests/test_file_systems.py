@@ -60,7 +60,7 @@ def test_a_failure_that_lasts_is_not_blamed_on_the_file(stored, monkeypatch, err
     failing(monkeypatch, h5py, "File", error, 99)
     failing(monkeypatch, Path, "read_bytes", error, 99)
     for read in (lambda: read_arrays(stored), lambda: read_task(stored.parent)):
-        with pytest.raises(InputError, match=r"cannot be read \(.*delete nothing"):
+        with pytest.raises(InputError, match=r"cannot be read \(.*delete no result"):
             read()
 
 

@@ -12,6 +12,7 @@ from hivnet.cluster.following import Batch, Follower
 from hivnet.cluster.overview import Overview, cancel_run
 from hivnet.cluster.reminders import REMINDER_SECONDS
 from hivnet.cluster.requests import driver_options
+from hivnet.errors import InputError
 from hivnet.run.cluster import Cluster
 from hivnet.slurm import commands
 
@@ -104,6 +105,8 @@ def test_an_array_shrinks_to_fit_a_limit_on_submitted_jobs(start, slurm, limit, 
         ("sbatch", f"{FAILED} Required partition not available (inactive or drain)"),
         ("sbatch", f"{FAILED} Slurm backup controller in standby mode"),
         ("sbatch", f"{FAILED} Resource temporarily unavailable"),
+        ("sbatch", f"{FAILED} Rate limit exceeded, please retry later"),
+        ("sbatch", "sbatch: error: 'a' can't be reached now, or it is an invalid entry for --cluster."),
         ("squeue", f"slurm_load_jobs error: {NO_CONTROLLER}"),
         ("squeue", "squeue: error: 'a' can't be reached now, or it is an invalid entry for --cluster."),
     ],
@@ -129,6 +132,10 @@ def test_a_passing_refusal_is_waited_out_for_hours_with_reminders(start, slurm, 
         (f"{FAILED} Invalid feature specification", "sbatch"),
         (f"{FAILED} User's group not permitted to use this partition", "partition"),
         (f"sbatch: error: QOSMaxMemoryPerJob\n{POLICY}", "memory"),
+        (
+            "sbatch: error: No cluster 'a' known by database.\n'a' can't be reached now, or it is an invalid",
+            "sbatch",
+        ),
         ("sbatch: unrecognized option '--constrain=a'", "sbatch"),
     ],
 )
@@ -226,6 +233,8 @@ def test_a_task_that_can_never_start_is_withdrawn_but_not_on_one_sighting(start,
     assert not run.errors
     stuck.reason = reason
     run.poll(20)
+    assert bool(run.errors) == (reason not in ("PartitionConfig", "InvalidAccount", "InvalidQOS"))
+    run.poll(20)
     assert f"cannot start: {reason}. Change '{setting}'" in run.errors[0]
     assert (stuck.state, healthy.state, len(slurm.tasks)) == ("CANCELLED", "RUNNING", 2)
 
@@ -281,6 +290,12 @@ def test_tasks_on_another_cluster_are_followed_and_cancelled_there(start, slurm,
     run.poll()
     assert run.batches[0].made and len(Overview(tmp_path).tasks) == 1
     monkeypatch.setattr("time.sleep", lambda _: None)
+    slurm.failing["squeue"] = (
+        "squeue: error: 'far' can't be reached now, or it is an invalid entry for --cluster."
+    )
+    with pytest.raises(InputError, match="Jobs may still be running"):
+        cancel_run(tmp_path)
+    slurm.failing.clear()
     cancel_run(tmp_path)
     assert not slurm.active
 
@@ -311,7 +326,7 @@ def test_a_file_that_is_slow_to_appear_is_waited_for_but_not_for_ever(start, slu
     ("settings", "wanted", "unwanted"),
     [
         ({}, ["--time=30", "--mem=8192M"], []),
-        ({"partition": "long"}, ["--time=720"], []),
+        ({"partition": "long"}, ["--time=240"], []),
         ({"partition": "long", "driver": {"partition": "brief"}}, ["--time=10"], []),
         (
             {"sbatch": ["--exclusive", "--mem-per-cpu=1G", "--comment=a"]},
@@ -337,3 +352,20 @@ def test_slurms_ways_of_writing_a_time(days, hours, minutes):
     assert {commands.minutes_in(way) for way in [*ways, f"{ways[-1]}:00"]} == {total}
     assert commands.minutes_in(f"{days + 1}-{hours}") == total - minutes + 1440
     assert commands.minutes_in("UNLIMITED") == commands.minutes_in("0") == math.inf
+
+
+def test_many_waiting_tasks_cost_few_calls(start, slurm):
+    run = start(batches=50, partition="brief,long")
+    for task in slurm.tasks:
+        task.state, task.reason = "PENDING", "PartitionTimeLimit"
+    run.poll(10)
+    assert len(slurm.active) == 50 and len(slurm.calls) < 25
+
+
+def test_a_log_folder_that_cannot_be_written_is_waited_for(start, slurm, tmp_path):
+    (tmp_path / "logs").touch()
+    run = start()
+    assert run.saying("cannot be written") and not run.errors
+    (tmp_path / "logs").unlink()
+    run.poll()
+    assert len(slurm.active) == 2

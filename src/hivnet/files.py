@@ -20,30 +20,42 @@ PASSING = {errno.ESTALE, errno.EIO, errno.EACCES, errno.EAGAIN, errno.ETIMEDOUT}
 PAUSES = (0.5, 1, 2, 4, 8, 15, 30)  # in seconds
 
 
-def system_error(error: BaseException) -> int | None:
-    """The number of the system's error behind this one. HDF5 may give it only within its message."""
-    if isinstance(error, OSError) and error.errno:
-        return error.errno
-    return (int(found[1]) or None) if (found := re.search(r"errno = (\d+)", str(error))) else None
+class FileSystemError(InputError):
+    """The file itself may be good."""
+
+    def __init__(self, path: Path, verb: str, number: int) -> None:
+        self.problem, self.number = f"{path}: cannot be {verb} ({os.strerror(number)}).", number
+        super().__init__(
+            f"{self.problem} The fault lies with its file system, its permissions or your quota, so delete "
+            "no result. Run the same command again when that is mended."
+        )
+
+
+@contextmanager
+def blaming_the_file_system(path: Path, verb: str = "written") -> Iterator[None]:
+    """A file that is missing is left to the caller."""
+    try:
+        yield
+    except (OSError, KeyError, RuntimeError, ValueError) as error:
+        in_message = re.search(r"errno = (\d+)", str(error))  # HDF5 may give the number only there.
+        number = getattr(error, "errno", None) or (int(in_message[1]) if in_message else 0)
+        if number in (0, errno.ENOENT):
+            raise
+        raise FileSystemError(path, verb, number) from None
 
 
 def patiently(path: Path, act: Callable[[], Result], verb: str = "read") -> Result:
-    """Try again for a minute while the file system fails. A file that is missing is left to the caller."""
-    for pause in (*PAUSES, None):
+    """Try again for a minute while the file system fails."""
+    pauses = list(PAUSES)
+    while True:
         try:
-            return act()
-        except (OSError, KeyError, RuntimeError, ValueError) as error:
-            if (number := system_error(error)) in (None, errno.ENOENT):
+            with blaming_the_file_system(path, verb):
+                return act()
+        except FileSystemError as error:
+            if not pauses or error.number not in PASSING:
                 raise
-            problem = f"{path}: cannot be {verb} ({os.strerror(number or 0)})."
-        if pause is None or number not in PASSING:
-            break
-        print(f"warning: {problem} Trying again in {pause} s.", file=sys.stderr, flush=True)
-        time.sleep(pause)
-    raise InputError(
-        f"{problem} The fault lies with its file system or its permissions, so delete nothing. "
-        "Run the same command again when that is mended."
-    )
+            print(f"warning: {error.problem} Trying again in {pauses[0]} s.", file=sys.stderr, flush=True)
+            time.sleep(pauses.pop(0))
 
 
 @contextmanager

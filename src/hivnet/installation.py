@@ -20,6 +20,13 @@ WORKFLOW = str(project_files() / "workflow/hivnet.smk")
 """What the Snakefile of a project folder includes."""
 
 
+@cache
+def source_of(path: Path) -> bytes:
+    """It is read once, so that a process's digests agree with each other, whatever is saved meanwhile."""
+    return path.read_bytes()
+
+
+@cache
 def source_files(*parts: str) -> list[Path]:
     """Those of the named modules and packages."""
     roots = [PACKAGE / part for part in parts]
@@ -33,7 +40,7 @@ def source_digest(*parts: str) -> str:
     """A digest of their text, so that nothing made by other code is reused."""
     digest = hashlib.sha256()
     for path in source_files(*parts):
-        digest.update(path.read_bytes())
+        digest.update(source_of(path))
     return digest.hexdigest()[:16]
 
 

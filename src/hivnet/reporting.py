@@ -76,15 +76,18 @@ def report_again(folder: Path) -> list[Path]:
             f"Name one of: {', '.join(studies)}." if studies else f"Name a study's folder, with its {STORE}/."
         )
         raise InputError(f"{folder}: holds no stored results. {cure}")
-    release = claim(store.parent)
-    try:
+    if is_earlier(folder):  # No run writes there, so it needs no claim.
         made = [REPORTED] if _report(folder, store) else []
-        marker = None if is_earlier(folder) else _latest_plan(store, CALIBRATED, "posterior")
-        if marker and (marker.exists() or not made):
-            write_calibration(marker)
-            made.append(CALIBRATED)
-    finally:
-        release()
+    else:
+        release = claim(folder)
+        try:
+            made = [REPORTED] if _report(folder, store) else []
+            marker = _latest_plan(store, CALIBRATED, "posterior")
+            if marker and (marker.exists() or not made):
+                write_calibration(marker)
+                made.append(CALIBRATED)
+        finally:
+            release()
     if not made:
         raise InputError(f"{folder}: holds no plan of a run. Run the study with snakemake.")
     return [folder / OUTPUTS[report][0] for report in made]

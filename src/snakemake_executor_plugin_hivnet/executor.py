@@ -22,6 +22,10 @@ from hivnet.run.options import read_options
 from hivnet.slurm.commands import SlurmError
 
 
+async def _keep_the_batch(*_: object) -> None:
+    """Snakemake removes the output of a job that it thinks has failed, but a batch that exists is whole."""
+
+
 class Executor(RemoteExecutor):
     # The polling thread starts before __post_init__.
     poll_seconds = 1
@@ -35,6 +39,10 @@ class Executor(RemoteExecutor):
         self.cluster, self.poll_seconds, self.arrivals = cluster, cluster.poll_seconds, deque()
         settings = workflow.dag_settings
         self.forced = bool(settings.forceall or settings.forcerun or settings.forcetargets)
+        # A user's own rules say nothing of what a task would ask for, so they run where Snakemake does.
+        workflow.localrules(*(rule.name for rule in workflow.rules if "logs" not in rule.resources))
+        # Each record that Snakemake keeps of a job is one more write that can fail, and none is needed.
+        workflow.execution_settings.keep_metadata = False
         self.polling, self.cancelled = threading.Lock(), False
         self.errors: Counter[str] = Counter()
 
@@ -59,7 +67,8 @@ class Executor(RemoteExecutor):
             batches.append(
                 Batch(job.shellcmd, output, asked.get("minutes"), asked.get("megabytes"), job.name)
             )
-            self.report_job_submission(SubmittedJobInfo(job, aux={"batch": batches[-1]}))
+            job.cleanup = _keep_the_batch
+            self.report_job_submission(SubmittedJobInfo(job, aux={"batch": batches[-1]}), register_job=False)
         assert self.arrivals is not None
         self.arrivals.append(batches)  # All at once, so that they share an array.
 
@@ -87,10 +96,12 @@ class Executor(RemoteExecutor):
         self.report_job_error(info, f"{error}\n")
 
     def cancel_jobs(self, active_jobs: list[SubmittedJobInfo]) -> None:
+        """Snakemake also calls this when it crashes. The tasks then go on, for the next run to take up."""
+        interrupted = isinstance(sys.exception(), KeyboardInterrupt | SystemExit)
         with self.polling:
             self.cancelled = True
             try:
-                if self.follower:
+                if self.follower and interrupted:
                     cancel_jobs(Overview(self.follower.logs.parent).tasks)
             except (SlurmError, InputError) as error:
                 self.logger.warning(f"{error} Tasks may still be running. Stop them with: hivnet cancel")
@@ -99,5 +110,5 @@ class Executor(RemoteExecutor):
         """The causes are said again, since Snakemake's own lines have buried them."""
         super().shutdown()
         for error, count in self.errors.most_common(MOST_ERRORS_SHOWN):
-            print(f"error: {count} batch(es) failed. {error}", file=sys.stderr, flush=True)
+            print(f"error: {count} batch(es) failed. {' '.join(error.split())}", file=sys.stderr, flush=True)
         self.errors.clear()

@@ -158,9 +158,14 @@ class PrivateCluster:
         assert not check or done.returncode == 0, done.stderr
         return done.stdout
 
-    def requests(self, kind):
-        """How many of this kind the controller has had."""
-        return int(re.search(rf"{kind} .*?count:(\d+)", self.ask("sdiag"))[1])
+    def shorten_the_wait_after_requeue(self, job):
+        wait_until(lambda: "PENDING" in self.ask("squeue", "-h", "-j", job, "-o", "%T"))
+        # A node refuses a job that restarts within the second in which its credential was revoked.
+        self.ask("scontrol", "update", f"job={job}", "StartTime=now+2")
+
+    def polls(self):
+        """How often the controller has been asked about jobs."""
+        return sum(map(int, re.findall(r"REQUEST_JOB_(?:USER_)?INFO .*?count:(\d+)", self.ask("sdiag"))))
 
     def clear(self):
         if ids := self.ask("squeue", "-h", "-o", "%F").split():

@@ -62,12 +62,6 @@ class Scene:
         self.frozen.send_signal(signal.SIGINT)
         self.frozen.resume()
 
-    def shorten_the_wait_after_requeue(self, job=None):
-        job = job or self.task
-        self.project.wait_for(lambda: "PENDING" in self.cluster.ask("squeue", "-h", "-j", job, "-o", "%T"))
-        # A node refuses a job that restarts within the second in which its credential was revoked.
-        self.cluster.ask("scontrol", "update", f"job={job}", "StartTime=now+2")
-
     def preempt(self, nodes=NODES):
         size = f"-N{len(nodes)}", f"-n{16 * len(nodes)}", f"-w{','.join(nodes)}"
         self.cluster.ask("sbatch", "-p", "urgent", *size, "--mem=1M", "-D/", "-o/dev/null", "--wrap=true")

@@ -36,7 +36,7 @@ def test_it_times_out_and_starts_again(scene, driven):
     assert re.search(r"Scenario replicates +24 +40", status)
     assert "has been submitted for this folder" in project.call(BIN / "hivnet", "submit", *WORDS).stderr
     scene.cluster.ask("scontrol", "update", f"job={project.driver}", "EndTime=now+1")
-    scene.shorten_the_wait_after_requeue(project.driver)
+    scene.cluster.shorten_the_wait_after_requeue(project.driver)
     follows_its_task_again(scene)
     assert "DUE TO TIME LIMIT" in project.said()
     assert re.search(r"(?s)is finished.*40 +40.*Report: results/small/report.html", project.hivnet("status"))
@@ -46,7 +46,7 @@ def test_it_times_out_and_starts_again(scene, driven):
 def test_it_is_warned_of_its_time_limit_and_starts_again(scene, driven):
     project = driven()
     scene.cluster.ask("scontrol", "update", f"job={project.driver}", "EndTime=now+100")
-    scene.shorten_the_wait_after_requeue(project.driver)
+    scene.cluster.shorten_the_wait_after_requeue(project.driver)
     scene.cluster.ask("scontrol", "update", f"job={project.driver}", "TimeLimit=60")
     follows_its_task_again(scene)
     assert "goes back in the queue" in project.said() and "DUE TO TIME LIMIT" not in project.said()
@@ -56,7 +56,7 @@ def test_it_is_warned_of_its_time_limit_and_starts_again(scene, driven):
 def test_it_is_preempted_and_starts_again(scene, driven, partition):
     project = driven(partition=partition)
     scene.preempt(["node1"])
-    scene.shorten_the_wait_after_requeue(project.driver)
+    scene.cluster.shorten_the_wait_after_requeue(project.driver)
     follows_its_task_again(scene)
     assert "DUE TO PREEMPTION" in project.said() and "error: This job" not in project.said()
 
@@ -70,7 +70,7 @@ def test_it_is_killed_and_submitted_again(scene, driven):
     follows_its_task_again(scene)
 
 
-@pytest.mark.parametrize("as_job", [True, False])
+@pytest.mark.parametrize("as_job", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_one_command_cancels_all_of_it(scene, driven, as_job):
     driven() if as_job else scene.begin()
     assert "1 task(s)" in scene.project.hivnet("cancel")
@@ -120,3 +120,43 @@ def test_a_run_is_submitted_from_within_a_job_that_then_ends(scene):
     done = scene.project.call("salloc", "--mem-per-cpu=1G", "srun", BIN / "hivnet", "submit", *WORDS)
     scene.project.driver = re.search(r"Submitted job (\d+)", done.stdout)[1]
     scene.end("COMPLETED", "COMPLETED")
+
+
+CRASH = """
+rule mine:
+    input: REPORTS[1]
+    output: "mine.csv"
+    shell: "cp {input:q} {output}"
+
+rules.all.rule.set_input("mine.csv")
+touch = os.utime
+
+def stale_once(path, *arguments, **options):
+    if str(path).endswith(".h5") and not os.path.exists("struck"):
+        open("struck", "w").close()
+        raise OSError(116, "Stale file handle")
+    touch(path, *arguments, **options)
+
+os.utime = stale_once
+"""
+
+
+def test_snakemake_crashes_on_a_stale_handle_and_no_task_or_batch_is_lost(scene, driven):
+    """Snakemake touches each batch that is finished. The project also has a rule of the user's own."""
+    with (scene.project.folder / "Snakefile").open("a") as rules:
+        rules.write(CRASH)
+    project = driven()
+    follows_its_task_again(scene)
+    assert "Stale file handle" in project.said() and (project.folder / "mine.csv").exists()
+
+
+@pytest.mark.slow
+def test_a_job_that_only_ever_times_out_gives_up(project):
+    with (project.folder / "Snakefile").open("a") as rules:
+        rules.write("import time; print('Asleep', flush=True); time.sleep(3600)\n")
+    project.submit()
+    for starts in (1, 2, 3):
+        project.wait_for(lambda starts=starts: project.said().count("Asleep") == starts)
+        project.cluster.ask("scancel", "--batch", "--signal=USR1", project.driver)
+        project.cluster.shorten_the_wait_after_requeue(project.driver)
+    assert not project.succeeds() and "raise 'driver.minutes'" in project.hivnet("status")

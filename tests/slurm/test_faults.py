@@ -19,6 +19,7 @@ def test_a_rank_raises(scene):
     assert re.search(r"(?s)Rank 1 failed.*KeyboardInterrupt", scene.named_log("FAILED"))
 
 
+@pytest.mark.slow
 def test_a_rank_is_killed(scene):
     scene.begin()
     scene.frozen.kill()
@@ -26,6 +27,7 @@ def test_a_rank_is_killed(scene):
     assert "Killed" in scene.named_log("FAILED")
 
 
+@pytest.mark.slow
 def test_a_task_is_cancelled(scene):
     scene.begin()
     scene.cluster.ask("scancel", scene.task)
@@ -42,14 +44,14 @@ def test_a_task_times_out_and_gets_twice_the_time(scene):
     assert scene.project.records()[-1]["TimeLimit"] == "00:40:00"
 
 
-@pytest.mark.parametrize("cause", ["JOB REQUEUE", "PREEMPTION"])
+@pytest.mark.parametrize("cause", [pytest.param("JOB REQUEUE", marks=pytest.mark.slow), "PREEMPTION"])
 def test_a_task_is_requeued(scene, cause):
     scene.begin()
     if cause == "PREEMPTION":
         scene.preempt()
     else:
         scene.cluster.ask("scontrol", "requeue", scene.task)
-    scene.shorten_the_wait_after_requeue()
+    scene.cluster.shorten_the_wait_after_requeue(scene.task)
     scene.end("COMPLETED", "COMPLETED")
     assert sorted(job["Restarts"] for job in scene.project.records()) == ["0", "1"]
     folder = Path(re.search(r"Logs: (.*)", scene.project.said())[1])
@@ -83,6 +85,7 @@ def test_sbatch_and_squeue_each_fail(scene, tmp_path):
     scene.end("COMPLETED", "COMPLETED")
 
 
+@pytest.mark.slow
 def test_snakemake_is_killed_and_takes_up_its_running_task_again(scene):
     scene.begin()
     scene.project.kill()
@@ -120,6 +123,7 @@ def test_the_controller_restarts(scene):
     scene.end("COMPLETED", "COMPLETED")
 
 
+@pytest.mark.slow
 def test_a_task_is_requeued_and_held(scene):
     scene.begin()
     scene.cluster.ask("scontrol", "requeuehold", "State=SpecialExit", scene.task)
@@ -127,6 +131,7 @@ def test_a_task_is_requeued_and_held(scene):
     assert re.search(rf"Task {scene.task} ended as held .*goes back in", scene.project.said())
 
 
+@pytest.mark.slow
 def test_a_second_run_is_refused_and_spoils_nothing(scene):
     scene.begin()
     for command in (snakemake_command("--profile", "slurm", **OPTIONS), [BIN / "hivnet", "submit", *WORDS]):

@@ -58,13 +58,14 @@ def test_of_two_partitions_one_is_down(scene):
     scene.end("COMPLETED", "COMPLETED")
 
 
+@pytest.mark.slow
 def test_a_task_waits_for_the_one_partition_that_suits_it(scene):
     """SLURM shows the time limit of the short one, though the task can start when the other is up."""
     scene.project.configure(partition="down,short", retries=0, minutes=20)
     scene.project.start()
-    scene.project.wait_for(lambda: "is waiting: Partition" in scene.project.said())
-    polls = scene.cluster.requests("REQUEST_JOB_USER_INFO")
-    scene.project.wait_for(lambda: scene.cluster.requests("REQUEST_JOB_USER_INFO") > polls + 2 * POLLS_STUCK)
+    scene.project.wait_for(lambda: re.search("is waiting: Partition(TimeLimit|Down)", scene.project.said()))
+    polls = scene.cluster.polls()
+    scene.project.wait_for(lambda: scene.cluster.polls() > polls + 2 * POLLS_STUCK)
     try:
         scene.cluster.ask("scontrol", "update", "PartitionName=down", "State=UP")
         scene.end("COMPLETED", "COMPLETED")
@@ -72,6 +73,7 @@ def test_a_task_waits_for_the_one_partition_that_suits_it(scene):
         scene.cluster.ask("scontrol", "update", "PartitionName=down", "State=DOWN")
 
 
+@pytest.mark.slow
 def test_a_cluster_is_named(scene):
     scene.project.configure(sbatch=["--clusters=private"], retries=0)
     scene.project.start()

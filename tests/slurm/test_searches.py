@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 
+import pytest
 from support import SMALL, snakemake, snakemake_command
 
 STUDY = f"""
@@ -16,6 +17,7 @@ calibration:
 """
 
 
+@pytest.mark.slow
 def test_a_calibration_and_its_draws_give_the_local_numbers(project):
     (project.folder / "mine.yaml").write_text(STUDY)
     options = {"study": "mine.yaml", "scenarios": "empirical_art-prep_0", "start_from": "posterior"}

@@ -1,4 +1,4 @@
-"""The driving job, which runs Snakemake on a node: `python -m hivnet.cluster.driver FOLDER ARGUMENT...`.
+"""The driving job, which runs Snakemake on a node: `python -m hivnet.cluster.driver SUBMISSION ARGUMENT...`.
 
 When its time runs out or it is preempted, it puts itself back in the queue and leaves its tasks running.
 """
@@ -9,16 +9,23 @@ import subprocess
 import sys
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
+from hivnet.cluster.overview import Overview
 from hivnet.cluster.reminders import Reminders
-from hivnet.errors import exit_on_bad_input
-from hivnet.run.claims import claims_on, kill_descendants
+from hivnet.cluster.submissions import DRIVER_LOG, STARTED, errors_in, text_of
+from hivnet.errors import BAD_INPUT, InputError, exit_on_bad_input
+from hivnet.run.claims import holder_of, kill_descendants, remove_claims_of
+from hivnet.run.folders import STORE
+from hivnet.run.progress import read_progress
 from hivnet.slurm import commands
 from hivnet.slurm.commands import SlurmError
 
-STARTED = "This job starts at"
-MOST_KILLS = 3  # of Snakemake alone, as for want of memory
+TIMEOUTS = "timeouts.txt"
+"""For each start that ran out of time, how much had been done before it."""
+MOST_IDLE_STARTS = 3
+MOST_CRASHES = 3
 
 
 def _say(message: str) -> None:
@@ -26,16 +33,28 @@ def _say(message: str) -> None:
 
 
 class Driver:
-    def __init__(self, folder: Path, arguments: Sequence[str]) -> None:
-        self.folder, self.arguments = folder, arguments
+    def __init__(self, submission: Path, arguments: Sequence[str]) -> None:
+        self.submission, self.folder, self.arguments = submission, submission.parents[1], arguments
         self.job_id = os.environ["SLURM_JOB_ID"]
         self.cluster = os.environ.get("SLURM_CLUSTER_NAME", "") if "SLURM_CLUSTERS" in os.environ else ""
         self.signals: list[int] = []
         self.remind = Reminders(_say)
+        self.done_before = str(sum(stage.done for stage in read_progress(self.folder / STORE)))
+
+    def _check_that_it_gets_on(self) -> None:
+        """Work that Snakemake does itself begins afresh at each start, so it could go on for ever."""
+        idle = text_of(self.submission / TIMEOUTS).split().count(self.done_before)
+        with suppress(SlurmError):
+            if idle >= MOST_IDLE_STARTS and not Overview(self.folder).tasks:
+                raise InputError(
+                    f"This job has run out of time {idle} times with nothing finished and no task queued. "
+                    "If its log shows no other cause, raise 'driver.minutes' in slurm/site.yaml."
+                )
 
     def _wait_for_the_folder(self) -> None:
         """Somebody may have started a run there while this job was in the queue."""
-        while not self.signals and (other := next((c for c in claims_on(self.folder) if c.is_alive()), None)):
+        remove_claims_of(self.job_id, self.folder)
+        while not self.signals and (other := holder_of(self.folder)):
             self.remind("folder", f"Waiting for another run in {self.folder} ({other}).")
             time.sleep(1)
 
@@ -47,41 +66,56 @@ class Driver:
         return snakemake.wait()
 
     def _goes_back_in(self) -> bool:
-        """SLURM may have requeued it already. If SLURM does not answer, this tries until it is killed."""
+        """If SLURM is ending this job but does not answer, this tries until it is killed."""
         while True:
             try:
                 fate = commands.fate_of(self.job_id, self.cluster)
-                if fate.restarts == int(os.environ.get("SLURM_RESTART_COUNT", 0)):
-                    if not fate.taken_away and signal.SIGUSR1 not in self.signals:
-                        return False
-                    self.remind(
-                        "back", "This job is out of time or was preempted, and goes back in the queue."
-                    )
-                    commands.requeue(self.job_id, self.cluster)
+                break
+            except SlurmError as error:
+                if not self._waits_for(error):
+                    return False
+        if fate.restarts > int(os.environ.get("SLURM_RESTART_COUNT", 0)):  # SLURM has requeued it already.
+            return True
+        if timed_out := fate.timed_out or signal.SIGUSR1 in self.signals:
+            with suppress(OSError), (self.submission / TIMEOUTS).open("a") as record:
+                print(self.done_before, file=record)
+        elif not fate.preempted:
+            return False
+        _say(f"This job {'is out of time' if timed_out else 'was preempted'}, and goes back in the queue.")
+        while True:
+            try:
+                commands.requeue(self.job_id, self.cluster)
                 return True
             except SlurmError as error:
-                if not self.signals:
+                if not self._waits_for(error):
                     return False
-                self.remind(str(error), f"{error} If this job does not start again, submit it again.")
-                time.sleep(1)
+
+    def _waits_for(self, error: SlurmError) -> bool:
+        if self.signals:
+            self.remind(str(error), f"{error} If this job does not start again, submit it again.")
+            time.sleep(1)
+        return bool(self.signals)
 
     def run(self) -> int:
         for number in (signal.SIGTERM, signal.SIGUSR1):
             signal.signal(number, lambda number, _: self.signals.append(number))
-        _say(f"{STARTED} {time.strftime('%Y-%m-%d %H:%M:%S')}, as {self.job_id} on {os.uname().nodename}.")
-        for _ in range(MOST_KILLS):
+        for _ in range(MOST_CRASHES):
+            _say(
+                f"{STARTED} {time.strftime('%Y-%m-%d %H:%M:%S')}, as {self.job_id} on {os.uname().nodename}."
+            )
+            self._check_that_it_gets_on()
             self._wait_for_the_folder()
             if (status := self._run_snakemake()) == 0:
                 return 0
             if self._goes_back_in():
                 return 1
             if self.signals:
-                _say("error: This job was cancelled. Its tasks go on, unless `hivnet cancel` did it.")
-            if self.signals or status != -signal.SIGKILL:
-                return status if status > 0 else 1
-            _say("Snakemake was killed, and starts again.")
-        _say("error: Snakemake keeps being killed. Raise 'driver.memory' in slurm/site.yaml.")
-        return 1
+                raise InputError("This job was cancelled. Its tasks go on, unless `hivnet cancel` did it.")
+            if status == BAD_INPUT or (status > 0 and errors_in(self.submission / DRIVER_LOG)):
+                return status
+            _say("Snakemake ended with no word from hivnet, as after a kill or a fault of the file system.")
+        advice = "If it was killed, raise 'driver.memory' in slurm/site.yaml."
+        raise InputError(f"Snakemake failed {MOST_CRASHES} times. The causes are in this job's log. {advice}")
 
 
 if __name__ == "__main__":

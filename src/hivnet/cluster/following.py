@@ -7,8 +7,8 @@ whatever SLURM says of its task. Nothing here pauses: what cannot be done at one
 import os
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 from hivnet.cluster.reminders import Reminders, tally
@@ -18,18 +18,28 @@ from hivnet.cluster.requests import (
     cannot_start,
     clusters_of,
     cure,
+    known_partitions,
     task_minutes,
     task_options,
 )
-from hivnet.cluster.submissions import Submission, array_script
+from hivnet.cluster.submissions import Submission, array_script, errors_in, text_of
+from hivnet.files import FileSystemError
 from hivnet.run.cluster import Cluster
 from hivnet.slurm import commands
 from hivnet.slurm.commands import Job, SlurmError
-from hivnet.slurm.reasons import Refusal, ending_in, is_held_after_fault, is_ordinary, never_starts
+from hivnet.slurm.reasons import (
+    Refusal,
+    ending_in,
+    is_held_after_fault,
+    is_ordinary,
+    may_be_false,
+    never_starts,
+)
 
 MOST_PREEMPTIONS = 100
 POLLS_UNLISTED = 3  # before a task counts as ended
-POLLS_STUCK = 6  # because SLURM may give a false reason for a while after it restarts
+POLLS_STUCK = 6  # before a reason is believed
+POLLS_STUCK_IN_DOUBT = 30  # for one that may be false
 LATENCY_SECONDS = 120  # for a finished task's file to appear
 DOUBT_SECONDS = 300  # for which a refusal that is not understood may yet pass
 
@@ -54,6 +64,10 @@ class Attempt:
     @property
     def place(self) -> Place:
         return self.submission.name, self.number
+
+    def see(self, job: Job | None) -> None:
+        self.unlisted = 0 if job else self.unlisted + 1
+        self.stuck = self.stuck + 1 if job and job.state == "PENDING" and never_starts(job.reason) else 0
 
 
 @dataclass
@@ -81,12 +95,6 @@ def _exists(path: Path) -> bool:
     return os.path.exists(path)  # noqa: PTH110 (Path.exists raises when a network file system falters.)
 
 
-def _text_of(log: Path) -> str:
-    with suppress(OSError):
-        return log.read_text(errors="replace")
-    return ""
-
-
 class Follower:
     def __init__(self, cluster: Cluster, logs: Path, say: Callable[[str], None]) -> None:
         self.cluster, self.logs, self.say, self.remind = cluster, logs, say, Reminders(say)
@@ -102,11 +110,12 @@ class Follower:
         self.batches = [batch for batch in self.batches if not batch.settled]
         if not self.batches or (jobs := self._queue()) is None:
             return
-        for batch in self.batches:
-            if batch.attempt:
-                self._follow(batch, batch.attempt, jobs.get(batch.attempt.place))
-        self._inherit(jobs)
-        self._submit_waiting()
+        try:
+            self._follow_all(jobs)
+            self._inherit(jobs)
+            self._submit_waiting()
+        except FileSystemError as error:
+            self.remind("files", f"{error.problem} Trying again at each poll. Tasks that are running go on.")
         self._describe(jobs)
 
     def _queue(self) -> dict[Place, Job] | None:
@@ -136,31 +145,38 @@ class Follower:
 
     # Following
 
-    def _follow(self, batch: Batch, attempt: Attempt, job: Job | None) -> None:
-        attempt.unlisted = 0 if job else attempt.unlisted + 1
-        stuck = job and job.state == "PENDING" and never_starts(job.reason)
-        attempt.stuck = attempt.stuck + 1 if stuck else 0
-        if job is None:
-            if attempt.unlisted >= POLLS_UNLISTED:
-                self._ended(batch, attempt, "UNLISTED")
-        elif job.ended:
-            self._ended(batch, attempt, job.state)
-        elif is_held_after_fault(job.state, job.reason):
-            if self._withdraw(job):
-                self._ended(batch, attempt, f"held ({job.reason})")
-        elif attempt.stuck >= POLLS_STUCK:
-            attempt.stuck = 0
+    def _follow_all(self, jobs: dict[Place, Job]) -> None:
+        partitions, blocked = cache(known_partitions), []
+        for batch in self.batches:
+            if (attempt := batch.attempt) is None:
+                continue
+            attempt.see(job := jobs.get(attempt.place))
             minutes = task_minutes(self.cluster, batch.minutes, batch.doublings)
-            if cannot_start(job, minutes) and self._withdraw(job):
-                self._leave(batch, attempt)
-                if not batch.made and not attempt.inherited:
-                    batch.error = f"A task cannot start: {job.reason}. {cure(job.reason)}"
+            if job is None:
+                if attempt.unlisted >= POLLS_UNLISTED:
+                    self._ended(batch, attempt, "UNLISTED")
+            elif job.ended:
+                self._ended(batch, attempt, job.state)
+            elif is_held_after_fault(job.state, job.reason) or (
+                attempt.stuck >= (POLLS_STUCK_IN_DOUBT if may_be_false(job.reason) else POLLS_STUCK)
+                and cannot_start(job, minutes, partitions)
+            ):
+                blocked.append((batch, attempt, job))
+        self._withdraw(blocked)
 
-    def _withdraw(self, job: Job) -> bool:
-        with suppress(SlurmError):
-            commands.cancel_task(job)
-            return True
-        return False
+    def _withdraw(self, blocked: Sequence[tuple[Batch, Attempt, Job]]) -> None:
+        try:
+            commands.cancel_tasks([job for *_, job in blocked])
+        except SlurmError as error:
+            self.remind("scancel", f"{error} Trying again at each poll.")
+            return
+        for batch, attempt, job in blocked:
+            if is_held_after_fault(job.state, job.reason):
+                self._ended(batch, attempt, f"held ({job.reason})")
+                continue
+            self._leave(batch, attempt)
+            if not batch.made and not attempt.inherited:
+                batch.error = f"A task cannot start: {job.reason}. {cure(job.reason)}"
 
     def _leave(self, batch: Batch, attempt: Attempt) -> None:
         self._left.add(attempt.place)
@@ -176,8 +192,7 @@ class Follower:
         if batch.made:
             return
         log = attempt.submission.log(attempt.number)
-        text = _text_of(log)
-        state, (longer, larger), then = ending_in(text, state), batch.doublings, ""
+        state, (longer, larger), then = ending_in(text_of(log), state), batch.doublings, ""
         if state == "TIMEOUT":
             batch.doublings, then = Doublings(longer + 1, larger), ", with twice the time"
         elif state == "OUT_OF_MEMORY":
@@ -187,10 +202,7 @@ class Follower:
         elif not attempt.inherited:
             batch.failures += 1
         ended = f"Task {attempt.job_id} ended as {state}"
-        # Every rank may have printed the same message.
-        errors = "".join(
-            f"\n{line}" for line in dict.fromkeys(text.splitlines()) if line.startswith("error: ")
-        )
+        errors = "".join(f"\n  {line}" for line in errors_in(log))
         if batch.failures <= self.cluster.retries:
             self.say(f"{ended}, and goes back in{then}. Its log: {log}{errors}")
         else:

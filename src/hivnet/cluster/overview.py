@@ -2,18 +2,16 @@
 
 import shlex
 import time
-from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
-from hivnet.cluster.driver import STARTED
 from hivnet.cluster.reminders import tally
 from hivnet.cluster.requests import about_waiting
-from hivnet.cluster.submissions import LOGS, submissions_in
+from hivnet.cluster.submissions import LOGS, errors_in, submissions_in
 from hivnet.errors import InputError
 from hivnet.reading.notices import say
 from hivnet.reading.text import path_from
-from hivnet.run.claims import Claim, claims_on, revoke
+from hivnet.run.claims import Claim, claims_on, remove_claims_of, revoke
 from hivnet.run.folders import OUTPUTS, STORE
 from hivnet.run.options import CONFIG, read_config
 from hivnet.run.progress import REPORTS, read_progress
@@ -91,14 +89,6 @@ def _state(overview: Overview, finished: bool) -> str:
     return "has stopped before its end. To go on, start it again with the same command."
 
 
-def _errors_in(log: Path) -> list[str]:
-    """Since the job last started."""
-    with suppress(OSError):
-        lines = log.read_text(errors="replace").rpartition(STARTED)[2].splitlines()
-        return [line for line in dict.fromkeys(lines) if line.startswith("error: ")][-MOST_ERRORS_SHOWN:]
-    return []
-
-
 def show_status(folder: Path) -> None:
     overview, stages = Overview(folder), read_progress(folder / STORE)
     pages = [folder / outputs[0] for outputs in OUTPUTS.values() if (folder / outputs[0]).exists()]
@@ -118,10 +108,10 @@ def show_status(folder: Path) -> None:
     for reason, task in {task.reason: task for task in tasks if task.state == "PENDING"}.items():
         if not is_ordinary(reason):
             print(f"{reason}: {about_waiting(task)}")
-    if finished:
-        print(*(f"Report: {page}" for page in pages), sep="\n")
-    elif overview.log and overview.log.exists():
-        print(*_errors_in(overview.log), f"Log: {overview.log}", sep="\n")
+    for page in pages:
+        print(f"Report: {page}" if finished else f"The last report that was finished: {page}")
+    if not finished and overview.log and overview.log.exists():
+        print(*errors_in(overview.log)[-MOST_ERRORS_SHOWN:], f"Log: {overview.log}", sep="\n")
 
 
 def cancel_jobs(jobs: list[Job]) -> None:
@@ -136,6 +126,7 @@ def _cancel(folder: Path) -> None:
     if driver := overview.driver:
         stopped = [f"job {driver.id}, which runs Snakemake"]
         cancel_jobs([driver])
+        remove_claims_of(driver.id, folder)
     for claim in claims_on(folder):
         revoke(claim)
     tasks: set[str] = set()

@@ -3,16 +3,17 @@
 import math
 import os
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
 from hivnet.run.cluster import MEMORY_OPTIONS, Cluster, Driver
 from hivnet.slurm import commands
-from hivnet.slurm.commands import Job, SlurmError
+from hivnet.slurm.commands import Job, Partition, SlurmError
 from hivnet.slurm.reasons import never_starts, settings_behind
 
 DRIVER_CPUS = 2  # as `local-cores` in slurm/config.yaml
-DRIVER_MINUTES = 720
+DRIVER_MINUTES = 240  # Most QOS allow this much, and a short job starts sooner.
 # These suit a task, and would be wasted on the driving job or be wrong for it.
 _FOR_TASKS = re.compile(r"--(?:mem|time|exclusive|ntasks|nodes|cpus-per|gres|gpus|no-requeue|wait|signal)")
 
@@ -109,19 +110,22 @@ def cure(reason: str, for_driver: bool = False) -> str:
     return f"Change {' or '.join(filter(None, [', '.join(first), last]))} in slurm/site.yaml."
 
 
-def cannot_start(job: Job, minutes: float) -> bool:
+def known_partitions(cluster: str) -> dict[str, Partition]:
+    with suppress(SlurmError):
+        return commands.partitions(cluster)
+    return {}
+
+
+def cannot_start(job: Job, minutes: float, partitions: Callable[[str], dict[str, Partition]]) -> bool:
     """With several partitions, SLURM shows the reason of only one, and the job may yet start in another."""
     if job.state != "PENDING" or not never_starts(job.reason):
         return False
     if len(job.partitions) == 1 or job.reason.startswith("Invalid"):
         return True
-    with suppress(SlurmError, KeyError):
-        known = commands.partitions(job.cluster)
-        its = [known[name] for name in job.partitions]
-        if job.reason.startswith(("QOSMax", "QOSMin")):  # These limits are then the job's own.
-            return not any(partition.has_qos for partition in its)
-        return all(minutes > partition.most_minutes for partition in its)
-    return False
+    its = [partitions(job.cluster).get(name) for name in job.partitions]
+    if job.reason.startswith(("QOSMax", "QOSMin")):  # With no partition's QOS, the limit is the job's own.
+        return all(partition and not partition.has_qos for partition in its)
+    return all(partition and minutes > partition.most_minutes for partition in its)
 
 
 def about_waiting(job: Job, for_driver: bool = False) -> str:

@@ -9,6 +9,7 @@ import shutil
 import time
 import uuid
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Self
@@ -21,6 +22,7 @@ from hivnet.slurm import commands
 
 LOGS = "logs"
 RECORD, SCRIPT, DRIVER_LOG = "submission.json", "job.sh", "snakemake.log"
+STARTED = "This job starts at"
 
 
 @dataclass
@@ -81,6 +83,18 @@ class Submission:
     def discard(self) -> None:
         """For one that SLURM did not take."""
         shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def errors_in(log: Path) -> list[str]:
+    """hivnet's own, since the job last started. Each is given once, though every rank may have printed it."""
+    lines = text_of(log).rpartition(STARTED)[2].splitlines()
+    return [line for line in dict.fromkeys(lines) if line.startswith("error: ")]
+
+
+def text_of(log: Path) -> str:
+    with suppress(OSError):
+        return log.read_text(errors="replace")
+    return ""
 
 
 def submissions_in(logs: Path) -> dict[str, Submission]:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from hivnet.cluster.overview import Overview
 from hivnet.cluster.reminders import Reminders
-from hivnet.cluster.requests import about_waiting, cannot_start, cure, driver_options
+from hivnet.cluster.requests import about_waiting, cannot_start, cure, driver_options, known_partitions
 from hivnet.cluster.submissions import LOGS, Submission
 from hivnet.errors import InputError, suggest
 from hivnet.files import write_text
@@ -20,7 +20,7 @@ from hivnet.run.options import CONFIG, SITE, Options, read_config, read_options
 from hivnet.run.plan import Plan
 from hivnet.slurm import commands
 from hivnet.slurm.commands import Job, SlurmError
-from hivnet.slurm.reasons import Refusal, is_ordinary
+from hivnet.slurm.reasons import Refusal, is_ordinary, may_be_false
 
 Answer = TypeVar("Answer")
 
@@ -66,22 +66,23 @@ def _find(submission: Submission) -> Job | None:
     return next((job for job in commands.queue(submission.clusters) if job.name == submission.name), None)
 
 
-def _see_it_accepted(cluster: Cluster, submission: Submission) -> None:
-    """Its user is about to log out, so a job that can never start must be refused now."""
+def _see_it_accepted(cluster: Cluster, submission: Submission) -> Job | None:
+    """Its user is about to log out, so a job that can never start is refused now, if SLURM shows that."""
     for _ in range(LOOKS):
         job = _insisting(cluster, lambda: _find(submission))
-        if job is None or job.state != "PENDING" or job.reason != "None":
+        if job is None or job.state != "PENDING" or not (job.reason == "None" or may_be_false(job.reason)):
             break
         time.sleep(1)
-    if job is None or job.state != "PENDING" or is_ordinary(job.reason):
-        return
-    if cannot_start(job, cluster.driver.minutes or 0):
+    if (
+        job
+        and not may_be_false(job.reason)
+        and cannot_start(job, cluster.driver.minutes or 0, known_partitions)
+    ):
         _insisting(cluster, lambda: commands.cancel(job.name, job.cluster))
         submission.discard()
-        raise InputError(
-            f"The job that runs Snakemake cannot start: {job.reason}. {_cure(cluster, job.reason)}"
-        )
-    say([f"Job {job.id} is waiting: {job.reason}. {about_waiting(job, for_driver=True)}"])
+        advice = _cure(cluster, job.reason)
+        raise InputError(f"The job that runs Snakemake cannot start: {job.reason}. {advice}")
+    return job
 
 
 def submit_run(words: Sequence[str], jobs: int | None) -> None:
@@ -105,7 +106,7 @@ def submit_run(words: Sequence[str], jobs: int | None) -> None:
     release()
     submission = Submission.new(plan.folder / LOGS)
     write_text(frozen := submission.folder / "options.json", json.dumps(config, indent=1))
-    command = [sys.executable, "-m", "hivnet.cluster.driver", str(plan.folder.absolute()), *targets]
+    command = [sys.executable, "-m", "hivnet.cluster.driver", str(submission.folder), *targets]
     command += ["--profile", "slurm", "--configfile", str(frozen), *(["--jobs", str(jobs)] if jobs else [])]
 
     def submit() -> str:
@@ -118,9 +119,11 @@ def submit_run(words: Sequence[str], jobs: int | None) -> None:
     except InputError:
         submission.discard()
         raise
-    _see_it_accepted(cluster, submission)
-    folder = shlex.quote(str(plan.folder))
+    job, folder = _see_it_accepted(cluster, submission), shlex.quote(str(plan.folder))
     print(f"Submitted job {job_id}, which runs {plan.study.name} to its end. You can log out.")
+    if job and job.state == "PENDING":
+        advice = "" if is_ordinary(job.reason) else f" {about_waiting(job, for_driver=True)}"
+        print(f"It has not started yet ({job.reason}), so look at it again soon.{advice}")
     print(f"Its log:         {submission.log(None)}")
     print(f"To see progress: hivnet status {folder}")
     print(f"To stop it all:  hivnet cancel {folder}")

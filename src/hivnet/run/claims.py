@@ -91,6 +91,26 @@ def claims_on(folder: Path) -> list[Claim]:
     return sorted(found, key=lambda claim: claim.since)
 
 
+def holder_of(folder: Path, own: Claim | None = None) -> Claim | None:
+    """Another run that is alive. The claims of dead ones are removed."""
+    for other in claims_on(folder):
+        if own and other.path == own.path:
+            continue
+        if own and other.since > own.since:  # Of two that start together, the later one withdraws.
+            time.sleep(2 * BEAT_SECONDS)
+        if other.is_alive():
+            return other
+        other.path.unlink(missing_ok=True)
+    return None
+
+
+def remove_claims_of(job: str, folder: Path) -> None:
+    """For a SLURM job that is known to have ended, so that nobody need watch for a sign of its life."""
+    for other in claims_on(folder):
+        if other.job == job:
+            other.path.unlink(missing_ok=True)
+
+
 def kill_descendants() -> None:
     for child in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):
@@ -128,21 +148,15 @@ def claim(folder: Path) -> Callable[[], None]:
         with suppress(OSError):
             path.unlink()
 
-    write_text(path, json.dumps(own[1:]))
+    patiently(folder, lambda: write_text(path, json.dumps(own[1:])), "written")
     atexit.register(release)
     threading.Thread(target=beat, daemon=True).start()
-    for other in claims_on(folder):
-        if other.path == path:
-            continue
-        if other.since > own.since:  # Of two that start together, the later one withdraws.
-            time.sleep(2 * BEAT_SECONDS)
-        if other.is_alive():
-            release()
-            raise InputError(
-                f"{folder}: another run is using this folder ({other}). Wait for it, stop it with "
-                "`hivnet cancel`, or give this one a folder of its own with results=FOLDER."
-            )
-        other.path.unlink(missing_ok=True)
+    if other := holder_of(folder, own):
+        release()
+        raise InputError(
+            f"{folder}: another run is using this folder ({other}). Wait for it, stop it with "
+            "`hivnet cancel`, or give this one a folder of its own with results=FOLDER."
+        )
     return release
 
 
@@ -152,6 +166,8 @@ def revoke(other: Claim) -> None:
     with suppress(FileNotFoundError):
         other.path.rename(notice.path)
     until = time.monotonic() + SILENCE_SECONDS
+    if notice.seems_alive():
+        print(f"Stopping Snakemake ({other}).", flush=True)
     while notice.touched() and notice.seems_alive() and time.monotonic() < until:
         time.sleep(0.2)
     notice.path.unlink(missing_ok=True)

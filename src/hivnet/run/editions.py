@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hivnet.installation import PACKAGE, source_digest, source_files
+from hivnet.installation import PACKAGE, source_digest, source_files, source_of
 
 RECORD = PACKAGE / "run/editions.json"
 
@@ -89,7 +89,7 @@ def meaning_of(source: str, file: str = "") -> str:
 
 @cache
 def _file_meaning(path: Path) -> str:
-    return meaning_of(path.read_text(encoding="utf-8"), str(path))
+    return meaning_of(source_of(path).decode(), str(path))
 
 
 def _numpy_draws() -> list[float]:

@@ -1,6 +1,5 @@
 """The HDF5 files. Each says what it is, what made it, and from which inputs."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ import h5py
 import numpy as np
 
 from hivnet.errors import InputError
-from hivnet.files import patiently, replacing, system_error
+from hivnet.files import blaming_the_file_system, patiently, replacing
 from hivnet.installation import versions
 from hivnet.run.batches import batch_replicates
 from hivnet.run.tasks import BURNIN, FORMAT, RunTask, Task
@@ -48,16 +47,10 @@ class Recording:
 
 @contextmanager
 def _creating(path: Path, task: Task) -> Iterator[h5py.File]:
-    try:
-        with replacing(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
-            file.attrs.update({"format": FORMAT, "key": task.key, "name": path.name} | versions())
-            file["task"] = task.as_json()
-            yield file
-    except (OSError, RuntimeError) as error:
-        if (number := system_error(error)) is None:
-            raise
-        problem = f"cannot be written ({os.strerror(number)})"
-        raise InputError(f"{path}: {problem}. Check its file system and your quota, and run again.") from None
+    with replacing(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
+        file.attrs.update({"format": FORMAT, "key": task.key, "name": path.name} | versions())
+        file["task"] = task.as_json()
+        yield file
 
 
 def _read(path: Path, take: Callable[[h5py.File], Taken]) -> Taken:
@@ -91,13 +84,16 @@ def _put(file: h5py.File, group: str, arrays: Mapping[str, np.ndarray]) -> None:
 
 
 def write_arrays(path: Path, task: Task, arrays: Mapping[str, np.ndarray]) -> None:
-    with _creating(path, task) as file:
-        _put(file, "arrays", arrays)
+    def write() -> None:
+        with _creating(path, task) as file:
+            _put(file, "arrays", arrays)
+
+    patiently(path, write, "written")
 
 
 def write_states(path: Path, task: Task, states: Iterable[Mapping[str, np.ndarray]]) -> None:
     """Each goes in a group named by its replicate."""
-    with _creating(path, task) as file:
+    with blaming_the_file_system(path), _creating(path, task) as file:
         for replicate, state in zip(batch_replicates(path.name), states, strict=True):
             _put(file, str(replicate), state)
 
@@ -138,7 +134,7 @@ def _append_log(file: h5py.File, model: Model, replicate: int, log: np.ndarray) 
 def write_batch(path: Path, task: RunTask, recordings: Iterable[Recording]) -> None:
     """Recordings are written as they come, so memory does not grow with their number."""
     model, total = task.model, len(batch_replicates(path.name))
-    with _creating(path, task) as file:
+    with blaming_the_file_system(path), _creating(path, task) as file:
         file.attrs.update({"seed": task.seed, "groups": model.groups})
         written, waiting = 0, iter(recordings)
         while block := list(islice(waiting, BLOCK)):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from hivnet.slurm.reasons import Refusal, refusal_in
 
-PATIENCE_SECONDS = 120
+PATIENCE_SECONDS = 180  # sbatch itself tries for 120 when the queue is full.
 ENDED = {
     "BOOT_FAIL",
     "CANCELLED",
@@ -58,8 +58,8 @@ class Partition(NamedTuple):
 
 class Fate(NamedTuple):
     restarts: int
-    taken_away: bool
-    """Whether it was preempted or ran out of time."""
+    timed_out: bool
+    preempted: bool
 
 
 def environment() -> dict[str, str]:
@@ -110,8 +110,15 @@ def _fields(line: str) -> dict[str, str]:
     return dict(reversed(re.findall(r"(\S+?)=(\S*)", line)))
 
 
+def _show(*words: str, cluster: str) -> str:
+    """scontrol takes one cluster at a time, so the local one stands for `all`."""
+    return _call(
+        "scontrol", "--all", "--oneliner", "show", *words, cluster="" if cluster == "all" else cluster
+    )
+
+
 def largest_array(clusters: Iterable[str]) -> int:
-    settings = "".join(_call("scontrol", "show", "config", cluster=cluster) for cluster in clusters)
+    settings = "".join(_show("config", cluster=cluster) for cluster in clusters)
     limits = re.findall(r"(?:MaxArraySize\s*=\s*|max_array_tasks=)(\d+)", settings)
     if (largest := min(map(int, limits), default=1001)) < 1:
         raise SlurmError("This cluster allows no job arrays. Run snakemake with --cores within one job.")
@@ -119,7 +126,7 @@ def largest_array(clusters: Iterable[str]) -> int:
 
 
 def partitions(cluster: str) -> dict[str, Partition]:
-    lines = _call("scontrol", "--all", "--oneliner", "show", "partition", cluster=cluster).splitlines()
+    lines = _show("partition", cluster=cluster).splitlines()
     return {
         fields["PartitionName"]: Partition(
             minutes_in(fields.get("MaxTime", "")),
@@ -159,16 +166,17 @@ def cancel(name: str, cluster: str) -> None:
     _call("scancel", f"--user={os.getuid()}", f"--name={name}", cluster=cluster)
 
 
-def cancel_task(task: Job) -> None:
-    """By its id alone: beside a name, scancel may take all the waiting tasks of its array."""
-    _call("scancel", task.id, cluster=task.cluster)
+def cancel_tasks(tasks: Sequence[Job]) -> None:
+    """By their ids alone: beside a name, scancel may take all the waiting tasks of an array."""
+    for cluster in {task.cluster for task in tasks}:
+        _call("scancel", *(task.id for task in tasks if task.cluster == cluster), cluster=cluster)
 
 
 def fate_of(job_id: str, cluster: str) -> Fate:
     """A job that is ending is only COMPLETING, so the cause must be read from other fields."""
-    fields = _fields(_call("scontrol", "--oneliner", "show", "job", job_id, cluster=cluster))
-    taken_away = fields.get("Reason") == "TimeLimit" or fields.get("PreemptTime", "None") != "None"
-    return Fate(int(fields.get("Restarts", 0)), taken_away)
+    fields = _fields(_show("job", job_id, cluster=cluster))
+    preempted = fields.get("PreemptTime", "None") != "None"
+    return Fate(int(fields.get("Restarts", 0)), fields.get("Reason") == "TimeLimit", preempted)
 
 
 def requeue(job_id: str, cluster: str) -> None:

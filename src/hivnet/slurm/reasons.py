@@ -8,12 +8,16 @@ from enum import Enum, auto
 
 _POLICY = "Job violates accounting/QOS policy (job submit limit, user's size and/or time limits)"
 
-_QUEUE_FULL = re.compile(r"(?:Max|Grp)SubmitJob|Unable to create job record|job queue full")
+_QUEUE_FULL = re.compile(
+    r"(?:Max|Grp)SubmitJob|Unable to create job record|job queue full|MaxJobCount|unable to accept job"
+)
 _OUTAGE = re.compile(
     r"Unable to contact slurm controller|Socket timed out|Zero Bytes|in standby mode|did not answer"
     r"|[Cc]onnection (?:refused|reset|timed out)|Communication \w+ failure|not connected|was killed"
-    r"|temporarily (?:unavailable|disabled|unable)|Unable to connect to database|talking to (?:the )?database"
+    r"|temporarily (?:unavailable|disabled)|Unable to connect to database|talking to (?:the )?database"
     r"|Required partition not available|submissions disabled|Protocol authentication error"
+    r"|Rate limit exceeded|Message (?:send|receive) failure|Unexpected (?:message received|missing socket)"
+    r"|I/O error writing script|^(?!.*known by database).*can't be reached now"
 )
 _FAULTY_REQUEST = re.compile(
     r"[Ii]nvalid|not found|unrecognized|ambiguous|requires an argument|mutually exclusive|not be satisfied"
@@ -38,7 +42,8 @@ _SETTINGS = {
     r"Wall|TimeLimit|time limit": ("minutes", "replicates_per_task", "partition"),
     r"Mem|memory": ("memory", "ranks"),
     r"C[Pp][Uu]|processors": ("ranks",),
-    r"PartitionConfig|node configuration|Billing|TRES": ("ranks", "memory", "partition"),
+    r"PartitionConfig": ("ranks", "memory", "minutes", "partition"),
+    r"node configuration|Billing|TRES": ("ranks", "memory", "partition"),
     r"[Pp]artition|ReqNodeNotAvail|Nodes required": ("partition",),
 }
 
@@ -61,6 +66,12 @@ def refusal_in(message: str) -> Refusal:
 def never_starts(reason: str) -> bool:
     """In the partition that gave this reason. `PartitionNodeLimit` may only mean that nodes are down."""
     return bool(_NEVER_STARTS.search(reason))
+
+
+def may_be_false(reason: str) -> bool:
+    """A new job shows `PartitionConfig` for any objection of its partition's, even that it is down. The
+    others appear for a while when the accounting database has been away."""
+    return reason in ("PartitionConfig", "InvalidAccount", "InvalidQOS")
 
 
 def is_ordinary(reason: str) -> bool:
