@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scripted_slurm import POLICY, ScriptedSlurm
 
 from hivnet.cluster import following
-from hivnet.cluster.following import Batch, Follower
+from hivnet.cluster.batches import Batch
+from hivnet.cluster.following import Follower
 from hivnet.cluster.overview import Overview, cancel_run
 from hivnet.cluster.reminders import REMINDER_SECONDS
 from hivnet.cluster.requests import driver_options

@@ -15,7 +15,8 @@ from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor
 
-from hivnet.cluster.following import Batch, Follower
+from hivnet.cluster.batches import Batch
+from hivnet.cluster.following import Follower
 from hivnet.cluster.overview import MOST_ERRORS_SHOWN, Overview, cancel_jobs
 from hivnet.errors import InputError
 from hivnet.run.options import read_options
@@ -56,7 +57,7 @@ class Executor(RemoteExecutor):
         self.run_jobs([job])
 
     def run_jobs(self, jobs: Sequence[Any]) -> None:
-        logs = Path(jobs[0].resources.logs).resolve()
+        logs = Path(jobs[0].resources.logs).absolute()
         self.follower = self.follower or Follower(self.cluster, logs, self.logger.warning)
         batches = []
         for job in sorted(jobs, key=lambda job: str(job.output[0])):

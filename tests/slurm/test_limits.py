@@ -39,17 +39,18 @@ def test_settings_that_cannot_work_end_the_run_with_the_reason(scene, settings, 
 
 
 def test_a_limit_on_submitted_jobs_is_reached_and_then_lifts(scene):
-    """Two other jobs fill it. With one gone, the tasks must go in one at a time."""
-    held = ("sbatch", "--parsable", "-Alab", "-qfew", "--hold", "-D/", "--wrap=true")
-    other, _ = (scene.cluster.ask(*held).strip() for _ in range(2))
+    """Another job and the driving job fill it. With the first gone, the tasks must go in one at a time."""
+    other = scene.cluster.ask(
+        "sbatch", "--parsable", "-Alab", "-qfew", "--hold", "-D/", "--wrap=true"
+    ).strip()
     scene.project.configure(account="lab", qos="few", retries=0)
-    scene.project.start()
+    scene.project.submit()
     scene.project.wait_for(lambda: "QOSMaxSubmitJobPerUserLimit" in scene.project.said())
-    assert not scene.project.records()
+    assert not scene.project.records() and "QOSMaxSubmitJobPerUserLimit" in scene.project.hivnet("status")
     scene.cluster.ask("scancel", other)
     scene.end("COMPLETED", "COMPLETED")
     assert len({job["ArrayJobId"] for job in scene.project.records()}) == 2
-    assert len(list(scene.project.results.glob("logs/*"))) == 2
+    assert len(list(scene.project.results.glob("logs/*"))) == 3
 
 
 def test_of_two_partitions_one_is_down(scene):

@@ -1,4 +1,4 @@
-"""The driving job, which runs Snakemake on a node: `python -m hivnet.cluster.driver SUBMISSION ARGUMENT...`.
+"""The driving job, which runs Snakemake on a node: `python -m hivnet.cluster.driver FOLDER NAME ARGUMENT...`.
 
 When its time runs out or it is preempted, it puts itself back in the queue and leaves its tasks running.
 """
@@ -14,7 +14,7 @@ from pathlib import Path
 
 from hivnet.cluster.overview import Overview
 from hivnet.cluster.reminders import Reminders
-from hivnet.cluster.submissions import DRIVER_LOG, STARTED, errors_in, text_of
+from hivnet.cluster.submissions import DRIVER_LOG, LOGS, STARTED, errors_in, text_of
 from hivnet.errors import BAD_INPUT, InputError, exit_on_bad_input
 from hivnet.run.claims import holder_of, kill_descendants, remove_claims_of
 from hivnet.run.folders import STORE
@@ -33,8 +33,8 @@ def _say(message: str) -> None:
 
 
 class Driver:
-    def __init__(self, submission: Path, arguments: Sequence[str]) -> None:
-        self.submission, self.folder, self.arguments = submission, submission.parents[1], arguments
+    def __init__(self, folder: Path, name: str, arguments: Sequence[str]) -> None:
+        self.submission, self.folder, self.arguments = folder / LOGS / name, folder, arguments
         self.job_id = os.environ["SLURM_JOB_ID"]
         self.cluster = os.environ.get("SLURM_CLUSTER_NAME", "") if "SLURM_CLUSTERS" in os.environ else ""
         self.signals: list[int] = []
@@ -120,4 +120,4 @@ class Driver:
 
 if __name__ == "__main__":
     with exit_on_bad_input():
-        sys.exit(Driver(Path(sys.argv[1]), sys.argv[2:]).run())
+        sys.exit(Driver(Path(sys.argv[1]), sys.argv[2], sys.argv[3:]).run())

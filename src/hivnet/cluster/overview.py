@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hivnet.cluster.reminders import tally
 from hivnet.cluster.requests import about_waiting
-from hivnet.cluster.submissions import LOGS, errors_in, submissions_in
+from hivnet.cluster.submissions import LOGS, errors_in, refusals_in, submissions_in
 from hivnet.errors import InputError
 from hivnet.reading.notices import say
 from hivnet.reading.text import path_from
@@ -111,7 +111,8 @@ def show_status(folder: Path) -> None:
     for page in pages:
         print(f"Report: {page}" if finished else f"The last report that was finished: {page}")
     if not finished and overview.log and overview.log.exists():
-        print(*errors_in(overview.log)[-MOST_ERRORS_SHOWN:], f"Log: {overview.log}", sep="\n")
+        troubles = (refusals_in(overview.log) if overview.running else []) + errors_in(overview.log)
+        print(*troubles[-MOST_ERRORS_SHOWN:], f"Log: {overview.log}", sep="\n")
 
 
 def cancel_jobs(jobs: list[Job]) -> None:

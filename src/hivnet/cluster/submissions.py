@@ -22,7 +22,7 @@ from hivnet.slurm import commands
 
 LOGS = "logs"
 RECORD, SCRIPT, DRIVER_LOG = "submission.json", "job.sh", "snakemake.log"
-STARTED = "This job starts at"
+STARTED, SUBMITTED = "This job starts at", "Submitted array"
 
 
 @dataclass
@@ -89,6 +89,12 @@ def errors_in(log: Path) -> list[str]:
     """hivnet's own, since the job last started. Each is given once, though every rank may have printed it."""
     lines = text_of(log).rpartition(STARTED)[2].splitlines()
     return [line for line in dict.fromkeys(lines) if line.startswith("error: ")]
+
+
+def refusals_in(log: Path) -> list[str]:
+    """Those of sbatch since it last took an array."""
+    lines = text_of(log).rpartition(STARTED)[2].rpartition(SUBMITTED)[2].splitlines()
+    return [line for line in dict.fromkeys(lines) if line.startswith("sbatch ")]
 
 
 def text_of(log: Path) -> str:

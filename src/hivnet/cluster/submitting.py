@@ -106,8 +106,15 @@ def submit_run(words: Sequence[str], jobs: int | None) -> None:
     release()
     submission = Submission.new(plan.folder / LOGS)
     write_text(frozen := submission.folder / "options.json", json.dumps(config, indent=1))
-    command = [sys.executable, "-m", "hivnet.cluster.driver", str(submission.folder), *targets]
-    command += ["--profile", "slurm", "--configfile", str(frozen), *(["--jobs", str(jobs)] if jobs else [])]
+    command = [sys.executable, "-m", "hivnet.cluster.driver", str(plan.folder.absolute()), submission.name]
+    command += [
+        *targets,
+        "--profile",
+        "slurm",
+        "--configfile",
+        str(frozen),
+        *(["--jobs", str(jobs)] if jobs else []),
+    ]
 
     def submit() -> str:
         # An sbatch that lost its answer may still have been heard.
