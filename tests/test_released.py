@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -155,6 +156,13 @@ def test_a_project_folder_runs_over_its_old_results_and_keeps_every_column(relea
     report_again(earlier)
     assert "by hivnet 0.1.0." in (earlier / "report.html").read_text(encoding="utf-8")
     assert (now / "report.html").read_bytes() == latest and list(now.glob("store/plans/*/reported"))
+
+
+def test_python_too_says_that_results_will_be_computed_again_before_it_starts(released):
+    study = hivnet.load_study("studies/every_section.yaml")
+    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match="are never mixed"):
+        study.run("results")
+    assert not (released / "results/every_section/earlier").exists()
 
 
 def test_a_script_that_calls_every_public_name(released):

@@ -26,6 +26,7 @@ from hivnet.reading.overlay import value_at
 from hivnet.run import single
 from hivnet.run.fitting import check_fit, fitted
 from hivnet.run.options import read_options
+from hivnet.run.plan import Plan
 from hivnet.study import load
 from hivnet.study.advice import all_warnings
 
@@ -123,7 +124,9 @@ class Study:
             list(make_project(folder))
             self.save(folder / "study.yaml")
             config = _plain(options | {"study": "study.yaml", "results": results})
-            read_options(config)
+            checked = read_options(config | {"study": str(folder / "study.yaml")})
+            if (results / self.name).exists() and (upgrade := Plan(checked, quiet=True).upgrade):
+                warnings.warn(upgrade.warning, stacklevel=2)
             write_text(folder / "config/config.yaml", yaml.safe_dump(config))
             done = subprocess.run(
                 [sys.executable, "-m", "snakemake", "--cores", str(cores)],

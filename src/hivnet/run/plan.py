@@ -96,9 +96,9 @@ class Plan:
             calibrating or self.start_from == "posterior"
         ):  # whoever uses a posterior should see how well it fits
             self.reports[CALIBRATED] = self._add_calibration()
-        self._upgrade = find_upgrade(self.folder, list(self.graph.tasks.values()))
-        if self._upgrade and not quiet:
-            say([self._upgrade.warning])
+        self.upgrade = find_upgrade(self.folder, list(self.graph.tasks.values()))
+        if self.upgrade and not quiet:
+            say([self.upgrade.warning])
 
     def _options_as_keys(self, replicates: int, burnins: int, skip: list[str]) -> dict[str, Any]:
         """So that the resolved study alone gives this run again."""
@@ -182,8 +182,8 @@ class Plan:
         return release
 
     def _store_tasks(self) -> None:
-        if self._upgrade:
-            self._upgrade.keep_earlier_reports()
+        if self.upgrade:
+            self.upgrade.keep_earlier_reports()
         for task in self.graph.tasks.values():
             task.write(self.store)
         reports = self.reports.values()
