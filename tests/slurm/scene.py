@@ -42,7 +42,7 @@ class Scene:
 
     def freeze(self):
         """Stop a rank of the struck task, so that the task cannot finish. Then wait for the other."""
-        self.project.wait_for(lambda: list(self.struck.parent.glob("*.part")))
+        self.project.wait_for(lambda: list(self.struck.parent.glob("*.h5.*.part")))
         self.frozen = self.ranks()[1]
         self.frozen.suspend()
         environment = self.frozen.environ()

@@ -88,13 +88,13 @@ class Courses:
 
     def simulate(self, replicate: int) -> Recording:
         task = self.task
-        course, state, earlier = self._begin(replicate, task.goes_on_from)
+        course, state, earlier = self.begin(replicate, task.goes_on_from)
         steps = record_steps(course.engines[0].model, task.steps, task.lead_in, task.extra_records)
         return record(course, replicate, state, steps, networks_at=task.network_steps, earlier=earlier)
 
     def opening(self, task: OpeningTask, replicate: int) -> Snapshot:
         """Of the steps that scenarios share: the state at their end, and what was counted in them."""
-        return shared_steps(*self._begin(replicate, task.goes_on_from), task.measured_at)
+        return shared_steps(*self.begin(replicate, task.goes_on_from), task.measured_at)
 
     def before_lead_in(self, replicate: int) -> dict[str, np.ndarray]:
         """Of a burn-in: recomputed from its seed."""
@@ -161,7 +161,7 @@ class Courses:
         burnin.advance(state, range(state.step, burnin.steps))
         return state.snapshot()
 
-    def _begin(self, replicate: int, opening: StoredOpening | None) -> tuple[Course, State, Trace]:
+    def begin(self, replicate: int, opening: StoredOpening | None = None) -> tuple[Course, State, Trace]:
         course = self.course(replicate)
         if opening:
             stored = self._stored_state(opening.key, opening.batches, replicate)
