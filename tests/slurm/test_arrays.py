@@ -46,6 +46,7 @@ def test_a_study_goes_out_as_arrays_of_16_ranks_and_gives_the_local_numbers(proj
     assert "hivnet.model.prep._stop_and_start" in compiled and set(compiled.values()) == {1}
 
 
+@pytest.mark.slow
 def test_more_tasks_than_an_array_holds_are_split_and_mpiexec_works_too(project):
     for run in json.loads((project.results / "plan.json").read_text())["runs"].values():
         if "start" not in run:

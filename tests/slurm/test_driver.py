@@ -52,7 +52,8 @@ def test_it_is_warned_of_its_time_limit_and_starts_again(scene, driven):
     assert "goes back in the queue" in project.said() and "DUE TO TIME LIMIT" not in project.said()
 
 
-@pytest.mark.parametrize("partition", ["cancels", pytest.param("requeues", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("partition", ["cancels", "requeues"])
+@pytest.mark.slow
 def test_it_is_preempted_and_starts_again(scene, driven, partition):
     project = driven(partition=partition)
     scene.preempt(["node1"])
@@ -108,6 +109,7 @@ def test_snakemake_runs_in_a_users_own_script_with_memory_by_the_cpu(scene):
     scene.end("COMPLETED", "COMPLETED")
 
 
+@pytest.mark.slow
 def test_snakemake_runs_under_salloc(scene):
     done = scene.project.call("salloc", "--mem-per-cpu=1G", "-c2", "srun", "--cpu-bind=cores", *SNAKEMAKE)
     assert done.returncode == 0, done.stderr
@@ -141,6 +143,7 @@ os.utime = stale_once
 """
 
 
+@pytest.mark.slow
 def test_snakemake_crashes_on_a_stale_handle_and_no_task_or_batch_is_lost(scene, driven):
     """Snakemake touches each batch that is finished. The project also has a rule of the user's own."""
     with (scene.project.folder / "Snakefile").open("a") as rules:

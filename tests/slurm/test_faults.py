@@ -10,6 +10,7 @@ from project import OPTIONS, WORDS
 from support import BIN, snakemake_command, stored_files
 
 
+@pytest.mark.slow
 def test_a_rank_raises(scene):
     scene.begin()
     environment = scene.frozen.environ()
@@ -35,6 +36,7 @@ def test_a_task_is_cancelled(scene):
     assert "CANCELLED" in scene.named_log("CANCELLED")
 
 
+@pytest.mark.slow
 def test_a_task_times_out_and_gets_twice_the_time(scene):
     scene.project.configure(minutes=20)
     scene.begin()
@@ -44,7 +46,8 @@ def test_a_task_times_out_and_gets_twice_the_time(scene):
     assert scene.project.records()[-1]["TimeLimit"] == "00:40:00"
 
 
-@pytest.mark.parametrize("cause", [pytest.param("JOB REQUEUE", marks=pytest.mark.slow), "PREEMPTION"])
+@pytest.mark.parametrize("cause", ["JOB REQUEUE", "PREEMPTION"])
+@pytest.mark.slow
 def test_a_task_is_requeued(scene, cause):
     scene.begin()
     if cause == "PREEMPTION":
@@ -66,6 +69,7 @@ def test_a_task_is_preempted_and_cancelled_which_uses_no_retry(scene):
     assert "PREEMPTION" in scene.named_log("PREEMPTED")
 
 
+@pytest.mark.slow
 def test_sbatch_and_squeue_each_fail(scene, tmp_path):
     project, good = scene.project, scene.cluster.configuration.read_text()
     own_copy = tmp_path / "slurm.conf"
