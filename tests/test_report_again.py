@@ -77,6 +77,7 @@ def test_the_releases_results(tmp_path, name):
         done = hivnet("report", now)
     assert done.returncode == 0, done.stderr
     assert outputs(now).keys() >= outputs(then).keys() and stored_files(now) == before
-    assert not (tmp_path / "cache").exists() and "by hivnet 0.1.0." in (now / "report.html").read_text()
+    assert not (tmp_path / "cache").exists()
+    assert all("by hivnet 0.1.0." in (now / page).read_text() for page in ("report.html", "calibration.html"))
     old, new = (pd.read_csv(f / "tables/outcomes.csv", index_col=[0, 1, 2]).sort_index() for f in (then, now))
     pd.testing.assert_frame_equal(new.loc[old.index], old)

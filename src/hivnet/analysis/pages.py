@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from hivnet.analysis.formatting import shown, write_csv
 from hivnet.analysis.style import save
 from hivnet.run.folders import PLANS, list_of_written, store_of, written_by
+from hivnet.run.store import made_by
 
 
 class Outputs:
@@ -41,6 +42,12 @@ class Outputs:
         png, _ = self.path(f"figures/{name}.png"), self.path(f"figures/{name}.pdf")
         save(figure, png.with_suffix(""))
         return base64.b64encode(png.read_bytes()).decode()
+
+
+def makers_of(stored: Iterable[Path]) -> str:
+    """The versions that wrote these files, which may be older than the one that reports on them."""
+    found = {", ".join(f"{name} {version}" for name, version in made_by(path).items()) for path in stored}
+    return "; and by ".join(sorted(found))
 
 
 def render(template: str, **values: Any) -> str:

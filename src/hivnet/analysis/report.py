@@ -12,7 +12,7 @@ from hivnet import __version__
 from hivnet.analysis import behaviour_figures, figures, series_figure
 from hivnet.analysis.headline import headline
 from hivnet.analysis.network_section import network_sections
-from hivnet.analysis.pages import Outputs, render
+from hivnet.analysis.pages import Outputs, makers_of, render
 from hivnet.analysis.paired import Estimate, paired_estimates, paired_table
 from hivnet.analysis.results import Results
 from hivnet.analysis.scorecard import Score, score
@@ -25,7 +25,6 @@ from hivnet.files import remove_leftovers, write_text
 from hivnet.reading.document import as_yaml, read_yaml
 from hivnet.reading.notices import say
 from hivnet.run.folders import DESCRIPTIONS, REPORTED, RESOLVED_STUDY
-from hivnet.run.store import made_by
 from hivnet.study.advice import design_warnings
 from hivnet.study.comparisons import Comparisons, Difference
 from hivnet.study.measures import as_word
@@ -187,11 +186,6 @@ def _what_was_run(results: Results) -> Iterator[dict[str, Any]]:
         }
 
 
-def _simulated_by(results: Results) -> list[str]:
-    found = (made_by(path) for view in results.runs.values() for path in view.stored.paths)
-    return sorted({", ".join(f"{name} {version}" for name, version in made.items()) for made in found})
-
-
 def _describe(results: Results, outputs: Outputs) -> None:
     """Put what was run beside its report."""
     source = results.described_in
@@ -242,7 +236,7 @@ def make_report(results: Results, folder: Path, unmark: bool = True) -> None:
         runs=list(_what_was_run(results)),
         seed=results.plan["seed"],
         version=__version__,
-        simulated_by=_simulated_by(results),
+        simulated_by=makers_of(path for view in results.runs.values() for path in view.stored.paths),
     )
     if not in_place:
         _describe(results, outputs)

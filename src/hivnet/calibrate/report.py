@@ -12,7 +12,7 @@ import numpy as np
 
 from hivnet import __version__
 from hivnet.analysis.formatting import with_interval
-from hivnet.analysis.pages import Outputs, render
+from hivnet.analysis.pages import Outputs, makers_of, render
 from hivnet.analysis.style import STYLE
 from hivnet.analysis.summary import summarise
 from hivnet.analysis.tables import LaidOut
@@ -192,6 +192,7 @@ def write_calibration(marker: Path) -> None:
         warnings=warnings,
         seed=plan["seed"],
         version=__version__,
+        simulated_by=makers_of([search.folder(store) / FILES[SEARCHES]]),
         **parts,
     )
     write_text(outputs.path("calibration.html"), page)
