@@ -150,7 +150,7 @@ class Garbling(ast.NodeTransformer):
 
     def visit(self, node):
         if is_message(node, self.raising):
-            return ast.Constant("this was reworded")
+            return ast.Constant(f"this was reworded at {node.lineno}:{node.col_offset}")
         raising, self.raising = self.raising, self.raising or isinstance(node, ast.Raise)
         node = self.generic_visit(node)
         self.raising = raising
