@@ -13,6 +13,7 @@ from support import ROOT, SMALL
 
 from hivnet.installation import PACKAGE, source_files
 from hivnet.run.editions import SOURCES, code_digest, is_message, meaning_of, recorded
+from hivnet.run.tasks import digest
 
 CURE = "Run `make same-numbers` if no seed's numbers can have changed, or else `make new-numbers`."
 
@@ -150,7 +151,8 @@ class Garbling(ast.NodeTransformer):
 
     def visit(self, node):
         if is_message(node, self.raising):
-            return ast.Constant(f"this was reworded at {node.lineno}:{node.col_offset}")
+            # Texts that were alike stay alike, since some are also labels that the code looks up.
+            return ast.Constant(f"this was reworded as {digest(ast.unparse(node))}")
         raising, self.raising = self.raising, self.raising or isinstance(node, ast.Raise)
         node = self.generic_visit(node)
         self.raising = raising
