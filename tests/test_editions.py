@@ -13,7 +13,6 @@ from support import ROOT, SMALL
 
 from hivnet.installation import PACKAGE, source_files
 from hivnet.run.editions import SOURCES, code_digest, is_message, meaning_of, recorded
-from hivnet.run.tasks import digest
 
 CURE = "Run `make same-numbers` if no seed's numbers can have changed, or else `make new-numbers`."
 
@@ -35,6 +34,7 @@ def risk(acts: int) -> float:
     if acts < 0:
         raise ValueError("is negative")
     cure = f"Give {acts} or fewer acts."
+    who = f"black and young and {acts}"
     return 1 - (1 - streams["per act"]) ** acts  # independent acts
 '''
 
@@ -50,6 +50,7 @@ def risk(acts: int) -> float:
         ("< 0", "<= 0", False),
         ("1 - (1", "1.0 - (1", False),
         ("per act", "per week", False),
+        ("black and young", "white and young", False),
         ("raise ValueError", "return ValueError", False),
         ("    cure =", "        cure =", False),
     ],
@@ -151,8 +152,7 @@ class Garbling(ast.NodeTransformer):
 
     def visit(self, node):
         if is_message(node, self.raising):
-            # Texts that were alike stay alike, since some are also labels that the code looks up.
-            return ast.Constant(f"this was reworded as {digest(ast.unparse(node))}")
+            return ast.Constant("This was reworded.")
         raising, self.raising = self.raising, self.raising or isinstance(node, ast.Raise)
         node = self.generic_visit(node)
         self.raising = raising

@@ -39,7 +39,7 @@ SOURCES = {
     ),
 }
 
-_PROSE = re.compile(r"[A-Za-z]+,? [a-z]+,? [a-z]+")
+_SENTENCE = re.compile(r"(?s)[A-Za-z]+,? [a-z]+,? [a-z]+.*[.?](?:\s|$)")
 
 
 class Edition(NamedTuple):
@@ -59,8 +59,8 @@ def _text_of(node: Any) -> str | None:
 
 
 def is_message(node: Any, raising: bool) -> bool:
-    """Text in a `raise` statement, or with three words in a row, is there for people to read."""
-    return (text := _text_of(node)) is not None and (raising or bool(_PROSE.search(text)))
+    """Text in a `raise` statement, or with a sentence of three words or more, is there for people to read."""
+    return (text := _text_of(node)) is not None and (raising or bool(_SENTENCE.search(text)))
 
 
 def _is_docstring(node: Any) -> bool:
