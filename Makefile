@@ -36,7 +36,9 @@ verify: install
 bench: install
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/extremes.py
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/structures.py
 	$(BIN)/python benchmarks/limits.py
 
 docs: install

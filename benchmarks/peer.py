@@ -2,18 +2,20 @@
 
 import contextlib
 import io
+from collections.abc import Callable
 
-from timing import in_units
+from timing import seconds
 
-WARM_UP, STEPS, REPEATS = 104, 4, 15
+WARM_UP, STEPS = 104, 20
 
 
-def peer_step() -> tuple[str, float, float] | None:
-    """Its version, and a step's cost in U and in seconds. None if it is not installed."""
+def peer_stepper() -> Callable[[], float] | None:
+    """A function that takes some steps and returns the seconds for each. None if STIsim is not installed."""
     try:
         import starsim as ss
         import stisim as sti
     except ImportError:
+        print("STIsim is not installed. Add it with: .venv/bin/pip install '.[bench]'")
         return None
     weekly = {"dt": ss.weeks(1)}  # each module has a step of its own, and diseases default to a month
     people = ss.People(10_000)
@@ -36,7 +38,6 @@ def peer_step() -> tuple[str, float, float] | None:
         sim.init()
         for _ in range(WARM_UP):
             sim.run_one_step()
-        costs = in_units(sim.run_one_step, STEPS, REPEATS)
     hiv = sim.diseases.hiv
     busy = [
         len(sim.networks[0]),
@@ -48,4 +49,4 @@ def peer_step() -> tuple[str, float, float] | None:
         raise RuntimeError(
             f"STIsim is not doing the intended work: ties, ART, PrEP and infections are {busy}"
         )
-    return sti.__version__, *costs
+    return lambda: seconds(sim.run_one_step, STEPS)

@@ -2,16 +2,16 @@
 
 import json
 import os
-import resource
 import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
-from timing import in_units, show
+from timing import seconds, show
 
 BIN = Path(sys.executable).parent
 SCENARIO = "empirical_art-prep_25"
@@ -33,37 +33,40 @@ def measured(*command: object, cwd: Path | None = None, **environment: str) -> t
     return time.perf_counter() - began, usage.ru_maxrss / 1024
 
 
-def step_of(size: int) -> None:
-    """Print the cost of a step with PrEP, in U, and this process's peak memory in bytes."""
-    from hivnet.run.single import courses
+def man_step_seconds(size: int) -> Callable[[], float]:
+    """A function that times some steps with PrEP, census included."""
+    from hivnet.run.single import schedules
     from hivnet.study.load import load_study
 
-    course = courses(load_study("san_francisco", {"population.size": size}), SCENARIO, 1)[-1]
-    state, engine = course.begin(0), course.engines[0]
-    course.advance(state, range(104))
-    units, _ = in_units(lambda: (engine.step(state), engine.census(state)), max(80_000 // size, 1))
-    print(json.dumps([units, 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss]))
+    schedule = schedules(load_study("san_francisco", {"population.size": size}), SCENARIO, 1)[-1]
+    state, engine, steps = schedule.begin(0), schedule.engines[0], 8 if size > 100_000 else 104
+    engine.count(state, 104)
+    return lambda: seconds(lambda: engine.count(state, steps)) / steps / size
 
 
-def by_size() -> None:
-    """The first size only compiles the kernels, which takes memory."""
-    found = {
-        size: json.loads(
-            subprocess.run([sys.executable, __file__, str(size)], capture_output=True, check=True).stdout
-        )
-        for size in (500, 1000, 10_000, 100_000, 1_000_000)
-    }
-    for size, target in ((100_000, "1.5"), (1_000_000, "3")):
-        show(
-            f"{size:,} men: a man-step, over that at 10,000",
-            f"{found[size][0] / size / (found[10_000][0] / 10_000):.2f}",
-            target,
-        )
-        show(
-            f"{size:,} men: peak bytes a man, beyond 1,000 men's job",
-            f"{(found[size][1] - found[1000][1]) / (size - 1000):.0f}",
-            "300",
-        )
+def by_size(scratch: Path) -> None:
+    """Memory is measured first, because a child starts with its parent's peak."""
+
+    def peak(size: int) -> float:
+        options = ["--steps", 52, "--set", f"population.size={size}", "--out", scratch / "series.csv"]
+        return measured(BIN / "hivnet", "simulate", "san_francisco", *options)[1] * 2**20
+
+    _, small, large = (
+        peak(10_000),
+        peak(10_000),
+        peak(1_000_000),
+    )  # The first may compile, which takes memory.
+    show("hivnet simulate: peak bytes a man at a million, beyond 10,000", f"{(large - small) / 990_000:.0f}")
+    times = subprocess.run([sys.executable, __file__, "sizes"], capture_output=True, text=True, check=True)
+    print(times.stdout, end="")
+
+
+def time_by_size() -> None:
+    usual = man_step_seconds(10_000)
+    for size in (100_000, 1_000_000):
+        larger = man_step_seconds(size)
+        ratio = statistics.median(larger() / usual() for _ in range(5))
+        show(f"{size:,} men: time for a man-step, over that at 10,000", f"{ratio:.2f}")
 
 
 def by_replicates(project: Path) -> None:
@@ -82,22 +85,28 @@ def by_replicates(project: Path) -> None:
 
     show(
         "Starting a job, with a warm cache",
-        f"{statistics.median(batch('brief', 1)[0] for _ in range(5)):.2f} s",
-        "1.5 s",
+        f"{statistics.median(batch('brief', 1)[0] for _ in range(5)):.1f} s",
     )
-    show(
-        "The same, compiling from cold",
-        f"{batch('brief', 1, HIVNET_CACHE=str(project / 'cache'))[0]:.0f} s",
-        "60 s",
-    )
+    for study in ("san_francisco", "atlanta_prep"):
+        command = [
+            BIN / "hivnet",
+            "simulate",
+            study,
+            "--set",
+            "population.size=100",
+            "--out",
+            project / "s.csv",
+        ]
+        cold, warm = (measured(*command, HIVNET_CACHE=str(project / study))[0] for _ in range(2))
+        show(f"Compiling from cold, for {study}", f"{cold - warm:.0f} s")
     (_, few), (_, many) = batch(SCENARIO, 32), batch(SCENARIO, 192)
-    show("A batch's memory: 32 and 192 replicates", f"{few:.0f} and {many:.0f} MB", "flat")
+    show("A batch's memory: 32 and 192 replicates", f"{few:.0f} and {many:.0f} MB")
     if mpiexec := shutil.which("mpiexec", path=f"{BIN}{os.pathsep}{os.environ['PATH']}"):
         gains = [
             batch(SCENARIO, 96)[0] / batch(SCENARIO, 96, mpiexec, "-n", 2, HIVNET_RANKS="2")[0]
             for _ in range(3)
         ]
-        show("Two ranks' throughput, over one's", f"{statistics.median(gains):.2f}", "1.8")
+        show("Two ranks' throughput, over one's", f"{statistics.median(gains):.2f}")
 
 
 def reduction(folder: Path) -> None:
@@ -107,15 +116,15 @@ def reduction(folder: Path) -> None:
         run["replicates"] for run in json.loads((folder / "plan.json").read_text())["runs"].values()
     )
     elapsed, memory = measured(sys.executable, "-m", "hivnet.jobs", "report", marker)
-    show(f"Reducing {replicates:,} replicates", f"{elapsed:.0f} s, {memory:.0f} MB", "60 s, 1 GB")
+    show(f"Reducing {replicates:,} replicates", f"{elapsed:.0f} s, {memory:.0f} MB")
 
 
 if __name__ == "__main__":
     if len(sys.argv) == 1:
-        by_size()
         with tempfile.TemporaryDirectory() as scratch:
-            by_replicates(Path(scratch))
-    elif sys.argv[1].isdigit():
-        step_of(int(sys.argv[1]))
+            by_size(Path(scratch))
+            by_replicates(Path(scratch, "project"))
+    elif sys.argv[1] == "sizes":
+        time_by_size()
     else:
         reduction(Path(sys.argv[1]))

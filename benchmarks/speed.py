@@ -1,87 +1,103 @@
-"""The cost of each study's fit and step on one core, the time in each process, and STIsim's step."""
+"""The CPU time of a replicate, with its recording and writing, beside the first release's and STIsim's."""
 
 import argparse
+import json
 import statistics
-import time
-from collections import defaultdict
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
 
-from peer import peer_step
-from timing import REPEATS, in_units, seconds, show, unit
+from peer import peer_stepper
+from release import RELEASE, ROOT, environment_for, release_tree
+from timing import show
 
-from hivnet.model.state import State
-from hivnet.model.step import Engine
-from hivnet.run.describing import fit_task
-from hivnet.run.fitting import fit_of
-from hivnet.run.single import courses
-from hivnet.study.load import load_study
-
-STEPS = 8
-# Each study's scenario, and the targets in U for a step of its burn-in and of that scenario
-STUDIES = {
-    "atlanta_disparities": ("as_observed", None, 5),
-    "atlanta_prep": ("observed", 7, 10),
-    "san_francisco": ("empirical_art-prep_25", 10, 16),
-    "puma": ("baseline", 6, 6),
-}
+ROUNDS = 5
 
 
-def time_step(label: str, target: int | None, engine: Engine, state: State, census_every: int) -> float:
-    processes = [(getattr(p, "__name__", type(p).__name__), p) for p in engine.processes]
-
-    def step() -> None:
-        engine.step(state)
-        if state.step % census_every == 0:
-            engine.census(state)
-
-    units, cost = in_units(step, STEPS)
-    show(label, f"{units:.1f} U, {1e6 * cost:.0f} us", f"{target} U" if target else "")
-    spent = defaultdict(list)
-    for _ in range(REPEATS * STEPS):
-        state.step += 1
-        for name, process in [*processes, *[("Census", engine.census)] * (census_every == 1)]:
-            began = time.perf_counter()
-            process(state)
-            spent[name].append(time.perf_counter() - began)
-    medians = {name: statistics.median(times) for name, times in spent.items()}
-    print(
-        "    " + ", ".join(f"{name} {value / sum(medians.values()):.0%}" for name, value in medians.items())
-    )
-    return units
+class Case(NamedTuple):
+    study: str
+    scenario: str
+    timed: dict[str, int]
+    """The runs to time, each with the number of replicates in its batch."""
 
 
-def time_study(name: str, scenario: str, burnin_target: int | None, target: int | None) -> float:
-    study = load_study(name)
-    *burnins, course = stages = courses(study, scenario, seed=1)
-    fits = [seconds(lambda: fit_of(fit_task(study.fitting, name))) for _ in range(3)]
-    show(f"{name}: fitting every network", f"{statistics.median(fits):.2f} s", "3 s")
-    state = stages[0].begin(0)
-    for burnin in burnins:
-        burnin.advance(state, range(burnin.steps))
-        time_step(f"{name}: a step of the burn-in", burnin_target, burnin.engines[0], state, burnin.year)
-    course.advance(state, range(course.steps // 2))
-    every = study.model.time.steps_between_records
-    return time_step(f"{name}: a step of {scenario}", target, course.engines[0], state, every)
+CASES = [
+    Case("san_francisco", "empirical_art-prep_25", {"empirical_art-prep_25": 16, "empirical_art-burnin": 4}),
+    Case("atlanta_prep", "observed", {"observed": 16}),
+    Case("atlanta_disparities", "as_observed", {"as_observed": 1}),
+    Case("puma", "baseline", {"baseline": 2}),
+]
+BESIDE_PEER = "as_observed"
+
+
+class Version:
+    def __init__(self, tree: Path, results: Path) -> None:
+        self.tree, self.results = tree, results
+        self.worker = subprocess.Popen(
+            [sys.executable, Path(__file__).with_name("worker.py")],
+            env=environment_for(tree),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+
+    def prepare(self, case: Case) -> subprocess.Popen:
+        """Run one replicate of everything, which leaves the fit and the selected burn-in in the store."""
+        options = {"study": case.study, "scenarios": case.scenario, "replicates": 1, "burnins": 1}
+        config = [f"{key}={value}" for key, value in (options | {"results": self.results}).items()]
+        command = [sys.executable, "-m", "snakemake", "--cores", "1", "--quiet", "all", "--config", *config]
+        return subprocess.Popen(
+            command, cwd=self.tree, env=environment_for(self.tree), stdout=subprocess.DEVNULL
+        )
+
+    def step_seconds(self, case: Case, run: str) -> float:
+        folder, replicates = self.results / case.study, case.timed[run]
+        task = folder / "store/runs" / json.loads((folder / "plan.json").read_text())["runs"][run]["key"]
+        print(task / f"0000001-{replicates:07}.h5", file=self.worker.stdin, flush=True)
+        steps = json.loads((task / "task.json").read_text())["inputs"]["steps"]
+        return float(self.worker.stdout.readline()) / replicates / steps
+
+
+def spread(ratios: list[float]) -> str:
+    return f"{statistics.median(ratios):.1f} times ({min(ratios):.1f} to {max(ratios):.1f})"
+
+
+def compare(case: Case, then: Version, now: Version) -> None:
+    """The two take turns, so that both meet the same load. The first turn only warms them up."""
+    if any([process.wait() for process in (then.prepare(case), now.prepare(case))]):
+        sys.exit(f"{case.study} could not be run.")
+    for run in case.timed:
+        peer = peer_stepper() if run == BESIDE_PEER else None
+        turns = [
+            (then.step_seconds(case, run), now.step_seconds(case, run), peer() if peer else 0)
+            for _ in range(ROUNDS + 1)
+        ][1:]
+        old, new, other = (statistics.median(times) for times in zip(*turns, strict=True))
+        show(
+            f"{case.study}, {run}: microseconds a step, in {RELEASE} and now",
+            f"{1e6 * old:.0f} and {1e6 * new:.0f}",
+        )
+        show("    faster by", spread([old / new for old, new, _ in turns]))
+        if peer:
+            show(
+                f"    faster than STIsim's {1e3 * other:.0f} ms by",
+                spread([other / new for _, new, other in turns]),
+            )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--study", help="by default, the four shipped ones")
-    parser.add_argument("--scenario")
-    chosen = parser.parse_args()
-    show("U", f"{1e6 * statistics.median(unit() for _ in range(REPEATS)):.1f} us")
-    if chosen.study:
-        usual = STUDIES.get(chosen.study) or (next(iter(load_study(chosen.study).scenarios)),)
-        time_study(chosen.study, chosen.scenario or usual[0], None, None)
-        return
-    steps = {name: time_study(name, *details) for name, details in STUDIES.items()}
-    if (peer := peer_step()) is None:
-        print("STIsim is not installed. Add it with: .venv/bin/pip install '.[bench]'")
-        return
-    version, units, cost = peer
-    show(f"STIsim {version}: a step", f"{units:.0f} U, {1e3 * cost:.1f} ms")
-    show(
-        "STIsim's step, over atlanta_disparities'", f"{units / steps['atlanta_disparities']:.0f} times", "100"
-    )
+    parser.add_argument("studies", nargs="*", help="by default, the four published ones")
+    chosen = parser.parse_args().studies
+    with tempfile.TemporaryDirectory() as scratch:
+        versions = Version(release_tree(), Path(scratch, "then")), Version(ROOT, Path(scratch, "now"))
+        for case in CASES:
+            if case.study in chosen or not chosen:
+                compare(case, *versions)
+        for version in versions:
+            version.worker.communicate()
 
 
 if __name__ == "__main__":

@@ -9,6 +9,8 @@ from hivnet.study.load import load_study
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# A prime number of steps, so that the checks fall in every week of a year and on every page of a calendar.
+os.environ.setdefault("HIVNET_CHECK", "97")
 
 
 @pytest.fixture(scope="session")

@@ -79,11 +79,11 @@ def _of_shipped_studies():
     """Each is named by its values too, since new values give new numbers whatever the engine."""
     for name, scenario in SHIPPED.items():
         study = load_study(name, {"population.size": 2000})
-        courses = single.courses(study, scenario or list(study.scenarios)[-1], 1)
+        schedules = single.schedules(study, scenario or list(study.scenarios)[-1], 1)
         values = digest(
-            [engine.model.as_document() for course in courses for engine in course.engines.values()]
+            [engine.model.as_document() for schedule in schedules for engine in schedule.engines.values()]
         )
-        series = [single.simulate([course], min(STEPS, course.steps)) for course in courses]
+        series = [single.simulate([schedule], min(STEPS, schedule.steps)) for schedule in schedules]
         yield f"runs of {name} with values {values}", _of_arrays(series)
 
 

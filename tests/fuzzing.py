@@ -12,9 +12,9 @@ from properties import leaves
 
 from hivnet.errors import InputError
 from hivnet.reading.document import as_yaml
-from hivnet.study.advice import all_warnings
-from hivnet.study.calibration_checks import checked_calibration
-from hivnet.study.comparisons import Comparisons
+from hivnet.study.checks.advice import all_warnings
+from hivnet.study.checks.calibration import checked_calibration
+from hivnet.study.checks.comparisons import Comparisons
 from hivnet.study.load import load_study
 
 PIECES = (

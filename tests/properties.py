@@ -15,8 +15,8 @@ from hivnet.analysis.networks import expected_drift
 from hivnet.checking import check_study
 from hivnet.errors import InputError
 from hivnet.run import single
+from hivnet.study.checks.idle_keys import idle_keys
 from hivnet.study.differences import Differ
-from hivnet.study.idle_keys import idle_keys
 from hivnet.study.load import load_study
 
 CHANCES = re.compile(
@@ -146,7 +146,7 @@ def _eligible_shares(path, seed, changes):
     shares = []
     for step in ("1 day", "1 week", "2 weeks"):
         study = load_study(path, changes | {"time.step": step})
-        stages = single.courses(study, "run", seed)
+        stages = single.schedules(study, "run", seed)
         counts = pd.DataFrame(single.simulate(stages, stages[0].steps)[:, 0], columns=study.model.measures)
         late = counts[len(counts) // 2 :].sum()
         shares.append(100 * late.uninfected_eligible / (late.population - late.infected))
@@ -200,15 +200,13 @@ def _other_values(value):
 
 
 def _whole_run(study, name, seed):
-    burnin, course = single.courses(study, name, seed)
+    burnin, schedule = single.schedules(study, name, seed)
     state = burnin.begin(0)
     burnin.advance(state, range(burnin.steps))
-    state, counts = course.begin(0, state.snapshot()), []
-    course.advance(
-        state, range(course.steps), lambda step: counts.append(course.engine_at(step).census(state))
-    )
+    state = schedule.begin(0, state.snapshot())
+    counts = [engine.count(state, len(steps)) for engine, steps in schedule.stretches(range(schedule.steps))]
     present = state.men.present == 1
-    return np.array(counts), state.men.viral_load[present], state.men.age[present]
+    return np.concatenate(counts), state.men.viral_load[present], state.people.age[present]
 
 
 def key_has_an_effect_or_check_says_not(document, path, value, folder):
@@ -220,7 +218,7 @@ def key_has_an_effect_or_check_says_not(document, path, value, folder):
         document["scenarios"] = {"usual": {"duration": "3 years"}, "changed": changed}
         try:
             study = load_study(write_study(folder / "study.yaml", document))
-            single.courses(study, "changed", 0)
+            single.schedules(study, "changed", 0)
         except InputError:
             continue
         idle = any(idle_keys(study, ["changed"]))

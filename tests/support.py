@@ -11,18 +11,20 @@ import numpy as np
 from scipy import stats
 
 from hivnet.analysis.results import Results
+from hivnet.engine.compiling import kernel
+from hivnet.engine.draws import Streams
 from hivnet.jobs import JOBS
-from hivnet.model.acts import ActCounter
-from hivnet.model.ageing import Ageing
-from hivnet.model.state import State, flow_shape
-from hivnet.network.layers import LayerRules
+from hivnet.model import acts, ageing, transmission
+from hivnet.model.act_counts import count_acts
+from hivnet.model.state import State
+from hivnet.model.step import Engine
+from hivnet.network.partnerships import begin, fill
 from hivnet.network.people import Role
-from hivnet.network.ties import append, begin_all
+from hivnet.network.terms import layer_terms
 from hivnet.reading.document import as_yaml
 from hivnet.reading.overlay import overlay
 from hivnet.run.options import read_options
 from hivnet.run.plan import REPORTED, Plan
-from hivnet.streams import Streams
 from hivnet.study.parameters import read_model
 
 ROOT = Path(__file__).parent.parent
@@ -61,27 +63,68 @@ def changed(model, changes):
 
 
 def cohort(model, size, fit=None, **columns):
-    """Versatile White men of 35 with no ties, at step 0, but for the columns given."""
-    layers = [LayerRules(model, name, fit[name]) for name in fit or {}]
-    state = State(size, flow_shape(model), layers, Streams(1, "test", 0))
+    """Versatile White men of 35 with no partners, at step 0, but for the columns given."""
+    fit = fit or {name: np.zeros(len(layer_terms(model, name))) for name in model.network.layers}
+    state = State(model, size, Engine(model, fit).layers, Streams(1, "test", 0))
     values = {"present": 1, "id": np.arange(size), "race": WHITE, "role": Role.VERSATILE, "born": -35}
     for name, value in (values | {"insertivity": 0.5} | columns).items():
         getattr(state.men, name)[:] = value
-    state.next_id = size
-    Ageing(model)(state)
+    state.next_id, state.fit, state.prepared = size, fit, None
+    run_now(state, model, [ageing])
     return state
 
 
+def prepare(state, model, modules=()):
+    """Give the state an engine with only these processes. If a test has written to the men, all are due."""
+    wanted = model, [module.process for module in modules]
+    if state.prepared is None or state.prepared[0] is not model or state.prepared[1] != wanted[1]:
+        Engine(model, state.fit).take_over(state, wanted[1])
+    elif state.left_as != state.men.as_bytes():
+        state.men.changes.note_all()
+    state.prepared, state.left_as = wanted, None
+    return state.engine
+
+
+def run_steps(state, model, modules, steps):
+    prepare(state, model, modules).advance(state, steps)
+    state.left_as = state.men.as_bytes() if state.men.slots < 1000 else None
+
+
+def run_now(state, model, modules):
+    """Run these processes without taking a step."""
+    prepare(state, model, modules)
+    for part in state.parts:
+        if part.kernel:
+            part.run(state)
+
+
+def census(state, model):
+    prepare(state, model)
+    return state.census.take(state)
+
+
+@kernel
+def join(partnerships, people, first, second, step):
+    for k in range(len(first)):
+        if partnerships.lasting:
+            begin(partnerships, people, first[k], second[k], step)
+        else:
+            fill(partnerships[k], people, first[k], second[k], step)
+            partnerships[k].present = True
+            partnerships.count = partnerships.extent = k + 1
+
+
 def tie(state, layer, first, second):
-    """Join these men, as from the present step."""
-    layer = state.layers[layer]
-    first, second = (np.array(men, np.int32) for men in (first, second))
-    if layer.rules.max_degree:
-        begin_all(layer.ties, state.people, first, second, state.step)
-        return
-    layer._resize_ties(len(first), len(state.men.id))
-    for a, b in zip(first, second, strict=True):
-        append(layer.ties, state.people, a, b, state.step)
+    """Make these men partners, as from the present step."""
+    partnerships = state.layers[layer].partnerships
+    partnerships.make_room(len(first))
+    join(partnerships, state.people, *(np.array(men, np.int64) for men in (first, second)), state.step)
+
+
+def pairs_in(layer):
+    """The slots of the first men, and of the second."""
+    slots = layer.partnerships.listed()
+    return layer.partnerships.first[slots], layer.partnerships.second[slots]
 
 
 def couples(model, fit, layer, many, steps_tied=0, **columns):
@@ -91,32 +134,49 @@ def couples(model, fit, layer, many, steps_tied=0, **columns):
     )
     tie(state, layer, range(0, 2 * many, 2), range(1, 2 * many, 2))
     state.step = steps_tied
+    state.men.born[:] += state.people.years  # Their ages stay as given.
     return state
 
 
 def drawn_acts(model, state, layer):
-    """For each tie: its acts without a condom and with one, and whether it has a disclosure."""
-    counter = ActCounter(model)
-    counter.classify(state)
-    return [
-        column[: state.layers[layer].ties.size[0]].astype(int) for column in counter.count(state, layer)[:3]
-    ]
+    """For each partnership: its acts without a condom and with one, and whether it has a disclosure."""
+    run_now(state, model, [acts])
+    return count_acts(state, state.layers[layer].partnerships)
 
 
-def run_steps(state, processes, steps):
-    for _ in range(steps):
-        state.step += 1
-        for process in processes:
-            process(state)
+@kernel
+def _act_probability(world, source, exposed, receptive, condom):
+    return transmission.act_probability(world, world.men[source], world.men[exposed], receptive, condom)
+
+
+def act_probability(model, state, receptive, condom, step, source=0, exposed=1):
+    prepare(state, model)
+    state.step = step
+    return _act_probability(state, source, exposed, receptive, condom)
+
+
+@kernel
+def _positions(world, found):
+    for act in range(len(found)):
+        drawn = acts.Acts(len(found), 0, np.uint64(1))
+        first_inserts, second_inserts = acts.positions(world, world.men[0], world.men[1], drawn, act)
+        found[act] = first_inserts + 2 * second_inserts
+
+
+def drawn_positions(model, state, many):
+    """Of the first two men: 1 if the first is insertive, 2 if the second is, and 3 if both are."""
+    prepare(state, model)
+    _positions(state, found := np.zeros(many, np.int64))
+    return found
 
 
 def hivnet(*arguments, cwd=None):
     return subprocess.run([BIN / "hivnet", *map(str, arguments)], capture_output=True, text=True, cwd=cwd)
 
 
-def snakemake(project, *arguments, cores=2, check=True, **config):
+def snakemake(project, *arguments, cores=2, check=True, timeout=900, **config):
     command = snakemake_command("--cores", cores, *arguments, **config)
-    done = subprocess.run(command, cwd=project, capture_output=True, text=True, timeout=900)
+    done = subprocess.run(command, cwd=project, capture_output=True, text=True, timeout=timeout)
     assert not check or done.returncode == 0, done.stdout + done.stderr
     return done
 

@@ -14,7 +14,7 @@ from support import ROOT, STANDARD_ERRORS, snakemake
 import hivnet
 from hivnet.calibrate.report import write_calibration
 from hivnet.reporting import report_again
-from hivnet.run.courses import Courses
+from hivnet.run.schedules import Schedules
 from hivnet.run.store import StoredRun, batch_replicates, read_arrays
 from hivnet.run.tasks import RunTask, read_task
 from hivnet.study.load import load_study
@@ -104,7 +104,7 @@ def test_every_stored_file_opens(name):
 def test_a_scenario_runs_on_from_a_stored_fit_and_burnin_state(released, name):
     folder = released / "results" / name
     run = json.loads((folder / "plan.json").read_text())["runs"]["prep"]
-    recording = Courses(folder / "store", RunTask.read(folder / "store", run["key"])).simulate(0)
+    recording = Schedules(folder / "store", RunTask.read(folder / "store", run["key"])).simulate(0)
     then = hivnet.open_results(folder).series("prep", "infected").query("replicate == 0 and group == 'all'")
     measures = load_study(f"studies/{name}.yaml").model.measures
     now = dict(zip(measures, recording.series[:, 0].T, strict=True))

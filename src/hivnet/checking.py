@@ -8,11 +8,12 @@ from hivnet.run.cluster import replicate_seconds
 from hivnet.run.fitting import check_targets
 from hivnet.run.options import read_options
 from hivnet.run.plan import Plan
-from hivnet.study.advice import all_warnings
-from hivnet.study.calibration_checks import checked_calibration
-from hivnet.study.comparisons import Comparisons, as_text
-from hivnet.study.idle_keys import idle_keys
-from hivnet.study.load import Study, shipped_studies
+from hivnet.study.checks.advice import all_warnings
+from hivnet.study.checks.calibration import checked_calibration
+from hivnet.study.checks.comparisons import Comparisons, as_text
+from hivnet.study.checks.idle_keys import idle_keys
+from hivnet.study.load import shipped_studies
+from hivnet.study.study import Study
 from hivnet.terminal import show
 
 SECONDS_PER_JOB = 2

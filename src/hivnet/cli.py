@@ -13,7 +13,7 @@ from rich.progress import Progress
 from hivnet.errors import InputError, exit_on_bad_input
 from hivnet.project import make_project
 from hivnet.reading.notices import say
-from hivnet.study.advice import all_warnings
+from hivnet.study.checks.advice import all_warnings
 from hivnet.study.load import load_study, parse_settings
 from hivnet.terminal import show
 
@@ -106,7 +106,7 @@ def simulate(
     from hivnet.run import single
 
     loaded = load_study(study, parse_settings(settings or []))
-    stages = single.courses(loaded, scenario or next(iter(loaded.scenarios)), seed)
+    stages = single.schedules(loaded, scenario or next(iter(loaded.scenarios)), seed)
     say(all_warnings(loaded, [scenario or next(iter(loaded.scenarios))]))
     total = single.steps_to_take(stages, steps)
     if out.is_dir():
@@ -115,7 +115,7 @@ def simulate(
         console = Console(stderr=True)
         with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
             bar = progress.add_task("Simulating", total=total)
-            series = single.simulate(stages, total, lambda: progress.advance(bar))
+            series = single.simulate(stages, total, lambda taken: progress.advance(bar, taken))
         file.write("step,group,measure,value\n")
         model = stages[0].engines[0].model
         labels = [f"{group},{measure}" for group in model.groups for measure in model.measures]

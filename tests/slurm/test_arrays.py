@@ -43,7 +43,7 @@ def test_a_study_goes_out_as_arrays_of_16_ranks_and_gives_the_local_numbers(proj
     assert shares == {"0 to 15": 3, "16 to 17": 1, "16 to 19": 2}
 
     compiled = Counter(re.findall(r"Compiling (\S+)", "".join([*logs, project.log.read_text()])))
-    assert "hivnet.model.prep._stop_and_start" in compiled and set(compiled.values()) == {1}
+    assert "hivnet.model.process.prep.after_a_negative_test" in compiled and set(compiled.values()) == {1}
 
 
 @pytest.mark.slow

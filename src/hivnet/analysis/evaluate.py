@@ -12,7 +12,7 @@ import numpy as np
 
 from hivnet.errors import InputError
 from hivnet.run.store import StoredRun
-from hivnet.study.formula import OUTCOME, Formula, group_in, parse_formula
+from hivnet.study.outcomes.formula import OUTCOME, Formula, group_in, parse_formula
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.outcomes import Outcome
 

@@ -14,7 +14,7 @@ from hivnet.analysis.smoothing import loess
 from hivnet.analysis.style import DISTINCT, LABEL_WIDTH, WIDTH, Drawn, colours, panels
 from hivnet.analysis.summary import summarise
 from hivnet.errors import InputError
-from hivnet.study.advice import is_numeric
+from hivnet.study.checks.advice import is_numeric
 from hivnet.study.schema import report
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy import special
 
 from hivnet.analysis.formatting import shown
 from hivnet.analysis.style import DISTINCT, WIDTH
@@ -12,8 +13,8 @@ from hivnet.analysis.tables import LaidOut
 from hivnet.network.cells import Cells
 from hivnet.network.diagnostics import EPIDEMIC, Diagnostic, diagnose, expected_excess
 from hivnet.network.terms import constraints
+from hivnet.study.checks.feasibility import beyond_departures
 from hivnet.study.composition import pooled_levels
-from hivnet.study.feasibility import beyond_departures
 from hivnet.study.schema.model import NetworkModel
 
 DRIFT_WARNED_PCT, MOST_NAMED = 5, 4
@@ -79,9 +80,11 @@ def drift_warning(model: NetworkModel, runs: Mapping[str, Mapping[str, np.ndarra
             f"ends: {k} {label}" for k, pool in pooled_levels(model, cells.name).items() for label in pool
         }
         for run, measured in runs.items():
+            # This is three standard errors, widened by Student's t when they come from few replicates.
+            errors = special.stdtrit(max(len(measured[cells.name]) - 1, 1), special.ndtr(3))
             for row in diagnose(model, cells, EPIDEMIC, measured[cells.name]):
                 by_chance = (
-                    row.statistic != "ties" and abs(row.simulated - row.target) < 3 * row.standard_error
+                    row.statistic != "ties" and abs(row.simulated - row.target) < errors * row.standard_error
                 )
                 if abs(row.gap_pct) > DRIFT_WARNED_PCT and not by_chance and row.statistic not in unfitted:
                     drifting.add(run)

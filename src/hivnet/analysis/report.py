@@ -25,10 +25,10 @@ from hivnet.files import remove_leftovers, write_text
 from hivnet.reading.document import as_yaml, read_yaml
 from hivnet.reading.notices import say
 from hivnet.run.folders import DESCRIPTIONS, REPORTED, RESOLVED_STUDY
-from hivnet.study.advice import design_warnings
-from hivnet.study.comparisons import Comparisons, Difference
-from hivnet.study.measures import as_word
-from hivnet.study.outcome_defaults import SHARE_ON_PREP
+from hivnet.study.checks.advice import design_warnings
+from hivnet.study.checks.comparisons import Comparisons, Difference
+from hivnet.study.outcomes.defaults import SHARE_ON_PREP
+from hivnet.study.outcomes.measures import as_word
 from hivnet.study.schema.report import Table
 
 OUTCOME_COLUMNS = ("scenario", "group", "measure", "mean", "median", "low", "high", "replicates")

@@ -13,7 +13,7 @@ from hivnet.reading.overlay import EVERYONE
 from hivnet.run.folders import PLAN_FILE, RESOLVED_STUDY
 from hivnet.run.store import StoredRun, read_arrays
 from hivnet.run.tasks import FILES, RUNS, SEARCHES, STARTS
-from hivnet.study.cross_checks import EVERY_RACE, functions_used, matches, outcomes_needed
+from hivnet.study.checks.names import EVERY_RACE, functions_used, matches, outcomes_needed
 from hivnet.study.load import load_resolved
 
 

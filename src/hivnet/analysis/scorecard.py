@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from hivnet.analysis.results import Results
-from hivnet.study.published import PublishedValue
+from hivnet.study.outcomes.published import PublishedValue
 from hivnet.study.schema.report import Tolerance
 
 HIT, MISS, NOT_RUN, NOT_JUDGED = "hit", "miss", "not run", "not judged"

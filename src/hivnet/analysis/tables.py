@@ -52,11 +52,16 @@ def _entries(results: Results, table: Table, run: str, group: str) -> Iterator[t
     parameters = results.study.first_model(run).as_document() if table.parameters else {}
     for key, heading in table.parameters.items():
         value = value_at(parameters, key)
-        if isinstance(value, Mapping):
-            value = (
-                value.get(group) if group in value else " / ".join(dict.fromkeys(map(str, value.values())))
-            )
-        yield heading, "" if value is None else str(value)
+        value = value[group] if isinstance(value, Mapping) and group in value else value
+        yield heading, "" if value is None else " / ".join(dict.fromkeys(_values_in(value)))
+
+
+def _values_in(value: object) -> list[str]:
+    return (
+        [text for item in value.values() for text in _values_in(item)]
+        if isinstance(value, Mapping)
+        else [str(value)]
+    )
 
 
 def _cells(results: Results, table: Table) -> dict[tuple[Labels, Labels], str] | None:

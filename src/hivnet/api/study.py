@@ -28,7 +28,7 @@ from hivnet.run.fitting import check_fit, fitted
 from hivnet.run.options import read_options
 from hivnet.run.plan import Plan
 from hivnet.study import load
-from hivnet.study.advice import all_warnings
+from hivnet.study.checks.advice import all_warnings
 
 
 class Fit(NamedTuple):
@@ -108,7 +108,7 @@ class Study:
 
     def simulate(self, scenario: str | None = None, steps: int | None = None, seed: int = 1) -> pd.DataFrame:
         """One replicate, from the initial state through the burn-in: a row for each step and group."""
-        stages = single.courses(self._study, scenario or next(iter(self._study.scenarios)), seed)
+        stages = single.schedules(self._study, scenario or next(iter(self._study.scenarios)), seed)
         series, model = (
             single.simulate(stages, single.steps_to_take(stages, steps)),
             stages[0].engines[0].model,

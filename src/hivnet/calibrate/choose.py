@@ -7,10 +7,10 @@ import numpy as np
 
 from hivnet.analysis.epidemic import prevalence_and_incidence
 from hivnet.analysis.evaluate import Evaluator, RunView
-from hivnet.run.courses import CHOSEN, Courses
+from hivnet.run.schedules import CHOSEN, Schedules
 from hivnet.run.store import StoredRun, write_arrays
 from hivnet.run.tasks import RunTask, SelectionTask
-from hivnet.study.cross_checks import outcomes_needed
+from hivnet.study.checks.names import outcomes_needed
 
 PREVALENCE, INCIDENCE, OTHER = range(3)
 
@@ -80,4 +80,4 @@ def choose_start(path: Path) -> None:
     task, store = SelectionTask.to_make(path), path.parents[2]
     burnin = RunTask.read(store, task.run)
     chosen = _select(task, burnin, StoredRun(burnin.folder(store), task.batches, task.candidates))
-    write_arrays(path, task, Courses(store, burnin).before_lead_in(chosen) | {CHOSEN: np.array(chosen)})
+    write_arrays(path, task, Schedules(store, burnin).before_lead_in(chosen) | {CHOSEN: np.array(chosen)})

@@ -27,11 +27,12 @@ from hivnet.reading.units import Ruler, split_number
 from hivnet.run.folders import PLAN_FILE, RESOLVED_STUDY
 from hivnet.run.store import read_arrays
 from hivnet.run.tasks import FILES, SEARCHES, Calibrating, SearchTask
-from hivnet.study.calibration_checks import calibrated_run, checked_calibration
-from hivnet.study.load import Study, load_resolved
-from hivnet.study.recipes import CALIBRATED, with_draw
+from hivnet.study.checks.calibration import calibrated_run, checked_calibration
+from hivnet.study.load import load_resolved
+from hivnet.study.overrides import CALIBRATED, with_draw
 from hivnet.study.schema.calibration import Calibration, Prior
 from hivnet.study.schema.design import FORMAT
+from hivnet.study.study import Study
 
 OVERLAY = "calibrated.yaml"
 FEW_PARTICLES = 50
@@ -75,7 +76,7 @@ def _overlay(
         key: prior.setting(ruler.rounded(value, 4))
         for (key, prior), ruler, value in zip(calibration.priors.items(), rulers, medians, strict=True)
     }
-    for place, values in with_draw(calibrated_run(study, calibration).phases[-1].recipe, draw)[1:]:
+    for place, values in with_draw(calibrated_run(study, calibration).phases[-1].overrides, draw)[1:]:
         if place == CALIBRATED:
             document |= dict(values)  # type: ignore[arg-type]
         elif any(key.startswith(f"{place}.") for key in draw):

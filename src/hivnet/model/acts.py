@@ -1,258 +1,203 @@
-"""Drawing the acts of a tie: disclosure, their number, condoms and position.
+"""The acts of a partnership in a step: disclosure, their number, condoms and position (section 4).
 
-Nothing is stored. Each is a function of the tie's keyed draws, so PrEP indications and the transmission of
-every infection see the same acts, and each works out only the ties that it needs.
-
-A Poisson number of acts, each with a condom or not, is drawn as two independent Poisson numbers.
+Nothing is stored. Each is a function of the partnership's keyed draws, so the indications for PrEP and the
+transmission of every infection see the same acts, and each works out only those that it needs.
 """
 
-from typing import NamedTuple
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from hivnet.kernels import helper, kernel, packed, single, unsigned
-from hivnet.kernels.scans import Scratch, elapsed, largest
-from hivnet.kernels.single import ONE, F
-from hivnet.model.conduct import Conduct, classify, conduct
-from hivnet.model.men import Men, Stage
-from hivnet.model.state import State
+from hivnet.engine.draws import (
+    Key,
+    binomial_quantile,
+    few_poisson,
+    quick_uniform,
+    split,
+    stream,
+    two_uniforms,
+    uniform,
+)
+from hivnet.engine.sets import either, has
+from hivnet.engine.tables import swapped_if
+from hivnet.engine.vectors import ONE
+from hivnet.engine.visits import action, lifelong_key, rule
+from hivnet.model.behaviour import ILL, TOO_ILL, Behaviour, Regression, is_affected_by_illness
+from hivnet.model.men import CODE, Man, Stage
+from hivnet.model.process import Process
+from hivnet.model.strata import for_man
+from hivnet.model.world import World, age, in_layer, men_in
+from hivnet.network.partnerships import Partnership
 from hivnet.network.people import Role
-from hivnet.network.ties import Ties
-from hivnet.streams import Key, binomial_quantile, poisson_quantile, split, two_uniforms, uniform
-from hivnet.study.schema.model import Model
 
-BATCH = 512  # ties worked out together; their terms fit in the fastest cache
-LOG_RATE, LOG_ODDS, AGES, HIGHEST_RATE, CONDOM_KEPT, TELLS, IF_OPEN, FIRST_DRAW, SECOND_DRAW = range(9)
-FEW_ACTS = 7
-CERTAINTY = np.array([-np.inf, np.inf], F)  # log odds
-FIRST_INSERTS, SECOND_INSERTS = 1, 2
+ACTS, DISCLOSURE = stream("acts"), stream("disclosure")
+
+process = Process("behaviour", Behaviour, attributes={"illness": CODE})
 
 
-@packed
+class Predictions(NamedTuple):
+    """What the act and condom model says of a partnership in a step."""
+
+    log_rate: Any
+    condom_log_odds: Any
+    acts_kept: Any
+    condom_use_kept: Any
+
+
 class Acts(NamedTuple):
-    """Of each listed tie, in one step."""
+    """The acts are numbered from 0, and the condomless ones come first."""
 
-    condomless: np.ndarray
-    with_condom: np.ndarray
-    disclosed: np.ndarray
-    luck: np.ndarray
-    """The key of its draws. The first gives the counts, and each later one an act's positions."""
-
-
-@packed
-class Work(NamedTuple):
-    """Of a batch of ties."""
-
-    terms: np.ndarray
-    ids: np.ndarray
-    since: np.ndarray
-    kinds: np.ndarray
+    condomless: int
+    with_condom: int
+    key: Key
+    """Its draws from the second on give each act's positions."""
 
 
-def _empty_acts(room: int) -> Acts:
-    return Acts(*(np.zeros(room, kind) for kind in (np.uint16, np.uint16, np.uint8, np.uint64)))
+@process.for_each_man(only_if=is_affected_by_illness)
+def note_illness(world: World, man: Man) -> None:
+    """AIDS may thin a man's acts, and a high load in AIDS ends them (section 4.1)."""
+    if man.stage == Stage.AIDS:
+        man.illness = TOO_ILL if man.viral_load >= world.behaviour.no_acts_above_load else ILL
 
 
-class ActCounter:
-    """Call `classify` once the men are as they will be for the step's acts, then `count` for each layer."""
-
-    def __init__(self, model: Model) -> None:
-        self.conducts = [conduct(model, layer) for layer in model.network.layers]
-        self._streams = [(f"acts/{layer}", f"disclosure/{layer}") for layer in model.network.layers]
-        self._acts = _empty_acts(0)
-        self._work = Work(
-            np.zeros((SECOND_DRAW + 1, BATCH), F), np.zeros(BATCH, np.int64), *np.zeros((2, BATCH), np.int32)
-        )
-
-    def classify(self, state: State) -> None:
-        classify(state.men, self.conducts[0], state.kinds)
-
-    def count(self, state: State, layer: int, listed: int | None = None) -> Acts:
-        """For the ties listed in the layer's `scratch.found`, or else all. The next call overwrites it."""
-        ties, scratch = state.layers[layer].ties, state.layers[layer].scratch
-        if len(self._acts.luck) < len(ties.id):
-            self._acts = _empty_acts(len(ties.id))
-        keys = state.streams[self._streams[layer][0]], state.streams[self._streams[layer][1]]
-        listed = -1 if listed is None else listed
-        _count(
-            self.conducts[layer],
-            state.men,
-            state.kinds,
-            ties,
-            scratch,
-            listed,
-            *keys,
-            state.step,
-            self._work,
-            self._acts,
-        )
-        return self._acts
+@rule
+def ego_and_partner(first: Man, second: Man) -> tuple[Man, Man]:
+    """The ego is the man with HIV in a discordant pair, and otherwise the one who entered first."""
+    return swapped_if((first.stage == Stage.UNINFECTED) & (second.stage != Stage.UNINFECTED), first, second)
 
 
-@helper
-def _look_up(
-    conduct: Conduct, men: Men, kinds: np.ndarray, ties: Ties, places: np.ndarray, work: Work
-) -> None:
-    for k in range(len(places)):
-        place = unsigned(places[k])
-        first, second = unsigned(ties.first[place]), unsigned(ties.second[place])
-        pair = unsigned(kinds[first] * conduct.kinds + kinds[second])
-        work.terms[LOG_RATE, k], work.terms[LOG_ODDS, k] = conduct.log_rate[pair], conduct.log_odds[pair]
-        work.terms[AGES, k] = men.age[first] + men.age[second]
-        work.terms[HIGHEST_RATE, k] = conduct.highest_rate[pair]
-        work.kinds[k], work.ids[k], work.since[k] = pair, ties.id[place], ties.since[place]
+@rule
+def _disclosure_draws(world: World, partnership: Partnership) -> tuple[float, float]:
+    """They are made once for a partnership."""
+    return two_uniforms(
+        lifelong_key(world, in_layer(DISCLOSURE, partnership), partnership), partnership.since
+    )  # type: ignore[return-value]
 
 
-@helper
-def _disclose(
-    conduct: Conduct, men: Men, ties: Ties, places: np.ndarray, key: Key, work: Work, disclosed: np.ndarray
-) -> None:
-    """Both kinds of disclosure are drawn once for a tie. A man who is diagnosed during one always tells."""
-    terms = work.terms
-    for k in range(len(places)):
-        place, pair = unsigned(places[k]), unsigned(work.kinds[k])
-        diagnosed_at = max(
-            men.diagnosed_at[unsigned(ties.first[place])], men.diagnosed_at[unsigned(ties.second[place])]
-        )
-        terms[TELLS, k] = conduct.tells[np.uint8(diagnosed_at > work.since[k]), pair]
-        terms[IF_OPEN, k] = conduct.if_open[pair]
-    for k in range(len(places)):
-        u, v = two_uniforms(split(key, work.since[k]), work.ids[k])
-        told = u < terms[TELLS, k]
-        disclosed[k] = told
-        terms[LOG_RATE, k] += (conduct.acts.disclosed if told else F(0)) + (
-            terms[IF_OPEN, k] if v < conduct.open_share else F(0)
-        )
-        terms[LOG_ODDS, k] += conduct.condoms.disclosed if told else F(0)
+@rule
+def is_disclosed(world: World, partnership: Partnership) -> bool:
+    """Whether a man with HIV has told a partner without it. If he is diagnosed while they are partners, he
+    always tells (Goodreau et al. 2017)."""
+    layer = world.behaviour.layers[partnership.layer]
+    if not layer.discloses:
+        return False
+    ego, partner = ego_and_partner(*men_in(world, partnership))
+    if not ego.diagnosed or ego.stage == Stage.UNINFECTED or partner.stage != Stage.UNINFECTED:
+        return False
+    told_at_outset = _disclosure_draws(world, partnership)[0] < for_man(layer.tells_new_partner, ego)
+    return told_at_outset | (ego.diagnosed_at > partnership.since)
 
 
-@helper
-def _condom_habits(conduct: Conduct, men: Men, ties: Ties, places: np.ndarray, work: Work) -> None:
-    """Risk compensation applies once, and to men who otherwise always use condoms too."""
-    for k in range(len(places)):
-        first, second = unsigned(ties.first[unsigned(places[k])]), unsigned(ties.second[unsigned(places[k])])
-        always = (men.always_condoms[first] | men.always_condoms[second]) & conduct.always_bit != 0
-        work.terms[LOG_ODDS, k] = max(work.terms[LOG_ODDS, k], CERTAINTY[np.uint8(always)])
-        work.terms[CONDOM_KEPT, k] = min(
-            conduct.condom_kept[men.began_step_on_prep[first], men.adherence[first]],
-            conduct.condom_kept[men.began_step_on_prep[second], men.adherence[second]],
-        )
+@rule
+def _predict(world: World, terms: Regression, ego: Man, partner: Man, since: int, disclosed: bool) -> float:
+    """The linear predictor of the regression for acts (section 4.1) or for condoms (section 4.2)."""
+    weeks, ages = (world.step - since) * world.behaviour.weeks_per_step, age(world, ego) + age(world, partner)
+    return (
+        terms.races[ego.race, partner.race]
+        + (terms.weeks + terms.weeks_squared * weeks) * weeks
+        + (terms.ages + terms.ages_squared * ages) * ages
+        + terms.both_diagnosed * (ego.diagnosed & partner.diagnosed)
+        + terms.ego_diagnosed * ego.diagnosed
+        + terms.disclosed * disclosed
+        + terms.on_prep * (ego.began_step_on_prep | partner.began_step_on_prep)
+    )
 
 
-@helper
-def _means(conduct: Conduct, step: int, count: int, work: Work) -> None:
-    """The mean numbers of acts without a condom and with one take the place of LOG_RATE and LOG_ODDS."""
-    terms, acts, condoms = work.terms, conduct.acts, conduct.condoms
-    for k in range(count):
-        weeks, ages = F(elapsed(step, work.since[k])) * conduct.weeks_per_step, terms[AGES, k]
-        log_rate = (
-            terms[LOG_RATE, k]
-            + weeks * (acts.weeks + weeks * acts.weeks_squared)
-            + ages * (acts.ages + ages * acts.ages_squared)
-        )
-        log_odds = (
-            terms[LOG_ODDS, k]
-            + weeks * (condoms.weeks + weeks * condoms.weeks_squared)
-            + ages * (condoms.ages + ages * condoms.ages_squared)
-        )
-        rate, condom = single.exp(log_rate), terms[CONDOM_KEPT, k] / (ONE + single.exp(-log_odds))
-        rate = rate if rate < terms[HIGHEST_RATE, k] else terms[HIGHEST_RATE, k]
-        terms[LOG_RATE, k], terms[LOG_ODDS, k] = rate * (ONE - condom), rate * condom
+@rule
+def _log_rate(world: World, partnership: Partnership, disclosed: bool) -> float:
+    """Of acts in a step (section 4.1). A one-time contact is one act."""
+    if not partnership.lasting:
+        return 0.0
+    layer, (first, second) = world.behaviour.layers[partnership.layer], men_in(world, partnership)
+    log_rate = _predict(world, layer.acts, first, second, partnership.since, disclosed)
+    if layer.open_share > 0 and _disclosure_draws(world, partnership)[1] < layer.open_share:
+        concordant = first.diagnosed == second.diagnosed
+        log_rate += layer.if_open_and_concordant if concordant else layer.if_open_and_discordant
+    return log_rate
 
 
-@helper
-def _poisson(means: np.ndarray, draws: np.ndarray, counts: np.ndarray) -> None:
-    """By inversion: the first few terms for all ties at once, and the rare tail one by one."""
-    for k in range(len(counts)):
-        mass = below = single.exp(-means[k])
-        count = np.int32(0)
-        for acts in range(1, FEW_ACTS + 1):
-            count = np.int32(count + (draws[k] >= below))
-            mass *= means[k] * F(1 / acts)
-            below += mass
-        counts[k] = count
-    for k in range(len(counts) if largest(counts) == FEW_ACTS else 0):
-        if counts[k] == FEW_ACTS:
-            counts[k] = poisson_quantile(np.float64(means[k]), np.float64(draws[k]))
+@rule
+def _condom_log_odds(world: World, partnership: Partnership, disclosed: bool) -> float:
+    """Of a condom in an act (section 4.2). Some men always use one (Jenness et al. 2019)."""
+    layer, (first, second) = world.behaviour.layers[partnership.layer], men_in(world, partnership)
+    if has(either(first.always_condoms, second.always_condoms), layer.always_condoms):
+        return math.inf
+    ego, partner = ego_and_partner(first, second)
+    return _predict(world, layer.condoms, ego, partner, partnership.since, disclosed)
 
 
-@helper
-def _daily(days: int, terms: np.ndarray, condomless: np.ndarray, with_condom: np.ndarray) -> None:
-    """Each day has a condomless act, an act with a condom, or none."""
-    without, protected, u, v = terms[LOG_RATE], terms[LOG_ODDS], terms[FIRST_DRAW], terms[SECOND_DRAW]
-    if days == 1:
-        for k in range(len(condomless)):
-            condomless[k] = ONE - u[k] <= without[k]
-            with_condom[k] = (ONE - u[k] > without[k]) & (u[k] < protected[k])
-        return
-    for k in range(len(condomless)):
-        condomless[k] = binomial_quantile(days, without[k] / days, u[k])
-        with_condom[k] = binomial_quantile(
-            days - condomless[k], protected[k] / max(days - without[k], 1e-9), v[k]
-        )
+@rule
+def _risk_compensation(world: World, man: Man) -> float:
+    """PrEP may lower the condom use of any man (Jenness et al. 2019)."""
+    given = world.behaviour
+    return given.condom_use_on_prep[man.adherence] if given.compensates and man.began_step_on_prep else 1.0
 
 
-@kernel
-def _count(
-    conduct: Conduct,
-    men: Men,
-    kinds: np.ndarray,
-    ties: Ties,
-    scratch: Scratch,
-    listed: int,
-    key: Key,
-    disclosure_key: Key,
-    step: int,
-    work: Work,
-    acts: Acts,
-) -> None:
-    if listed < 0:
-        listed = ties.size[0]
-        for place in range(listed):
-            scratch.found[place] = place
-    key, terms = split(key, step), work.terms
-    for start in range(0, listed, BATCH):
-        stop = min(start + BATCH, listed)
-        places, luck, disclosed = scratch.found[start:stop], acts.luck[start:stop], acts.disclosed[start:stop]
-        _look_up(conduct, men, kinds, ties, places, work)
-        disclosed[:] = 0
-        terms[CONDOM_KEPT, : len(places)] = ONE
-        if conduct.discloses:
-            _disclose(conduct, men, ties, places, disclosure_key, work, disclosed)
-        if conduct.has_habits:
-            _condom_habits(conduct, men, ties, places, work)
-        _means(conduct, step, len(places), work)
-        for k in range(len(places)):
-            luck[k] = split(key, work.ids[k])
-            terms[FIRST_DRAW, k], terms[SECOND_DRAW, k] = two_uniforms(luck[k], 0)
-        condomless, with_condom = acts.condomless[start:stop], acts.with_condom[start:stop]
-        if conduct.days:
-            _daily(conduct.days, terms, condomless, with_condom)
-        else:
-            for side in range(2):
-                _poisson(
-                    terms[LOG_RATE + side], terms[FIRST_DRAW + side], with_condom if side else condomless
-                )
+@rule
+def predictions(world: World, partnership: Partnership) -> Predictions:
+    disclosed, (first, second) = is_disclosed(world, partnership), men_in(world, partnership)
+    return Predictions(
+        _log_rate(world, partnership, disclosed),
+        _condom_log_odds(world, partnership, disclosed),
+        world.behaviour.acts_kept[max(first.illness, second.illness)],
+        min(_risk_compensation(world, first), _risk_compensation(world, second)),
+    )
 
 
-@helper
-def ego_of(men: Men, first: int, second: int) -> int:
-    """The infected man of a discordant pair, and otherwise the one who entered the population first."""
-    return second if men.stage[first] == Stage.UNINFECTED and men.stage[second] != Stage.UNINFECTED else first
+@rule
+def mean_acts(predicted: Predictions, highest_rate: Any, exp: Callable[[Any], Any]) -> tuple[Any, Any]:
+    """The mean numbers in a step without a condom, and with one."""
+    rate = predicted.acts_kept * min(exp(predicted.log_rate), highest_rate)
+    with_condom = rate * predicted.condom_use_kept / (ONE + exp(-predicted.condom_log_odds))
+    return rate - with_condom, with_condom
 
 
-@helper
-def position_chances(conduct: Conduct, men: Men, first: int, second: int) -> tuple[float, float]:
-    """That both men are insertive in an act; and that the first is, alone or not."""
-    a, b = men.role[first], men.role[second]
-    versatile = (a == Role.VERSATILE) & (b == Role.VERSATILE)
-    both = conduct.both_positions[men.race[first], men.race[second]] * versatile
-    share = men.insertivity[first] / (men.insertivity[first] + men.insertivity[second])
-    return both, both + (1 - both) * share * versatile + ((a == Role.INSERTIVE) | (b == Role.RECEPTIVE))
+@rule
+def acts_keys(world: World, partnership: Partnership) -> tuple[Key, Key]:
+    """One is the partnership's, and the other is the step's."""
+    purpose = in_layer(ACTS, partnership)
+    return lifelong_key(world, purpose, partnership), split(world.seed ^ purpose, -2 - world.step)
 
 
-@helper
-def positions(chances: tuple[float, float], luck: Key, act: int) -> int:
-    """FIRST_INSERTS, SECOND_INSERTS, or both."""
-    u = uniform(luck, act + 1)
-    return FIRST_INSERTS * (u < chances[1]) + SECOND_INSERTS * ((u < chances[0]) | (u >= chances[1]))
+@rule
+def acts_key(world: World, partnership: Partnership) -> Key:
+    return split(acts_keys(world, partnership)[0], world.step)
+
+
+@action
+def draw_acts(world: World, partnership: Partnership) -> Acts:
+    """A Poisson number of acts, each with a condom or not, is two independent Poisson numbers. Where each
+    occasion has one act at most, it is a condomless act, an act with a condom, or none."""
+    layer, key = world.behaviour.layers[partnership.layer], acts_key(world, partnership)
+    without, with_one = mean_acts(predictions(world, partnership), layer.highest_rate, math.exp)
+    u, occasions = quick_uniform(*acts_keys(world, partnership)), layer.occasions
+    none = math.exp(-without) if occasions == 0 else (1 - without / occasions) ** occasions
+    # With no condomless act, u / none is a fresh draw. So u alone also says whether there is any act.
+    v = u / none if u < none else uniform(key, 0)
+    if occasions == 0:
+        return Acts(few_poisson(without, none, u), few_poisson(with_one, math.exp(-with_one), v), key)
+    condomless = binomial_quantile(occasions, without / occasions, u)
+    others = binomial_quantile(occasions - condomless, with_one / max(occasions - without, 1e-9), v)
+    return Acts(condomless, others, key)
+
+
+@rule
+def can_insert(man: Man, partner: Man) -> bool:
+    return (man.role != Role.RECEPTIVE) & (partner.role != Role.INSERTIVE)
+
+
+@rule
+def positions(world: World, first: Man, second: Man, acts: Acts, act: int) -> tuple[bool, bool]:
+    """Whether the first man is insertive in an act, and whether the second is. Two versatile men may take
+    both positions. If they do not, each is insertive in proportion to his preference (section 4.4)."""
+    if first.role != Role.VERSATILE or second.role != Role.VERSATILE:
+        return can_insert(first, second), can_insert(second, first)
+    u, both = uniform(acts.key, act + 1), world.behaviour.both_positions[first.race, second.race]
+    first_alone = (1 - both) * first.insertivity / (first.insertivity + second.insertivity)
+    return u < both + first_alone, (u < both) | (u >= both + first_alone)
+
+
+@rule
+def time_of(key: Key, act: int) -> float:
+    """When in its step an act takes place, from 0 to 1."""
+    return uniform(split(key, -1), act)

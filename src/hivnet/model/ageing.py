@@ -1,33 +1,47 @@
-"""Ageing."""
+"""Ageing (section 5.4)."""
 
 import numpy as np
 
-from hivnet.kernels import kernel
-from hivnet.model.men import Men
-from hivnet.model.state import State
+from hivnet.engine.blocks import Block, Floats
+from hivnet.engine.visits import has_reached, rule
+from hivnet.model.men import Man
+from hivnet.model.process import Process
+from hivnet.model.world import World, age
 from hivnet.reading.units import DAYS_IN_CALENDAR_YEAR
 from hivnet.study.schema.model import Model
 
 
-def calendar_years(model: Model, step: int = 1) -> float:
-    return step * model.clock.step_days / DAYS_IN_CALENDAR_YEAR
+class Ageing(Block):
+    later_groups: Floats
+    """The first age of each age group after the youngest."""
 
-
-class Ageing:
     def __init__(self, model: Model) -> None:
-        self.years_per_step = calendar_years(model)
-        self.later_groups = np.array(model.population.age_group_starts[1:], np.float32)
-
-    def __call__(self, state: State) -> None:
-        _age(state.men, self.later_groups, state.step * self.years_per_step)
+        self.later_groups = np.array(model.population.age_group_starts[1:])
 
 
-@kernel
-def _age(men: Men, later_groups: np.ndarray, now: float) -> None:
-    for i in range(len(men.id)):
-        age = np.float32(now) - men.born[i]
-        men.age[i] = age if men.present[i] else np.float32(0)
-    men.age_group[:] = 0
-    for first_age in later_groups:
-        for i in range(len(men.id)):
-            men.age_group[i] += men.age[i] >= first_age
+process = Process("ageing", Ageing)
+
+
+def years_per_step(model: Model) -> float:
+    """Men age by calendar years, whatever the study means by a year."""
+    return model.clock.step_days / DAYS_IN_CALENDAR_YEAR
+
+
+@rule
+def is_aged(world: World, man: Man, years: float) -> bool:
+    """Whether he is at least this old."""
+    return has_reached(world, age(world, man), years, world.years_per_step)
+
+
+@rule
+def band_of_age(world: World, man: Man, later_bands: np.ndarray) -> int:
+    band = 0
+    while band < len(later_bands) and is_aged(world, man, later_bands[band]):
+        band += 1
+    return band
+
+
+@process.for_each_man(only_if=lambda model: len(model.population.age_groups) > 1)
+def change_age_group(world: World, man: Man) -> None:
+    """A man joins the next age group on his birthday (section 5.4)."""
+    man.age_group = band_of_age(world, man, world.ageing.later_groups)

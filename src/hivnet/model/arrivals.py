@@ -1,130 +1,133 @@
-"""Men who reach the entry age. They are uninfected, untested and unpartnered."""
+"""Men who reach the entry age. They have no HIV, no test and no partners (sections 5.1 and 5.2)."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel, packed
-from hivnet.kernels.scans import Scratch, marked
-from hivnet.model.ageing import calendar_years
-from hivnet.model.men import Care, Men, count_event
-from hivnet.model.parameters import by_race
-from hivnet.model.state import State
-from hivnet.streams import Key, category, poisson, split, uniform
+from hivnet.engine.blocks import Block, Floats, Floats2
+from hivnet.engine.compiling import kernel
+from hivnet.engine.draws import category, poisson, split, stream, uniform
+from hivnet.engine.sequence import Part
+from hivnet.engine.vectors import rows_where
+from hivnet.engine.visits import action, lifelong_key
+from hivnet.model.men import CODE, FLAG, Attribute, Care, Man
+from hivnet.model.process import Process
+from hivnet.model.strata import Stratified, StratifiedList, for_man, stratified
+from hivnet.model.world import World, count
 from hivnet.study.composition import shares_by_race
-from hivnet.study.measures import Flow
+from hivnet.study.outcomes.measures import Flow
 from hivnet.study.schema.model import Model
 
+ARRIVALS, TRAITS, FIXED_ATTRIBUTES = stream("arrivals"), stream("traits"), stream("fixed attributes")
 
-@packed
-class Entrants(NamedTuple):
-    """Shares of categories are running sums."""
+
+class Arrivals(Block):
+    """The shares of classes are held as running sums."""
 
     mean: float
     entry_age: float
-    years_per_step: float
-    races: np.ndarray
-    roles: np.ndarray
+    races: Floats
+    roles: Floats2
     risk_groups: int
     in_turn: bool
-    """Contacts go as the square of the most active group's share, so chance in that share would show."""
-    circumcised: np.ndarray
-    care: np.ndarray
-    genotypes: np.ndarray
-    always_condoms: np.ndarray
+    """Contacts go as the square of the most active group's share, so noise in that share would show."""
+    circumcised: Stratified
+    care: StratifiedList
+    genotypes: Floats2
+    always_condoms: Floats
 
-
-def entrants(model: Model) -> Entrants:
-    population = model.population
-    care = np.zeros((len(model.races), len(Care)))
-    care[:, Care.PARTIAL_SUPPRESSION] = by_race(model.treatment.partial_share)
-    care[:, Care.NEVER_TESTS] = by_race(model.testing.never)
-    care[:, Care.NEVER_TREATED] = by_race(model.treatment.never)
-    care[:, Care.FULL_SUPPRESSION] = 1 - care.sum(axis=1)
-    genotypes = [
-        [shares[name] for name in model.transmission.genotype]
-        for shares in (population.genotypes or {}).values()
-    ]
-    always = model.behaviour.always_condoms
-    return Entrants(
-        mean=model.clock.rate(population.arrivals) * population.size,
-        entry_age=population.entry_age,
-        years_per_step=calendar_years(model),
-        races=by_race(population.races).cumsum(),
-        roles=shares_by_race(model)["role"].cumsum(axis=1),
-        risk_groups=population.risk_groups,
-        in_turn=model.network.is_open,
-        circumcised=by_race(population.circumcised),
-        care=care.cumsum(axis=1),
-        genotypes=np.cumsum(genotypes or [[1.0]] * len(model.races), axis=1),
-        always_condoms=np.cumsum(always.joint if always else [1.0]),
-    )
-
-
-class Arrivals:
     def __init__(self, model: Model) -> None:
-        self.entrants = entrants(model)
-
-    def __call__(self, state: State) -> None:
-        streams = state.streams
-        arriving = _count(self.entrants.mean, streams["arrivals"], state.step)
-        keys = streams["arrivals/traits"], streams["body"]
-        while arriving and not _admit(
-            state.men, self.entrants, arriving, state.next_id, state.flows, keys, state.step, state.scratch
-        ):
-            slots = len(state.men.id)
-            state.resize(slots + slots // 32 + arriving + 16)
-        state.next_id += arriving
-
-
-@kernel
-def _count(mean: float, key: Key, step: int) -> int:
-    return poisson(split(key, step), mean)
-
-
-@helper
-def _draw_body(men: Men, man: int, entrants: Entrants, key: Key) -> None:
-    """The lifelong traits that no network depends on."""
-    luck, race = split(key, men.id[man]), men.race[man]
-    men.circumcised[man] = uniform(luck, 0) < entrants.circumcised[race]
-    men.insertivity[man] = 1 - uniform(luck, 1)  # never 0, so that two of them never sum to 0
-    men.care[man] = category(entrants.care[race], uniform(luck, 2))
-    men.genotype[man] = category(entrants.genotypes[race], uniform(luck, 3))
-    men.always_condoms[man] = category(entrants.always_condoms, uniform(luck, 4))
+        population, always = model.population, model.behaviour.always_condoms
+        self.mean, self.entry_age = (
+            model.clock.rate(population.arrivals) * population.size,
+            population.entry_age,
+        )
+        self.races = np.cumsum([*population.races.values()])
+        self.roles = shares_by_race(model)["role"].cumsum(axis=1)
+        self.risk_groups, self.in_turn = population.risk_groups, model.network.is_open
+        self.circumcised = stratified(model, population.circumcised)
+        care = np.zeros((*self.circumcised.shape, len(Care)))
+        care[..., Care.PARTIAL_SUPPRESSION] = stratified(model, model.treatment.partial_share)
+        care[..., Care.NEVER_TESTS] = stratified(model, model.testing.never)
+        care[..., Care.NEVER_TREATED] = stratified(model, model.treatment.never)
+        care[..., Care.FULL_SUPPRESSION] = 1 - care.sum(axis=2)
+        self.care = care.cumsum(axis=2)
+        names, by_race = model.transmission.genotype, (population.genotypes or {}).values()
+        genotypes = [[shares[name] for name in names] for shares in by_race]
+        self.genotypes = np.cumsum(genotypes or [[1.0]] * len(model.races), axis=1)
+        self.always_condoms = np.cumsum(always.joint if always else [1.0])
 
 
-@kernel
-def draw_bodies(men: Men, entrants: Entrants, key: Key) -> None:
-    for man in range(len(men.id)):
-        if men.present[man]:
-            _draw_body(men, man, entrants, key)
+process = Process(
+    "arrivals",
+    Arrivals,
+    attributes={
+        "occupied": Attribute(
+            bool, announced=False, scanned=True
+        ),  # This is `present`, for finding free slots.
+        "entered_at": Attribute(np.int32),
+        "circumcised": FLAG,
+        "insertivity": Attribute(
+            np.float32
+        ),  # This is a versatile man's preference for the insertive position.
+        "care": CODE,
+        "genotype": CODE,
+        "always_condoms": CODE,  # This is a set: his layers among those under behaviour.always_condoms.
+    },
+)
 
 
-@kernel
-def _admit(
-    men: Men,
-    entrants: Entrants,
-    arriving: int,
-    next_id: int,
-    flows: np.ndarray,
-    keys: tuple[Key, Key],
-    step: int,
-    scratch: Scratch,
-) -> bool:
-    """False, with nothing changed, if too few slots are free."""
-    for i in range(len(men.id)):
-        scratch.marks[i] = men.present[i] == 0
-    if marked(scratch, len(men.id)) < arriving:
-        return False
-    for k in range(arriving):
-        man, luck = scratch.found[k], split(keys[0], next_id + k)
-        race = category(entrants.races, uniform(luck, 0))
-        men.present[man], men.id[man], men.entered_at[man], men.race[man] = 1, next_id + k, step, race
-        men.age[man] = entrants.entry_age
-        men.born[man] = step * entrants.years_per_step - entrants.entry_age
-        men.role[man] = category(entrants.roles[race], uniform(luck, 1))
-        at_random = int(uniform(luck, 2) * entrants.risk_groups)
-        men.risk_group[man] = men.id[man] % entrants.risk_groups if entrants.in_turn else at_random
-        _draw_body(men, man, entrants, keys[1])
-        count_event(flows, Flow.ARRIVALS.value, men, man)
+@process.prevalent_count
+def population(world: World, man: Man) -> bool:
     return True
+
+
+@action
+def draw_fixed_attributes(world: World, man: Man) -> None:
+    """These are for life, and no network depends on them (section 5.2)."""
+    given, key = world.arrivals, lifelong_key(world, FIXED_ATTRIBUTES, man)
+    man.circumcised = uniform(key, 0) < for_man(given.circumcised, man)
+    man.insertivity = 1 - uniform(key, 1)  # It is never 0, so two of them never sum to 0.
+    man.care = category(for_man(given.care, man), uniform(key, 2))
+    man.genotype = category(given.genotypes[man.race], uniform(key, 3))
+    man.always_condoms = category(given.always_condoms, uniform(key, 4))
+
+
+@action
+def enter(world: World, man: Man) -> None:
+    """His race, role and risk group are drawn from the study's shares (section 5.2)."""
+    given = world.arrivals
+    man.present = man.occupied = True
+    man.id, man.entered_at = world.next_id, world.step
+    world.next_id += 1
+    man.born = world.people.years - given.entry_age
+    key = lifelong_key(world, TRAITS, man)
+    man.race = category(given.races, uniform(key, 0))
+    man.role = category(given.roles[man.race], uniform(key, 1))
+    man.risk_group = man.id % given.risk_groups if given.in_turn else int(uniform(key, 2) * given.risk_groups)
+    draw_fixed_attributes(world, man)
+    count(world, Flow.ARRIVALS, man)
+
+
+@kernel
+def _arrive(world: World, given: Arrivals) -> int:
+    """Their number is Poisson (section 5.1). If too few slots are free, return it and change nothing."""
+    arriving = poisson(split(world.seed ^ ARRIVALS, world.step), given.mean)
+    if arriving:
+        free = rows_where(world.men.occupied, 0, world.men.changes.rows)
+        if len(free) < arriving:
+            return arriving
+        for slot in free[:arriving]:
+            enter(world, world.men[slot])
+    return 0
+
+
+def _make_room(state: Any, given: Arrivals) -> None:
+    state.resize(state.men.slots + state.men.slots // 32 + int(given.mean) + 16)
+
+
+@process.for_the_population
+def arrive(state: Any, model: Model) -> Iterator[Part]:
+    state.men.occupied[:] = state.men.present
+    yield Part(_arrive, state.arrivals, _make_room)

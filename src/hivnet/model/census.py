@@ -1,177 +1,198 @@
-"""Counting the men."""
+"""Counting the men. The prevalent counts are kept up to date from the changes in them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import partial
+from itertools import accumulate
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel, packed, unsigned
-from hivnet.kernels.scans import BLOCK, Scratch, elapsed, marked, matching, ones_in
-from hivnet.model.men import NEVER, Art, Men, Stage
+from hivnet.engine.blocks import Block, Integers, Integers2, Integers3, Longs, Shorts
+from hivnet.engine.calendar import Calendar, book, take_due
+from hivnet.engine.checking import probe, require
+from hivnet.engine.compiling import helper, kernel, unsigned
+from hivnet.engine.sequence import Part
+from hivnet.engine.sets import EMPTY, has, joined, take_first
+from hivnet.engine.tables import AHEAD, fetch, later
+from hivnet.engine.vectors import prefetch
+from hivnet.engine.visits import ENDLESS
+from hivnet.model.order import PROCESSES
 from hivnet.model.own_process import Runner
-from hivnet.model.prep import is_eligible
+from hivnet.model.prep import on_prep
+from hivnet.model.process import columns_read
 from hivnet.model.state import State
-from hivnet.reading.units import Duration
-from hivnet.study.measures import STOCKS, Stock
+from hivnet.model.world import World
+from hivnet.study.outcomes.measures import STOCKS, Stock
 from hivnet.study.schema.model import Model
 
-FIRST_INFECTION = len(STOCKS)
-FACTS = 16  # the bits of a man's facts; bit k says whether he counts towards stock k
+COUNTS = [count for process in PROCESSES for count in process.counts]
+*STARTS, MEMBERS = accumulate((count.most for count in COUNTS), initial=0)
+ON_PREP = STARTS[[count.rule for count in COUNTS].index(on_prep)]
+_counts_with = joined([(count.rule, start) for count, start in zip(COUNTS, STARTS, strict=True)])
 
 
-@packed
-class Strata(NamedTuple):
-    """Men are counted by stratum: race, or race and age group. Each group is a sum of strata."""
+class Ledger(Calendar):
+    counted_in: Longs
+    """By slot: the set of counts that he was last found to be in."""
+    stratum: Shorts
+    """By slot: where he was counted. A stratum is a race and an age group."""
+    spell_began: Integers
+    """By slot: the step from which he is counted as on PrEP."""
+    spells: Integers2
+    """By group and step: the current users of PrEP who began then."""
+    totals: Integers2
+    """By stratum and member of that set."""
 
-    ages: int
-    infections: int
-    of_group: np.ndarray
-    counts: np.ndarray
-    """By stratum and measure."""
-    blocks: np.ndarray
-    """For each fact, which men of a block it holds for."""
+    def reset(self, changed: np.ndarray, rows: np.ndarray) -> None:
+        super().reset(changed, rows)
+        self.counted_in, self.stratum = np.zeros(len(rows), np.int64), np.zeros(len(rows), np.uint16)
+        self.spell_began = np.zeros(len(rows), np.int32)
+        self.totals[:], self.spells[:] = 0, 0
 
 
-@packed
-class Spans(NamedTuple):
-    """In steps."""
-
-    durable: int
-    eligible: int
-    year: int
+class Census(Block):
+    ledger: Ledger
+    measure_of: Integers
+    """By member of a man's set. It is negative for one that the study lacks."""
+    groups_of: Integers2
+    """By stratum: all men, its race, and itself if ages are counted."""
+    counts: Integers3
+    """By step from `first_step`, group and measure."""
+    first_step: int
     step_days: float
 
-
-class Census:
-    def __init__(self, model: Model, own: Sequence[Runner] = ()) -> None:
+    def __init__(self, state: State, model: Model, own: Sequence[Runner]) -> None:
         self.own = [runner for runner in own if runner.stocks]
-        clock, races = model.clock, len(model.races)
-        window = clock.whole_steps(model.prep.indications.window) if model.prep else -1
-        spans = (
-            clock.whole_steps(model.treatment.durable_after),
-            window,
-            clock.whole_steps(Duration(1, "year")),
+        races, self.ages = state.flows.shape[1:]
+        strata = np.arange(races * self.ages)
+        groups = [0 * strata, 1 + strata // self.ages, 1 + races + strata]
+        self.groups_of = np.transpose(groups if model.population.count_by_age else groups[:2])
+        self.shape, self.step_days = (len(model.groups), len(model.measures)), model.clock.step_days
+        places = {name: k for k, name in enumerate(model.stocks)}
+        self.measure_of = np.full(MEMBERS, -1)
+        for count, start in zip(COUNTS, STARTS, strict=True):
+            # A built-in count keeps its place when a study has taken its name.
+            built_in = {name: k for k, name in enumerate(STOCKS)} if count.most == 1 else {}
+            for member, name in enumerate(count.names(model), start):
+                self.measure_of[member] = (places | built_in).get(name, -1)
+        self.ledger = Ledger.blank()
+        self.ledger.totals, self.ledger.spells = (
+            np.zeros((len(strata), MEMBERS)),
+            np.zeros((len(model.groups), 0)),
         )
-        self.spans = Spans(*spans, float(clock.step_days))
-        ages = len(model.population.age_group_labels) if model.population.count_by_age else 1
-        by_age = [np.eye(races * ages)] if model.population.count_by_age else []
-        of_group = np.vstack([np.ones(races * ages), np.repeat(np.eye(races), ages, axis=1), *by_age])
-        self.shape = len(of_group), len(model.measures)
-        counts = np.zeros((races * ages, len(model.measures)), np.int32)
-        self.strata = Strata(
-            ages, len(model.infections), of_group.astype(np.int32), counts, np.zeros(FACTS, np.int64)
-        )
+        columns = columns_read(state, *(count.rule for count in COUNTS)) | {
+            "race",
+            "age_group",
+            "prep_changed_at",
+        }
+        state.men.changes.watch(columns, self.ledger)
 
-    def __call__(self, state: State) -> np.ndarray:
-        """By group and measure. The flows start again from 0."""
-        counts, facts = np.zeros(self.shape, np.int32), np.empty(len(state.scratch.marks), np.uint16)
-        _note_facts(state.men, self.spans, state.step, facts)
-        if _count(state.men, facts, state.flows, self.strata, state.scratch, counts):
-            spells = np.zeros((len(self.strata.counts), state.step + 1), np.int32)
-            _median_spells(state.men, self.strata, self.spans, state.step, state.scratch, spells, counts)
-        men, ages = state.men, self.strata.ages
-        for place, slots in (stock for runner in self.own for stock in runner.count(state).items()):
-            strata = men.race[slots] * ages + men.age_group[slots] * (ages > 1)
-            counts[:, place] = self.strata.of_group @ np.bincount(strata, minlength=len(self.strata.counts))
-        return counts
+    def make_room(self, first_step: int, steps: int) -> np.ndarray:
+        """For the counts of these steps."""
+        self.first_step, self.counts = first_step, np.zeros((steps, *self.shape), np.int32)
+        if (lacking := first_step + steps - self.ledger.spells.shape[1]) > 0:
+            self.ledger.spells = np.pad(self.ledger.spells, ((0, 0), (0, lacking + first_step + 1024)))
+        return self.counts
+
+    def parts(self) -> list[Part]:
+        """The incident counts start again from 0."""
+        return [Part(_count, self, check=self._check), *([Part(python=self._count_own)] if self.own else [])]
+
+    def take(self, state: State) -> np.ndarray:
+        """The present counts, by group and measure."""
+        counts = self.make_room(state.step, 1)
+        for part in self.parts():
+            part.run(state)
+        return counts[0]
+
+    def _count_own(self, state: State, _: None) -> None:
+        for runner in self.own:
+            for place, slots in runner.count(state).items():
+                strata = state.men.race[slots].astype(int) * self.ages + state.men.age_group[slots]
+                found = np.bincount(self.groups_of[strata].ravel(), minlength=self.shape[0])
+                self.counts[state.step - self.first_step, :, place] = found
+
+    def _check(self, state: State, _: object) -> None:
+        ledger = self.ledger
+        probe("The census", ledger, partial(_count, state, self), lambda: ledger.totals.tobytes())
+        for member in np.flatnonzero(self.measure_of >= 0):
+            strata = ledger.stratum[ledger.counted_in & 1 << member != 0]
+            fresh = np.bincount(strata, minlength=len(ledger.totals))
+            require(np.array_equal(fresh, ledger.totals[:, member]), "The census has lost count.")
 
 
 @helper
-def _bit(holds: bool, stock: Stock) -> np.uint16:
-    return np.uint16(np.uint16(holds) << stock.value)
-
-
-@kernel
-def _note_facts(men: Men, spans: Spans, step: int, facts: np.ndarray) -> None:
-    for i in range(len(men.id)):
-        uninfected = (men.present[i] == 1) & (men.stage[i] == Stage.UNINFECTED)
-        suppressed, on_prep = men.suppressed_since[i] != NEVER, men.on_prep[i] == 1
-        durable = suppressed & (elapsed(step + 1, men.suppressed_since[i]) >= np.int32(spans.durable))
-        settled = uninfected & (elapsed(step, men.entered_at[i]) >= np.int32(spans.year))
-        took_prep = on_prep | (elapsed(step, men.prep_changed_at[i]) < np.int32(spans.year))
-        eligible = uninfected & is_eligible(men, i, spans.eligible, step)
-        facts[i] = (
-            _bit(men.present[i] == 1, Stock.POPULATION)
-            | _bit(men.stage[i] != Stage.UNINFECTED, Stock.INFECTED)
-            | _bit(men.stage[i] == Stage.ACUTE, Stock.ACUTE)
-            | _bit(men.stage[i] == Stage.AIDS, Stock.AIDS)
-            | _bit(men.diagnosed[i] == 1, Stock.DIAGNOSED)
-            | _bit(men.linked[i] == 1, Stock.LINKED)
-            | _bit(men.art[i] == Art.ON, Stock.ON_ART)
-            | _bit(suppressed, Stock.SUPPRESSED)
-            | _bit(durable, Stock.DURABLY_SUPPRESSED)
-            | _bit(on_prep, Stock.ON_PREP)
-            | _bit(uninfected & on_prep, Stock.UNINFECTED_ON_PREP)
-            | _bit(eligible, Stock.UNINFECTED_ELIGIBLE)
-            | _bit(eligible & on_prep, Stock.UNINFECTED_ELIGIBLE_ON_PREP)
-            | _bit(settled, Stock.UNINFECTED_PRESENT_A_YEAR)
-            | _bit(settled & took_prep, Stock.UNINFECTED_PREP_IN_LAST_YEAR)
-        )
-    facts[len(men.id) :] = 0
+def _enter(totals: np.ndarray, members: int, counted_in: int, change: int) -> None:
+    while members != EMPTY:
+        member, members = take_first(members)
+        totals[unsigned(member)] += change if has(counted_in, member) else -change
 
 
 @helper
-def _stratum(men: Men, man: int, strata: Strata) -> int:
-    return np.uint8(men.race[man] * strata.ages + men.age_group[man] * (strata.ages > 1))  # type: ignore[return-value]
+def _enter_spell(census: Census, row: int, change: int) -> None:
+    ledger = census.ledger
+    if has(ledger.counted_in[row], ON_PREP):
+        for group in census.groups_of[ledger.stratum[row]]:
+            ledger.spells[unsigned(group), unsigned(ledger.spell_began[row])] += change
+
+
+@helper
+def _update(world: World, census: Census) -> None:
+    ledger = census.ledger
+    due = take_due(ledger, world.step)
+    for k in range(len(due)):
+        coming = later(due, k, AHEAD)
+        fetch(world.men[coming], 2)
+        prefetch(ledger.counted_in, coming)
+        prefetch(ledger.stratum, coming)
+        man, row = world.men[due[k]], unsigned(due[k])
+        world.next_visit = ENDLESS
+        now = _counts_with(world, man) if man.present else EMPTY
+        before, stratum = ledger.counted_in[row], unsigned(man.race * world.flows.shape[2] + man.age_group)
+        _enter_spell(census, row, -1)
+        if stratum != ledger.stratum[row]:
+            _enter(ledger.totals[ledger.stratum[row]], before, before, -1)
+            before = EMPTY
+        _enter(ledger.totals[stratum], before ^ now, now, 1)
+        ledger.counted_in[row], ledger.stratum[row] = now, stratum
+        if man.on_prep:
+            ledger.spell_began[row] = max(man.prep_changed_at, 0)
+        _enter_spell(census, row, 1)
+        book(ledger, man.slot, world.next_visit)
+
+
+@helper
+def _median_days_on_prep(world: World, census: Census, group: int, users: int) -> int:
+    """The lower median of the time so far of current users' spells."""
+    began, passed = world.step, census.ledger.spells[group, world.step]
+    while 2 * passed < users:
+        began -= 1
+        passed += census.ledger.spells[group, began]
+    return round((world.step - began) * census.step_days)
 
 
 @kernel
-def _count(
-    men: Men, facts: np.ndarray, flows: np.ndarray, strata: Strata, scratch: Scratch, counts: np.ndarray
-) -> int:
-    """Return the number on PrEP."""
-    by_stratum, first_flow = strata.counts, counts.shape[1] - len(flows)
-    by_stratum[:] = 0
-    for i in range(len(men.id)):
-        scratch.marks[i] = _stratum(men, i, strata)
-    for start in range(0, len(facts), BLOCK):
-        for fact in range(FACTS):
-            strata.blocks[fact] = ~matching(facts, start, 1 << fact, 0)
-        for stratum in range(len(by_stratum)):
-            members = matching(scratch.marks, start, 0xFF, stratum)
-            for fact in range(len(strata.blocks)):
-                by_stratum[stratum, fact] += ones_in(members & strata.blocks[fact])
-    if strata.infections:
-        for i in range(len(men.id)):
-            scratch.marks[i] = men.sti[i] != 0
-        for slot in scratch.found[: marked(scratch, len(men.id))]:
-            stratum, sites = _stratum(men, unsigned(slot), strata), men.sti[unsigned(slot)]
-            for infection in range(strata.infections):
-                by_stratum[stratum, FIRST_INFECTION + infection] += ones_in((sites >> 2 * infection) & 3)
+def _count(world: World, census: Census) -> None:
+    _update(world, census)
+    if census.ledger.probing:
+        return
+    counts, totals, flows = census.counts[world.step - census.first_step], census.ledger.totals, world.flows
+    first_flow, ages = counts.shape[1] - len(flows), flows.shape[2]
+    for member in range(MEMBERS):
+        place = census.measure_of[member]
+        if place >= 0:
+            for stratum in range(len(totals)):
+                counts[unsigned(census.groups_of[stratum, -1]), unsigned(place)] += totals[stratum, member]
     for flow in range(len(flows)):
         for race in range(flows.shape[1]):
-            for age in range(flows.shape[2]):
-                by_stratum[race * strata.ages + age * (strata.ages > 1), first_flow + flow] += flows[
-                    flow, race, age
-                ]
+            for age in range(ages):
+                group = unsigned(census.groups_of[unsigned(race * ages + age), -1])
+                counts[group, unsigned(first_flow + flow)] += flows[flow, race, age]
                 flows[flow, race, age] = 0
+    # Each group is added to the one above it: ages to their race, and then races to all men.
+    for group in range(len(counts) - 1, 0, -1):
+        above = 0 if group <= flows.shape[1] else census.groups_of[group - 1 - flows.shape[1], 1]
+        for measure in range(counts.shape[1]):
+            counts[unsigned(above), measure] += counts[group, measure]
     for group in range(len(counts)):
-        for stratum in range(len(by_stratum)):
-            for measure in range(counts.shape[1] * strata.of_group[group, stratum]):
-                counts[group, measure] += by_stratum[stratum, measure]
-    return counts[0, Stock.ON_PREP.value]
-
-
-@kernel
-def _median_spells(
-    men: Men,
-    strata: Strata,
-    spans: Spans,
-    step: int,
-    scratch: Scratch,
-    spells: np.ndarray,
-    counts: np.ndarray,
-) -> None:
-    """The lower median of the time so far of current users' spells on PrEP."""
-    for i in range(len(men.id)):
-        scratch.marks[i] = men.on_prep[i]
-    for slot in scratch.found[: marked(scratch, len(men.id))]:
-        man = unsigned(slot)
-        spells[_stratum(men, man, strata), unsigned(step - men.prep_changed_at[man])] += 1
-    for group in range(len(counts)):
-        length, passed = -1, 0
-        while length < 0 or 2 * passed < counts[group, Stock.ON_PREP.value]:
-            length += 1
-            for stratum in range(len(spells)):
-                passed += strata.of_group[group, stratum] * spells[stratum, length]
-        counts[group, Stock.MEDIAN_DAYS_ON_PREP.value] = round(length * spans.step_days)
+        users = counts[group, Stock.ON_PREP.value]
+        counts[group, Stock.MEDIAN_DAYS_ON_PREP.value] = _median_days_on_prep(world, census, group, users)

@@ -1,80 +1,80 @@
-"""Deaths, and leaving at the exit age."""
+"""Deaths, and leaving at the exit age (sections 5.3 and 7.4)."""
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel, packed
-from hivnet.kernels.scans import Scratch, elapsed, marked
-from hivnet.model.men import NEVER, Men, Stage, count_event
-from hivnet.model.parameters import chance_by_race
-from hivnet.model.state import State
-from hivnet.streams import Key, split, uniform
-from hivnet.study.measures import Flow
+from hivnet.engine.blocks import Block, Floats, Floats2
+from hivnet.engine.draws import stream
+from hivnet.engine.tables import erase
+from hivnet.engine.visits import ENDLESS, action, happens, has_come, rule
+from hivnet.model.ageing import band_of_age, is_aged
+from hivnet.model.men import LOAD_ROUNDING, NEVER, Man, Stage
+from hivnet.model.process import Process
+from hivnet.model.world import World, count
+from hivnet.network.dissolution import end_partnerships_of
+from hivnet.study.outcomes.measures import Flow
 from hivnet.study.schema.model import Model
-from hivnet.study.schema.population import OLDEST
+
+DEATH, AIDS_DEATH = stream("death"), stream("death of AIDS")
 
 
-@packed
-class Mortality(NamedTuple):
-    background: np.ndarray
-    """In a step, by completed years of age and race."""
-    aids: float
-    highest: float
-    exit_age: np.float32
-    fatal_load: np.float32
+class Departures(Block):
+    exit_age: float
+    later_bands: Floats
+    """The first age of each band of the life table after the youngest."""
+    mortality: Floats2
+    """The probability of death from other causes in a step, by band and race."""
+    aids_mortality: float
     aids_survival: int
+    fatal_load: float
 
-
-class Departures:
     def __init__(self, model: Model) -> None:
-        population, clock = model.population, model.clock
-        bands = np.array([chance_by_race(chances, clock) for chances in population.mortality.values()])
-        starts = population.first_ages(population.mortality, "mortality")
-        background = bands[np.searchsorted(starts[1:], np.arange(OLDEST + 1), side="right")]
-        aids = clock.chance(model.hiv.aids_death)
-        # Just short of it, for a load that gets there by single-precision steps.
-        fatal_load = np.float32(model.hiv.aids_load - 1e-3 if model.hiv.aids_load_is_fatal else np.inf)
-        highest, exit_age = float(bands.max() + aids), np.float32(population.exit_age)
-        survival = clock.whole_steps(model.hiv.aids_survival) if model.hiv.aids_survival else -NEVER
-        self.mortality = Mortality(background, aids, highest, exit_age, fatal_load, survival)
-
-    def __call__(self, state: State) -> None:
-        key = state.streams["departures"]
-        if leaving := _find_leavers(state.men, self.mortality, state.flows, key, state.step, state.scratch):
-            state.remove(state.scratch.found[:leaving])
-
-
-@helper
-def _is_dying(men: Men, man: int, mortality: Mortality, step: int) -> bool:
-    outlived = (men.aids_at[man] != NEVER) & (
-        elapsed(step, men.aids_at[man]) >= np.int32(mortality.aids_survival)
-    )
-    return outlived | (men.viral_load[man] >= mortality.fatal_load)
-
-
-@kernel
-def _find_leavers(
-    men: Men, mortality: Mortality, flows: np.ndarray, key: Key, step: int, scratch: Scratch
-) -> int:
-    key = split(key, step)
-    for i in range(len(men.id)):
-        certain = (men.age[i] >= mortality.exit_age) | _is_dying(men, i, mortality, step)
-        scratch.marks[i] = men.present[i] & ((uniform(key, men.id[i]) < mortality.highest) | certain)
-    leaving = 0
-    for man in scratch.found[: marked(scratch, len(men.id))]:
-        other = (
-            1.0
-            if men.age[man] >= mortality.exit_age
-            else mortality.background[int(men.age[man]), men.race[man]]
+        population, hiv, clock = model.population, model.hiv, model.clock
+        self.exit_age = population.exit_age
+        self.later_bands = np.array(population.first_ages(population.mortality, "mortality")[1:])
+        self.mortality = np.array(
+            [[*map(clock.chance, band.values())] for band in population.mortality.values()]
         )
-        in_aids = 1.0 if _is_dying(men, man, mortality, step) else mortality.aids
-        aids = in_aids * (1 - other) if men.stage[man] == Stage.AIDS else 0.0
-        u = uniform(key, men.id[man])
-        if u < other + aids:
-            count_event(flows, Flow.DEPARTURES.value, men, man)
-            if u >= other:
-                count_event(flows, Flow.AIDS_DEATHS.value, men, man)
-            scratch.found[leaving] = man
-            leaving += 1
-    return leaving
+        self.aids_mortality = clock.chance(hiv.aids_death)
+        self.aids_survival = clock.whole_steps(hiv.aids_survival) if hiv.aids_survival else ENDLESS
+        self.fatal_load = hiv.aids_load - LOAD_ROUNDING if hiv.aids_load_is_fatal else math.inf
+
+
+process = Process("departures", Departures)
+
+
+@action
+def depart(world: World, man: Man) -> None:
+    """His partnerships end with him."""
+    count(world, Flow.DEPARTURES, man)
+    for k in range(len(world.layers)):
+        end_partnerships_of(man.slot, world.layers[k].endings, world.layers[k].partnerships, world.people)
+    erase(man)
+
+
+@process.for_each_man()
+def leave_or_die(world: World, man: Man) -> None:
+    """A man leaves at the exit age, or dies at the rate for his age and race (section 5.3)."""
+    given = world.departures
+    mortality = given.mortality[band_of_age(world, man, given.later_bands), man.race]
+    if is_aged(world, man, given.exit_age) or happens(world, DEATH, man, mortality):
+        depart(world, man)
+
+
+@rule
+def _has_outlived_aids(world: World, man: Man) -> bool:
+    return man.aids_at != NEVER and has_come(world, man.aids_at + world.departures.aids_survival)
+
+
+@process.for_each_man()
+def die_of_aids(world: World, man: Man) -> None:
+    """A man with AIDS dies at random (section 7.4). A study may add a fatal load or a survival time."""
+    given = world.departures
+    if man.stage == Stage.AIDS and (
+        man.viral_load >= given.fatal_load
+        or _has_outlived_aids(world, man)
+        or happens(world, AIDS_DEATH, man, given.aids_mortality)
+    ):
+        count(world, Flow.AIDS_DEATHS, man)
+        depart(world, man)

@@ -1,207 +1,275 @@
-"""Noting when a man's acts make him eligible for PrEP.
+"""The indications that make a man eligible for PrEP.
 
-Indications are judged over periods of their own, which are weeks in the papers. Short steps add to a man's
-tally until the period closes. A long step is cut into stretches, and each act falls in one at random.
+Section 7.5 only names them. The rules are from the authors' code, unless they name another paper.
 """
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel, packed, unsigned
-from hivnet.kernels.scans import elapsed
-from hivnet.model.acts import ActCounter, Acts
-from hivnet.model.men import NEVER, Men, Stage
-from hivnet.model.state import State
-from hivnet.network.ties import Ties
-from hivnet.streams import Key, split, uniform
+from hivnet.engine.blocks import Block, Bytes
+from hivnet.engine.compiling import kernel
+from hivnet.engine.draws import split, stream, uniform
+from hivnet.engine.sequence import Part
+from hivnet.engine.tables import announce
+from hivnet.engine.vectors import rows_where
+from hivnet.engine.visits import action, again_next_step, has_come, rule
+from hivnet.model.act_lists import ActList, check_acts, find_acts, listed
+from hivnet.model.acts import acts_key, draw_acts, ego_and_partner, time_of
+from hivnet.model.men import FLAG, NEVER, Attribute, Man
+from hivnet.model.periods import ROUNDING, Stretch, is_whole_step, periods_of_step, stretch_in
+from hivnet.model.process import Process
+from hivnet.model.world import World, men_in
+from hivnet.network.partnerships import Partnership, Partnerships
 from hivnet.study.schema.model import Model
-from hivnet.study.schema.prep import Prep
 
-# Each tie adds these to a man's tally. The last two are read only if he has a single tie.
-TIE, CONDOMLESS, UNDIAGNOSED_PARTNER, STALE_PARTNER = 1, 1 << 12, 1 << 24, 1 << 25
-ONLY_PARTNER = TIE + CONDOMLESS + UNDIAGNOSED_PARTNER
-TIMING = 1 << 30  # among a tie's draws, beyond those of any act's positions
-ELSEWHEN = 2  # in place of its disclosure, marks a contact that falls in another stretch
-ROUNDING = 1e-6  # of a step or a period
+RANDOM_PARTNER = stream("random partner")
 
 
-@packed
-class Rules(NamedTuple):
-    sti_treatment: bool
+class Indications(Block):
+    """Times are in steps."""
+
+    period: float
+    window: int
+    eligible_for: float
+    """The period of an indication, and the window to the nearest period."""
     two_partners: bool
     untested_partner: bool
     stale_after: int
     """A test is stale when more steps than this have passed."""
     random_partner: bool
+    condomless_in: Bytes
+    """By layer: whether any condomless act is an indication."""
 
-
-@packed
-class LayerRule(NamedTuple):
-    number: int
-    lasting: bool
-    condomless_counts: bool
-    disclosure_counts: bool
-
-
-class Stretch(NamedTuple):
-    """The part of a step that lies in one period."""
-
-    start: float
-    end: float
-    """Both are shares of the step."""
-    period: int
-    opens: bool
-    closes: bool
-    noted_as: int
-    """The step from which the window reaches to the end of the eligibility that this stretch gives."""
-
-
-class Indications:
-    def __init__(self, model: Model, prep: Prep) -> None:
-        self.acts, given, clock = ActCounter(model), prep.indications, model.clock
-        self.by_layer = [
-            LayerRule(
-                k,
-                name in model.network.partnerships,
-                name in given.condomless_in,
-                name in given.disclosed_partner_in,
-            )
-            for k, name in enumerate(model.network.layers)
-        ]
-        untested = given.untested_partner
-        self.rules = Rules(
-            given.sti_treatment,
-            given.two_partners,
-            untested is not None,
-            math.floor(clock.steps(untested.last_test_over)) if untested else 0,
-            untested is not None and untested.judged_on == "random_partner",
-        )
+    def __init__(self, model: Model) -> None:
+        assert model.prep
+        given, clock = model.prep.indications, model.clock
         self.period, self.window = clock.in_steps(given.period), clock.whole_steps(given.window)
         periods = math.floor(min(clock.steps(given.window), 2**30) / self.period + 0.5 + ROUNDING)
-        self.eligible_for = (periods + 1) * self.period
-
-    def stretches(self, step: int) -> Iterator[Stretch]:
-        """Step s runs from time s - 1 to s, and period p from p - 1 periods to p."""
-        first = math.floor((step - 1) / self.period + ROUNDING) + 1
-        for period in range(first, math.ceil(step / self.period - ROUNDING) + 1):
-            begins, ends = ((period - k) * self.period - (step - 1) for k in (1, 0))
-            start, end = (0.0 if begins < ROUNDING else begins), (1.0 if ends > 1 - ROUNDING else ends)
-            last_eligible = math.ceil(step - 1 + end + self.eligible_for - ROUNDING) - 1
-            yield Stretch(
-                start, end, period, begins > -ROUNDING, ends < 1 + ROUNDING, last_eligible - self.window
-            )
-
-    def __call__(self, state: State) -> None:
-        men, step, as_partner = state.men, state.step, state.scratch.marks
-        self.acts.classify(state)
-        for start, end, period, opens, closes, noted_as in self.stretches(step):
-            _begin(men, self.rules, step, opens, noted_as, as_partner)
-            for layer, rules in zip(state.layers, self.by_layer, strict=True):
-                acts = self.acts.count(state, rules.number)
-                if end - start < 1:
-                    _keep_acts_between(layer.ties, acts, rules, start, end)
-                _note_ties(men, layer.ties, acts, rules, opens, closes, noted_as, as_partner)
-            if closes:
-                _note_men(men, self.rules, state.streams["indications"], period, noted_as)
+        self.eligible_for, self.two_partners = (periods + 1) * self.period, given.two_partners
+        if untested := given.untested_partner:
+            self.untested_partner, self.random_partner = True, untested.judged_on == "random_partner"
+            self.stale_after = math.floor(clock.steps(untested.last_test_over))
+        self.condomless_in = np.array([layer in given.condomless_in for layer in model.network.layers])
 
 
-@helper
-def _note(men: Men, man: int, indicated: bool | np.bool_, step: int) -> None:
-    men.indicated_at[man] = max(men.indicated_at[man], np.int32(step if indicated else NEVER))
+# These are read or changed for thousands of men in each step, so no change list is told.
+TALLY = Attribute(np.uint8, announced=False, scanned=True)
+
+process = Process(
+    "indications",
+    Indications,
+    attributes={
+        "began_step_on_prep": FLAG,
+        "indicated_at": Attribute(np.int32, NEVER, announced=False, scanned=True),
+        "undiagnosed": TALLY,
+        "lasting_partners": TALLY,
+        # These cover the present period so far. No rule needs a count beyond two.
+        "contacts": TALLY,
+        "condomless_partners": TALLY,
+        "condomless_partner": Attribute(
+            np.int32, announced=False, scanned=True
+        ),  # This is the slot of the latest.
+        "condomless_layer": TALLY,
+    },
+    section="prep",
+)
 
 
-@kernel
-def _begin(men: Men, rules: Rules, step: int, opens: bool, noted_as: int, as_partner: np.ndarray) -> None:
-    """`as_partner` is what a man adds to his partners' tallies, over UNDIAGNOSED_PARTNER."""
-    if opens:
-        men.tally[:] = 0
-    for i in range(len(men.id)):
-        tested = men.last_negative_test[i]
-        stale = (tested != NEVER) & (elapsed(step, tested) > np.int32(rules.stale_after))
-        as_partner[i] = (men.diagnosed[i] == 0) + 2 * stale
-    for i in range(len(men.id) * rules.sti_treatment):
-        _note(men, i, men.sti_treated[i] != 0, noted_as)
+@rule
+def is_eligible(world: World, man: Man) -> bool:
+    """A man who is not diagnosed is eligible until the window has passed since his last indication."""
+    return not (has_come(world, man.indicated_at + world.indications.window + 1) | man.diagnosed)
 
 
-@kernel
-def _keep_acts_between(ties: Ties, acts: Acts, layer: LayerRule, start: float, end: float) -> None:
-    """Each act has a uniform time in its step. A one-time contact has but one act."""
-    for place in range(ties.size[0]):
-        times, condomless, kept, kept_condomless = (
-            split(acts.luck[place], TIMING),
-            acts.condomless[place],
-            0,
-            0,
+@rule
+def indicate(world: World, man: Man, stretch: Stretch) -> None:
+    if man.indicated_at + world.indications.window < world.step:  # A renewal only puts off the lapse.
+        announce(man, "indicated_at")
+    man.indicated_at = max(man.indicated_at, stretch.dated)
+
+
+@process.for_each_man()
+def note_prep_use(world: World, man: Man) -> None:
+    """Starting or stopping PrEP moves a man's condom use only from the next step."""
+    man.began_step_on_prep = man.on_prep
+
+
+@process.for_each_man()
+def prepare_tally(world: World, man: Man) -> None:
+    man.undiagnosed, man.lasting_partners = not man.diagnosed, man.total_degree
+
+
+@process.for_each_man(only_if=lambda model: model.sti and model.prep and model.prep.indications.sti_treatment)
+def sti_treatment(world: World, man: Man) -> None:
+    """Being under treatment for another STI is an indication (Jenness et al. 2019)."""
+    if man.sti_treated:
+        again_next_step(world)
+        for period in periods_of_step(world):
+            indicate(world, man, stretch_in(world, period))
+
+
+@action
+def _has_act_in(world: World, partnership: Partnership, stretch: Stretch, condomless_only: bool) -> bool:
+    acts, found = draw_acts(world, partnership), False
+    for act in range(acts.condomless + (0 if condomless_only else acts.with_condom)):
+        found = found or stretch.start <= time_of(acts.key, act) < stretch.end
+    return found
+
+
+@rule
+def _tally_contacts(world: World, contacts: Partnerships, stretch: Stretch) -> None:
+    """A one-time contact counts as a partner in the period in which it takes place."""
+    for slot in range(contacts.extent):
+        contact = contacts[slot]
+        if is_whole_step(stretch) or stretch.start <= time_of(acts_key(world, contact), 0) < stretch.end:
+            for man in men_in(world, contact):
+                man.contacts = min(man.contacts + 1, 2)
+
+
+@rule
+def _tally_condomless_partner(man: Man, partner: Man) -> None:
+    man.condomless_partners, man.condomless_partner = min(man.condomless_partners + 1, 2), partner.slot
+
+
+@rule
+def _tally_if_another(man: Man, partner: Man, layer: int) -> None:
+    """In a period of several steps, acts with one partner may be met more than once."""
+    if (
+        man.condomless_partners == 0
+        or man.condomless_partner != partner.slot
+        or man.condomless_layer != layer
+    ):
+        _tally_condomless_partner(man, partner)
+        man.condomless_layer = layer
+
+
+@rule
+def _listed_in(world: World, layer: ActList, stretch: Stretch) -> np.ndarray:
+    """The partnerships that have the list's kind of act in this part of the step."""
+    slots, kept = listed(layer), 0
+    if is_whole_step(stretch):
+        return slots
+    for slot in slots:
+        slots[kept] = slot
+        kept += _has_act_in(world, layer.partnerships[slot], stretch, not layer.after_disclosure)
+    return slots[:kept]
+
+
+@rule
+def _disclosed_partner(world: World, layer: ActList, stretch: Stretch) -> None:
+    """Any act with a partner who has disclosed that he has HIV is an indication (Jenness et al. 2019)."""
+    for slot in _listed_in(world, layer, stretch):
+        _, man = ego_and_partner(*men_in(world, layer.partnerships[slot]))
+        indicate(world, man, stretch)
+
+
+@rule
+def _note_condomless_acts(world: World, layer: ActList, stretch: Stretch) -> None:
+    """They add to both men's tallies. In some layers one is an indication itself (Jenness et al. 2019)."""
+    is_indication = world.indications.condomless_in[layer.partnerships.layer]
+    slots = _listed_in(world, layer, stretch)
+    if stretch.opens and stretch.closes:
+        for slot in slots:
+            first, second = men_in(world, layer.partnerships[slot])
+            _tally_condomless_partner(first, second)
+            _tally_condomless_partner(second, first)
+    else:
+        for slot in slots:
+            first, second = men_in(world, layer.partnerships[slot])
+            _tally_if_another(first, second, layer.partnerships.layer)
+            _tally_if_another(second, first, layer.partnerships.layer)
+    if is_indication:
+        for slot in slots:
+            for man in men_in(world, layer.partnerships[slot]):
+                indicate(world, man, stretch)
+
+
+@rule
+def _two_partners(world: World, stretch: Stretch) -> None:
+    """Condomless acts with two or more partners in a period are an indication."""
+    men, marks = world.men, world.marks
+    for slot in range(men.slots):
+        marks[slot] = (men[slot].condomless_partners >= 2) & men[slot].undiagnosed
+    for slot in rows_where(marks, 1, men.changes.rows):
+        indicate(world, men[slot], stretch)
+
+
+@rule
+def _in_one_condomless_partnership(world: World) -> np.ndarray:
+    """The men who had one partner in the period and a condomless act with him, where neither is diagnosed."""
+    men, marks = world.men, world.marks
+    for slot in range(men.slots):
+        man = men[slot]
+        marks[slot] = (
+            (man.lasting_partners + man.contacts == 1) & (man.condomless_partners == 1) & man.undiagnosed
         )
-        for act in range(condomless + acts.with_condom[place]):
-            within = start <= uniform(times, act) < end
-            kept, kept_condomless = kept + within, kept_condomless + (within & (act < condomless))
-        acts.condomless[place], acts.with_condom[place] = kept_condomless, kept - kept_condomless
-        if not layer.lasting and not start <= uniform(times, 0) < end:
-            acts.disclosed[place] = ELSEWHEN
+    slots, kept = rows_where(marks, 1, men.changes.rows), 0
+    for slot in slots:
+        slots[kept] = slot
+        kept += men[men[slot].condomless_partner].undiagnosed
+    return slots[:kept]
 
 
-@helper
-def _is_another(men: Men, man: int, tie: np.int32) -> bool:
-    """Whether a condomless act is in a tie that his tally lacks. Two are as many as any rule asks for."""
-    counted = (men.tally[man] & (UNDIAGNOSED_PARTNER - 1)) // CONDOMLESS
-    another = counted == 0 or (counted == 1 and men.last_condomless_tie[man] != tie)
-    men.last_condomless_tie[man] = tie
-    return another
+@rule
+def _has_untested_partner(world: World, man: Man) -> bool:
+    """A partner who has never tested does not count."""
+    tested_at = world.men[man.condomless_partner].last_negative_test
+    return (tested_at != NEVER) & (world.step - tested_at > world.indications.stale_after)
 
 
-@kernel
-def _note_ties(
-    men: Men,
-    ties: Ties,
-    acts: Acts,
-    layer: LayerRule,
-    opens: bool,
-    closes: bool,
-    noted_as: int,
-    as_partner: np.ndarray,
-) -> None:
-    """A lasting tie is tallied when the period closes, and a contact when it takes place."""
-    for place in range(ties.size[0]):
-        first, second = unsigned(ties.first[place]), unsigned(ties.second[place])
-        condomless = acts.condomless[place] > 0
-        tallied = closes if layer.lasting else acts.disclosed[place] != ELSEWHEN
-        for man, partner in ((first, second), (second, first)):
-            another = condomless
-            if not (opens and closes) and condomless:
-                another = _is_another(men, man, np.int32(8 * men.id[partner] + layer.number))
-            men.tally[man] += CONDOMLESS * another + tallied * (
-                TIE + UNDIAGNOSED_PARTNER * as_partner[partner]
-            )
-        if layer.condomless_counts or layer.disclosure_counts:
-            told = (
-                layer.disclosure_counts
-                & (acts.disclosed[place] == 1)
-                & (condomless | (acts.with_condom[place] > 0))
-            )
-            for man in (first, second):
-                exposed = told & (men.stage[man] == Stage.UNINFECTED)
-                _note(men, man, (layer.condomless_counts & condomless) | exposed, noted_as)
+@rule
+def _untested_partner(world: World, stretch: Stretch, period: int) -> None:
+    """Condomless acts with an only partner who has not tested lately are an indication. By a slip,
+    the authors took the date of the test from any such man's partner, which is `random_partner`."""
+    slots, untested, chosen = _in_one_condomless_partnership(world), 0, 0
+    for slot in slots:
+        untested += _has_untested_partner(world, world.men[slot])
+    share, key = untested / max(len(slots), 1), split(world.seed ^ RANDOM_PARTNER, period)
+    for slot in slots:
+        slots[chosen], man = slot, world.men[slot]
+        chosen += (
+            uniform(key, man.id) < share
+            if world.indications.random_partner
+            else _has_untested_partner(world, man)
+        )
+    for slot in slots[:chosen]:
+        indicate(world, world.men[slot], stretch)
 
 
-@helper
-def _has_only_partner(men: Men, man: int) -> bool:
-    return (np.int32(men.tally[man] & ~STALE_PARTNER) == ONLY_PARTNER) & (men.diagnosed[man] == 0)
+class _Layers(Block):
+    each: tuple[ActList, ...]
 
 
 @kernel
-def _note_men(men: Men, rules: Rules, key: Key, period: int, noted_as: int) -> None:
-    key, candidates, stale, tally = split(key, period), np.int32(0), np.int32(0), men.tally
-    for i in range(len(men.id)):
-        two = (np.int32(tally[i] & (UNDIAGNOSED_PARTNER - 1)) >= 2 * CONDOMLESS) & (men.diagnosed[i] == 0)
-        untested = _has_only_partner(men, i) & (tally[i] > ONLY_PARTNER)
-        own_partner = rules.untested_partner & ~rules.random_partner & untested
-        _note(men, i, (rules.two_partners & two) | own_partner, noted_as)
-        candidates, stale = np.int32(candidates + _has_only_partner(men, i)), np.int32(stale + untested)
-    if rules.random_partner:
-        share = stale / max(int(candidates), 1)
-        for i in range(len(men.id)):
-            _note(men, i, _has_only_partner(men, i) & (uniform(key, men.id[i]) < share), noted_as)
+def _judge_periods(world: World, layers: _Layers) -> None:
+    for period in periods_of_step(world):
+        stretch = stretch_in(world, period)
+        if stretch.opens:
+            world.men.contacts[:] = 0
+            world.men.condomless_partners[:] = 0
+        for k in range(len(layers.each)):
+            if layers.each[k].after_disclosure:
+                _disclosed_partner(world, layers.each[k], stretch)
+                continue
+            if not layers.each[k].partnerships.lasting:
+                _tally_contacts(world, layers.each[k].partnerships, stretch)
+            _note_condomless_acts(world, layers.each[k], stretch)
+        if stretch.closes and world.indications.two_partners:
+            _two_partners(world, stretch)
+        if stretch.closes and world.indications.untested_partner:
+            _untested_partner(world, stretch, period)
+
+
+@process.for_the_population
+def judge_acts(state: Any, model: Model) -> Iterator[Part]:
+    disclosed_in = model.prep.indications.disclosed_partner_in if model.prep else []
+    lists = [ActList(state, layer.partnerships, False) for layer in state.layers]
+    lists += [
+        ActList(state, layer.partnerships, True) for layer in state.layers if layer.rules.name in disclosed_in
+    ]
+    for each in lists:
+        yield Part(find_acts, each, check=check_acts)
+    yield Part(_judge_periods, _Layers(each=tuple(lists)))

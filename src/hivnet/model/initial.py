@@ -1,30 +1,36 @@
 """The state at step 0."""
 
-from collections.abc import Sequence
-
-from hivnet.model.arrivals import draw_bodies, entrants
+from hivnet.engine.compiling import kernel
+from hivnet.engine.draws import Streams
+from hivnet.model.arrivals import draw_fixed_attributes
 from hivnet.model.seeding import seed_hiv, seed_stis
-from hivnet.model.state import State, flow_shape
-from hivnet.network.layers import LayerRules
-from hivnet.network.people import Row, starting_people
-from hivnet.streams import Streams
-from hivnet.study.schema.model import Model
+from hivnet.model.state import State
+from hivnet.model.step import Engine
+from hivnet.model.world import World
+from hivnet.network.people import Trait, starting_people
 
 
-def initial_state(model: Model, layers: Sequence[LayerRules], streams: Streams) -> State:
-    people = starting_people(model, streams)
-    state = State(len(people.id), flow_shape(model), layers, streams)
-    men = state.men
-    state.traits[:], men.id[:], men.age[:], men.born[:] = people.traits, people.id, people.age, -people.age
-    men.diagnosed[:] = 0  # they were placeholders
-    state.next_id = len(people.id)
-    draw_bodies(men, entrants(model), streams["body"])
+@kernel
+def _draw_fixed_attributes(world: World) -> None:
+    for slot in range(world.men.slots):
+        draw_fixed_attributes(world, world.men[slot])
+
+
+def initial_state(engine: Engine, streams: Streams) -> State:
+    """The engine has taken it over."""
+    model = engine.model
+    state = State(model, model.population.size, engine.layers, streams)
+    traits = starting_people(model, streams, state.people).traits
+    state.men.diagnosed[:], state.next_id = 0, model.population.size  # The diagnoses were placeholders.
+    engine.take_over(state, processes=())
+    _draw_fixed_attributes(state)
     seed_hiv(state, model)
     if model.sti:
         seed_stis(state, model.sti)
     # Each layer is drawn given the real degrees of those before it, and placeholders for those after.
     for layer in state.layers:
-        layer.start(state.people, streams)
+        layer.start()
         if layer.rules.max_degree:
-            state.traits[Row.TOTAL_DEGREE] = state.traits[Row.DEGREES :].sum(axis=0)
+            traits[Trait.TOTAL_DEGREE] = traits[Trait.DEGREES :].sum(axis=0, dtype=traits.dtype)
+    engine.take_over(state)
     return state

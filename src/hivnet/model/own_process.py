@@ -5,17 +5,19 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from hivnet.engine.compiling import kernel
 from hivnet.errors import InputError, suggest
 from hivnet.model.men import Stage
 from hivnet.model.state import State
-from hivnet.study.measures import Flow
+from hivnet.model.strata import stratified
+from hivnet.model.testing import give_hiv_test
+from hivnet.model.world import World
 from hivnet.study.process_classes import load_class
 from hivnet.study.schema.model import Model
 
 SHOWN = (
     "id",
     "race",
-    "age",
     "age_group",
     "role",
     "risk_group",
@@ -53,7 +55,10 @@ class Now:
         self.step = state.step
         present, diagnosed = men.present == 1, men.diagnosed == 1
         self.men = SimpleNamespace(
-            **{name: np.broadcast_to(getattr(men, name), present.shape) for name in SHOWN},  # read-only
+            **{
+                name: np.broadcast_to(getattr(men, name), present.shape) for name in SHOWN
+            },  # These are read-only.
+            age=np.broadcast_to(np.maximum(state.people.age, runner.entry_age * present), present.shape),
             present=present,
             infected=men.stage != Stage.UNINFECTED,
             diagnosed=diagnosed,
@@ -65,8 +70,8 @@ class Now:
         )
 
     def parameter(self, name: str) -> np.ndarray:
-        """For each man, by his race. A duration is in steps, and a chance or a rate is for one step."""
-        return self._runner.values[name][self._state.men.race]
+        """For each man. A duration is in steps, and a chance or a rate is for one step."""
+        return self._runner.values[name][self._state.men.race, self._state.men.age_group]
 
     def random(self, purpose: str, lifelong: bool = False) -> np.ndarray:
         """A draw on [0, 1) for each man. It depends only on the replicate, the purpose, the man and the
@@ -99,7 +104,11 @@ class Now:
             raise InputError(
                 f"processes.{self._runner.name}: gave a factor on risk that is negative or undefined."
             )
-        self._state.men.susceptibility[:] *= factors
+        state = self._state
+        state.men.susceptibility[:] *= factors
+        if (highest := float(state.men.susceptibility.max(initial=1))) > state.highest_susceptibility:
+            state.highest_susceptibility = 1.25 * highest  # The margin makes this seldom.
+            state.men.changes.note_all()
 
     def bar_from_prep(self, men: np.ndarray) -> None:
         """Keep these men from starting the study's own PrEP in this step."""
@@ -107,15 +116,18 @@ class Now:
 
     def test(self, men: np.ndarray) -> np.ndarray:
         """Test these men for HIV, with the study's window period. Returns who among them is now diagnosed."""
-        state, tested = self._state, self._chosen(men & ~self.men.diagnosed)
-        found = self.men.infected[tested] & (
-            self.step - self.men.infected_at[tested] >= self._runner.test_window
-        )
-        state.men.last_negative_test[tested[~found]] = self.step
-        state.men.diagnosed[tested[found]], state.men.diagnosed_at[tested[found]] = 1, self.step
-        self.men.diagnosed[tested[found]], self.men.eligible[tested[found]] = True, False
-        self._count(Flow.NEW_DIAGNOSES, tested[found])
+        tested = self._chosen(men & ~self.men.diagnosed)
+        _test(self._state, tested)
+        found = tested[self._state.men.diagnosed[tested] == 1]
+        self.men.diagnosed[found], self.men.eligible[found] = True, False
         return men & self.men.diagnosed
+
+
+@kernel
+def _test(world: World, slots: np.ndarray) -> None:
+    for slot in slots:
+        if world.men[slot].present and not world.men[slot].diagnosed:
+            give_hiv_test(world, world.men[slot])
 
 
 class _Attributes(SimpleNamespace):
@@ -140,23 +152,25 @@ class Runner:
                 f"processes.{name}.class: {entry.location} has changed since the study was read. Run it "
                 "again."
             )
-        self.name, self.__name__, self.process = name, name, found()
+        self.name, self.process, self.after, self.in_burnin = name, found(), entry.after, entry.in_burnin
         self.values = {
-            key: np.array(values) for key, values in entry.in_steps(model.races, clock, name).items()
+            key: stratified(model, values)
+            for key, values in entry.in_steps(model.races, model.ages, clock, name).items()
         }
+        self.entry_age = np.float32(model.population.entry_age)  # Rounding must not make a man younger.
         self.flows = {flow: model.flows.index(flow) for flow in entry.declares.flows}
         self.stocks = {stock: model.stocks.index(stock) for stock in entry.declares.stocks}
         self.window = clock.whole_steps(model.prep.indications.window) if model.prep else -1
-        self.test_window = clock.whole_steps(model.testing.window)
 
     def declare(self, state: State) -> None:
         for attribute, blank in self.process.attributes.items():
             state.declare(f"{self.name}/{attribute}", blank)
 
-    def __call__(self, state: State) -> None:
+    def step(self, state: State, _: None) -> None:
         self.process.step(Now(self, state))
-        for attribute, blank in self.process.attributes.items():  # or the next man in a slot would inherit it
-            state.own[f"{self.name}/{attribute}"][state.men.present == 0] = blank
+        empty = np.flatnonzero(state.men.present == 0)
+        for attribute, blank in self.process.attributes.items():
+            state.own[f"{self.name}/{attribute}"][empty] = blank
 
     def count(self, state: State) -> dict[int, np.ndarray]:
         """The slots in each stock, by its place among the measures."""
@@ -168,5 +182,10 @@ class Runner:
         return {place: now._chosen(counted[stock]) for stock, place in self.stocks.items()}
 
 
-def reset_effects(state: State) -> None:
-    state.men.susceptibility[:], state.men.prep_barred[:] = 1, 0
+def begin_step(state: State, _: None) -> None:
+    """The last step's effects are over, and no man inherits an attribute from the last one in his slot."""
+    men = state.men
+    men.susceptibility[:], men.prep_barred[:] = 1, 0
+    unused = np.flatnonzero((men.present == 0) | (men.entered_at == state.step))
+    for name, blank in state.own_blanks.items():
+        state.own[name][unused] = blank

@@ -1,118 +1,151 @@
-"""Stopping and starting PrEP. A change protects or exposes a man at once, but moves his condom use
-only from the next step."""
-
-from typing import NamedTuple
+"""Stopping and starting pre-exposure prophylaxis, or PrEP (section 7.5)."""
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel, packed, unsigned
-from hivnet.kernels.scans import Scratch, elapsed, marked
-from hivnet.model.men import NO_CLASS, Men, Stage, count_event
-from hivnet.model.parameters import by_race, chance_by_race
-from hivnet.model.state import State
-from hivnet.streams import Key, category, split, uniform
-from hivnet.study.measures import Flow
+from hivnet.engine.blocks import Block
+from hivnet.engine.draws import category, stream
+from hivnet.engine.visits import action, draw, happens, has_come, lifelong_draw, rule
+from hivnet.model.indications import is_eligible
+from hivnet.model.men import FLAG, STEP, Attribute, Man, Stage
+from hivnet.model.process import Process
+from hivnet.model.strata import Stratified, StratifiedList, for_man, stratified
+from hivnet.model.world import World, count
+from hivnet.study.outcomes.measures import Flow
 from hivnet.study.schema.model import Model
-from hivnet.study.schema.prep import Prep
+
+START, STOP, ADHERENCE = stream("start PrEP"), stream("stop PrEP"), stream("adherence")
+AWARENESS, ACCESS = stream("awareness of PrEP"), stream("access to PrEP")
+NO_CLASS = 255
 
 
-@packed
-class Programme(NamedTuple):
-    awareness: np.ndarray
-    access: np.ndarray
-    start: np.ndarray
+class PrepCare(Block):
+    awareness: Stratified
+    access: Stratified
+    start: Stratified
     starts_if_infected: bool
     restarts_at_once: bool
-    stop: np.ndarray
-    highest_stop: float
-    adherence: np.ndarray
-    """Running sums of the classes' shares, by race."""
-    window: int
+    stop: Stratified
+    """The probability in one step."""
+    adherence: StratifiedList
     reassess_every: int
 
-
-def note_prep_use(state: State) -> None:
-    state.men.began_step_on_prep[:] = state.men.on_prep
-
-
-class PrepUse:
-    def __init__(self, model: Model, prep: Prep) -> None:
-        clock = model.clock
-        medians = [clock.steps(time) for time in (prep.median_time_to_stop or {}).values()]
-        stop = chance_by_race(prep.stop, clock) if prep.stop else 1 - 0.5 ** (1 / np.maximum(medians, 1e-3))
-        self.programme = Programme(
-            awareness=by_race(prep.awareness),
-            access=by_race(prep.access),
-            starts_if_infected=prep.starts_if_infected,
-            restarts_at_once=prep.restarts_at_once,
-            start=by_race(prep.start_probability),
-            stop=stop,
-            highest_stop=float(stop.max()),
-            adherence=np.cumsum([prep.adherence_shares(race) for race in model.races], axis=1),
-            window=clock.whole_steps(prep.indications.window),
-            reassess_every=clock.whole_steps(prep.reassess_every),
-        )
-
-    def __call__(self, state: State) -> None:
-        streams = state.streams
-        keys = streams["prep/stop"], streams["prep/start"], streams["prep/adherence"], streams["prep/access"]
-        _stop_and_start(state.men, self.programme, state.flows, keys, state.step, state.scratch)
+    def __init__(self, model: Model) -> None:
+        assert model.prep
+        prep, clock = model.prep, model.clock
+        self.awareness, self.access = stratified(model, prep.awareness), stratified(model, prep.access)
+        self.start = stratified(model, prep.start_probability)
+        self.starts_if_infected, self.restarts_at_once = prep.starts_if_infected, prep.restarts_at_once
+        if prep.median_time_to_stop:
+            medians = stratified(model, prep.median_time_to_stop, clock.steps)
+            self.stop = 1 - 0.5 ** (1 / np.maximum(medians, 1e-3))
+        else:
+            self.stop = stratified(model, prep.stop or {}, clock.chance)
+        self.adherence = stratified(model, prep.adherence, prep.adherence_shares).cumsum(axis=2)
+        self.reassess_every = clock.whole_steps(prep.reassess_every)
 
 
-@helper
-def is_eligible(men: Men, man: int, window: int, step: int) -> bool:
-    return (men.diagnosed[man] == 0) & (elapsed(step, men.indicated_at[man]) <= np.int32(window))
+process = Process(
+    "prep",
+    PrepCare,
+    attributes={
+        "on_prep": FLAG,
+        "adherence": Attribute(np.uint8, NO_CLASS),
+        "prep_changed_at": STEP,  # This is when he last started or stopped.
+        "prep_reviewed_at": STEP,
+        "prep_barred": Attribute(bool, announced=False),  # A user's process sets this, for one step.
+    },
+    section="prep",
+    in_burnin=False,
+)
 
 
-@helper
-def _has_access(men: Men, man: int, programme: Programme, key: Key) -> bool:
-    """Both draws are lifelong, so a rise in either share only ever adds men."""
-    luck, race = split(key, men.id[man]), men.race[man]
-    return uniform(luck, 0) < programme.awareness[race] and uniform(luck, 1) < programme.access[race]
+@process.prevalent_count
+def on_prep(world: World, man: Man) -> bool:
+    return man.on_prep
 
 
-@helper
-def _fails_reassessment(men: Men, man: int, programme: Programme, step: int) -> bool:
-    if men.last_negative_test[man] != step or step - men.prep_reviewed_at[man] < programme.reassess_every:
-        return False
-    men.prep_reviewed_at[man] = step
-    return not is_eligible(men, man, programme.window, step)
+@process.prevalent_count
+def uninfected_on_prep(world: World, man: Man) -> bool:
+    return man.on_prep & (man.stage == Stage.UNINFECTED)
 
 
-@kernel
-def _stop_and_start(
-    men: Men,
-    programme: Programme,
-    flows: np.ndarray,
-    keys: tuple[Key, ...],
-    step: int,
-    scratch: Scratch,
-) -> None:
-    stop_key, start_key, lifelong_key = split(keys[0], step), split(keys[1], step), keys[2]
-    for i in range(len(men.id)):
-        may_stop = men.diagnosed[i] | (uniform(stop_key, men.id[i]) < programme.highest_stop)
-        may_start = men.last_negative_test[i] == np.int32(step)
-        scratch.marks[i] = (men.on_prep[i] & may_stop) | may_start
-    for slot in scratch.found[: marked(scratch, len(men.id))]:
-        man = unsigned(slot)
-        race = men.race[man]
-        if men.on_prep[man] and (
-            men.diagnosed[man]
-            or uniform(stop_key, men.id[man]) < programme.stop[race]
-            or _fails_reassessment(men, man, programme, step)
-        ):
-            men.on_prep[man], men.prep_changed_at[man] = 0, step
-            count_event(flows, Flow.PREP_STOPS.value, men, man)
-        if (
-            not (men.on_prep[man] or men.prep_barred[man])
-            and men.last_negative_test[man] == step
-            and is_eligible(men, man, programme.window, step)
-            and (programme.restarts_at_once or men.prep_changed_at[man] != step)
-            and _has_access(men, man, programme, keys[3])
-            and (programme.starts_if_infected or men.stage[man] == Stage.UNINFECTED)
-            and uniform(start_key, men.id[man]) < programme.start[race]
-        ):
-            men.on_prep[man], men.prep_changed_at[man], men.prep_reviewed_at[man] = 1, step, step
-            if men.adherence[man] == NO_CLASS:
-                men.adherence[man] = category(programme.adherence[race], uniform(lifelong_key, men.id[man]))
-            count_event(flows, Flow.PREP_STARTS.value, men, man)
+@process.prevalent_count
+def uninfected_eligible(world: World, man: Man) -> bool:
+    return man.stage == Stage.UNINFECTED and is_eligible(world, man)
+
+
+@process.prevalent_count
+def uninfected_eligible_on_prep(world: World, man: Man) -> bool:
+    return man.on_prep and uninfected_eligible(world, man)
+
+
+@process.prevalent_count
+def uninfected_present_a_year(world: World, man: Man) -> bool:
+    return man.stage == Stage.UNINFECTED and has_come(world, man.entered_at + world.year)
+
+
+@process.prevalent_count
+def uninfected_prep_in_last_year(world: World, man: Man) -> bool:
+    took_prep = man.on_prep or not has_come(world, man.prep_changed_at + world.year)
+    return took_prep and uninfected_present_a_year(world, man)
+
+
+@action
+def start_prep(world: World, man: Man) -> None:
+    """It protects him at once. His class of adherence is drawn at his first start, for life."""
+    man.on_prep, man.prep_changed_at, man.prep_reviewed_at = True, world.step, world.step
+    if man.adherence == NO_CLASS:
+        man.adherence = category(for_man(world.prep.adherence, man), lifelong_draw(world, ADHERENCE, man))
+    count(world, Flow.PREP_STARTS, man)
+
+
+@action
+def stop_prep(world: World, man: Man) -> None:
+    man.on_prep, man.prep_changed_at = False, world.step
+    count(world, Flow.PREP_STOPS, man)
+
+
+@process.for_each_man()
+def stop_at_diagnosis_or_at_random(world: World, man: Man) -> None:
+    """A man stops when he is diagnosed (section 7.1), or of his own accord (section 7.5)."""
+    if man.on_prep and (man.diagnosed or happens(world, STOP, man, for_man(world.prep.stop, man))):
+        stop_prep(world, man)
+
+
+@rule
+def _has_access(world: World, man: Man) -> bool:
+    """Both draws are for life, so a rise in either share only ever adds men (Jenness et al. 2019)."""
+    aware = lifelong_draw(world, AWARENESS, man) < for_man(world.prep.awareness, man)
+    return aware and lifelong_draw(world, ACCESS, man) < for_man(world.prep.access, man)
+
+
+@action
+def _reassess(world: World, man: Man) -> None:
+    """When a reassessment is due, a man who is no longer eligible stops, as in the authors' code."""
+    if man.on_prep and world.step - man.prep_reviewed_at >= world.prep.reassess_every:
+        man.prep_reviewed_at = world.step
+        if not is_eligible(world, man):
+            stop_prep(world, man)
+
+
+@action
+def _offer(world: World, man: Man) -> None:
+    """An eligible man who has access may start (section 7.5)."""
+    given = world.prep
+    if (
+        not (man.on_prep or man.prep_barred)
+        and is_eligible(world, man)
+        and (given.restarts_at_once or man.prep_changed_at != world.step)
+        and (given.starts_if_infected or man.stage == Stage.UNINFECTED)
+        and _has_access(world, man)
+        and draw(world, START, man) < for_man(given.start, man)
+    ):
+        start_prep(world, man)
+
+
+@process.for_each_man(dated=False)
+def after_a_negative_test(world: World, man: Man) -> None:
+    """PrEP is reassessed and offered only at a negative HIV test (section 7.5)."""
+    if man.last_negative_test == world.step:
+        _reassess(world, man)
+        _offer(world, man)

@@ -1,24 +1,25 @@
-"""Stage of infection and viral load (log10 copies/mL)."""
+"""The natural history of HIV: its stage, and the viral load in log10 copies/mL (sections 6, 7.3 and 7.4)."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel, packed, unsigned
-from hivnet.kernels.scans import Scratch, elapsed, marked
-from hivnet.kernels.single import F
-from hivnet.model.men import NEVER, Art, Care, Men, Stage
-from hivnet.model.state import State
+from hivnet.engine.blocks import Block, Floats
+from hivnet.engine.visits import again_next_step, has_come, has_reached, rule
+from hivnet.model.men import CODE, NEVER, STEP, Art, Attribute, Care, Man, Stage
+from hivnet.model.process import Process
+from hivnet.model.treatment import time_on_art
+from hivnet.model.world import World
 from hivnet.reading.units import Duration
 from hivnet.study.schema.model import Model
 
+ROUNDING = 1e-9
 
-@packed
-class Course(NamedTuple):
+
+class NaturalHistory(Block):
     """Times are in steps, and changes of load are for one step."""
 
-    acute_loads: np.ndarray
+    acute_loads: Floats
     """By steps since infection, to the end of the acute stage."""
     set_point: float
     aids_after: float
@@ -26,111 +27,142 @@ class Course(NamedTuple):
     aids_load: float
     fall: float
     rebound: float
-    suppressed_load: np.float32
-    works_in_aids: bool
-    # By class of care
-    floor: np.ndarray
-    wear_off_art: np.ndarray
-    """The share of the way to AIDS that a treated man goes in a step off ART."""
-    wear_on_art: np.ndarray
+    suppressed_load: float
+    durable_after: int
+    # These three are by class of care.
+    lowest_load: Floats
+    progress_off_art: Floats
+    """The share of the way to AIDS that a man who has been treated goes in a step off ART."""
+    progress_on_art: Floats
+
+    def __init__(self, model: Model) -> None:
+        hiv, treatment, clock = model.hiv, model.treatment, model.clock
+        rise, fall = clock.steps(hiv.acute_rise), clock.steps(hiv.acute_fall)
+        # The step in which the peak or the set point is reached still belongs to the rise or the fall.
+        since = np.arange(math.ceil(round(rise + fall, 6)) + 1)
+        rising = hiv.peak_load * np.minimum(since / rise, 1)
+        falling = hiv.peak_load - (hiv.peak_load - hiv.set_point_load) * (since - rise) / fall
+        self.acute_loads = np.where(since <= math.ceil(rise), rising, np.maximum(falling, 0))
+        self.set_point, self.aids_load = float(np.float32(hiv.set_point_load)), hiv.aids_load
+        self.aids_after = clock.steps(hiv.aids_after)
+        self.aids_rise = (hiv.aids_load - hiv.set_point_load) / clock.steps(hiv.aids_rise)
+        self.fall, self.rebound = clock.rate(treatment.load_fall), clock.rate(treatment.load_rebound)
+        # Loads are kept in single precision, so those that they are compared with are rounded alike.
+        self.suppressed_load = float(np.float32(treatment.suppressed_load))
+        self.durable_after = clock.whole_steps(treatment.durable_after)
+
+        def in_a_step(time_to_aids: Duration | None) -> float:
+            return 1 / clock.steps(time_to_aids) if time_to_aids else 0.0
+
+        responses = [
+            treatment.partial if care == Care.PARTIAL_SUPPRESSION else treatment.full for care in Care
+        ]
+        self.lowest_load = np.array([response.load for response in responses])
+        self.progress_off_art = np.array([in_a_step(response.aids_off_art) for response in responses])
+        self.progress_on_art = np.array([in_a_step(response.aids_on_art) for response in responses])
 
 
-def course(model: Model) -> Course:
-    hiv, treatment, clock = model.hiv, model.treatment, model.clock
-    rise, fall = clock.steps(hiv.acute_rise), clock.steps(hiv.acute_fall)
-    # The step in which the peak or the set point is reached still belongs to the rise or the fall.
-    since = np.arange(math.ceil(round(rise + fall, 6)) + 1)
-    rising = hiv.peak_load * np.minimum(since / rise, 1)
-    falling = hiv.peak_load - (hiv.peak_load - hiv.set_point_load) * (since - rise) / fall
-    responses = dict.fromkeys(Care, treatment.full) | {Care.PARTIAL_SUPPRESSION: treatment.partial}
+process = Process(
+    "progression",
+    NaturalHistory,
+    attributes={
+        "stage": CODE,
+        "infected_at": STEP,
+        "aids_at": STEP,
+        "viral_load": Attribute(np.float32),
+        "suppressed_since": STEP,  # It is NEVER unless he is suppressed on ART now.
+    },
+)
 
-    def wear(time_to_aids: Duration | None) -> float:
-        return 1 / clock.steps(time_to_aids) if time_to_aids else 0.0
 
-    return Course(
-        acute_loads=np.where(since <= math.ceil(rise), rising, np.maximum(falling, 0)),
-        set_point=hiv.set_point_load,
-        aids_after=clock.steps(hiv.aids_after),
-        aids_rise=(hiv.aids_load - hiv.set_point_load) / clock.steps(hiv.aids_rise),
-        aids_load=hiv.aids_load,
-        fall=clock.rate(treatment.load_fall),
-        rebound=clock.rate(treatment.load_rebound),
-        suppressed_load=np.float32(treatment.suppressed_load),
-        works_in_aids=treatment.works_in_aids,
-        floor=np.array([responses[care].load for care in Care]),
-        wear_off_art=np.array([wear(responses[care].aids_off_art) for care in Care]),
-        wear_on_art=np.array([wear(responses[care].aids_on_art) for care in Care]),
+@process.prevalent_count
+def infected(world: World, man: Man) -> bool:
+    return man.stage != Stage.UNINFECTED
+
+
+@process.prevalent_count
+def acute(world: World, man: Man) -> bool:
+    return man.stage == Stage.ACUTE
+
+
+@process.prevalent_count
+def aids(world: World, man: Man) -> bool:
+    return man.stage == Stage.AIDS
+
+
+@process.prevalent_count
+def suppressed(world: World, man: Man) -> bool:
+    return man.suppressed_since != NEVER
+
+
+@process.prevalent_count
+def durably_suppressed(world: World, man: Man) -> bool:
+    """The step in which he became suppressed counts towards the time."""
+    return suppressed(world, man) and has_come(
+        world, man.suppressed_since + world.progression.durable_after - 1
     )
 
 
-class Progression:
-    def __init__(self, model: Model) -> None:
-        self.course = course(model)
-
-    def __call__(self, state: State) -> None:
-        _progress(state.men, self.course, state.step, state.scratch)
-
-
-@helper
-def _stage(men: Men, man: int, course: Course, since: int) -> Stage:
-    if men.art[man] == Art.NEVER_TREATED:
-        worn = since / course.aids_after
+@rule
+def _has_reached_aids(world: World, man: Man) -> bool:
+    """A man who was never treated reaches it at a fixed time (section 6). For one who has been, the times off
+    ART and on it count at their own rates, from infection (section 7.4)."""
+    given, since = world.progression, world.step - man.infected_at
+    if man.art == Art.NEVER_TREATED:
+        off_art = on_art = 1 / given.aids_after
     else:
-        on, care = men.steps_on_art[man], men.care[man]
-        worn = (since - on) * course.wear_off_art[care] + on * course.wear_on_art[care]
-    if worn >= 1 - 1e-9 or men.stage[man] == Stage.AIDS:
-        return Stage.AIDS
-    return Stage.ACUTE if since < len(course.acute_loads) else Stage.CHRONIC
+        off_art, on_art = given.progress_off_art[man.care], given.progress_on_art[man.care]
+    treated = time_on_art(world, man)
+    progress = (since - treated) * off_art + treated * on_art
+    return has_reached(world, progress, 1 - ROUNDING, on_art if man.art == Art.ON else off_art)
 
 
-@helper
-def _load(men: Men, man: int, course: Course, since: int) -> float:
-    load = men.viral_load[man]
-    if men.stage[man] == Stage.AIDS and men.art[man] != Art.NEVER_TREATED and not course.works_in_aids:
-        return min(load + course.aids_rise, course.aids_load)
-    if men.art[man] == Art.ON:
-        return max(load - course.fall, course.floor[men.care[man]])
-    if men.stage[man] != Stage.AIDS:
-        untreated = course.acute_loads[since] if men.stage[man] == Stage.ACUTE else course.set_point
-        return untreated if men.art[man] == Art.NEVER_TREATED else min(load + course.rebound, untreated)
-    if men.art[man] == Art.NEVER_TREATED:
-        return min(course.set_point + course.aids_rise * max(since - course.aids_after, 0), course.aids_load)
-    if load < course.set_point:
-        return min(load + course.rebound, course.set_point)
-    return min(load + course.aids_rise, course.aids_load)
+@rule
+def _untreated_load(world: World, man: Man) -> float:
+    """It rises to a peak and falls to the set point, and rises again in AIDS (section 6)."""
+    given, since = world.progression, world.step - man.infected_at
+    if man.stage == Stage.CHRONIC:
+        return given.set_point
+    again_next_step(world)
+    if man.stage == Stage.ACUTE:
+        return given.acute_loads[since]
+    return min(given.set_point + given.aids_rise * max(since - given.aids_after, 0), given.aids_load)
 
 
-@helper
-def _mark_unsettled(men: Men, course: Course, step: int, marks: np.ndarray) -> None:
-    """Nothing changes for a man in the chronic stage, at his lasting load and short of AIDS."""
-    full, partial = Care.FULL_SUPPRESSION.value, Care.PARTIAL_SUPPRESSION.value
-    if_full = F(course.floor[full]), F(course.wear_off_art[full]), F(course.wear_on_art[full])
-    if_partial = F(course.floor[partial]), F(course.wear_off_art[partial]), F(course.wear_on_art[partial])
-    for i in range(len(men.id)):
-        floor, wear_off, wear_on = if_partial if men.care[i] == Care.PARTIAL_SUPPRESSION else if_full
-        since, treated, on_art = (
-            F(elapsed(step, men.infected_at[i])),
-            F(men.steps_on_art[i]),
-            men.art[i] == Art.ON,
-        )
-        worn = (since - treated) * wear_off + treated * wear_on
-        worn = since * F(1 / course.aids_after) if men.art[i] == Art.NEVER_TREATED else worn
-        chronic = (men.stage[i] == Stage.CHRONIC) & (since >= F(len(course.acute_loads))) & (worn < F(0.9999))
-        level = men.viral_load[i] == (floor if on_art else F(course.set_point))
-        counted = (on_art & (floor <= course.suppressed_load)) == (men.suppressed_since[i] != NEVER)
-        marks[i] = (men.stage[i] != Stage.UNINFECTED) & ~(chronic & level & counted)
+@rule
+def _next_load(world: World, man: Man) -> float:
+    """On ART it falls to the lowest for his class. After he stops it rebounds (section 7.3)."""
+    given, load, in_aids = world.progression, man.viral_load, man.stage == Stage.AIDS
+    rising_in_aids = min(load + given.aids_rise, given.aids_load)
+    if man.art == Art.NEVER_TREATED:
+        return _untreated_load(world, man)
+    if in_aids and not world.treatment.works_in_aids:
+        return rising_in_aids
+    if man.art == Art.ON:
+        return max(load - given.fall, given.lowest_load[man.care])
+    if not in_aids:
+        return min(load + given.rebound, _untreated_load(world, man))
+    return min(load + given.rebound, given.set_point) if load < given.set_point else rising_in_aids
 
 
-@kernel
-def _progress(men: Men, course: Course, step: int, scratch: Scratch) -> None:
-    _mark_unsettled(men, course, step, scratch.marks)
-    for slot in scratch.found[: marked(scratch, len(men.id))]:
-        man = unsigned(slot)
-        since = step - men.infected_at[man]
-        men.stage[man] = _stage(men, man, course, since)
-        if men.stage[man] == Stage.AIDS and men.aids_at[man] == NEVER:
-            men.aids_at[man] = step
-        men.viral_load[man] = _load(men, man, course, since)
-        suppressed = (men.art[man] == Art.ON) & (men.viral_load[man] <= course.suppressed_load)
-        if suppressed != (men.suppressed_since[man] != NEVER):
-            men.suppressed_since[man] = step if suppressed else NEVER
+@process.for_each_man()
+def progress(world: World, man: Man) -> None:
+    """The stage moves on first, and then the load. AIDS is never reversed (section 7.4).
+
+    A load that has changed brings the man back in the next step, so it moves until it settles.
+    """
+    given = world.progression
+    if man.stage == Stage.UNINFECTED:
+        return
+    if man.stage != Stage.AIDS:
+        if _has_reached_aids(world, man):
+            man.stage, man.aids_at = Stage.AIDS, world.step
+        else:
+            man.stage = (
+                Stage.CHRONIC if has_come(world, man.infected_at + len(given.acute_loads)) else Stage.ACUTE
+            )
+    man.viral_load = _next_load(world, man)
+    if man.art != Art.ON or man.viral_load > given.suppressed_load:
+        man.suppressed_since = NEVER
+    elif man.suppressed_since == NEVER:
+        man.suppressed_since = world.step

@@ -1,28 +1,22 @@
-"""The order of events in a step."""
+"""Taking a step."""
 
-from hivnet.model.ageing import Ageing
-from hivnet.model.arrivals import Arrivals
+from collections.abc import Collection
+
+import numpy as np
+
+from hivnet.engine.checking import checking_interval
+from hivnet.engine.sequence import Part, Steps
 from hivnet.model.census import Census
-from hivnet.model.departures import Departures
-from hivnet.model.indications import Indications
-from hivnet.model.own_process import Runner, reset_effects
-from hivnet.model.prep import PrepUse, note_prep_use
-from hivnet.model.progression import Progression
-from hivnet.model.state import Process, State
-from hivnet.model.sti_care import StiCare
-from hivnet.model.sti_transmission import StiTransmission
-from hivnet.model.testing import Testing
-from hivnet.model.transmission import Transmission
-from hivnet.model.treatment import Treatment
+from hivnet.model.order import ORDER, PROCESSES
+from hivnet.model.own_process import Runner, begin_step
+from hivnet.model.process import Process
+from hivnet.model.state import State
 from hivnet.network.fit import Fit
-from hivnet.network.layers import ENDING, FORMATION, LayerRules
+from hivnet.network.rules import ENDING, FORMATION, LayerRules
 from hivnet.study.schema.model import Model
 
-
-def advance_networks(state: State) -> None:
-    """Each layer sees the new degrees of those before it."""
-    for layer in state.layers:
-        layer.advance(state.people, state.streams, state.step)
+MAN_STEPS_AT_ONCE = 5_000_000
+"""Python sees an interruption only between stretches of this much work."""
 
 
 class Engine:
@@ -30,7 +24,7 @@ class Engine:
 
     def __init__(self, model: Model, fit: Fit, burning_in: bool = False) -> None:
         """In a burn-in, indications for PrEP are noted if the model has them, but nobody takes it."""
-        self.model, self.fit = model, fit
+        self.model, self.fit, self.burning_in = model, fit, burning_in
         self.layers = [
             LayerRules(
                 model,
@@ -42,38 +36,54 @@ class Engine:
             for name in model.network.layers
         ]
         self.own = [Runner(model, name) for name in model.processes]
-        self.census = Census(model, self.own)
-        prep, sti = model.prep, model.sti
-        parts: dict[str, list[Process]] = {
-            "arrivals": [
-                Ageing(model),
-                Departures(model),
-                Arrivals(model),
-                *([reset_effects] if self.own else []),
-            ],
-            "testing": [Testing(model)],
-            "treatment": [Treatment(model)],
-            "progression": [Progression(model)],
-            "networks": [advance_networks],
-            "indications": [note_prep_use, Indications(model, prep)] if prep else [],
-            "prep": [PrepUse(model, prep)] if prep and not burning_in else [],
-            "transmission": [StiTransmission(model, sti), Transmission(model), StiCare(model, sti)]
-            if sti
-            else [Transmission(model)],
+        self.parameters = {
+            process.name: process.parameters(model) if process.is_in(model) else process.parameters.blank()  # type: ignore[call-arg]
+            for process in PROCESSES
+            if process.parameters
         }
-        for runner, entry in zip(self.own, model.processes.values(), strict=True):
-            if entry.in_burnin or not burning_in:
-                parts[entry.after].append(runner)
-        self.processes = [process for part in parts.values() for process in part]
+        self.checked_every = checking_interval()
 
-    def take_over(self, state: State) -> None:
-        """Call before the first step under this engine."""
+    def take_over(self, state: State, processes: Collection[Process] = PROCESSES) -> None:
+        """Call it before the first step under this engine. Every man is then due for every rule."""
+        for name, parameters in self.parameters.items():
+            setattr(state, name, parameters)
+        state.men.changes.forget()
         for layer, rules in zip(state.layers, self.layers, strict=True):
             layer.adopt(rules)
         for runner in self.own:
             runner.declare(state)
+        parts: list[Part] = []
+        for name, built_in in ORDER.items():
+            for process in built_in:
+                if process in processes and process.is_in(self.model) and self._runs(process.in_burnin):
+                    parts += [part for prepare in process.preparations for part in prepare(state, self.model)]
+            parts += [Part(python=begin_step)] if name == "arrivals" and self.own else []
+            parts += [Part(python=r.step) for r in self.own if r.after == name and self._runs(r.in_burnin)]
+        state.engine, state.parts, state.census = self, parts, Census(state, self.model, self.own)
+        state.sequences = {}
 
-    def step(self, state: State) -> None:
-        state.step += 1
-        for process in self.processes:
-            process(state)
+    def _runs(self, in_burnin: bool) -> bool:
+        return in_burnin or not self.burning_in
+
+    def advance(self, state: State, steps: int = 1, counting: bool = False) -> None:
+        """With `counting`, a census ends each step, into the room that `state.census.make_room` has given."""
+        if state.engine is not self:
+            self.take_over(state)
+        if counting not in state.sequences:
+            parts = [*state.parts, *(state.census.parts() if counting else ())]
+            state.sequences[counting] = Steps(state, parts, state.people, state.years_per_step)
+        sequence, last, every = state.sequences[counting], state.step + steps, self.checked_every
+        while state.step < last:
+            until = min(state.step + MAN_STEPS_AT_ONCE // state.men.slots + 1, last)
+            checked = state.step - state.step % every + every if every else until + 1
+            sequence.run_to(state, min(until, checked - 1))
+            if checked <= until:
+                sequence.run_checked(state)
+
+    def count(self, state: State, steps: int) -> np.ndarray:
+        """Take these steps, and return the counts by step, group and measure."""
+        if state.engine is not self:
+            self.take_over(state)
+        counts = state.census.make_room(state.step + 1, steps)
+        self.advance(state, steps, counting=True)
+        return counts

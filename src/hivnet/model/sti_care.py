@@ -1,98 +1,99 @@
-"""Recovery from other STIs, then their treatment. Neither touches an infection in its first step."""
+"""Recovery from other STIs, and then their treatment (Jenness et al. 2019).
 
-from typing import NamedTuple
+A site neither recovers nor has its treatment decided in the step in which it was infected.
+"""
 
-import numpy as np
-
-from hivnet.kernels import helper, kernel, packed, unsigned
-from hivnet.kernels.scans import Scratch, lowest_one, marked
-from hivnet.model.men import Men
-from hivnet.model.parameters import by_race
-from hivnet.model.state import State
-from hivnet.model.sti_sites import RECTUM, URETHRA, established, site_bit
-from hivnet.streams import Key, split, uniform
+from hivnet.engine.blocks import Block
+from hivnet.engine.draws import split, stream, uniform
+from hivnet.engine.sets import added, both, either, has, removed
+from hivnet.engine.visits import happens, is_anniversary, rule, step_key
+from hivnet.model.men import Man
+from hivnet.model.process import Process
+from hivnet.model.sti_sites import RECTUM, SET_OF_SITES, URETHRA, established, site_of, sites_of
+from hivnet.model.strata import Stratified, for_man, stratified
+from hivnet.model.world import World
 from hivnet.study.schema.model import Model
-from hivnet.study.schema.sti import Sti
+from hivnet.study.schema.sti import Infection
+
+RECOVERY, TREATMENT = stream("STI recovery"), stream("STI treatment")
 
 
-@packed
-class Clinic(NamedTuple):
-    recovery: np.ndarray
-    """By infection, and whether it is treated."""
-    treatment: np.ndarray
-    """By infection, whether it has symptoms, and race."""
-    prep_defers: np.ndarray
+class InfectionCare(Block):
+    recovery: float
+    """The probability in a step."""
+    recovery_if_treated: float
+    treat_symptomatic: Stratified
+    treat_asymptomatic: Stratified
+    prep_defers_asymptomatic: bool
+
+    def __init__(self, model: Model, given: Infection) -> None:
+        self.recovery = 1 / max(model.clock.steps(given.duration), 1)
+        self.recovery_if_treated = 1 / max(model.clock.steps(given.treated_duration), 1)
+        self.treat_symptomatic = stratified(model, given.treat_symptomatic)
+        self.treat_asymptomatic = stratified(model, given.treat_asymptomatic)
+        self.prep_defers_asymptomatic = given.prep_defers_asymptomatic
+
+
+class StiCare(Block):
+    infections: tuple[InfectionCare, ...]
     screen_every: int
-    """0 if men on PrEP are not screened."""
+    """It is 0 if men on PrEP are not screened."""
+
+    def __init__(self, model: Model) -> None:
+        assert model.sti
+        self.infections = tuple(InfectionCare(model, given) for given in model.sti.infections.values())
+        if model.prep and model.prep.screen_every:
+            self.screen_every = max(model.clock.whole_steps(model.prep.screen_every), 1)
 
 
-class StiCare:
-    def __init__(self, model: Model, sti: Sti) -> None:
-        clock, infections = model.clock, sti.infections.values()
-        screen_every = model.prep and model.prep.screen_every
-        self.clinic = Clinic(
-            1
-            / np.maximum(
-                [[clock.steps(i.duration), clock.steps(i.treated_duration)] for i in infections], 1.0
-            ),
-            np.array([[by_race(i.treat_asymptomatic), by_race(i.treat_symptomatic)] for i in infections]),
-            np.array([infection.prep_defers_asymptomatic for infection in infections]),
-            max(clock.whole_steps(screen_every), 1) if screen_every else 0,
-        )
-
-    def __call__(self, state: State) -> None:
-        keys = state.streams["sti/recovery"], state.streams["sti/treatment"]
-        _care(state.men, self.clinic, keys, state.step, state.scratch)
+process = Process(
+    "sti_care",
+    StiCare,
+    attributes={
+        "sti_decided": SET_OF_SITES,  # These have had their one opportunity for routine treatment.
+        "sti_treated": SET_OF_SITES,
+        "sti_screened": SET_OF_SITES,  # These are under treatment because screening on PrEP found them.
+    },
+    section="sti",
+)
 
 
-@helper
-def _recover(men: Men, man: int, clinic: Clinic, key: Key) -> None:
-    """One draw picks the first site to recover, so that a high one rules out all. Later sites draw afresh."""
-    u, sites = uniform(key, men.id[man]), np.int64(established(men, man))
-    while sites:
-        site = lowest_one(sites)
-        bit, sites = 1 << site, sites & (sites - 1)
-        chance = clinic.recovery[
-            site // 2, np.uint8((men.sti_treated[man] | men.sti_screened[man]) & bit != 0)
-        ]
-        if u < chance:
-            for facts in (men.sti, men.sti_symptoms, men.sti_decided, men.sti_treated, men.sti_screened):
-                facts[man] &= ~bit
-            u = uniform(split(key, men.id[man]), bit)
-        else:
-            u = (u - chance) / (1 - chance)
+@rule
+def _recover(world: World, man: Man, care: InfectionCare, site: int) -> None:
+    """Each site recovers at random, and sooner once it is treated. Recovery gives no immunity."""
+    treated = has(either(man.sti_treated, man.sti_screened), site)
+    if happens(world, split(RECOVERY, site), man, care.recovery_if_treated if treated else care.recovery):
+        man.sti, man.sti_symptoms = removed(man.sti, site), removed(man.sti_symptoms, site)
+        man.sti_treated, man.sti_screened = removed(man.sti_treated, site), removed(man.sti_screened, site)
+        man.sti_decided = removed(man.sti_decided, site)
 
 
-@helper
-def _treat(men: Men, man: int, clinic: Clinic, infection: int, luck: Key, screened: bool) -> None:
-    """Sites that are due together, with the same symptoms, share a draw. Treating one site treats both."""
-    both = (site_bit(infection, RECTUM) | site_bit(infection, URETHRA)) & men.sti[man]
-    for site in (RECTUM, URETHRA):
-        bit = site_bit(infection, site) & established(men, man)
-        symptoms = int(men.sti_symptoms[man] & bit != 0)
-        deferred = clinic.prep_defers[infection] and men.on_prep[man] and not symptoms
-        if bit & ~men.sti_decided[man] and not deferred:
-            men.sti_decided[man] |= bit
-            if uniform(luck, 2 * infection + symptoms) < clinic.treatment[infection, symptoms, men.race[man]]:
-                men.sti_treated[man] |= both
-        if bit and screened:
-            men.sti_screened[man] |= both
-    men.sti_decided[man] |= men.sti_treated[man]
+@rule
+def _treat(world: World, man: Man, care: InfectionCare, infection: int) -> None:
+    """Treatment is decided once for a site. Two sites that are due together, with the same symptoms, share
+    the decision, and treating one site treats both. A man on PrEP is also screened when he starts, and at
+    intervals."""
+    every, infected = world.sti_care.screen_every, both(man.sti, sites_of(infection))
+    for site in (site_of(infection, RECTUM), site_of(infection, URETHRA)):
+        if not has(established(man), site):
+            continue
+        symptoms = has(man.sti_symptoms, site)
+        deferred = care.prep_defers_asymptomatic and man.on_prep and not symptoms
+        if not has(man.sti_decided, site) and not deferred:
+            man.sti_decided = added(man.sti_decided, site)
+            probability = for_man(care.treat_symptomatic if symptoms else care.treat_asymptomatic, man)
+            if uniform(step_key(world, TREATMENT, man), 2 * infection + symptoms) < probability:
+                man.sti_treated = either(man.sti_treated, infected)
+        if man.on_prep and every > 0 and is_anniversary(world, man.prep_changed_at, every):
+            man.sti_screened = either(man.sti_screened, infected)
+    man.sti_decided = either(man.sti_decided, man.sti_treated)
 
 
-@kernel
-def _care(men: Men, clinic: Clinic, keys: tuple[Key, Key], step: int, scratch: Scratch) -> None:
-    recovery_key, treatment_key = split(keys[0], step), split(keys[1], step)
-    highest = 2 * clinic.recovery[:, 0].sum()  # that any untreated site recovers
-    for i in range(len(men.id)):
-        sites, in_care = established(men, i), (men.sti_treated[i] | men.sti_screened[i] | men.on_prep[i]) != 0
-        undecided = sites & ~men.sti_decided[i] != 0
-        scratch.marks[i] = (sites != 0) & (in_care | undecided | (uniform(recovery_key, men.id[i]) < highest))
-    for slot in scratch.found[: marked(scratch, len(men.id))]:
-        man = unsigned(slot)
-        screened = clinic.screen_every > 0 and men.on_prep[man] == 1
-        screened = screened and (step - men.prep_changed_at[man]) % clinic.screen_every == 0
-        _recover(men, man, clinic, recovery_key)
-        if screened or established(men, man) & ~men.sti_decided[man]:
-            for infection in range(len(clinic.recovery)):
-                _treat(men, man, clinic, infection, split(treatment_key, men.id[man]), screened)
+@process.for_each_man()
+def recover_or_be_treated(world: World, man: Man) -> None:
+    for infection in range(len(world.sti_care.infections)):
+        if both(established(man), sites_of(infection)):
+            for site in (site_of(infection, RECTUM), site_of(infection, URETHRA)):
+                if has(established(man), site):
+                    _recover(world, man, world.sti_care.infections[infection], site)
+            _treat(world, man, world.sti_care.infections[infection], infection)

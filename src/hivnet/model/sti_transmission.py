@@ -1,171 +1,144 @@
-"""Passing other STIs between urethra and rectum, act by act."""
+"""Passing other STIs between urethra and rectum, act by act (Jenness et al. 2019).
 
-from typing import NamedTuple
+This comes before HIV's transmission, which would otherwise change who is the ego, and so the acts.
+"""
 
-import numpy as np
-
-from hivnet.kernels import helper, kernel, packed, unsigned
-from hivnet.kernels.scans import Scratch, lowest_one, marked
-from hivnet.model.acts import (
-    FIRST_INSERTS,
-    SECOND_INSERTS,
-    ActCounter,
-    Acts,
-    ego_of,
-    position_chances,
-    positions,
+from hivnet.engine.blocks import Block, Floats2
+from hivnet.engine.draws import Key, split, stream, uniform
+from hivnet.engine.sets import EMPTY, added, has
+from hivnet.engine.tables import swapped_if
+from hivnet.engine.visits import action, again_next_step, rule, step_key
+from hivnet.model.acts import can_insert, draw_acts, ego_and_partner, positions
+from hivnet.model.men import Man
+from hivnet.model.process import Process
+from hivnet.model.sti_sites import (
+    MOST_INFECTIONS,
+    RECTUM,
+    SET_OF_SITES,
+    SITES,
+    URETHRA,
+    by_site,
+    has_established,
+    site_of,
 )
-from hivnet.model.conduct import Conduct
-from hivnet.model.men import Men, count_event
-from hivnet.model.parameters import by_race
-from hivnet.model.state import State
-from hivnet.model.sti_sites import ALL_RECTAL, SITES, URETHRA, established, site_bit
-from hivnet.network.people import Role
-from hivnet.network.ties import Ties
-from hivnet.streams import Key, split, uniform
-from hivnet.study.measures import FLOWS
+from hivnet.model.strata import Stratified, for_man, stratified
+from hivnet.model.world import World, count, in_layer, men_in
+from hivnet.network.partnerships import Partnership
 from hivnet.study.schema.model import Model
-from hivnet.study.schema.sti import Sti
 
-FIRST_FLOW = len(FLOWS)
+TRANSMISSION, SYMPTOMS = stream("STI transmission"), stream("STI symptoms")
 
 
-@packed
-class Contagion(NamedTuple):
-    chance: np.ndarray
-    """In one act: by whether it has a condom, the insertive man's race, infection and exposed site."""
-    symptomatic: np.ndarray
-    """By infection and site."""
+class Contagion(Block):
+    infections: int
+    probability: Floats2
+    """In one act without a condom, by infection and exposed organ."""
+    condom: Stratified
+    """It multiplies the odds, and is that of the insertive man."""
+    symptomatic: Floats2
     by_ego_urethra: bool
+    first_flow: int
+    """The incident counts of the infections follow each other from this one."""
+
+    def __init__(self, model: Model) -> None:
+        assert model.sti
+        self.infections, self.probability = len(model.infections), by_site(model.sti, "transmission")
+        self.condom = stratified(model, model.transmission.condom)
+        self.symptomatic = by_site(model.sti, "symptomatic")
+        self.by_ego_urethra = model.sti.recipient == "by_ego_urethra"
+        self.first_flow = model.flows.index(f"new_{model.infections[0]}")
 
 
-def by_site(sti: Sti, key: str) -> np.ndarray:
-    return np.array(
-        [[getattr(getattr(infection, key), site) for site in SITES] for infection in sti.infections.values()]
+process = Process(
+    "sti_transmission",
+    Contagion,
+    attributes={
+        "sti": SET_OF_SITES._replace(front=True),
+        "sti_new": SET_OF_SITES._replace(front=True),
+        "sti_symptoms": SET_OF_SITES,
+    },
+    section="sti",
+)
+
+
+@process.prevalent_counts(
+    lambda model: [name for name in model.infections for _ in SITES], len(SITES) * MOST_INFECTIONS
+)
+def infected_sites(world: World, man: Man) -> int:
+    """Each site counts towards its infection."""
+    return man.sti
+
+
+@process.for_each_man()
+def establish(world: World, man: Man) -> None:
+    """The last step's infections are no longer new."""
+    if man.sti_new:
+        man.sti_new = EMPTY
+
+
+@rule
+def _is_exposure(insertive: Man, receptive: Man, infection: int) -> bool:
+    """An act exposes a man if one of the two organs in it is infected and the other is not."""
+    return has_established(insertive, infection, URETHRA) != has_established(receptive, infection, RECTUM)
+
+
+@action
+def _acquire(world: World, man: Man, infection: int, organ: int) -> None:
+    """Whether it has symptoms is drawn at once."""
+    given, site = world.sti_transmission, site_of(infection, organ)
+    if not has(man.sti, site):
+        man.sti, man.sti_new = added(man.sti, site), added(man.sti_new, site)
+        if uniform(step_key(world, SYMPTOMS, man), site) < given.symptomatic[infection, organ]:
+            man.sti_symptoms = added(man.sti_symptoms, site)
+        count(world, given.first_flow + infection, man)
+
+
+@action
+def _authors_recipient(world: World, partnership: Partnership, infection: int) -> Man:
+    """In the authors' code the ego's urethra decides who is infected, whoever was exposed."""
+    ego, partner = ego_and_partner(*men_in(world, partnership))
+    return partner if has_established(ego, infection, URETHRA) else ego
+
+
+@rule
+def _expose(
+    world: World, partnership: Partnership, insertive: Man, receptive: Man, condom: bool, key: Key
+) -> None:
+    given = world.sti_transmission
+    for infection in range(given.infections):
+        if _is_exposure(insertive, receptive, infection):
+            from_urethra = has_established(insertive, infection, URETHRA)
+            man, organ = (receptive, RECTUM) if from_urethra else (insertive, URETHRA)
+            unprotected = given.probability[infection, organ]
+            weighted = unprotected * (for_man(given.condom, insertive) if condom else 1)
+            if (
+                uniform(key, infection) * (weighted + 1 - unprotected) < weighted
+            ):  # The condom acts on the odds.
+                recipient = _authors_recipient(world, partnership, infection) if given.by_ego_urethra else man
+                _acquire(world, recipient, infection, organ)
+
+
+@process.for_each_partnership()
+def transmit_stis(world: World, partnership: Partnership) -> None:
+    """Each exposure in each act infects independently."""
+    (first, second), at_risk = men_in(world, partnership), False
+    if first.sti == EMPTY and second.sti == EMPTY:
+        return
+    for infection in range(world.sti_transmission.infections):
+        at_risk |= can_insert(first, second) & _is_exposure(first, second, infection)
+        at_risk |= can_insert(second, first) & _is_exposure(second, first, infection)
+    if not at_risk:
+        return
+    again_next_step(world)
+    acts, key = (
+        draw_acts(world, partnership),
+        step_key(world, in_layer(TRANSMISSION, partnership), partnership),
     )
-
-
-class StiTransmission:
-    """Runs before HIV's, which would otherwise change who is the ego, and so the acts."""
-
-    def __init__(self, model: Model, sti: Sti) -> None:
-        self.acts, self.streams = ActCounter(model), [f"sti/{layer}" for layer in model.network.layers]
-        chance, condom = by_site(sti, "transmission"), by_race(model.transmission.condom)
-        weighted = np.array([np.ones_like(condom), condom])[:, :, None, None] * chance  # on the odds
-        self.contagion = Contagion(
-            weighted / np.maximum(weighted + 1 - chance, 1e-300),
-            by_site(sti, "symptomatic"),
-            sti.recipient == "by_ego_urethra",
-        )
-
-    def __call__(self, state: State) -> None:
-        men, symptoms, sites = (
-            state.men,
-            state.streams["sti/symptoms"],
-            np.empty(len(state.men.id), np.uint16),
-        )
-        _begin(men, sites)
-        self.acts.classify(state)
-        for k, layer in enumerate(state.layers):
-            listed = _list_ties_at_risk(layer.ties, sites, layer.scratch)
-            acts, conduct, key = (
-                self.acts.count(state, k, listed),
-                self.acts.conducts[k],
-                state.streams[self.streams[k]],
+    for act in range(acts.condomless + acts.with_condom):
+        first_inserts, second_inserts = positions(world, first, second, acts, act)
+        insertive, receptive = swapped_if(not first_inserts, first, second)
+        for turn in range(first_inserts + second_inserts):
+            _expose(
+                world, partnership, insertive, receptive, act >= acts.condomless, split(key, 2 * act + turn)
             )
-            _transmit(
-                men,
-                layer.ties,
-                layer.scratch,
-                listed,
-                acts,
-                conduct,
-                self.contagion,
-                state.flows,
-                key,
-                symptoms,
-                state.step,
-            )
-
-
-@kernel
-def _begin(men: Men, sites: np.ndarray) -> None:
-    """`sites` holds the infections that a man's role lets him pass on."""
-    for i in range(len(men.id)):
-        unused = ALL_RECTAL * (men.role[i] == Role.INSERTIVE) + 2 * ALL_RECTAL * (
-            men.role[i] == Role.RECEPTIVE
-        )
-        men.sti_new[i], sites[i] = 0, men.sti[i] & ~unused
-
-
-@helper
-def _passing(inserts: int, receives: int) -> int:
-    """The sites that one act exposes, given the two men's infections: a rectum, or else the urethra."""
-    urethra, rectum = (inserts >> 1) & ALL_RECTAL, receives & ALL_RECTAL
-    return (urethra & ~rectum) | (rectum & ~urethra) << 1
-
-
-@kernel
-def _list_ties_at_risk(ties: Ties, sites: np.ndarray, scratch: Scratch) -> int:
-    for place in range(ties.size[0]):
-        scratch.marks[place] = (sites[unsigned(ties.first[place])] | sites[unsigned(ties.second[place])]) != 0
-    return marked(scratch, ties.size[0])
-
-
-@helper
-def _recipient(men: Men, first: int, second: int, contagion: Contagion, infection: int, exposed: int) -> int:
-    if not contagion.by_ego_urethra:
-        return exposed
-    ego = ego_of(men, first, second)
-    return unsigned(first + second - ego) if established(men, ego) & site_bit(infection, URETHRA) else ego
-
-
-@helper
-def _acquire(
-    men: Men, man: int, contagion: Contagion, infection: int, site: int, flows: np.ndarray, key: Key
-) -> None:
-    bit = site_bit(infection, site)
-    if not men.sti[man] & bit:
-        men.sti[man] |= bit
-        men.sti_new[man] |= bit
-        if uniform(split(key, men.id[man]), bit) < contagion.symptomatic[infection, site]:
-            men.sti_symptoms[man] |= bit
-        count_event(flows, FIRST_FLOW + infection, men, man)
-
-
-@kernel
-def _transmit(
-    men: Men,
-    ties: Ties,
-    scratch: Scratch,
-    listed: int,
-    acts: Acts,
-    conduct: Conduct,
-    contagion: Contagion,
-    flows: np.ndarray,
-    key: Key,
-    symptoms_key: Key,
-    step: int,
-) -> None:
-    key, symptoms_key = split(key, step), split(symptoms_key, step)
-    for k in range(listed):
-        place = unsigned(scratch.found[k])
-        first, second = unsigned(ties.first[place]), unsigned(ties.second[place])
-        chances, luck = position_chances(conduct, men, first, second), split(key, ties.id[place])
-        if_first = _passing(established(men, first), established(men, second))
-        if_second = _passing(established(men, second), established(men, first)) << 16
-        for act in range(acts.condomless[k] + acts.with_condom[k]):
-            inserting, condom = positions(chances, acts.luck[k], act), np.uint8(act >= acts.condomless[k])
-            exposures = if_first * (inserting & FIRST_INSERTS) + if_second * (inserting >= SECOND_INSERTS)
-            while exposures:
-                exposure = lowest_one(exposures)
-                exposures &= exposures - 1
-                inserts = unsigned(first + (np.int64(second) - first) * (exposure >> 4))
-                infection, site = unsigned((exposure & 15) >> 1), unsigned(exposure & 1)
-                if (
-                    uniform(luck, 32 * act + exposure)
-                    < contagion.chance[condom, men.race[inserts], infection, site]
-                ):
-                    exposed = inserts if site == URETHRA else unsigned(first + second - inserts)
-                    man = _recipient(men, first, second, contagion, infection, exposed)
-                    _acquire(men, man, contagion, infection, site, flows, symptoms_key)
+            insertive, receptive = receptive, insertive

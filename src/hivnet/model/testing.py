@@ -1,82 +1,79 @@
-"""HIV tests: at random or at fixed intervals, and at an interval of their own for men on PrEP."""
+"""HIV tests (section 7.1)."""
 
-from typing import NamedTuple
-
-import numpy as np
-
-from hivnet.kernels import helper, kernel, packed, unsigned
-from hivnet.kernels.scans import Scratch, elapsed, marked
-from hivnet.model.men import Care, Men, Stage, count_event
-from hivnet.model.parameters import chance_by_race
-from hivnet.model.state import State
-from hivnet.streams import Key, split, uniform
-from hivnet.study.measures import Flow
+from hivnet.engine.blocks import Block
+from hivnet.engine.draws import stream
+from hivnet.engine.visits import action, happens, has_come, rule
+from hivnet.model.men import NEVER, STEP, Care, Man, Stage
+from hivnet.model.process import Process
+from hivnet.model.strata import Stratified, StratifiedSteps, for_man, stratified
+from hivnet.model.world import World, count
+from hivnet.study.outcomes.measures import Flow
 from hivnet.study.schema.model import Model
 
+TEST = stream("test")
 
-@packed
-class Screening(NamedTuple):
-    """A man tests by chance once his interval has passed. A study sets one; the other is then 1 or 0."""
 
-    chance: np.ndarray
-    interval: np.ndarray
-    highest_chance: float
-    shortest_interval: int
+class Screening(Block):
+    """A study gives either a probability or an interval."""
+
+    probability: Stratified
+    at_intervals: bool
+    interval: StratifiedSteps
+    interval_on_prep: int
     window: int
-    prep_interval: int
-
-
-def screening(model: Model) -> Screening:
-    clock, testing, races = model.clock, model.testing, len(model.races)
-    chance = chance_by_race(testing.chance, clock) if testing.chance else np.ones(races)
-    interval = np.array(
-        [clock.whole_steps(time) for time in (testing.interval or {}).values()] or [0] * races
-    )
-    window, on_prep = (
-        clock.whole_steps(testing.window),
-        clock.whole_steps(model.prep.test_every) if model.prep else 0,
-    )
-    return Screening(chance, interval, float(chance.max()), int(interval.min()), window, on_prep)
-
-
-class Testing:
-    __test__ = False  # not a test class, whatever pytest makes of the name
 
     def __init__(self, model: Model) -> None:
-        self.screening = screening(model)
-
-    def __call__(self, state: State) -> None:
-        _test(state.men, self.screening, state.flows, state.streams["testing"], state.step, state.scratch)
-
-
-@helper
-def _since_test(men: Men, man: int, step: int) -> int:
-    """Or, for a man who arrived and has had none, since his arrival."""
-    tested, entered = men.last_negative_test[man], men.entered_at[man]
-    return elapsed(step, max(tested, entered) if entered > 0 else tested)  # type: ignore[return-value]
+        clock, testing = model.clock, model.testing
+        if testing.chance:
+            self.probability = stratified(model, testing.chance, clock.chance)
+        if testing.interval:
+            self.at_intervals, self.interval = True, stratified(model, testing.interval, clock.whole_steps)
+        self.interval_on_prep = clock.whole_steps(model.prep.test_every) if model.prep else 0
+        self.window = clock.whole_steps(testing.window)
 
 
-@kernel
-def _test(men: Men, screening: Screening, flows: np.ndarray, key: Key, step: int, scratch: Scratch) -> None:
-    key = split(key, step)
-    for i in range(len(men.id)):
-        since = _since_test(men, i, step)
-        routine = (since >= np.int32(screening.shortest_interval)) & (
-            uniform(key, men.id[i]) < screening.highest_chance
-        )
-        # A man who never seeks a test still has those that come with PrEP.
-        routine &= men.care[i] != Care.NEVER_TESTS
-        can_test = men.present[i] & (men.diagnosed[i] == 0)
-        on_prep, on_schedule = men.on_prep[i] == 1, since >= np.int32(screening.prep_interval)
-        scratch.marks[i] = can_test & ((on_prep & on_schedule) | (~on_prep & routine))
-    for slot in scratch.found[: marked(scratch, len(men.id))]:
-        man = unsigned(slot)
-        race = men.race[man]
-        due = _since_test(men, man, step) >= screening.interval[race]
-        if not men.on_prep[man] and not (due and uniform(key, men.id[man]) < screening.chance[race]):
-            continue
-        if men.stage[man] != Stage.UNINFECTED and step - men.infected_at[man] >= screening.window:
-            men.diagnosed[man], men.diagnosed_at[man] = 1, step
-            count_event(flows, Flow.NEW_DIAGNOSES.value, men, man)
-        else:
-            men.last_negative_test[man] = step
+process = Process(
+    "testing", Screening, attributes={"last_negative_test": STEP._replace(front=True), "diagnosed_at": STEP}
+)
+
+
+@process.prevalent_count
+def diagnosed(world: World, man: Man) -> bool:
+    return man.diagnosed
+
+
+@action
+def give_hiv_test(world: World, man: Man) -> None:
+    """Test a man who is not diagnosed. The test is negative within the window period (section 7.1)."""
+    if man.stage != Stage.UNINFECTED and world.step - man.infected_at >= world.testing.window:
+        man.diagnosed, man.diagnosed_at = True, world.step
+        count(world, Flow.NEW_DIAGNOSES, man)
+    else:
+        man.last_negative_test = world.step
+
+
+@rule
+def _seeks_tests(man: Man) -> bool:
+    return not man.diagnosed and not man.on_prep and man.care != Care.NEVER_TESTS
+
+
+@process.for_each_man(only_if=lambda model: model.testing.chance)
+def screen_at_random(world: World, man: Man) -> None:
+    """A man who is not on PrEP tests with the same probability in each step (section 7.1)."""
+    if _seeks_tests(man) and happens(world, TEST, man, for_man(world.testing.probability, man)):
+        give_hiv_test(world, man)
+
+
+@process.for_each_man(only_if=lambda model: model.testing.interval or model.prep)
+def screen_at_intervals(world: World, man: Man) -> None:
+    """A man on PrEP tests at its interval (section 7.1), even if he never seeks a test otherwise. Other men
+    may have an interval too. It runs from the last test, or for a man who has had none, from his arrival."""
+    if man.on_prep and not man.diagnosed:
+        interval = world.testing.interval_on_prep
+    elif world.testing.at_intervals and _seeks_tests(man):
+        interval = for_man(world.testing.interval, man)
+    else:
+        return
+    arrived_at = man.entered_at if man.entered_at > 0 else NEVER
+    if has_come(world, max(man.last_negative_test, arrived_at) + interval):
+        give_hiv_test(world, man)

@@ -1,242 +1,209 @@
-"""HIV transmission, act by act, in ties between an infected and an uninfected man."""
+"""HIV transmission, act by act, in partnerships between a man with HIV and a man without (section 8)."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel, packed, single, unsigned
-from hivnet.kernels.scans import Scratch, largest, marked
-from hivnet.kernels.single import ONE, F
-from hivnet.model.acts import FIRST_INSERTS, SECOND_INSERTS, ActCounter, Acts, position_chances, positions
-from hivnet.model.conduct import Conduct
-from hivnet.model.men import NEVER, Art, Men, Stage, count_event
-from hivnet.model.parameters import by_race
-from hivnet.model.progression import course
-from hivnet.model.state import State
+from hivnet.engine.blocks import Block, Floats, Floats2, Longs
+from hivnet.engine.draws import stream
+from hivnet.engine.visits import action, has_come, is_draw_below, recurring_draw, rounded_up, rule
+from hivnet.model.acts import draw_acts, ego_and_partner, positions
+from hivnet.model.men import NEVER, Art, Attribute, Man, Stage
+from hivnet.model.process import Process
+from hivnet.model.progression import NaturalHistory
 from hivnet.model.sti_sites import RECTUM, URETHRA, infections_at
-from hivnet.model.transmission_log import log_entries
-from hivnet.network.ties import Ties
-from hivnet.streams import Key, split, uniform
-from hivnet.study.measures import Flow, layer_flow
+from hivnet.model.strata import Stratified, for_man, stratified
+from hivnet.model.transmission_log import keep_log, log_infection
+from hivnet.model.world import World, count, in_layer, men_in
+from hivnet.network.partnerships import Partnership
+from hivnet.network.people import Role
+from hivnet.study.outcomes.measures import Flow, layer_flow
 from hivnet.study.schema.model import Model
 
+TRANSMISSION = stream("HIV transmission")
 HIGHEST_BASE = 0.99
-UNINFECTED = np.float32(-1)
-ESCAPED = -1
+MARGIN = 1.001  # The bounds are kept in single precision.
 
 
-@packed
-class Risks(NamedTuple):
+class Risks(Block):
     on_odds: bool
     receptive: float
     insertive: float
     log_per_log_load: float
     set_point: float
     suppressed: float
-    """Negative if a suppressed source is treated like any other."""
-    acute: np.ndarray
+    """It is negative if a suppressed source is treated like any other."""
+    acute: Floats
     """By steps since infection."""
+    highest_acute: float
     circumcised: float
-    condom: np.ndarray
-    scale: np.ndarray
-    genotype: np.ndarray
-    prep: np.ndarray
+    condom: Stratified
+    scale: Stratified
+    genotype: Floats
+    prep: Floats
     """By class of adherence."""
-    sti: np.ndarray
-    """By exposed site, and the number of other infections there."""
-
-
-def risks(model: Model) -> Risks:
-    given, sti, clock = model.transmission, model.sti, model.clock
-    since = np.arange(len(course(model).acute_loads))
-    rise, fall = clock.steps(model.hiv.acute_rise), clock.steps(model.hiv.acute_fall)
-    left = np.clip((rise + fall - since) / fall, 0, 1) if given.acute_tapers else np.ones(len(since))
-    by_site = np.array([[sti.hiv_risk_rectum], [sti.hiv_risk_urethra]] if sti else [[1.0], [1.0]])
-    return Risks(
-        on_odds=given.multipliers_act_on == "odds",
-        receptive=given.receptive,
-        insertive=given.insertive,
-        log_per_log_load=math.log(given.per_log_load),
-        set_point=model.hiv.set_point_load,
-        suppressed=-1.0 if given.suppressed is None else given.suppressed,
-        acute=1 + (given.acute - 1) * left,
-        circumcised=given.circumcised,
-        condom=by_race(given.condom),
-        scale=by_race(given.scale),
-        genotype=np.array(list(given.genotype.values()) or [1.0]),
-        prep=np.array(list(model.prep.risk.values()) if model.prep else [], np.float64),
-        sti=by_site ** np.array([0, 1, sti.coinfection_power if sti else 1]),
-    )
-
-
-def _worst_multiplier(risks: Risks) -> float:
-    """On the odds, for any exposed man and act, with a margin for single precision."""
-    optional = (risks.circumcised, risks.condom, risks.prep, risks.sti)
-    return (
-        1.001
-        * risks.scale.max()
-        * risks.genotype.max()
-        * math.prod(np.max(factor, initial=1) for factor in optional)
-    )
-
-
-class Transmission:
-    """One draw decides each tie. Most lie above a cheap bound, and their acts are never worked out."""
+    sti: Floats2
+    """By exposed organ, and whether it has no other infection, one, or more."""
+    highest_in_an_act: float
+    """The most by which a condom and circumcision multiply the risk. It is 1 if they protect."""
+    both_positions: bool
+    layer_flows: Longs
+    logged: bool
 
     def __init__(self, model: Model) -> None:
-        self.acts, self.risks = ActCounter(model), risks(model)
-        self.worst = float(_worst_multiplier(self.risks))
-        self.layers = [
-            (f"transmission/{layer}", model.flows.index(layer_flow(layer))) for layer in model.network.layers
-        ]
-        self.logged, self.has_processes = model.transmission.log, bool(model.processes)
-
-    def __call__(self, state: State) -> None:
-        men, step, threat = state.men, state.step, np.empty(len(state.men.id), np.float32)
-        worst = self.worst * float(men.susceptibility.max(initial=1)) if self.has_processes else self.worst
-        _bound_threat(men, self.risks, worst, threat)
-        self.acts.classify(state)
-        for k, (stream, flow) in enumerate(self.layers):
-            ties, scratch = state.layers[k].ties, state.layers[k].scratch
-            conduct, key = self.acts.conducts[k], state.streams[stream]
-            if not (listed := _list_ties_at_risk(ties, threat, conduct.most_exposures, key, step, scratch)):
-                continue
-            acts = self.acts.count(state, k, listed)
-            count = _transmit(
-                men, ties, scratch, listed, acts, conduct, self.risks, threat, state.flows, flow, key, step
-            )
-            if count and self.logged:
-                state.log.append(log_entries(state, k, *np.divmod(scratch.found[:count], 2)))
+        given, sti, clock = model.transmission, model.sti, model.clock
+        self.on_odds, self.logged = given.multipliers_act_on == "odds", given.log
+        self.receptive, self.insertive = given.receptive, given.insertive
+        self.log_per_log_load, self.set_point = math.log(given.per_log_load), model.hiv.set_point_load
+        self.suppressed = -1.0 if given.suppressed is None else given.suppressed
+        since = np.arange(len(NaturalHistory(model).acute_loads))
+        rise, fall = clock.steps(model.hiv.acute_rise), clock.steps(model.hiv.acute_fall)
+        left = np.clip((rise + fall - since) / fall, 0, 1) if given.acute_tapers else np.ones(len(since))
+        self.acute = 1 + (given.acute - 1) * left
+        self.circumcised, self.condom = given.circumcised, stratified(model, given.condom)
+        self.scale, self.genotype = (
+            stratified(model, given.scale),
+            np.array([*given.genotype.values()] or [1.0]),
+        )
+        self.prep = np.array([*model.prep.risk.values()] if model.prep else [])
+        by_organ = np.array([[sti.hiv_risk_rectum], [sti.hiv_risk_urethra]] if sti else [[1.0], [1.0]])
+        self.sti = by_organ ** np.array([0, 1, sti.coinfection_power if sti else 1])
+        self.highest_acute = self.acute.max()
+        self.highest_in_an_act = self.condom.max(initial=1) * max(given.circumcised, 1)
+        self.both_positions = any(model.behaviour.both_positions.values.values())
+        self.layer_flows = np.array([model.flows.index(layer_flow(layer)) for layer in model.network.layers])
 
 
-@helper
-def act_chance(
-    risks: Risks, men: Men, source: int, exposed: int, receptive: bool, condom: bool, step: int
-) -> float:
-    """That one exposure infects a man, who is `receptive` in it or else insertive."""
-    if risks.suppressed >= 0 and men.suppressed_since[source] != NEVER:
-        base = risks.suppressed
-    else:
-        by_load = math.exp(risks.log_per_log_load * (men.viral_load[source] - risks.set_point))
-        base = (risks.receptive if receptive else risks.insertive) * by_load
-    base = min(base, HIGHEST_BASE)
-    site = RECTUM if receptive else URETHRA
-    multiplier = (
-        risks.scale[men.race[exposed]] * risks.genotype[men.genotype[exposed]] * men.susceptibility[exposed]
-    )
-    multiplier *= risks.sti[site, infections_at(men, exposed, site)]
-    if men.stage[source] == Stage.ACUTE:
-        multiplier *= risks.acute[min(step - men.infected_at[source], len(risks.acute) - 1)]
+process = Process(
+    "transmission",
+    Risks,
+    attributes={
+        "susceptibility": Attribute(
+            np.float32, 1, announced=False
+        ),  # Users' processes set this, for one step.
+        "infectiousness_bound": Attribute(np.float32, front=True),
+        "susceptibility_bound": Attribute(np.float32, front=True),
+    },
+)
+
+
+@rule
+def _base_probability(world: World, source: Man, at_set_point: float) -> float:
+    """It rises with the source's viral load, and has a value of its own if he is suppressed (section 8.2)."""
+    given = world.transmission
+    if given.suppressed >= 0 and source.suppressed_since != NEVER:
+        return min(given.suppressed, HIGHEST_BASE)
+    by_load = math.exp(given.log_per_log_load * (source.viral_load - given.set_point))
+    return min(at_set_point * by_load, HIGHEST_BASE)
+
+
+@rule
+def _own_multiplier(world: World, exposed: Man, organ: int) -> float:
+    """For the exposed man's race and age, genotype, PrEP, and other STIs at the exposed organ."""
+    given = world.transmission
+    multiplier = for_man(given.scale, exposed) * given.genotype[exposed.genotype]
+    multiplier *= given.sti[organ, min(infections_at(exposed, organ), 2)]
+    return multiplier * given.prep[exposed.adherence] if exposed.on_prep else multiplier
+
+
+@rule
+def act_probability(world: World, source: Man, exposed: Man, receptive: bool, condom: bool) -> float:
+    """That one exposure infects a man, who is `receptive` in it or else insertive (section 8.2)."""
+    given = world.transmission
+    base = _base_probability(world, source, given.receptive if receptive else given.insertive)
+    multiplier = _own_multiplier(world, exposed, RECTUM if receptive else URETHRA) * exposed.susceptibility
+    if source.stage == Stage.ACUTE:
+        multiplier *= given.acute[min(world.step - source.infected_at, len(given.acute) - 1)]
     if condom:
-        multiplier *= risks.condom[men.race[source if receptive else exposed]]
-    if men.circumcised[exposed] and not receptive:
-        multiplier *= risks.circumcised
-    if men.on_prep[exposed]:
-        multiplier *= risks.prep[men.adherence[exposed]]
-    chance = base * multiplier
-    return chance / (chance + 1 - base) if risks.on_odds else min(chance, 1.0)
+        multiplier *= for_man(given.condom, source if receptive else exposed)
+    if exposed.circumcised and not receptive:
+        multiplier *= given.circumcised
+    probability = base * multiplier
+    return probability / (probability + 1 - base) if given.on_odds else min(probability, 1.0)
 
 
-@helper
-def _infecting_site(
-    conduct: Conduct,
-    risks: Risks,
-    men: Men,
-    source: int,
-    exposed: int,
-    acts: Acts,
-    k: int,
-    step: int,
-    u: float,
-) -> int:
-    """Of the first exposure in a discordant tie that infects, or ESCAPED."""
-    source_first = men.id[source] < men.id[exposed]
-    chances = position_chances(
-        conduct, men, source if source_first else exposed, exposed if source_first else source
-    )
-    escapes = 1.0
-    for act in range(acts.condomless[k] + acts.with_condom[k]):
-        inserting = positions(chances, acts.luck[k], act)
-        for side in (FIRST_INSERTS, SECOND_INSERTS):
-            if inserting & side:
-                receptive = (side == FIRST_INSERTS) == source_first
-                escapes *= 1 - act_chance(
-                    risks, men, source, exposed, receptive, act >= acts.condomless[k], step
-                )
+@rule
+def _odds(probability: float) -> float:
+    return probability / (1 - probability)
+
+
+@process.for_each_man()
+def bound_risks(world: World, man: Man) -> None:
+    """No act's probability is above the source's infectiousness bound times his partner's susceptibility
+    bound. They are no part of the model: they only spare the work of drawing acts that could not infect."""
+    given, infectiousness, susceptibility = world.transmission, 0.0, 0.0
+    if man.stage == Stage.UNINFECTED:
+        susceptibility = max(_own_multiplier(world, man, RECTUM), _own_multiplier(world, man, URETHRA))
+    else:
+        inserting = _odds(_base_probability(world, man, given.receptive)) * (man.role != Role.RECEPTIVE)
+        receiving = _odds(_base_probability(world, man, given.insertive)) * (man.role != Role.INSERTIVE)
+        infectiousness = inserting + receiving if given.both_positions else max(inserting, receiving)
+        infectiousness *= given.highest_acute if man.stage == Stage.ACUTE else 1
+    man.infectiousness_bound = rounded_up(MARGIN * infectiousness)
+    man.susceptibility_bound = susceptibility * given.highest_in_an_act * world.highest_susceptibility
+
+
+@action
+def _infect(world: World, partnership: Partnership, source: Man, man: Man, receptive: bool) -> None:
+    man.stage, man.infected_at = Stage.ACUTE, world.step
+    count(world, Flow.NEW_INFECTIONS, man)
+    count(world, world.transmission.layer_flows[partnership.layer], man)
+    count(world, Flow.INFECTIONS_WHILE_RECEPTIVE if receptive else Flow.INFECTIONS_WHILE_INSERTIVE, man)
+    if source.stage == Stage.ACUTE:
+        count(world, Flow.INFECTIONS_FROM_ACUTE, man)
+    else:
+        count(
+            world,
+            Flow.INFECTIONS_FROM_AIDS if source.stage == Stage.AIDS else Flow.INFECTIONS_FROM_CHRONIC,
+            man,
+        )
+    if source.art == Art.ON:
+        count(world, Flow.INFECTIONS_FROM_TREATED, man)
+    else:
+        count(
+            world,
+            Flow.INFECTIONS_FROM_UNTREATED if source.diagnosed else Flow.INFECTIONS_FROM_UNDIAGNOSED,
+            man,
+        )
+    if world.transmission.logged:
+        log_infection(world, partnership, source, man, receptive)
+
+
+@action
+def _expose(world: World, partnership: Partnership, bound: float) -> None:
+    """Each exposure infects independently (section 8.2). So one draw, u, picks the first that does: the first
+    by which the probability of having been infected passes it."""
+    first, second = men_in(world, partnership)
+    source, exposed = ego_and_partner(first, second)
+    if exposed.stage != Stage.UNINFECTED:  # Another partner has infected him in this step.
+        return
+    u = recurring_draw(world, in_layer(TRANSMISSION, partnership), partnership)
+    acts, escapes = draw_acts(world, partnership), 1.0
+    if u >= bound * (acts.condomless + acts.with_condom):
+        return
+    for act in range(acts.condomless + acts.with_condom):
+        first_inserts, second_inserts = positions(world, first, second, acts, act)
+        for inserts, insertive in ((first_inserts, first), (second_inserts, second)):
+            if inserts:
+                receptive = insertive.slot == source.slot
+                escapes *= 1 - act_probability(world, source, exposed, receptive, act >= acts.condomless)
                 if u < 1 - escapes:
-                    return RECTUM if receptive else URETHRA
-    return ESCAPED
+                    _infect(world, partnership, source, exposed, receptive)
+                    return
 
 
-@helper
-def _count_infection(flows: np.ndarray, layer_flow: int, men: Men, source: int, man: int, site: int) -> None:
-    by_care = Flow.INFECTIONS_FROM_UNDIAGNOSED.value + men.diagnosed[source] + (men.art[source] == Art.ON)
-    by_stage = Flow.INFECTIONS_FROM_ACUTE.value + men.stage[source] - Stage.ACUTE.value
-    position = Flow.INFECTIONS_WHILE_INSERTIVE.value + (site == RECTUM)
-    for flow in (Flow.NEW_INFECTIONS.value, layer_flow, by_care, by_stage, position):
-        count_event(flows, flow, men, man)
+@process.for_each_partnership()
+def transmit_hiv(world: World, partnership: Partnership) -> None:
+    """Only a discordant partnership can transmit (section 8.1), and only it has a bound above 0. A man who is
+    infected in this step passes nothing on until the next, when his bounds are set again."""
+    first, second = men_in(world, partnership)
+    bound = first.infectiousness_bound * second.susceptibility_bound
+    bound += second.infectiousness_bound * first.susceptibility_bound
+    layer = world.behaviour.layers[partnership.layer]
+    is_long = partnership.lasting and has_come(world, partnership.since + layer.long_after)
+    in_step = bound * (layer.most_acts_if_long if is_long else layer.most_acts)
+    if is_draw_below(world, in_layer(TRANSMISSION, partnership), partnership, in_step):
+        _expose(world, partnership, bound)
 
 
-@kernel
-def _bound_threat(men: Men, risks: Risks, worst: float, threat: np.ndarray) -> None:
-    """A tie's two values multiply to minus a bound on each act's chance, unless it is concordant."""
-    at_set_point, if_acute = F(max(risks.receptive, risks.insertive)), F(worst * largest(risks.acute))
-    for i in range(len(men.id)):
-        base = at_set_point * single.exp(F(risks.log_per_log_load) * (men.viral_load[i] - F(risks.set_point)))
-        base = F(risks.suppressed) if (risks.suppressed >= 0) & (men.suppressed_since[i] != NEVER) else base
-        base = base if base < F(HIGHEST_BASE) else F(HIGHEST_BASE)
-        odds = base / (ONE - base) * (if_acute if men.stage[i] == Stage.ACUTE else F(worst))
-        threat[i] = UNINFECTED if men.stage[i] == Stage.UNINFECTED else odds
-
-
-@helper
-def _bound(ties: Ties, threat: np.ndarray, place: int) -> np.float32:
-    return -threat[unsigned(ties.first[place])] * threat[unsigned(ties.second[place])]
-
-
-@kernel
-def _list_ties_at_risk(
-    ties: Ties, threat: np.ndarray, most_exposures: int, key: Key, step: int, scratch: Scratch
-) -> int:
-    key, bounds = split(key, step), scratch.found.view(np.float32)
-    for place in range(ties.size[0]):
-        bounds[place] = _bound(ties, threat, place)
-    for place in range(ties.size[0]):
-        scratch.marks[place] = uniform(key, ties.id[place]) < bounds[place] * F(most_exposures)
-    return marked(scratch, ties.size[0])
-
-
-@kernel
-def _transmit(
-    men: Men,
-    ties: Ties,
-    scratch: Scratch,
-    listed: int,
-    acts: Acts,
-    conduct: Conduct,
-    risks: Risks,
-    threat: np.ndarray,
-    flows: np.ndarray,
-    layer_flow: int,
-    key: Key,
-    step: int,
-) -> int:
-    """Return how many are infected. `scratch.found` then holds twice each one's tie, plus the site."""
-    key, count, in_an_act = split(key, step), 0, 2 if largest(conduct.both_positions) > 0 else 1
-    for k in range(listed):
-        place = unsigned(scratch.found[k])
-        u = uniform(key, ties.id[place])
-        if u >= _bound(ties, threat, place) * (in_an_act * (acts.condomless[k] + acts.with_condom[k])):
-            continue
-        first, second = unsigned(ties.first[place]), unsigned(ties.second[place])
-        source, exposed = (second, first) if threat[first] == UNINFECTED else (first, second)
-        if men.stage[exposed] != Stage.UNINFECTED:  # by another partner, in this step
-            continue
-        site = _infecting_site(conduct, risks, men, source, exposed, acts, k, step, u)
-        if site != ESCAPED:
-            men.stage[exposed], men.infected_at[exposed] = Stage.ACUTE, step
-            _count_infection(flows, layer_flow, men, source, exposed, site)
-            scratch.found[count] = 2 * place + site
-            count += 1
-    return count
+process.for_the_population(keep_log)

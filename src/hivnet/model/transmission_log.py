@@ -1,27 +1,42 @@
 """Who infected whom with HIV."""
 
-import numpy as np
+from collections.abc import Iterator
+from typing import Any
 
-from hivnet.model.state import State
-from hivnet.study.measures import LOG_COLUMNS
+from hivnet.engine.blocks import Block
+from hivnet.engine.compiling import kernel
+from hivnet.engine.sequence import Part
+from hivnet.engine.visits import rule
+from hivnet.model.men import Man
+from hivnet.model.sti_sites import RECTUM, URETHRA
+from hivnet.model.world import World
+from hivnet.network.partnerships import Partnership
+from hivnet.study.schema.model import Model
 
 
-def log_entries(state: State, layer: int, places: np.ndarray, sites: np.ndarray) -> np.ndarray:
-    """A row for each of these ties, through which a man has just been infected."""
-    men, ties = state.men, state.layers[layer].ties
-    first, second = ties.first[places], ties.second[places]
-    source = np.where(men.infected_at[first] == state.step, second, first)
-    recipient = first + second - source
-    columns = {
-        "step": np.full(len(places), state.step),
-        "source": men.id[source],
-        "recipient": men.id[recipient],
-        "layer": np.full(len(places), layer),
-        "position": sites,
-        "source_stage": men.stage[source],
-        "source_diagnosed": men.diagnosed[source],
-        "source_treatment": men.art[source],
-        "source_race": men.race[source],
-        "recipient_race": men.race[recipient],
-    }
-    return np.column_stack([columns[name] for name in LOG_COLUMNS]).astype(np.int32)
+@rule
+def log_infection(
+    world: World, partnership: Partnership, source: Man, recipient: Man, receptive: bool
+) -> None:
+    """The entries are in the order of LOG_COLUMNS."""
+    position = RECTUM if receptive else URETHRA
+    entries = (world.step, source.id, recipient.id, partnership.layer, position + 0)
+    of_source = (source.stage, int(source.diagnosed), source.art, source.race, recipient.race)
+    for column, entry in enumerate(entries + of_source):
+        world.new_log[world.logged, column] = entry
+    world.logged += 1
+
+
+@kernel
+def _new_entries(world: World, _: Block) -> int:
+    return world.logged
+
+
+def _keep(state: Any, _: Block) -> None:
+    state.log.append(state.new_log[: state.logged].copy())
+    state.logged = 0
+
+
+def keep_log(state: Any, model: Model) -> Iterator[Part]:
+    if model.transmission.log:
+        yield Part(_new_entries, state.transmission, _keep)

@@ -1,75 +1,100 @@
-"""Starting, stopping and restarting ART. A man makes at most one move in a step."""
-
-from typing import NamedTuple
+"""Starting, stopping and restarting antiretroviral therapy, or ART (sections 7.2 and 7.3)."""
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel, packed, unsigned
-from hivnet.kernels.scans import Scratch, elapsed, largest, marked
-from hivnet.model.men import Art, Care, Men, Stage, count_event
-from hivnet.model.parameters import chance_by_race
-from hivnet.model.state import State
-from hivnet.streams import Key, split, uniform
-from hivnet.study.measures import Flow
+from hivnet.engine.blocks import Block
+from hivnet.engine.draws import stream
+from hivnet.engine.visits import action, happens, has_come, rule
+from hivnet.model.men import CODE, FLAG, Art, Attribute, Care, Man, Stage
+from hivnet.model.process import Process
+from hivnet.model.strata import Stratified, StratifiedSteps, for_man, stratified
+from hivnet.model.world import World, count
+from hivnet.study.outcomes.measures import Flow
 from hivnet.study.schema.model import Model
 
+START, STOP, RESTART = stream("start ART"), stream("stop ART"), stream("restart ART")
 
-@packed
-class Moves(NamedTuple):
-    chance: np.ndarray
-    """Of leaving each state of ART, by state and race."""
-    start_after: np.ndarray
-    soonest_start: int
+
+class Treatment(Block):
+    """The probabilities are for one step."""
+
+    start: Stratified
+    stop: Stratified
+    restart: Stratified
+    start_after: StratifiedSteps
     linked_within: int
     works_in_aids: bool
 
-
-class Treatment:
     def __init__(self, model: Model) -> None:
-        treatment, clock = model.treatment, model.clock
-        leaving = {Art.NEVER_TREATED: treatment.start, Art.ON: treatment.stop, Art.STOPPED: treatment.restart}
-        chance = np.array([chance_by_race(leaving[art], clock) for art in Art])
-        after = np.array([clock.whole_steps(time) for time in treatment.start_after.values()])
-        self.moves = Moves(
-            chance,
-            after,
-            int(after.min()),
-            clock.whole_steps(treatment.linked_within),
-            treatment.works_in_aids,
-        )
-
-    def __call__(self, state: State) -> None:
-        _treat(state.men, self.moves, state.flows, state.streams["treatment"], state.step, state.scratch)
+        given, clock = model.treatment, model.clock
+        self.start = stratified(model, given.start, clock.chance)
+        self.stop = stratified(model, given.stop, clock.chance)
+        self.restart = stratified(model, given.restart, clock.chance)
+        self.start_after = stratified(model, given.start_after, clock.whole_steps)
+        self.linked_within, self.works_in_aids = clock.whole_steps(given.linked_within), given.works_in_aids
 
 
-@helper
-def _can_move(men: Men, man: int, moves: Moves, delay: int, step: int) -> bool:
-    art = men.art[man]
-    too_late = (art != Art.ON) & (men.stage[man] == Stage.AIDS) & ~moves.works_in_aids
-    waits = (men.care[man] == Care.NEVER_TREATED) | (elapsed(step, men.infected_at[man]) < np.int32(delay))
-    return (men.diagnosed[man] == 1) & ~too_late & ~((art == Art.NEVER_TREATED) & waits)
+process = Process(
+    "treatment",
+    Treatment,
+    attributes={
+        "art": CODE,
+        "linked": FLAG,
+        "art_started_at": Attribute(np.int32, 1),  # This is the first step of his present spell.
+        "steps_on_art": Attribute(np.int32),  # These are the steps before that spell.
+    },
+)
 
 
-@kernel
-def _treat(men: Men, moves: Moves, flows: np.ndarray, key: Key, step: int, scratch: Scratch) -> None:
-    key, soonest = split(key, step), moves.soonest_start
-    highest_start, highest_later = (
-        largest(moves.chance[Art.NEVER_TREATED.value]),
-        largest(moves.chance[Art.ON.value :]),
-    )
-    for i in range(len(men.id)):
-        highest = highest_start if men.art[i] == Art.NEVER_TREATED else highest_later
-        scratch.marks[i] = _can_move(men, i, moves, soonest, step) & (uniform(key, men.id[i]) < highest)
-    for slot in scratch.found[: marked(scratch, len(men.id))]:
-        man = unsigned(slot)
-        art, race = men.art[man], men.race[man]
-        if (
-            _can_move(men, man, moves, moves.start_after[race], step)
-            and uniform(key, men.id[man]) < moves.chance[art, race]
-        ):
-            if art == Art.NEVER_TREATED:
-                men.linked[man] = step - men.diagnosed_at[man] <= moves.linked_within
-            men.art[man] = Art.STOPPED if art == Art.ON else Art.ON
-            count_event(flows, Flow.ART_STOPS.value if art == Art.ON else Flow.ART_STARTS.value, men, man)
-    for i in range(len(men.id)):
-        men.steps_on_art[i] += men.art[i] == Art.ON
+@process.prevalent_count
+def linked(world: World, man: Man) -> bool:
+    return man.linked
+
+
+@process.prevalent_count
+def on_art(world: World, man: Man) -> bool:
+    return man.art == Art.ON
+
+
+@rule
+def time_on_art(world: World, man: Man) -> int:
+    """In all his spells, to the end of the present step."""
+    return man.steps_on_art + (world.step + 1 - man.art_started_at if man.art == Art.ON else 0)
+
+
+@action
+def start_art(world: World, man: Man) -> None:
+    """Start or restart a man who is diagnosed. A first start soon after diagnosis counts as linkage."""
+    if man.art == Art.NEVER_TREATED:
+        man.linked = world.step - man.diagnosed_at <= world.treatment.linked_within
+    man.art, man.art_started_at = Art.ON, world.step
+    count(world, Flow.ART_STARTS, man)
+
+
+@action
+def stop_art(world: World, man: Man) -> None:
+    man.steps_on_art += world.step - man.art_started_at
+    man.art = Art.STOPPED
+    count(world, Flow.ART_STOPS, man)
+
+
+@process.for_each_man()
+def start_or_stop_art(world: World, man: Man) -> None:
+    """A diagnosed man starts (section 7.2), stops or restarts (section 7.3), at most once in a step."""
+    given = world.treatment
+    if not man.diagnosed:
+        return
+    if man.art == Art.ON:
+        if happens(world, STOP, man, for_man(given.stop, man)):
+            stop_art(world, man)
+    elif man.stage == Stage.AIDS and not given.works_in_aids:
+        return
+    elif man.art == Art.STOPPED:
+        if happens(world, RESTART, man, for_man(given.restart, man)):
+            start_art(world, man)
+    elif (
+        man.care != Care.NEVER_TREATED
+        and has_come(world, man.infected_at + for_man(given.start_after, man))
+        and happens(world, START, man, for_man(given.start, man))
+    ):
+        start_art(world, man)

@@ -1,1 +1,1 @@
-"""Networks: targets, fit, samplers and diagnostics. Nothing here knows of HIV."""
+"""Networks: targets, fit, samplers and diagnostics. It knows nothing of HIV."""

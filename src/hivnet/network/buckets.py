@@ -4,14 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import helper, kernel, packed, unsigned
-from hivnet.kernels.scans import Scratch, marked
-from hivnet.network.people import Row
+from hivnet.engine.blocks import Block, Bytes, Integers, Shorts
+from hivnet.engine.changes import ChangeList, take_changed
+from hivnet.engine.checking import require
+from hivnet.engine.compiling import helper, signed, subroutine, unsigned
+from hivnet.engine.tables import AHEAD, fetch, later
+from hivnet.engine.vectors import capped_dot, prefetch
+from hivnet.network.people import FIRST_TRAIT, ROW_BYTES, TRAIT_COLUMNS, People, Trait, with_degrees
 
 ABSENT = 0xFFFF
+SPARE_ROOM = 16
+ARRAYS = ("members", "start", "size", "cell", "place")
 
 
-@packed
 class Layout(NamedTuple):
     """A man's cell is his levels of these traits, read as the digits of one number."""
 
@@ -19,42 +24,65 @@ class Layout(NamedTuple):
     sizes: np.ndarray
 
 
-@packed
-class Buckets(NamedTuple):
+class Buckets(Block):
     """Cell c holds members[start[c] : start[c] + size[c]], and has room up to start[c + 1]."""
 
-    members: np.ndarray
-    start: np.ndarray
-    size: np.ndarray
-    cell: np.ndarray
+    rows: Integers
+    sizes: Integers
+    highest: Bytes
+    """By trait: its highest level."""
+    worth: Shorts
+    """By trait: its place value in the number of a cell."""
+    members: Integers
+    start: Integers
+    size: Integers
+    cell: Shorts
     """By slot."""
-    place: np.ndarray
+    place: Integers
     """By slot: where he is in `members`."""
+    changes: ChangeList
 
+    def __init__(self, layout: Layout, slots: int) -> None:
+        (self.rows, self.sizes), self.changes = layout, ChangeList.blank()
+        self.highest, self.worth = np.zeros(16), np.zeros(16)
+        self.highest[self.rows], self.worth[self.rows] = (
+            self.sizes - 1,
+            np.cumprod([1, *self.sizes[:0:-1]])[::-1],
+        )
+        self.empty(slots)
 
-SPARE_ROOM = 8
+    def empty(self, slots: int) -> None:
+        cells = int(np.prod(self.sizes))
+        self.members = np.zeros(slots + slots // 8 + SPARE_ROOM * cells, np.int32)
+        self.start, self.size = np.zeros(cells + 1, np.int32), np.zeros(cells, np.int32)
+        self.cell, self.place = np.full(slots, ABSENT, np.uint16), np.zeros(slots, np.int32)
 
+    def watch(self, people: People) -> None:
+        people.changes.watch(
+            with_degrees(TRAIT_COLUMNS[row] for row in (Trait.PRESENT, *self.rows)), self.changes
+        )
 
-def empty_buckets(layout: Layout, slots: int) -> Buckets:
-    cells = int(np.prod(layout.sizes))
-    return Buckets(
-        members=np.zeros(slots + slots // 4 + SPARE_ROOM * cells, np.int32),
-        start=np.zeros(cells + 1, np.int32),
-        size=np.zeros(cells, np.int32),
-        cell=np.full(slots, ABSENT, np.uint16),
-        place=np.zeros(slots, np.int32),
-    )
+    def check(self, people: People) -> None:
+        """Call it just after `refresh`."""
+        levels = np.minimum(people.traits[self.rows], self.sizes[:, None] - 1)
+        cells = np.where(
+            people.traits[Trait.PRESENT], np.ravel_multi_index(tuple(levels), self.sizes), ABSENT
+        )
+        require(np.array_equal(cells, self.cell), "A man is in the wrong cell.")
+        men = np.flatnonzero(cells != ABSENT)
+        within = self.place[men] - self.start[cells[men]]
+        require(
+            np.array_equal(np.bincount(cells[men], minlength=len(self.size)), self.size)
+            and np.array_equal(self.members[self.place[men]], men)
+            and np.all((within >= 0) & (within < self.size[cells[men]])),
+            "A cell does not hold its men.",
+        )
 
 
 @helper
-def _find_cells(layout: Layout, traits: np.ndarray, cells: np.ndarray) -> None:
-    slots = traits.shape[1]
-    cells[:slots] = 0
-    for digit in range(len(layout.rows)):
-        levels, size = traits[layout.rows[digit]], np.uint16(layout.sizes[digit])
-        top = np.uint8(size - 1)
-        for i in range(slots):
-            cells[i] = cells[i] * size + min(levels[i], top)
+def cell_of(buckets: Buckets, people: People, man: int) -> int:
+    cell = capped_dot(people.data, signed(man) * ROW_BYTES + FIRST_TRAIT, buckets.highest, buckets.worth)
+    return cell if people[man].present else ABSENT
 
 
 @helper
@@ -77,34 +105,37 @@ def _leave(buckets: Buckets, man: int) -> None:
 
 
 @helper
-def _rebuild(buckets: Buckets, cells: np.ndarray) -> None:
+def _rebuild(buckets: Buckets, people: People) -> None:
     buckets.size[:] = 0
     for man in range(len(buckets.cell)):
-        if cells[man] != ABSENT:
-            buckets.size[cells[man]] += 1
+        buckets.cell[man] = cell = cell_of(buckets, people, unsigned(man))
+        if cell != ABSENT:
+            buckets.size[cell] += 1
     for cell in range(len(buckets.size)):
         size = buckets.size[cell]
-        buckets.start[cell + 1] = buckets.start[cell] + size + size // 4 + SPARE_ROOM
-    buckets.size[:] = 0
+        buckets.start[cell + 1] = buckets.start[cell] + size + size // 8 + SPARE_ROOM
+        buckets.size[cell] = 0
     for man in range(len(buckets.cell)):
-        _enter(buckets, man, cells[man])
+        _enter(buckets, unsigned(man), unsigned(buckets.cell[man]))
 
 
-@kernel
-def refresh(
-    buckets: Buckets, layout: Layout, traits: np.ndarray, cells: np.ndarray, scratch: Scratch
-) -> None:
-    """Move each man whose cell has changed. Finding them is a vectorised scan, so no process has to tell."""
-    _find_cells(layout, traits, cells)
-    present = traits[Row.PRESENT.value]
-    for i in range(len(buckets.cell)):
-        cells[i] |= ABSENT * (present[i] == 0)
-        scratch.marks[i] = cells[i] != buckets.cell[i]
-    for slot in scratch.found[: marked(scratch, len(buckets.cell))]:
-        man = unsigned(slot)
-        cell = cells[man]
+@subroutine
+def refresh(buckets: Buckets, people: People) -> None:
+    """Move each man whose cell has changed."""
+    men = take_changed(buckets.changes)
+    for k in range(-AHEAD if len(men) else 0, len(men)):
+        coming = later(men, k, AHEAD)
+        fetch(people[coming], 1)
+        prefetch(buckets.cell, coming)
+        prefetch(buckets.place, coming)
+        if k < 0:
+            continue
+        man = unsigned(men[k])
+        cell = unsigned(cell_of(buckets, people, man))
+        if cell == buckets.cell[man]:
+            continue
         if cell != ABSENT and buckets.start[cell] + buckets.size[cell] == buckets.start[cell + 1]:
-            _rebuild(buckets, cells)
+            _rebuild(buckets, people)
             return
         _leave(buckets, man)
         _enter(buckets, man, cell)

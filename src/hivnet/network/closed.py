@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from hivnet.engine.draws import Streams
 from hivnet.network.fit import Fit
-from hivnet.network.layers import Layer, LayerRules
+from hivnet.network.layers import Layer
 from hivnet.network.people import starting_people
+from hivnet.network.rules import LayerRules
 from hivnet.network.statistics import measure
-from hivnet.streams import Streams
 from hivnet.study.schema.model import NetworkModel
 
 POPULATIONS = 32
@@ -17,16 +18,15 @@ CROSS_SECTION, CLOSED = "cross_section", "closed"
 
 def simulate_closed(model: NetworkModel, rules: LayerRules, streams: Streams, records: int) -> np.ndarray:
     """Measurements of a cross-section, then of the dynamic network at every RECORD_EVERY steps after it."""
-    people = starting_people(model, streams)
-    layer = Layer(rules, len(people.id))
-    layer.start(people, streams)
-    measured = [measure(layer, people, model, RECORD_EVERY)]
+    layer = Layer(rules, starting_people(model, streams), streams)
+    layer.start()
+    measured = [measure(layer, RECORD_EVERY)]
     for step in range(1, records * RECORD_EVERY + 1):
         recorded = step % RECORD_EVERY == 0
         if recorded or rules.max_degree or np.isfinite(rules.formation.proposals):  # else it has no memory
-            layer.advance(people, streams, step)
+            layer.advance(step)
         if recorded:
-            measured.append(measure(layer, people, model, RECORD_EVERY))
+            measured.append(measure(layer, RECORD_EVERY))
     return np.array(measured)
 
 

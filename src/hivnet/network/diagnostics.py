@@ -8,7 +8,7 @@ import numpy as np
 from hivnet.network.cells import Cells
 from hivnet.network.closed import CROSS_SECTION
 from hivnet.network.fit import Fit, expected_amounts, fit_layer
-from hivnet.network.layers import FORMATION
+from hivnet.network.rules import FORMATION
 from hivnet.network.statistics import parts_of
 from hivnet.network.terms import Counts, layer_terms
 from hivnet.reading.overlay import EVERYONE

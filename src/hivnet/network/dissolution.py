@@ -1,60 +1,74 @@
-"""The end of lasting ties: by chance, or because a man has left."""
+"""The end of lasting partnerships: at random, or because a man has left."""
 
-from typing import NamedTuple
-
-import numpy as np
-
-from hivnet.kernels import helper, kernel, packed
-from hivnet.kernels.scans import Scratch, marked
+from hivnet.engine.blocks import Block, Floats, Integers, Integers2, Longs
+from hivnet.engine.calendar import Calendar, book, take_due
+from hivnet.engine.compiling import helper, signed, subroutine
+from hivnet.engine.draws import Key, split
+from hivnet.engine.points import events
+from hivnet.engine.tables import AHEAD, fetch, later
+from hivnet.engine.vectors import prefetch
+from hivnet.engine.visits import ENDLESS, POINTS_AHEAD
 from hivnet.network.buckets import Buckets
-from hivnet.network.people import People
-from hivnet.network.ties import Ties, end
-from hivnet.streams import Key, split, uniform
+from hivnet.network.partnerships import Partnership, Partnerships, Watch, end, pass_on_changes
+from hivnet.network.people import People, level
 
 
-@packed
-class Endings(NamedTuple):
-    chance: np.ndarray
+class Endings(Block):
+    probability: Floats
     """In a step, by kind of pair."""
-    highest_chance: float
-    pair_kind: np.ndarray
+    pair_kind: Integers2
     """By pair of classes."""
-    class_of_cell: np.ndarray
-    ended: np.ndarray
+    class_of_cell: Integers
+    buckets: Buckets
+    ended: Longs
     """A running count, by kind of pair."""
-    left: np.ndarray
+    left: Longs
     """Likewise, of those that ended because a man left."""
+    calendar: Calendar
+    watch: Watch
 
 
 @helper
-def _kind(ties: Ties, buckets: Buckets, endings: Endings, place: int) -> int:
+def _kind(endings: Endings, partnership: Partnership) -> int:
     # A man is in no cell only just after the buckets were remade, and counts then with the last class.
-    last = len(endings.class_of_cell) - 1
-    first, second = min(buckets.cell[ties.first[place]], last), min(buckets.cell[ties.second[place]], last)
+    last, cell = len(endings.class_of_cell) - 1, endings.buckets.cell
+    first, second = min(cell[partnership.first], last), min(cell[partnership.second], last)
     return endings.pair_kind[endings.class_of_cell[first], endings.class_of_cell[second]]
 
 
-@kernel
-def dissolve(
-    ties: Ties, people: People, buckets: Buckets, endings: Endings, key: Key, step: int, scratch: Scratch
-) -> None:
-    key = split(key, step)
-    for place in range(ties.size[0]):
-        scratch.marks[place] = uniform(key, ties.id[place]) < endings.highest_chance
-    # From the back, because the last tie takes the place of one that ends.
-    for place in scratch.found[: marked(scratch, ties.size[0])][::-1]:
-        kind = _kind(ties, buckets, endings, place)
-        if uniform(key, ties.id[place]) < endings.chance[kind]:
-            endings.ended[kind] += 1
-            end(ties, people, place)
+@helper
+def dissolve(endings: Endings, partnerships: Partnerships, people: People, key: Key, step: int) -> None:
+    pass_on_changes(endings.watch, partnerships, people)
+    due, width = take_due(endings.calendar, step), partnerships.of_man.shape[1]
+    for k in range(-AHEAD if len(due) else 0, len(due)):
+        fetch(partnerships[later(due, k, 2 * AHEAD)], 1)
+        coming = partnerships[later(due, k, AHEAD)]
+        prefetch(partnerships.id, coming.slot)
+        for man in (coming.first, coming.second):
+            fetch(people[man], 1)
+            prefetch(endings.buckets.cell, man)
+            prefetch(partnerships.of_man, man * width)
+        if k < 0:
+            continue
+        partnership, date = partnerships[due[k]], ENDLESS
+        if partnership.present:
+            kind = _kind(endings, partnership)
+            ends, date = events(
+                split(key, partnership.id), endings.probability[kind], step, step + POINTS_AHEAD
+            )
+            if ends:
+                endings.ended[kind] += 1
+                end(partnerships, people, partnership.slot)
+                date = ENDLESS
+        book(endings.calendar, partnership.slot, date)
 
 
-@kernel
-def end_ties_of(men: np.ndarray, ties: Ties, people: People, buckets: Buckets, endings: Endings) -> None:
-    for man in men:
-        while people.traits[ties.degree_row, man] > 0:
-            place = ties.of_man[man, 0]
-            kind = _kind(ties, buckets, endings, place)
-            endings.ended[kind] += 1
-            endings.left[kind] += 1
-            end(ties, people, place)
+@subroutine
+def end_partnerships_of(man: int, endings: Endings, partnerships: Partnerships, people: People) -> None:
+    """His one-time contacts are dropped at the next draw."""
+    while partnerships.lasting and level(people, man, partnerships.degree_row) > 0:
+        slot = signed(partnerships.of_man[man, 0])
+        kind = _kind(endings, partnerships[slot])
+        endings.ended[kind] += 1
+        endings.left[kind] += 1
+        end(partnerships, people, slot)

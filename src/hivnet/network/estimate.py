@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from hivnet.engine.draws import Streams
 from hivnet.network.cells import Cells
 from hivnet.network.closed import simulate_closed
 from hivnet.network.fit import Fit, expected_statistics, fit_layer
-from hivnet.network.layers import LayerRules
-from hivnet.streams import Streams
+from hivnet.network.rules import LayerRules
 from hivnet.study.schema.model import NetworkModel
 
 ROUNDS, FULL_STEPS = 12, 2

@@ -1,201 +1,178 @@
-"""A layer in a running simulation: its ties, and the tables that its samplers need."""
+"""A layer in a running simulation."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
-from hivnet.kernels.scans import empty_scratch
-from hivnet.network.buckets import Buckets, Layout, empty_buckets, refresh
-from hivnet.network.cells import Cells
-from hivnet.network.contacts import draw_contacts
+from hivnet.engine.blocks import Block, Counter
+from hivnet.engine.calendar import Calendar
+from hivnet.engine.checking import probe
+from hivnet.engine.compiling import kernel
+from hivnet.engine.draws import Key, Streams
+from hivnet.engine.sequence import Part
+from hivnet.engine.tables import grown
+from hivnet.network.buckets import ARRAYS, Buckets, refresh
+from hivnet.network.contacts import Seen, draw_contacts
 from hivnet.network.cross_section import draw_cross_section
-from hivnet.network.dissolution import Endings, dissolve, end_ties_of
-from hivnet.network.formation import NO_ROOM, empty_candidates, replay, trace_candidates
-from hivnet.network.pairs import Weights, empty_batch, empty_sums
-from hivnet.network.people import People, trait_rows
-from hivnet.network.ties import begin_all, empty_ties
-from hivnet.streams import Streams
-from hivnet.study.schema.model import NetworkModel
-from hivnet.study.schema.network import degree_trait
-
-FORMATION, ENDING = "formation", "ending"  # in an open fit
-TIE_ARRAYS = ("size", "first", "second", "since", "id", "of_man")
+from hivnet.network.dissolution import Endings, dissolve
+from hivnet.network.formation import NO_ROOM, Candidates, draw_new_partnerships
+from hivnet.network.pairs import Sampler
+from hivnet.network.partnerships import COLUMNS, NONE, Partnerships, Watch, begin
+from hivnet.network.people import TRAIT_COLUMNS, People
+from hivnet.network.rules import LayerRules
 
 
-class LayerRules:
-    """What follows from a layer's coefficients. It never changes, so replicates share it."""
+class Layer(Block):
+    partnerships: Partnerships
+    endings: Endings
+    sampler: Sampler
+    candidates: Candidates
+    seen: Seen
+    formation_key: Key
+    dissolution_key: Key
+    wanted: Counter
+    """The room that a kernel lacked: for partnerships, or if it is NO_ROOM, for candidates."""
 
-    def __init__(
-        self,
-        model: NetworkModel,
-        name: str,
-        coefficients: np.ndarray,
-        closed: bool = False,
-        formation: np.ndarray | None = None,
-        ending: np.ndarray | None = None,
-    ) -> None:
-        self.name = name
-        self.cells = cells = Cells(model, name)
-        rows, sizes = trait_rows(model), dict(cells.sizes)
-        self.max_degree = cells.partnerships.max_degree if cells.partnerships else 0
-        self.degree_row = int(rows.get(degree_trait(name), -1))
-        if cells.partnerships:
-            sizes[degree_trait(name)] = self.max_degree + 1  # a sampler's cells also tell his own degree
-        self.layout = Layout(
-            np.array([rows[t] for t in sizes], np.int32), np.array([*sizes.values()], np.int32)
-        )
-        self.cross_section = _weights(cells, coefficients)
-        self.formation = self.cross_section if formation is None else _weights(cells, formation)
-        if cells.partnerships:
-            # Formation odds are the cross-sectional odds over D - 1 (Carnegie et al., JCGS 2015).
-            mixing = self.formation.mixing / (cells.durations[cells.pair_kind] - 1)
-            self.formation = self.formation._replace(mixing=mixing)
-        elif proposals := model.network.contacts[name].proposals_per_man:
-            self.formation = self.formation._replace(proposals=proposals)
-        both_stay = 1.0 if closed else (1 - model.clock.chance(model.network.departures)) ** 2
-        self.ending_chance = 1 - (1 - 1 / cells.durations) / both_stay if ending is None else ending
-
-
-def _weights(cells: Cells, coefficients: np.ndarray) -> Weights:
-    ratios = cells.degree_ratios(coefficients)
-    degrees = ratios.shape[1]
-    # ahead[cell, d, n] is the ratio for a man of degree d who has gained n ties
-    ahead = np.lib.stride_tricks.sliding_window_view(
-        np.pad(ratios, ((0, 0), (0, degrees - 1))), degrees, axis=1
-    )
-    bound = (ahead * np.cumprod(ahead > 0, axis=2)).max(axis=2)
-    activity = (cells.activity(coefficients)[:, None] * bound).ravel()
-    acceptance = (ahead / np.where(bound > 0, bound, 1)[:, :, None]).reshape(-1, degrees)
-    gap = cells.gap_coefficients(coefficients)
-    mixing = cells.mixing(coefficients) * np.exp(np.maximum(gap, 0) * cells.widest_gap)
-    gap = (gap if gap.any() else np.zeros((0, 0))).astype(np.float32)
-    in_class = len(activity) // cells.classes
-    highest = activity.reshape(cells.classes, -1).max(axis=1)
-    return Weights(
-        activity=activity,
-        presence=np.repeat(cells.relative_activity, degrees),
-        mixing=mixing,
-        acceptance=acceptance.copy(),
-        cells_in_class=in_class,
-        class_of_cell=np.arange(len(activity), dtype=np.int32) // in_class,
-        gap=gap,
-        widest_gap=np.float32(cells.widest_gap),
-        proposals=np.inf,
-        mean_weight=2 * cells.terms[0].target,
-        highest_weight=float((np.outer(highest, highest) * mixing).max()),
-    )
-
-
-class Layer:
-    def __init__(self, rules: LayerRules, slots: int) -> None:
-        self.rules = rules
-        self.ties = empty_ties(0, 0, rules.max_degree, rules.degree_row)
-        self.buckets = empty_buckets(rules.layout, 0)
-        self.batch = empty_batch()
-        self.resize(slots)
+    def __init__(self, rules: LayerRules, people: People, streams: Streams) -> None:
+        self.rules, self.people = rules, people
+        self.partnerships = Partnerships(rules.number, rules.max_degree, rules.degree_row)
+        self.buckets, self.seen, self.candidates = Buckets(rules.layout, 0), Seen(0), Candidates(256)
         self._ended = np.zeros((2, 0), np.int64)
+        self.use(streams)
+        self.make_room_for_men()
         self.adopt(rules)
 
+    def use(self, streams: Streams) -> None:
+        self.streams = streams
+        self.formation_key = streams[f"formation/{self.rules.name}"]
+        self.dissolution_key = streams[f"dissolution/{self.rules.name}"]
+
     def adopt(self, rules: LayerRules) -> None:
-        """Follow new rules, keeping the ties."""
+        """Follow new rules, keeping the partnerships. The men's change lists must have been forgotten."""
+        people, probability = self.people, rules.ending_probability
         if not np.array_equal(rules.layout, self.rules.layout):
-            self.buckets = empty_buckets(rules.layout, len(self.buckets.cell))
-        self.rules = rules
-        self.sums = empty_sums(rules.formation)
-        chance, classes = rules.ending_chance, rules.formation.class_of_cell
-        if self._ended.shape[1] != len(chance):  # else the counts run on, lest a duration be overstated
-            self._ended = np.zeros((2, len(chance)), np.int64)
-        self.endings = Endings(
-            chance, float(chance.max(initial=0)), rules.cells.pair_kind, classes, *self._ended
-        )
+            self.buckets = Buckets(rules.layout, len(people.id))
+        self.rules, self.sampler = rules, Sampler(rules.formation, self.buckets, people)
+        self.buckets.watch(people)
+        self.partnerships.changes.forget()
+        if self._ended.shape[1] != len(probability):  # Else the counts run on, lest a duration be overstated.
+            self._ended = np.zeros((2, len(probability)), np.int64)
+        self.endings = endings = Endings.blank()
+        endings.probability, endings.pair_kind = probability, rules.cells.pair_kind
+        endings.class_of_cell, endings.buckets = rules.formation.class_of_cell, self.buckets
+        endings.ended, endings.left = self._ended
+        if rules.max_degree:
+            endings.calendar, columns = Calendar.blank(), [TRAIT_COLUMNS[row] for row in rules.duration_rows]
+            endings.watch = Watch(people, columns, self.partnerships, endings.calendar)
 
-    def resize(self, slots: int) -> None:
-        """Make room for more men."""
-        room = slots * self.rules.max_degree // 2 if self.rules.max_degree else len(self.ties.id)
-        self._resize_ties(room, slots)
-        self.buckets = empty_buckets(self.rules.layout, slots)
-        self.candidates, self._cells = empty_candidates(256, slots), np.empty(slots, np.uint16)
+    def make_room_for_men(self) -> None:
+        slots = len(self.people.id)
+        self.partnerships.make_room_for_men(slots)
+        self.buckets.empty(slots)
 
-    def _resize_ties(self, room: int, slots: int) -> None:
-        old, self.ties = self.ties, empty_ties(room, slots, self.rules.max_degree, self.rules.degree_row)
-        for name in TIE_ARRAYS:
-            kept = getattr(old, name) if name in ("size", "of_man") else getattr(old, name)[: old.size[0]]
-            getattr(self.ties, name)[: len(kept)] = kept
-        self.scratch = empty_scratch(max(slots, room))
-        self.seen = np.zeros(0 if self.rules.max_degree else 1 << (2 * room).bit_length(), np.int64)
-
-    def refresh(self, people: People) -> None:
-        refresh(self.buckets, self.rules.layout, people.traits, self._cells, self.scratch)
-
-    def start(self, people: People, streams: Streams) -> None:
+    def start(self) -> None:
         """Draw a cross-section, which takes the place of the men's placeholder degrees."""
-        self.ties.size[0] = 0
-        if not self.rules.max_degree:
-            self.refresh(people)
-            self._draw_contacts(self.rules.cross_section, people, streams, 0)
-            return
-        people.traits[self.rules.degree_row] = 0
-        self.refresh(people)
-        key = streams[f"cross_section/{self.rules.name}"]
-        draw_cross_section(
-            self.ties, people, self.rules.cross_section, self.buckets, self.sums, self.batch, key
-        )
+        partnerships, people, rules, running = self.partnerships, self.people, self.rules, self.sampler
+        self.sampler = Sampler(rules.cross_section, self.buckets, people)
+        partnerships.empty()
+        if rules.max_degree:
+            partnerships.make_room(int(rules.cells.terms[0].target * len(people.id)))
+            total, key = people.total_degree.copy(), self.streams[f"cross_section/{rules.name}"]
+            people.traits[rules.degree_row] = 0
+            people.changes.note_all()
+            _refresh(self, people)
+            while not draw_cross_section(partnerships, self.sampler, key):
+                partnerships.make_room(partnerships.slots // 2 + 1)
+                partnerships.empty()
+                people.traits[rules.degree_row], people.total_degree[:] = 0, total
+        else:
+            people.changes.note_all()
+            self.advance(0)
+        self.sampler = running
 
-    def advance(self, people: People, streams: Streams, step: int) -> None:
-        self.refresh(people)
-        if not self.rules.max_degree:
-            self._draw_contacts(self.rules.formation, people, streams, step)
-            return
-        # Formation and dissolution both start from the last step's ties.
-        first, second = self.draw_new_ties(people, streams, step)
-        key = streams[f"dissolution/{self.rules.name}"]
-        dissolve(self.ties, people, self.buckets, self.endings, key, step, self.scratch)
-        begin_all(self.ties, people, first, second, step)
+    def part(self) -> Part:
+        """Its turn in a step."""
+        draw = _form_and_dissolve if self.partnerships.lasting else _draw_contacts
+        return Part(draw, self.people, self._make_room, self._check, subject=self)
 
-    def draw_new_ties(self, people: People, streams: Streams, step: int) -> tuple[np.ndarray, np.ndarray]:
-        weights, key = self.rules.formation, streams[f"formation/{self.rules.name}"]
-        while True:
-            count = trace_candidates(
-                self.candidates, people, weights, self.buckets, self.sums, self.batch, key, step
-            )
-            if count != NO_ROOM:
-                break
-            self.candidates = empty_candidates(2 * len(self.candidates.born), len(people.id))
-        new = np.empty((2, count), np.int32)
-        formed = replay(
-            self.candidates,
-            self.candidates.born[:count].argsort(),
-            self.ties,
-            people,
-            weights,
-            self.buckets,
-            new,
-        )
-        return new[0, :formed], new[1, :formed]
+    def advance(self, step: int) -> None:
+        self.people.step = step
+        self.part().run(None)
 
-    def _draw_contacts(self, weights: Weights, people: People, streams: Streams, step: int) -> None:
-        key = streams[f"contacts/{self.rules.name}"]
-        while True:
-            needed = draw_contacts(
-                self.ties, people, weights, self.buckets, self.sums, self.batch, self.seen, key, step
-            )
-            if needed <= len(self.ties.id):
-                return
-            self._resize_ties(needed + needed // 4, len(people.id))
+    def _make_room(self, *_: object) -> None:
+        if self.wanted == NO_ROOM:
+            self.candidates = Candidates(2 * len(self.candidates.born))
+        elif self.partnerships.lasting:
+            self.partnerships.make_room(self.wanted)
+        else:
+            self.partnerships.resize(self.wanted + self.wanted // 4)
+            self.seen = Seen(self.partnerships.slots)
 
-    def remove(self, people: People, men: np.ndarray) -> None:
-        """End the ties of men who have left. Their contacts are dropped at the next draw."""
-        if self.rules.max_degree:
-            end_ties_of(men, self.ties, people, self.buckets, self.endings)
+    def _check(self, *_: object) -> None:
+        partnerships, people = self.partnerships, self.people
+        _refresh(self, people)
+        self.buckets.check(people)
+        partnerships.check(people)
+        if partnerships.lasting:
+            visit = partial(_form_and_dissolve, self, people)
+            probe(f"Dissolution in {self.rules.name}", self.endings.calendar, visit, partnerships.as_bytes)
 
     def snapshot(self) -> dict[str, np.ndarray]:
         """The order within each bucket decides who is drawn, so it is part of the state."""
-        ties = {f"ties/{name}": getattr(self.ties, name).copy() for name in TIE_ARRAYS}
-        ties["layout"] = np.array(self.rules.layout)
-        return ties | {f"buckets/{name}": array.copy() for name, array in self.buckets._asdict().items()}
+        partnerships = self.partnerships
+        arrays = {
+            f"ties/{name}": getattr(partnerships, name)[: partnerships.extent].copy() for name in COLUMNS
+        }
+        arrays["ties/of_man"] = partnerships.of_man.copy()
+        arrays |= {"ties/size": np.array([partnerships.extent]), "ties/free": np.array([partnerships.free])}
+        arrays["layout"] = np.array(self.rules.layout)
+        return arrays | {f"buckets/{name}": getattr(self.buckets, name).copy() for name in ARRAYS}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        self.ties = self.ties._replace(**{name: arrays[f"ties/{name}"] for name in TIE_ARRAYS})  # type: ignore[arg-type]
-        self._resize_ties(len(self.ties.id), len(self.ties.of_man))
-        if np.array_equal(arrays["layout"], self.rules.layout):  # else they stay empty, and are refilled
-            self.buckets = Buckets(*(arrays[f"buckets/{name}"].copy() for name in Buckets._fields))
+        """The first release kept no free slots among its partnerships."""
+        partnerships, extent = self.partnerships, int(arrays["ties/size"][0])
+        stored = {"ties/present": np.ones(extent), "ties/free": np.array([NONE]), **arrays}
+        partnerships.resize(extent + extent // 8)
+        for name in COLUMNS:
+            getattr(partnerships, name)[:extent] = stored[f"ties/{name}"][:extent]
+        partnerships.of_man[:] = stored["ties/of_man"]
+        partnerships.extent, partnerships.free = extent, stored["ties/free"][0]
+        partnerships.count, self.seen = (
+            len(partnerships.listed()),
+            Seen(0 if partnerships.lasting else partnerships.slots),
+        )
+        if np.array_equal(arrays["layout"], self.rules.layout):  # Else they stay empty, and are refilled.
+            for name in ARRAYS:
+                kept, room = arrays[f"buckets/{name}"], len(getattr(self.buckets, name))
+                setattr(self.buckets, name, grown(kept, max(len(kept), room)))
+
+
+@kernel
+def _refresh(layer: Layer, people: People) -> None:
+    refresh(layer.sampler.buckets, people)
+
+
+@kernel
+def _form_and_dissolve(layer: Layer, people: People) -> int:
+    """Formation and dissolution both start from the last step's partnerships."""
+    partnerships, found, formed = layer.partnerships, layer.candidates, 0
+    refresh(layer.sampler.buckets, people)
+    if not layer.endings.calendar.probing:
+        formed = draw_new_partnerships(found, layer.sampler, partnerships, layer.formation_key, people.step)
+    if formed == NO_ROOM or partnerships.count + formed > partnerships.slots:
+        layer.wanted = formed
+        return formed
+    dissolve(layer.endings, partnerships, people, layer.dissolution_key, people.step)
+    for k in found.formed[:formed]:
+        begin(partnerships, people, found.men[k, 0], found.men[k, 1], people.step)
+    return 0
+
+
+@kernel
+def _draw_contacts(layer: Layer, people: People) -> int:
+    refresh(layer.sampler.buckets, people)
+    layer.wanted = draw_contacts(
+        layer.partnerships, layer.sampler, layer.seen, layer.formation_key, people.step
+    )
+    return layer.wanted

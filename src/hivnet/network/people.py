@@ -1,19 +1,20 @@
 """The men, as a network sees them."""
 
+from collections.abc import Iterable
 from enum import IntEnum
-from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.kernels import packed
-from hivnet.streams import Streams
+from hivnet.engine.compiling import helper, unsigned
+from hivnet.engine.draws import Streams
+from hivnet.engine.tables import Column, Table
 from hivnet.study.composition import shares_by_race
 from hivnet.study.schema.model import NetworkModel
 from hivnet.study.schema.network import DIAGNOSIS, TOTAL_DEGREE, degree_trait
 from hivnet.study.schema.population import ROLES
 
 
-class Row(IntEnum):
+class Trait(IntEnum):
     """The rows of `People.traits`. Each layer of partnerships has a row of degrees from DEGREES on."""
 
     PRESENT = 0
@@ -32,30 +33,62 @@ class Role(IntEnum):
     VERSATILE = ROLES.index("versatile")
 
 
-@packed
-class People(NamedTuple):
-    """Arrays by slot. A slot is reused when its man has left; his id never is."""
+MOST_LAYERS = 8
+TRAIT_COLUMNS = (
+    *("present", "race", "age_group", "role", "risk_group", "diagnosed", "total_degree"),
+    *(f"degree_{layer}" for layer in range(MOST_LAYERS)),
+)
+COLUMNS = {
+    "id": Column(np.int32, -1),
+    "born": Column(np.float32),  # This is in years from step 0.
+    **{name: Column(bool if name in ("present", "diagnosed") else np.uint8) for name in TRAIT_COLUMNS},
+    # Formation works in these two, and leaves them blank: all his candidates that died since this time are
+    # listed, and this is the last of them.
+    "traced_to": Column(np.float32, announced=False),
+    "last_candidate": Column(np.int32, -1, announced=False),
+}
+FIRST_TRAIT, FIRST_TRAIT_COLUMN = 8, 2  # These are its place among a row's bytes, and among the columns.
+ROW_BYTES = 128
 
-    id: np.ndarray
-    age: np.ndarray
-    traits: np.ndarray
+
+class People(Table, columns=COLUMNS, width=ROW_BYTES):
+    """A slot is reused when its man has left; his id never is. In an epidemic, the rows hold more besides."""
+
+    step: int
+    years: float
+    """The present time, in years from step 0."""
+
+    def __init__(self, layers_of_partnerships: int) -> None:
+        self._traits = slice(FIRST_TRAIT, FIRST_TRAIT + Trait.DEGREES + layers_of_partnerships)
+        super().__init__()
+
+    @property
+    def traits(self) -> np.ndarray:
+        """By trait and slot."""
+        return self.data[:, self._traits].T
+
+    @property
+    def age(self) -> np.ndarray:
+        return (np.float32(self.years) - self.born) * self.present
+
+
+@helper
+def level(people: People, man: int, trait: int) -> int:
+    return people.data[unsigned(man), unsigned(FIRST_TRAIT + trait)]
+
+
+def with_degrees(columns: Iterable[str]) -> set[str]:
+    """The columns to watch for changes in these. A total degree changes only with that in some layer."""
+    columns = set(columns)
+    return columns.union(TRAIT_COLUMNS[Trait.DEGREES :] if "total_degree" in columns else ())
 
 
 def trait_rows(model: NetworkModel) -> dict[str, int]:
     rows = {
-        name: int(Row[name.upper()])
+        name: int(Trait[name.upper()])
         for name in ("race", "age_group", "role", "risk_group", DIAGNOSIS, TOTAL_DEGREE)
     }
-    return rows | {degree_trait(name): Row.DEGREES + k for k, name in enumerate(model.network.partnerships)}
-
-
-def levels_of(people: People, model: NetworkModel, slots: np.ndarray | slice) -> dict[str, np.ndarray]:
-    """Each trait's level for these men. The top level of a degree covers higher degrees too."""
-    rows = trait_rows(model)
-    return {
-        trait: np.minimum(people.traits[rows[trait], slots], len(labels) - 1)
-        for trait, labels in model.traits.items()
-    }
+    return rows | {degree_trait(name): Trait.DEGREES + k for k, name in enumerate(model.network.partnerships)}
 
 
 def deal(shares: np.ndarray, size: int, streams: Streams, purpose: str) -> np.ndarray:
@@ -65,18 +98,22 @@ def deal(shares: np.ndarray, size: int, streams: Streams, purpose: str) -> np.nd
     return np.repeat(np.arange(len(shares)), counts)[streams.permutation(purpose, size)]
 
 
-def starting_people(model: NetworkModel, streams: Streams) -> People:
+def starting_people(model: NetworkModel, streams: Streams, people: People | None = None) -> People:
     """Traits are dealt independently within each race. Degrees and diagnoses are placeholders."""
     population, rows = model.population, trait_rows(model)
     size = population.size
-    traits = np.zeros((Row.DEGREES + len(model.network.partnerships), size), np.uint8)
-    traits[Row.PRESENT] = 1
-    traits[Row.RACE] = deal(np.array(list(population.races.values())), size, streams, "deal/race")
+    if people is None:
+        people = People(len(model.network.partnerships))
+        people.resize(size)
+    traits = people.traits
+    traits[Trait.PRESENT] = 1
+    traits[Trait.RACE] = deal(np.array(list(population.races.values())), size, streams, "deal/race")
     for trait, shares in shares_by_race(model).items():
         for race, race_shares in enumerate(shares):
-            men = traits[Row.RACE] == race
+            men = traits[Trait.RACE] == race
             traits[rows[trait], men] = deal(race_shares, int(men.sum()), streams, f"deal/{trait}/{race}")
     rank = (streams.permutation("deal/age", size) + 0.5) / size
     age = (population.entry_age + rank * (population.oldest - population.entry_age)).astype(np.float32)
-    traits[Row.AGE_GROUP] = np.searchsorted(population.age_group_starts[1:], age, side="right")
-    return People(np.arange(size, dtype=np.int32), age, traits)
+    traits[Trait.AGE_GROUP] = np.searchsorted(population.age_group_starts[1:], age, side="right")
+    people.id[:], people.born[:] = np.arange(size), -age
+    return people

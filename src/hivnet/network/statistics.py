@@ -4,36 +4,63 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hivnet.engine.compiling import kernel
+from hivnet.network.buckets import Buckets, cell_of
 from hivnet.network.cells import Cells, Targets
 from hivnet.network.layers import Layer
-from hivnet.network.people import People, Row, levels_of
+from hivnet.network.partnerships import Partnerships
+from hivnet.network.people import People
 from hivnet.network.terms import Counts
-from hivnet.study.schema.model import NetworkModel
 
 
-def measure(layer: Layer, people: People, model: NetworkModel, interval: int) -> np.ndarray:
-    """Each term's statistic for each man present; then, by kind of pair, the ties now and those
+@kernel
+def _tally(
+    partnerships: Partnerships,
+    people: People,
+    buckets: Buckets,
+    degrees: int,
+    by_man: np.ndarray,
+    by_cell: np.ndarray,
+    by_classes: np.ndarray,
+) -> None:
+    """Count the men, ends and concurrent men by cell, and the partnerships and their gaps by classes."""
+    cell, degree, in_class = by_man[0], by_man[1], by_cell.shape[1] // by_classes.shape[1]
+    for man in range(len(cell)):
+        cell[man] = cell_of(buckets, people, man) // degrees if people[man].present else 0
+    for slot in range(partnerships.extent):
+        if partnerships[slot].present:
+            a, b = partnerships[slot].first, partnerships[slot].second
+            degree[a] += 1
+            degree[b] += 1
+            gap = np.sqrt(abs(people.years - people[a].born)) - np.sqrt(abs(people.years - people[b].born))
+            by_classes[0, cell[a] // in_class, cell[b] // in_class] += 1
+            by_classes[1, cell[a] // in_class, cell[b] // in_class] += abs(gap)
+    for man in range(len(cell)):
+        by_cell[0, cell[man]] += people[man].present
+        by_cell[1, cell[man]] += degree[man]
+        by_cell[2, cell[man]] += degree[man] >= 2
+
+
+def measure(layer: Layer, interval: int) -> np.ndarray:
+    """Each term's statistic for each man present; then, by kind of pair, the partnerships now and those
     ended in a step, on average over the `interval` steps since the last measurement.
     Under open estimation, each term's base follows. The implied terms come last, likewise.
     """
-    cells, count = layer.rules.cells, layer.ties.size[0]
-    first, second = layer.ties.first[:count], layer.ties.second[:count]
-    levels = levels_of(people, model, slice(None))
-    cell = np.ravel_multi_index([levels[trait] for trait in cells.sizes], tuple(cells.sizes.values()))
-    kind = cell // (len(cells.share) // cells.classes)
-    degree = np.bincount(first, minlength=len(cell)) + np.bincount(second, minlength=len(cell))
-    pair = kind[first] * cells.classes + kind[second]
-    pairs = np.bincount(pair, minlength=cells.classes**2)
-    gaps = np.bincount(pair, np.abs(np.sqrt(people.age[first]) - np.sqrt(people.age[second])), len(pairs))
-    amounts = {
-        Counts.TIES: pairs.reshape(cells.classes, cells.classes),
-        Counts.GAP: gaps.reshape(cells.classes, cells.classes),
-        Counts.ENDS: np.bincount(cell, degree, len(cells.share)),
-        Counts.CONCURRENT: np.bincount(cell, degree >= 2, len(cells.share)),
-        Counts.MEN: np.bincount(cell, people.traits[Row.PRESENT], len(cells.share)),
-    }
+    cells, by_man = layer.rules.cells, np.zeros((2, len(layer.people.id)), np.uint32)
+    by_cell, by_classes = np.zeros((3, len(cells.share))), np.zeros((2, cells.classes, cells.classes))
+    _tally(
+        layer.partnerships,
+        layer.people,
+        layer.buckets,
+        layer.rules.max_degree + 1,
+        by_man,
+        by_cell,
+        by_classes,
+    )
+    kinds_of_count = Counts.MEN, Counts.ENDS, Counts.CONCURRENT, Counts.TIES, Counts.GAP
+    amounts = dict(zip(kinds_of_count, (*by_cell, *by_classes), strict=True))
     present, kinds = max(amounts[Counts.MEN].sum(), 1), len(cells.pair_kinds)
-    ongoing = np.bincount(cells.pair_kind.ravel(), pairs, kinds)[:kinds]
+    ongoing = np.bincount(cells.pair_kind.ravel(), amounts[Counts.TIES].ravel(), kinds)[:kinds]
 
     def of(targets: Targets) -> list[np.ndarray]:
         bases = targets.bases(amounts) if cells.is_open else np.empty(0)

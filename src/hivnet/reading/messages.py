@@ -1,6 +1,6 @@
 """Turning a failed validation into messages that name the file, the key, the value and the cure."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -30,17 +30,20 @@ class KeyProblem(ValueError):
         self.path = (path,) if isinstance(path, str) else tuple(path)
 
 
+def problems_in(failure: ValidationError) -> Iterator[tuple[KeyPath, str]]:
+    """Each one's key, and what is wrong in plain words."""
+    for error in failure.errors():
+        cause = error.get("ctx", {}).get("error")
+        path = (*(part for part in error["loc"] if part != "[key]"), *getattr(cause, "path", ()))
+        words = error["msg"].replace("Input should", "must").replace("a valid integer", "a whole number")
+        yield path, str(cause) if cause else _PLAIN_WORDS.get(error["type"], f"{words}.")
+
+
 def validate(schema: type[Validated], document: Mapping[str, Any], file: str, **context: Any) -> Validated:
     try:
         return schema.model_validate(document, context=context)
     except ValidationError as failure:
-        messages = []
-        for error in failure.errors():
-            cause = error.get("ctx", {}).get("error")
-            path = (*(part for part in error["loc"] if part != "[key]"), *getattr(cause, "path", ()))
-            words = error["msg"].replace("Input should", "must").replace("a valid integer", "a whole number")
-            problem = str(cause) if cause else _PLAIN_WORDS.get(error["type"], f"{words}.")
-            messages.append(describe(document, path, problem, file))
+        messages = [describe(document, path, problem, file) for path, problem in problems_in(failure)]
         raise InputError("\n".join(list(dict.fromkeys(messages))[:MOST_MESSAGES])) from None
 
 

@@ -9,6 +9,7 @@ from hivnet.reading.document import DEEPEST, MOST_KEYS, Block, Origin, origin_of
 from hivnet.reading.units import number, split_number
 
 EVERYONE = "all"
+AGE_BAND = re.compile(r"\d+(-\d+|\+)")
 
 
 class Scaling(NamedTuple):
@@ -99,7 +100,7 @@ def _merge(base: Any, change: Any, origin: Origin | None, path: str) -> Any:
             dotted = f"{path}.{key}".lstrip(".")
             raise InputError(f"{where}: {dotted}: is not there to be multiplied. {suggest(key, merged)}")
         else:
-            below = merged.get(key, merged.get(EVERYONE) if _is_scaling(value) else None)
+            below = merged.get(key, merged.get(EVERYONE) if _is_scaling(value) or _is_by_age(value) else None)
             merged.put(key, _merge(below, value, where, f"{path}.{key}".lstrip(".")), where)
     return merged
 
@@ -119,6 +120,11 @@ def _deferred(base: Any, change: Mapping[str, Any], origin: Origin | None, prefi
 
 def _is_scaling(change: Any) -> bool:
     return isinstance(change, Mapping) and "times" in change
+
+
+def _is_by_age(change: Any) -> bool:
+    """Values for some of one race's age groups leave its other groups with the value for all."""
+    return isinstance(change, Mapping) and bool(change) and all(map(AGE_BAND.fullmatch, change))
 
 
 def scaled(value: Any, scaling: Scaling) -> Any:

@@ -7,7 +7,8 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hivnet.reading.messages import KeyProblem
-from hivnet.run.tasks import BURNIN, SCENARIO, RunTask
+from hivnet.run.tasks import RunTask
+from hivnet.simulate.results import BURNIN, SCENARIO
 from hivnet.study.schema.fields import Section, Whole
 
 # Costs on one core; see docs/performance.md.

@@ -4,9 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 
 from hivnet.run.tasks import (
-    BURNIN,
     POSTERIOR,
-    SCENARIO,
     CheckTask,
     Document,
     FitTask,
@@ -16,13 +14,14 @@ from hivnet.run.tasks import (
     SelectionTask,
     StartTask,
 )
-from hivnet.study.cross_checks import outcomes_needed
-from hivnet.study.load import Study
-from hivnet.study.recipes import without_prep
-from hivnet.study.records import Extra, network_steps
+from hivnet.simulate.results import BURNIN, SCENARIO
+from hivnet.study.checks.names import outcomes_needed
+from hivnet.study.outcomes.records import Extra, network_steps
+from hivnet.study.overrides import without_prep
 from hivnet.study.runs import MOST_MEN_FITTED, Burnin, Fitting, Phase, Scenario
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.outcomes import Outcome
+from hivnet.study.study import Study
 
 
 def _network_document(model: Model, dynamic: bool) -> Document:
@@ -57,16 +56,16 @@ def _run_phase(run: Burnin | Scenario, phase: Phase, fit: FitTask, sources: Mapp
     model = run.model.for_burnin() if isinstance(run, Burnin) else phase.model
     if not phase.unsolved and POSTERIOR not in sources:
         return RunPhase(after=phase.after, model=model.as_document(), fit=fit.key)
-    factors, recipe = phase.model.factors, [part.values for part in phase.recipe]
+    factors, overrides = phase.model.factors, [part.values for part in phase.overrides]
     pooled = dict.fromkeys(key for keys in factors.groups.values() for key in keys) if factors else {}
     if isinstance(run, Burnin) and without_prep(pooled) == pooled:
-        recipe = [part if isinstance(part, str) else without_prep(part) for part in recipe]
+        overrides = [part if isinstance(part, str) else without_prep(part) for part in overrides]
     return RunPhase(
         after=phase.after,
         model=model.as_document(),
         fit=fit.key,
-        recipe=[sources[part] if isinstance(part, str) else dict(part) for part in recipe],
-        places=[part.place for part in phase.recipe],
+        recipe=[sources[part] if isinstance(part, str) else dict(part) for part in overrides],
+        places=[part.place for part in phase.overrides],
         posterior=sources.get(POSTERIOR),
         fitted_for=phase.fitting.steps,
     )

@@ -19,13 +19,9 @@ from hivnet.installation import PACKAGE, source_digest, source_files, source_of
 
 RECORD = PACKAGE / "run/editions.json"
 
-_JOB = ("tasks", "describing", "batches", "work", "courses", "fitting", "store")
-_NETWORK = ("kernels", "streams.py", "reading", "study", "network", *(f"run/{part}.py" for part in _JOB))
-_ENGINE = (
-    *_NETWORK,
-    "model",
-    *(f"run/{part}.py" for part in ("replicate", "recording", "open_estimation", "sharing", "ranks")),
-)
+_JOB = ("tasks", "describing", "batches", "work", "schedules", "fitting", "store")
+_NETWORK = ("engine", "reading", "study", "network", *(f"run/{part}.py" for part in _JOB))
+_ENGINE = (*_NETWORK, "model", "simulate", "run/sharing.py", "run/ranks.py")
 SOURCES = {
     "fits": _ENGINE,
     "checks": _NETWORK,

@@ -18,13 +18,13 @@ from hivnet.run.tasks import (
     StatesTask,
     digest,
 )
-from hivnet.study.calibration_checks import calibrated_run, checked_calibration, evaluation_until
-from hivnet.study.cross_checks import functions_used
-from hivnet.study.load import Study
+from hivnet.study.checks.calibration import calibrated_run, checked_calibration, evaluation_until
+from hivnet.study.checks.names import functions_used
+from hivnet.study.outcomes.records import extra_steps
 from hivnet.study.quantities import ruler_for
-from hivnet.study.records import extra_steps
 from hivnet.study.runs import Burnin, Fitting, Scenario
 from hivnet.study.schema.calibration import Prior, Solve
+from hivnet.study.study import Study
 
 SOLVER_ROUNDS = 7
 

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from hivnet.engine.draws import Streams
 from hivnet.errors import InputError
 from hivnet.model.step import Engine
 from hivnet.network.closed import check_closed
@@ -12,9 +13,8 @@ from hivnet.network.diagnostics import EPIDEMIC
 from hivnet.network.estimate import fit_networks
 from hivnet.network.fit import Fit, fit_layer
 from hivnet.run.describing import fit_task
-from hivnet.run.open_estimation import estimate_open, observe
 from hivnet.run.tasks import STORED, FitTask, digest
-from hivnet.streams import Streams
+from hivnet.simulate.open_estimation import estimate_open, observe
 from hivnet.study.parameters import read_model
 from hivnet.study.runs import Fitting
 

@@ -31,8 +31,8 @@ from hivnet.run.progress import write_progress
 from hivnet.run.sharing import share_openings
 from hivnet.run.tasks import FORMAT, POSTERIOR, FitTask, RunTask, digest
 from hivnet.run.upgrades import find_upgrade
-from hivnet.study.advice import all_warnings
-from hivnet.study.cross_checks import matches
+from hivnet.study.checks.advice import all_warnings
+from hivnet.study.checks.names import matches
 from hivnet.study.load import load_study, name_for_extends, resolved_files
 
 

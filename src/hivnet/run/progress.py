@@ -9,7 +9,8 @@ from hivnet.files import patiently, write_text
 from hivnet.run.batches import batch_replicates
 from hivnet.run.folders import OUTPUTS
 from hivnet.run.graph import Graph
-from hivnet.run.tasks import BURNIN, CHECKS, FITS, SEARCHES, STARTS, RunTask, Task
+from hivnet.run.tasks import CHECKS, FITS, SEARCHES, STARTS, RunTask, Task
+from hivnet.simulate.results import BURNIN
 
 PROGRESS_FILE = "progress.json"
 SCENARIOS, REPORTS = "Scenario replicates", "Reports"

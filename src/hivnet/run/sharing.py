@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from itertools import zip_longest
 
 from hivnet.run.graph import Graph, Planned
-from hivnet.run.tasks import SCENARIO, Key, OpeningTask, RunTask, StoredOpening
+from hivnet.run.tasks import Key, OpeningTask, RunTask, StoredOpening
+from hivnet.simulate.results import SCENARIO
 
 
 def _steps_shared(own: RunTask, base: RunTask) -> int:

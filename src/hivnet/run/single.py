@@ -8,14 +8,14 @@ from hivnet.errors import InputError
 from hivnet.model.state import State
 from hivnet.model.step import Engine
 from hivnet.run.fitting import fitted
-from hivnet.run.recording import record
-from hivnet.run.replicate import Course, with_indications
-from hivnet.run.tasks import BURNIN, SCENARIO
-from hivnet.study.load import Study
+from hivnet.simulate.recording import record
+from hivnet.simulate.results import BURNIN, SCENARIO
+from hivnet.simulate.schedule import Schedule, with_indications
 from hivnet.study.runs import Burnin, Phase
+from hivnet.study.study import Study
 
 
-def courses(study: Study, name: str, seed: int) -> list[Course]:
+def schedules(study: Study, name: str, seed: int) -> list[Schedule]:
     """A burn-in alone, or a scenario after its burn-in."""
 
     if name in study.runs and study.runs[name].phases[-1].unsolved:
@@ -31,22 +31,22 @@ def courses(study: Study, name: str, seed: int) -> list[Course]:
             burning_in,
         )
 
-    def without_prep(burnin: Burnin) -> Course:
-        return Course(BURNIN, seed, burnin.steps, {0: engine(burnin.phases[0], True)})
+    def without_prep(burnin: Burnin) -> Schedule:
+        return Schedule(BURNIN, seed, burnin.steps, {0: engine(burnin.phases[0], True)})
 
     if name in study.burnins:
         return [without_prep(study.burnins[name])]
     scenario = study.scenario(name)
-    course = Course(
+    schedule = Schedule(
         SCENARIO, seed, scenario.steps, {phase.after: engine(phase, False) for phase in scenario.phases}
     )
     if scenario.burnin is None:
-        return [course]
+        return [schedule]
     burnin = study.burnins[scenario.burnin]
-    return [with_indications(without_prep(burnin), burnin.lead_in, course), course]
+    return [with_indications(without_prep(burnin), burnin.lead_in, schedule), schedule]
 
 
-def steps_to_take(stages: list[Course], asked: int | None) -> int:
+def steps_to_take(stages: list[Schedule], asked: int | None) -> int:
     total = sum(stage.steps for stage in stages)
     if asked is not None and not 0 <= asked <= total:
         raise InputError(
@@ -55,14 +55,18 @@ def steps_to_take(stages: list[Course], asked: int | None) -> int:
     return total if asked is None else asked
 
 
-def simulate(stages: list[Course], steps: int, progress: Callable[[], None] | None = None) -> np.ndarray:
+def simulate(stages: list[Schedule], steps: int, progress: Callable[[int], None] | None = None) -> np.ndarray:
     """Counts by step from 0, group and measure."""
     state: State | None = None
     parts: list[np.ndarray] = []
-    for course in stages:
-        state = course.begin(0, state.snapshot() if state else None)
-        taken = min(course.steps, steps)
-        recording = record(course, 0, state, range(taken + 1), progress)
+    for schedule in stages:
+        if state is None:
+            state = schedule.begin(0)
+        else:
+            schedule.go_on(0, state)
+        taken = min(schedule.steps, steps)
+        recording = record(schedule, 0, state, range(taken + 1), progress)
         parts.append(recording.series[bool(parts) : recording.last_step + 1])
-        steps -= taken
+        if not (steps := steps - taken):
+            break
     return np.concatenate(parts)

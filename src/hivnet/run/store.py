@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from io import BytesIO
 from itertools import islice
 from pathlib import Path
@@ -15,9 +14,10 @@ from hivnet.errors import InputError
 from hivnet.files import blaming_the_file_system, patiently, replacing
 from hivnet.installation import versions
 from hivnet.run.batches import batch_replicates
-from hivnet.run.tasks import BURNIN, FORMAT, RunTask, Task
-from hivnet.study.measures import LOG_COLUMNS
-from hivnet.study.records import regular_steps
+from hivnet.run.tasks import FORMAT, RunTask, Task
+from hivnet.simulate.results import BURNIN, Recording
+from hivnet.study.outcomes.measures import LOG_COLUMNS
+from hivnet.study.outcomes.records import regular_steps
 from hivnet.study.schema.model import Model
 
 Taken = TypeVar("Taken")
@@ -26,23 +26,6 @@ LOG = "transmissions"
 BLOCK = 16  # replicates compressed together
 _HDF5_ERRORS = (OSError, KeyError, RuntimeError, ValueError, OverflowError)
 _CHECKED = {"compression": "gzip", "shuffle": True, "fletcher32": True}
-
-
-@dataclass(frozen=True)
-class Recording:
-    """One replicate's results."""
-
-    replicate: int
-    steps: np.ndarray
-    series: np.ndarray
-    """By record, group and measure."""
-    networks: dict[str, np.ndarray]
-    last_step: int
-    """Before the last of `steps` if it stopped at equilibrium. The records after it hold -1."""
-    log: np.ndarray | None = None
-    """A row for each infection, if it was asked for."""
-    totals: np.ndarray | None = None
-    """Each prevalent count, summed over the steps since the record before. None if every step is recorded."""
 
 
 @contextmanager

@@ -19,7 +19,7 @@ from hivnet.files import patiently, write_text
 from hivnet.reading.messages import validate
 from hivnet.reading.units import Ruler
 from hivnet.run.editions import edition_of, text_digest
-from hivnet.study.parameters import read_model
+from hivnet.study.parameters import age_groups_in, read_model
 from hivnet.study.schema.calibration import Prior, Solve, Span
 from hivnet.study.schema.model import Model, NetworkModel
 from hivnet.study.schema.outcomes import Outcome
@@ -29,7 +29,6 @@ STORED = "the stored task"
 TASK_FILE = "task.json"
 FITS, CHECKS, RUNS, STARTS, SEARCHES = "fits", "checks", "runs", "starts", "searches"
 FILES = {FITS: "fit.h5", CHECKS: "closed.h5", STARTS: "state.h5", SEARCHES: "values.h5"}
-BURNIN, SCENARIO = "burnin", "scenario"
 POSTERIOR = ""  # among the sources of values; no run has this name
 
 Value = TypeVar("Value")
@@ -99,7 +98,13 @@ class _NetworkTask(Task):
     @cached_property
     def network_model(self) -> NetworkModel:
         document = {key: self.model[key] for key in NetworkModel.model_fields}
-        return validate(NetworkModel, document, STORED, races=list(document["population"]["races"]))
+        return validate(
+            NetworkModel,
+            document,
+            STORED,
+            races=list(document["population"]["races"]),
+            ages=age_groups_in(document),
+        )
 
 
 class FitTask(_NetworkTask):

@@ -31,11 +31,11 @@ class Upgrade(NamedTuple):
 
     def keep_earlier_reports(self) -> None:
         if self.files and not self.kept_in.exists():
-            draft = self.kept_in.with_name(f".{self.kept_in.name}.part")
+            specification = self.kept_in.with_name(f".{self.kept_in.name}.part")
             for name in self.files:
-                (draft / name).parent.mkdir(parents=True, exist_ok=True)
-                shutil.copy2(self.folder / name, draft / name)
-            draft.rename(self.kept_in)
+                (specification / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy2(self.folder / name, specification / name)
+            specification.rename(self.kept_in)
 
 
 def _of_another_edition(store: Path, kind: str, planned: Iterable[Task]) -> Path | None:

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from hivnet.network.closed import check_closed
 from hivnet.run.batches import batch_replicates
-from hivnet.run.courses import Courses, stored_arrays
 from hivnet.run.fitting import fit_of
 from hivnet.run.ranks import share
-from hivnet.run.replicate import Snapshot
+from hivnet.run.schedules import Schedules, stored_arrays
 from hivnet.run.store import write_arrays, write_batch, write_states
 from hivnet.run.tasks import FITS, CheckTask, FitTask, OpeningTask, RunTask, StartTask
+from hivnet.simulate.schedule import Snapshot
 
 
 def write_fit(path: Path) -> None:
@@ -28,7 +28,7 @@ def write_replicates(path: Path) -> None:
     task, store = RunTask.to_make(path), path.parents[2]
     share(
         batch_replicates(path.name),
-        prepare=lambda: Courses(store, task).simulate,
+        prepare=lambda: Schedules(store, task).simulate,
         write=partial(write_batch, path, task),
     )
 
@@ -38,7 +38,7 @@ def write_starts(path: Path) -> None:
     task, store = StartTask.to_make(path), path.parents[2]
 
     def prepare() -> Callable[[int], Snapshot]:
-        courses = Courses(store, RunTask.read(store, task.run))
-        return partial(courses.opening, task) if isinstance(task, OpeningTask) else courses.before_lead_in
+        schedules = Schedules(store, RunTask.read(store, task.run))
+        return partial(schedules.opening, task) if isinstance(task, OpeningTask) else schedules.before_lead_in
 
     share(batch_replicates(path.name), prepare, write=partial(write_states, path, task))

@@ -2,22 +2,20 @@
 
 from collections.abc import Mapping
 from itertools import product
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hivnet.study.schema.fields import DIFFERENT
+from hivnet.study.schema.model import NetworkModel
 from hivnet.study.schema.network import DIAGNOSIS, traits_in
 from hivnet.study.schema.population import ROLES
-
-if TYPE_CHECKING:
-    from hivnet.study.schema.model import NetworkModel
 
 Levels = Mapping[str, np.ndarray]
 RAKING_ROUNDS = 20
 
 
-def shares_by_race(model: "NetworkModel") -> dict[str, np.ndarray]:
+def shares_by_race(model: NetworkModel) -> dict[str, np.ndarray]:
     """For each trait but race and age, the share at each level: one row for each race."""
     population = model.population
     shares = {
@@ -31,14 +29,14 @@ def shares_by_race(model: "NetworkModel") -> dict[str, np.ndarray]:
     }
 
 
-def age_edges(model: "NetworkModel") -> np.ndarray:
+def age_edges(model: NetworkModel) -> np.ndarray:
     """The bounds of the age groups."""
     population = model.population
     edges = [population.entry_age, *population.age_group_starts[1:], population.oldest]
     return np.clip(edges, population.entry_age, population.oldest)
 
 
-def share_of(model: "NetworkModel", levels: Mapping[str, np.ndarray | int]) -> np.ndarray:
+def share_of(model: NetworkModel, levels: Mapping[str, np.ndarray | int]) -> np.ndarray:
     """The share of men with these levels. Traits are independent within a race."""
     ages = np.diff(age_edges(model))
     shares = shares_by_race(model) | {"age_group": np.tile(ages / ages.sum(), (len(model.races), 1))}
@@ -62,7 +60,7 @@ class Group(NamedTuple):
     is_reference: bool
 
 
-def table_groups(model: "NetworkModel", name: str, key: str) -> list[Group]:
+def table_groups(model: NetworkModel, name: str, key: str) -> list[Group]:
     layer, traits = model.network.layers[name], traits_in(key)
     means = layer.means_by(model.clock)[key]
     groups: list[Group] = []
@@ -75,14 +73,14 @@ def table_groups(model: "NetworkModel", name: str, key: str) -> list[Group]:
     return groups
 
 
-def implied_mean(model: "NetworkModel", name: str, groups: list[Group]) -> float:
+def implied_mean(model: NetworkModel, name: str, groups: list[Group]) -> float:
     """Of the reference levels together, which take the ends that the others leave."""
     taken = sum(group.share * (group.mean or 0) for group in groups if not group.is_reference)
     share = sum(group.share for group in groups if group.is_reference)
     return (model.network.layers[name].mean(model.clock) - taken) / share if share else 0.0
 
 
-def pooled_levels(model: "NetworkModel", name: str) -> dict[str, list[str]]:
+def pooled_levels(model: NetworkModel, name: str) -> dict[str, list[str]]:
     """By table: reference levels whose stated means differ. They have no term to tell them apart."""
     pools = {
         key: [group for group in table_groups(model, name, key) if group.is_reference and group.share > 0]
@@ -95,7 +93,7 @@ def pooled_levels(model: "NetworkModel", name: str) -> dict[str, list[str]]:
     }
 
 
-def ends_by(model: "NetworkModel", name: str, trait: str) -> list[float]:
+def ends_by(model: NetworkModel, name: str, trait: str) -> list[float]:
     """Ends of ties at each level of a trait, for each man in the population."""
     layer, levels = model.network.layers[name], range(len(model.traits[trait]))
     tables = layer.means_by(model.clock)
@@ -109,7 +107,7 @@ def ends_by(model: "NetworkModel", name: str, trait: str) -> list[float]:
     ]
 
 
-def ties_by_pair(model: "NetworkModel", name: str, trait: str) -> dict[str, float]:
+def ties_by_pair(model: NetworkModel, name: str, trait: str) -> dict[str, float]:
     """Ties within each group, and between groups, for each man in the population."""
     labels, ends = model.traits[trait], np.array(ends_by(model, name, trait))
     shares = np.array([model.network.layers[name].same[trait][label] for label in labels])
@@ -119,7 +117,7 @@ def ties_by_pair(model: "NetworkModel", name: str, trait: str) -> dict[str, floa
     return dict(zip(labels, within.tolist(), strict=True)) | {DIFFERENT: float(ends.sum() / 2 - within.sum())}
 
 
-def relative_activity(model: "NetworkModel", name: str, levels: Levels) -> np.ndarray:
+def relative_activity(model: NetworkModel, name: str, levels: Levels) -> np.ndarray:
     """For men with these levels, their stated mean over that of all men at the start.
 
     Under open estimation, a table that states every group's mean holds as the groups grow and shrink, and

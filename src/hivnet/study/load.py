@@ -3,90 +3,35 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hivnet.errors import InputError, suggest
 from hivnet.installation import project_files
 from hivnet.reading.cells import Understanding
-from hivnet.reading.document import Block, KeyPath, Origin, as_yaml, origin_of, parse_yaml, read_yaml
+from hivnet.reading.document import Block, Origin, as_yaml, origin_of, parse_yaml, read_yaml
 from hivnet.reading.messages import KeyProblem, describe, validate
 from hivnet.reading.notices import collecting, warn
 from hivnet.reading.overlay import overlay
 from hivnet.reading.text import is_file, path_from
-from hivnet.study.calibration_checks import check_solves
-from hivnet.study.cross_checks import check_report, check_targets, parse_outcomes
-from hivnet.study.drafts import MOST_SCENARIOS
-from hivnet.study.formula import Formula
-from hivnet.study.outcome_defaults import added_outcomes, is_percentage, keep_percentages
+from hivnet.study.checks.calibration import check_solves
+from hivnet.study.checks.names import check_report, check_targets, parse_outcomes
+from hivnet.study.outcomes.defaults import added_outcomes, is_percentage, keep_percentages
+from hivnet.study.outcomes.published import PublishedValue, as_csv, read_published, unknown_names
 from hivnet.study.process_classes import declare_processes
-from hivnet.study.published import PublishedValue, as_csv, read_published, unknown_names
 from hivnet.study.quantities import settled
-from hivnet.study.runs import Burnin, Fitting, Scenario
 from hivnet.study.scenarios import Experiment
 from hivnet.study.schema.design import FORMAT, Design
 from hivnet.study.schema.fields import check_known
 from hivnet.study.schema.model import Model
+from hivnet.study.specifications import MOST_SCENARIOS
+from hivnet.study.study import Study
 from hivnet.study.table_files import labels_of, with_tables
 
-STANDARD_OUTCOMES = Path(__file__).with_name("standard_outcomes.yaml")
+STANDARD_OUTCOMES = Path(__file__).parent / "outcomes/standard.yaml"
 STUDY_FILE = "study.yaml"
 MOST_EXTENDED = 20
-
-
-@dataclass(frozen=True)
-class Study:
-    design: Design
-    model: Model
-    burnins: dict[str, Burnin]
-    scenarios: dict[str, Scenario]
-    formulas: dict[str, Formula]
-    published: tuple[PublishedValue, ...]
-    document: Block
-    """The study as one file, with nothing left to extend."""
-    file: str
-    fitting: Fitting
-    tables: tuple[Understanding, ...] = ()
-    """How each table in a file was read."""
-    warnings: tuple[str, ...] = ()
-    """Of text that was read, but may not mean what its author thinks."""
-
-    @property
-    def name(self) -> str:
-        return self.design.name
-
-    def first_model(self, run: str) -> Model:
-        """Of a burn-in or a scenario, at its start."""
-        return self.runs[run].phases[0].model
-
-    @cached_property
-    def runs(self) -> dict[str, Burnin | Scenario]:
-        return {**self.burnins, **self.scenarios}
-
-    @cached_property
-    def group_names(self) -> dict[str, str]:
-        population = self.model.population
-        races = [population.name_of(race) for race in self.model.races]
-        taken = ["All men", *races]
-        races = [
-            f"{n} ({race})" if taken.count(n) > 1 else n
-            for n, race in zip(races, self.model.races, strict=True)
-        ]
-        by_age = [f"{race}, {ages}" for race in races for ages in population.age_group_labels]
-        return dict(zip(self.model.groups, ["All men", *races, *by_age], strict=False))
-
-    def where(self, path: KeyPath) -> str:
-        """The file, line and key, to begin a message with."""
-        return describe(self.document, path, "", self.file).removesuffix(": ")
-
-    def scenario(self, name: str) -> Scenario:
-        if name not in self.scenarios:
-            raise InputError(
-                f"The study {self.name} has no scenario '{name}'. {suggest(name, self.scenarios)}"
-            )
-        return self.scenarios[name]
 
 
 def shipped_studies() -> dict[str, Path]:

@@ -6,6 +6,8 @@ from typing import Any
 from hivnet.errors import InputError
 from hivnet.reading.messages import KeyProblem, describe, validate
 from hivnet.reading.overlay import EVERYONE, overlay
+from hivnet.reading.units import number
+from hivnet.study.checks.feasibility import check_course, check_feasible, check_growth, check_seeding
 from hivnet.study.degree_table import expand_degree_table
 from hivnet.study.pooling import pool_men, pool_pairs
 from hivnet.study.quantities import settled
@@ -32,9 +34,27 @@ def _races(document: Mapping[str, Any]) -> list[str]:
     return list(races)
 
 
+def age_groups_in(document: Mapping[str, Any]) -> list[str]:
+    """Tables by age group are checked against these. Any fault in them is found when they are validated."""
+    population = document["population"]
+    if isinstance(groups := population.get("age_groups"), list) and groups:
+        return list(map(str, groups))
+    try:
+        return [f"{int(number(population.get('entry_age')))}+"]
+    except ValueError:
+        return []
+
+
 def read_model(document: Mapping[str, Any], file: str) -> Model:
     def validated(written: Mapping[str, Any]) -> Model:
-        return validate(Model, expand_degree_table(written, file, races), file, races=races)
+        expanded = expand_degree_table(written, file, races)
+        model = validate(Model, expanded, file, races=races, ages=age_groups_in(written))
+        try:
+            for check in (check_growth, check_feasible, check_course, check_seeding):
+                check(model)
+        except KeyProblem as problem:
+            raise InputError(describe(expanded, problem.path, str(problem), file)) from None
+        return model
 
     try:
         races, document = _races(document), settled(document, document)

@@ -8,8 +8,8 @@ from hivnet.reading.document import Block
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.notices import warn
 from hivnet.reading.overlay import overlay
+from hivnet.study.overrides import Part
 from hivnet.study.parameters import read_model
-from hivnet.study.recipes import Part
 from hivnet.study.runs import Effect, Ends, Fitting, Phase, Setting
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.model import Model
@@ -24,7 +24,7 @@ class _Laid(NamedTuple):
     known: _Values
     """Without any value that is yet to be solved for."""
     ends: tuple[_Values, _Values]
-    recipe: tuple[Part, ...]
+    overrides: tuple[Part, ...]
     fitting: Fitting
     above: dict[Setting, "_Laid"]
     """Runs that begin alike share the work."""
@@ -66,8 +66,8 @@ class Phases:
         if below.ends[0] is not below.known:
             low = self._at_an_end(below.ends[0], {solve.key: solve.setting(solve.ends[0])}, low, name)
             high = self._at_an_end(below.ends[1], {solve.key: solve.setting(solve.ends[1])}, high, name)
-        recipe = (*below.recipe, Part(setting.place, setting.run))
-        return below._replace(ends=(low, high), recipe=recipe, above={})
+        overrides = (*below.overrides, Part(setting.place, setting.run))
+        return below._replace(ends=(low, high), overrides=overrides, above={})
 
     def _at_an_end(self, end: _Values, changes: Mapping[str, Any], known: _Values, name: str) -> _Values:
         try:
@@ -89,7 +89,7 @@ class Phases:
         low, high = (
             known if end is below.known else self._at_an_end(end, values, known, name) for end in below.ends
         )
-        return _Laid(known, (low, high), (*below.recipe, part), below.fitting.after(part, known.model), {})
+        return _Laid(known, (low, high), (*below.overrides, part), below.fitting.after(part, known.model), {})
 
     def of(
         self, name: str, burnin: Sequence[Setting], own: Sequence[Setting]
@@ -105,5 +105,5 @@ class Phases:
                     below, laid = laid, laid.above[setting]
                     if setting.after == time and k >= len(burnin):
                         effects.append(Effect(setting, below.models, laid.models))
-            phases.append(Phase(time, laid.known.model, laid.recipe, laid.fitting, laid.models))
+            phases.append(Phase(time, laid.known.model, laid.overrides, laid.fitting, laid.models))
         return tuple(phases), tuple(effects)

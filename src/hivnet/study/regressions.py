@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hivnet.reading.units import DAYS_IN_CALENDAR_YEAR
 from hivnet.study.schema.behaviour import Acts, Condoms
 from hivnet.study.schema.model import Model
 
@@ -71,9 +72,31 @@ def condom_predictor(model: Model, layer: str) -> Predictor:
     return _predictor(model, layer, condoms, [[_log(p) - _log(1 - p) for p in row] for row in chances])
 
 
-def highest_value(predictor: Predictor, model: Model) -> float:
-    """Over every pair that can occur."""
+def _ranges(model: Model) -> tuple[tuple[float, float], tuple[float, float]]:
+    """Of the weeks that a partnership can have lasted, and of the sum of the two ages."""
     youngest, oldest = model.population.entry_age, max(model.population.exit_age, model.population.oldest)
+    return (0, (oldest - youngest) * 53), (2 * youngest, 2 * oldest)
+
+
+def steepest_slope(predictor: Predictor, model: Model) -> float:
+    """The most by which it changes in a step, as the partnership and its men grow older."""
+    (weeks, ages), days = _ranges(model), model.clock.step_days
+    return max(
+        abs(
+            (predictor.tie_weeks + 2 * predictor.tie_weeks_squared * lasted) * days / 7
+            + (predictor.combined_age + 2 * predictor.combined_age_squared * age)
+            * 2
+            * days
+            / DAYS_IN_CALENDAR_YEAR
+        )
+        for lasted in weeks
+        for age in ages
+    )
+
+
+def highest_value(predictor: Predictor, model: Model, longest: float = math.inf) -> float:
+    """Over every pair that can occur, in a partnership of up to so many weeks."""
+    weeks, ages = _ranges(model)
 
     def highest(linear: float, squared: float, low: float, high: float) -> float:
         turn = min(max(-linear / (2 * squared), low), high) if squared else low
@@ -81,8 +104,8 @@ def highest_value(predictor: Predictor, model: Model) -> float:
 
     return (
         float(predictor.races.max())
-        + highest(predictor.tie_weeks, predictor.tie_weeks_squared, 0, (oldest - youngest) * 53)
-        + highest(predictor.combined_age, predictor.combined_age_squared, 2 * youngest, 2 * oldest)
+        + highest(predictor.tie_weeks, predictor.tie_weeks_squared, 0, min(weeks[1], longest))
+        + highest(predictor.combined_age, predictor.combined_age_squared, *ages)
         + max(predictor.both_diagnosed, 0)
         + max(predictor.concordant, predictor.discordant, 0)
         + sum(max(term, 0) for term in (predictor.ego_diagnosed, predictor.disclosed, predictor.on_prep))

@@ -6,7 +6,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from hivnet.reading.document import KeyPath
-from hivnet.study.recipes import Part, Recipe
+from hivnet.study.overrides import Overrides, Part
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.experiment import Selection, Targets
 from hivnet.study.schema.model import Model
@@ -53,7 +53,7 @@ class Fitting:
         return fitted_on(model) == fitted_on(self.model)
 
     def after(self, part: Part, model: Model) -> "Fitting":
-        """For the model that this part of a recipe leads to. Arrivals and mortality count only if they hold
+        """For the model that this part of the overrides gives. Arrivals and mortality count only if they hold
         from the initial state."""
         return self if self.suits(model, demography=part.from_the_start) else Fitting(model, self.steps)
 
@@ -96,14 +96,14 @@ class Phase:
     """Its values hold once this many steps of the run have passed."""
     model: Model
     """Without any value that is yet to be solved for."""
-    recipe: Recipe
+    overrides: Overrides
     fitting: Fitting
     ends: Ends
 
     @property
     def unsolved(self) -> list[str]:
         """The runs in which the values that it still lacks are solved for."""
-        return [part.values for part in self.recipe if isinstance(part.values, str)]
+        return [part.values for part in self.overrides if isinstance(part.values, str)]
 
 
 @dataclass(frozen=True)

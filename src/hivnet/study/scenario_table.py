@@ -12,8 +12,8 @@ from hivnet.reading.labels import Labels
 from hivnet.reading.sheets import Sheet
 from hivnet.reading.tables import split_unit
 from hivnet.reading.text import folded
-from hivnet.study.drafts import MOST_SCENARIOS
 from hivnet.study.schema.experiment import ScenarioEntry
+from hivnet.study.specifications import MOST_SCENARIOS
 
 EPIMODEL = {".scenario.id": "name", ".at": "at"}
 TIMES = ("at", "duration", "evaluate_from", "evaluate_to")

@@ -9,14 +9,14 @@ from hivnet.errors import suggest
 from hivnet.reading.document import Block, KeyPath
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Duration
-from hivnet.study.change_checks import STUDY_WIDE, check_change, check_lifelong, shape_of
-from hivnet.study.drafts import drafts_of, fill
+from hivnet.study.checks.changes import STUDY_WIDE, check_change, check_lifelong, shape_of
 from hivnet.study.parameters import read_model
 from hivnet.study.phases import Phases
 from hivnet.study.runs import Burnin, Effect, Fitting, Phase, Scenario, Setting
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.design import Design
 from hivnet.study.schema.fields import check_known
+from hivnet.study.specifications import fill, specifications_of
 
 MOST_STEPS = 1_000_000
 MOST_BASES = 20
@@ -28,7 +28,7 @@ class Experiment:
     """Expands and checks a study's burn-ins and scenarios."""
 
     def __init__(self, design: Design, parameters: Block, file: str) -> None:
-        self.design, self._drafts = design, drafts_of(design)
+        self.design, self._specifications = design, specifications_of(design)
         self.model = read_model(parameters, file)
         self.clock = self.model.clock
         first = design.burnins.get(design.default_burnin or next(iter(design.burnins), ""))
@@ -42,14 +42,14 @@ class Experiment:
         self.burnins = {name: self._burnin(name) for name in design.burnins}
         if design.default_burnin is not None:
             check_known([design.default_burnin], self.burnins, ("default_burnin",), "burn-in")
-        self.scenarios = {name: self._scenario(name) for name in self._drafts}
+        self.scenarios = {name: self._scenario(name) for name in self._specifications}
         for scenario in self.scenarios.values():
             self._check_reference(scenario)
 
     def _distinct_labels(self) -> dict[str, str]:
         """Tables and figures tell runs apart by their labels."""
         labels = {name: entry.label or name for name, entry in self.design.burnins.items()}
-        labels |= {name: draft.label for name, draft in self._drafts.items()}
+        labels |= {name: specification.label for name, specification in self._specifications.items()}
         uses = Counter(labels.values())
         return {name: label if uses[label] == 1 else f"{label} ({name})" for name, label in labels.items()}
 
@@ -91,9 +91,9 @@ class Experiment:
 
     def _other(self, name: str, key: str) -> str | None:
         """The scenario that this one names under `based_on` or `reference`."""
-        other, where = self._drafts[name].get(key)
-        if other is not None and other not in self._drafts:
-            raise KeyProblem(where, f"'{other}' is not a scenario. {suggest(other, self._drafts)}")
+        other, where = self._specifications[name].get(key)
+        if other is not None and other not in self._specifications:
+            raise KeyProblem(where, f"'{other}' is not a scenario. {suggest(other, self._specifications)}")
         return other
 
     def _lineage(self, name: str) -> list[str]:
@@ -102,20 +102,20 @@ class Experiment:
         while (base := self._other(lineage[-1], "based_on")) is not None:
             if base in lineage or len(lineage) > MOST_BASES:
                 problem = f"leads back to '{base}', or through over {MOST_BASES} scenarios. Remove it."
-                raise KeyProblem(self._drafts[lineage[-1]].get("based_on")[1], problem)
+                raise KeyProblem(self._specifications[lineage[-1]].get("based_on")[1], problem)
             lineage.append(base)
         return lineage
 
     def _inherited(self, name: str, key: str) -> tuple[Any, KeyPath]:
         """A scenario's own value for a key, or else that of the one that it is based on or compared with."""
         seen = set()
-        value, path = self._drafts[name].get(key)
+        value, path = self._specifications[name].get(key)
         while value is None and name not in seen:
             seen.add(name)
             if (other := self._other(name, "based_on") or self._other(name, "reference")) is None:
                 break
             name = other
-            value, found = self._drafts[name].get(key)
+            value, found = self._specifications[name].get(key)
             path = path if value is None else found
         return value, path
 
@@ -142,7 +142,7 @@ class Experiment:
         """In order of time. At one time, `set` comes first and `solve` last."""
         if name in self._settings:
             return self._settings[name]
-        draft, (duration, steps) = self._drafts[name], self._duration(name)
+        specification, (duration, steps) = self._specifications[name], self._duration(name)
 
         def step(at: Duration, path: KeyPath) -> int:
             if (after := self.clock.whole_steps(at)) >= steps:
@@ -154,23 +154,29 @@ class Experiment:
             return after
 
         dated: list[tuple[int, KeyPath, Any]] = [
-            (0, (*path, "set"), entry.set) for path, entry in draft.entries
+            (0, (*path, "set"), entry.set) for path, entry in specification.entries
         ]
-        for path, entry in draft.entries:
+        for path, entry in specification.entries:
             for index, change in enumerate(entry.changes):
                 here = (*path, "changes", index)
                 dated.append((step(change.at, here), (*here, "set"), change.set))
-        solve, solve_path = draft.get("solve")
+        solve, solve_path = specification.get("solve")
         dated += [(step(solve.at, solve_path), solve_path, solve)] if solve else []
         self._settings[name] = [
-            Setting(name, after, path, fill(values, draft.level_names), bool(draft.get("arrivals_only")[0]))
+            Setting(
+                name,
+                after,
+                path,
+                fill(values, specification.level_names),
+                bool(specification.get("arrivals_only")[0]),
+            )
             for after, path, values in sorted(dated, key=lambda setting: setting[0])
             if values
         ]
         return self._settings[name]
 
     def _scenario(self, name: str) -> Scenario:
-        draft, lineage = self._drafts[name], self._lineage(name)
+        specification, lineage = self._specifications[name], self._lineage(name)
         start, path = self._inherited(name, "burnin")
         start = start or self.design.default_burnin or next(iter(self.burnins), NO_BURNIN)
         check_known([start], [*self.burnins, NO_BURNIN], path, "burn-in")
@@ -178,7 +184,7 @@ class Experiment:
         settings = [s for run in reversed(lineage) for s in self._own_settings(run) if s.after < steps]
         phases, effects = self._phases.of(name, self._settings[start] if burnin else (), settings)
         self._check_changes(name, burnin, phases, effects)
-        based_on, (solve, solve_path) = self._other(name, "based_on"), draft.get("solve")
+        based_on, (solve, solve_path) = self._other(name, "based_on"), specification.get("solve")
         return Scenario(
             name=name,
             label=self._labels[name],
@@ -190,7 +196,7 @@ class Experiment:
             solve=solve,
             solve_path=solve_path,
             effects=effects,
-            levels=draft.levels,
+            levels=specification.levels,
             based_on=based_on,
         )
 
@@ -201,7 +207,9 @@ class Experiment:
             setting, running = effect.setting, burnin is not None or effect.setting.after > 0
             for before, model in effect.pairs:
                 check_change(before, model, setting.path, running=running, late=setting.after > 0)
-                if running and not (setting.arrivals_only or self._drafts[name].get("arrivals_only")[0]):
+                if running and not (
+                    setting.arrivals_only or self._specifications[name].get("arrivals_only")[0]
+                ):
                     check_lifelong(before, model, setting.path)
         # A base's later change lies below the scenario's own values, so whole phases are compared too.
         latest = {effect.setting.after: effect.setting.path for effect in effects}
@@ -219,13 +227,13 @@ class Experiment:
     def _check_reference(self, scenario: Scenario) -> None:
         if scenario.reference is None:
             return
-        draft = self._drafts[scenario.name]
+        specification = self._specifications[scenario.name]
         own, other = (
             s.evaluation[1] - s.evaluation[0] for s in (scenario, self.scenarios[scenario.reference])
         )
         if own != other:
             raise KeyProblem(
-                draft.get("reference" if draft.get("reference")[0] else "based_on")[1],
+                specification.get("reference" if specification.get("reference")[0] else "based_on")[1],
                 f"is evaluated over {other} steps, but '{scenario.name}' over {own}, so their infections "
                 "cannot be compared. Give them the same duration, evaluate_from and evaluate_to.",
             )

@@ -10,8 +10,9 @@ from hivnet.files import write_text
 from hivnet.reading.document import as_yaml
 from hivnet.reading.notices import say
 from hivnet.reading.overlay import EVERYONE
-from hivnet.study.load import Study, load_study, name_for_extends, study_from
+from hivnet.study.load import load_study, name_for_extends, study_from
 from hivnet.study.schema.design import FORMAT
+from hivnet.study.study import Study
 from hivnet.survey.answers import Problem
 from hivnet.survey.behaviour import regressions
 from hivnet.survey.cleaning import FEWEST, read_survey

@@ -8,13 +8,13 @@ import numpy as np
 from hivnet.errors import InputError
 from hivnet.network.fit import fit_layer
 from hivnet.reading.overlay import overlay, value_at
+from hivnet.study.checks.feasibility import departure_chance, longest_duration
 from hivnet.study.composition import share_of
-from hivnet.study.feasibility import departure_chance, longest_duration
-from hivnet.study.load import Study
 from hivnet.study.parameters import read_model
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.network import TOTAL_DEGREE, degree_trait
 from hivnet.study.schema.population import ROLES
+from hivnet.study.study import Study
 from hivnet.survey.behaviour import Coefficients
 from hivnet.survey.codebook import CASUAL, LAYERS, MAIN, ONE_TIME
 from hivnet.survey.networks import NetworkEstimates

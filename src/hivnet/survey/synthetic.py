@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from hivnet.analysis.formatting import write_csv
-from hivnet.model.acts import ActCounter
+from hivnet.model.act_counts import count_acts
 from hivnet.model.state import State
-from hivnet.run.replicate import Course
-from hivnet.run.single import courses
+from hivnet.run.single import schedules
+from hivnet.simulate.schedule import Schedule
 from hivnet.study.load import load_study
 from hivnet.study.schema.population import ROLES
 from hivnet.survey.codebook import COLUMNS, ONE_TIME
@@ -36,31 +36,37 @@ def _status(diagnosed: int) -> str:
 
 
 def follow_for_a_year(
-    course: Course, state: State, first_step: int
+    schedule: Schedule, state: State, first_step: int
 ) -> dict[int, dict[tuple[int, int, str], Tie]]:
     """Each man's ties, by his id. Acts are those of the last few steps, or of the one contact."""
-    model, end = course.engines[0].model, state.step + course.year
-    counter, history = ActCounter(model), defaultdict(dict)  # type: ignore[var-annotated]
-    for step in range(first_step, first_step + course.year):
-        course.advance(state, range(step, step + 1))
-        counter.classify(state)
+    model, end = schedule.engines[0].model, state.step + schedule.year
+    history = defaultdict(dict)  # type: ignore[var-annotated]
+    for step in range(first_step, first_step + schedule.year):
+        schedule.advance(state, range(step, step + 1))
         men = state.men
         ids, seen = (
             men.id.tolist(),
             list(
                 zip(
-                    men.age.astype(int).tolist(),
+                    state.people.age.astype(int).tolist(),
                     np.array(model.races)[men.race].tolist(),
                     map(_status, men.diagnosed),
                     strict=True,
                 )
             ),
         )
-        for k, layer in enumerate(state.layers):
-            name, ties, acts = layer.rules.name, layer.ties, counter.count(state, k)
+        for layer in state.layers:
+            name, held, slots = layer.rules.name, layer.partnerships, layer.partnerships.listed()
+            acts = count_acts(state, held)
             columns = (
-                column[: ties.size[0]].tolist()
-                for column in (ties.first, ties.second, ties.since, acts.condomless, acts.with_condom)
+                column.tolist()
+                for column in (
+                    held.first[slots],
+                    held.second[slots],
+                    held.since[slots],
+                    acts.condomless,
+                    acts.with_condom,
+                )
             )
             for first, second, since, condomless, with_condom in zip(*columns, strict=True):
                 for man, partner in ((first, second), (second, first)):
@@ -99,7 +105,7 @@ def write_survey(
 ) -> tuple[State, dict[int, dict[tuple[int, int, str], Tie]]]:
     """In the fourth year of a scenario with weekly steps. Returns the whole population, and every man's
     past year."""
-    burnin, scenario = courses(load_study(study), name, seed)
+    burnin, scenario = schedules(load_study(study), name, seed)
     state = burnin.begin(0)
     burnin.advance(state, range(burnin.steps))
     scenario.advance(state, range(3 * scenario.year))
@@ -120,7 +126,7 @@ def write_survey(
             _status(men.diagnosed[man]),
             "yes" if men.on_prep[man] else "no",
         )
-        egos.append((number, int(men.age[man]), *traits, len(ties)))
+        egos.append((number, int(state.people.age[man]), *traits, len(ties)))
         contacts = [tie for tie in ties if tie.layer == ONE_TIME]
         partners += [
             _partner_row(number, tie, state.step)

@@ -21,6 +21,7 @@ from hivnet.study.schema.fields import (
     check_known,
 )
 from hivnet.study.schema.network import Network
+from hivnet.study.schema.strata import ByStratum
 
 Coefficient = Annotated[Number, Field(ge=-1e9, le=1e9)]  # predictors are summed in single precision
 
@@ -129,7 +130,7 @@ class Behaviour(Section):
     """The chance that an act, in any layer, still takes place when either man has AIDS."""
     both_positions: ByPair[Probability] = as_written(0)
     """That two versatile men take both positions in an act, with one draw for the condom."""
-    disclosure: dict[str, ByRace[Probability]] = {}
+    disclosure: dict[str, ByStratum[Probability]] = {}
     """By layer and his race: that a diagnosed man tells a new uninfected partner. In these layers, a man
     diagnosed during a tie always tells."""
     always_condoms: AlwaysCondoms | None = None

@@ -15,10 +15,11 @@ from hivnet.study.schema.fields import (
     as_written,
     check_one_of,
 )
+from hivnet.study.schema.strata import ByStratum
 
 
 class InitialInfections(Section):
-    prevalence: ByRace[Probability]
+    prevalence: ByStratum[Probability]
     """The share infected at the start. A man's chance is in proportion to his genotype's multiplier."""
     age_gradient: ByRace[Number] = as_written(0)
     """His chance is also in proportion to 1 + this x (his age - the mean age)."""
@@ -79,11 +80,11 @@ def check_log_load(load: float, key: str) -> None:
 
 
 class Testing(Section):
-    chance: ByRace[Chance] | None = None
+    chance: ByStratum[Chance] | None = None
     """That an undiagnosed man who is not on PrEP tests."""
-    interval: ByRace[Duration] | None = None
+    interval: ByStratum[Duration] | None = None
     """In place of `chance`: he tests exactly this long after his last test, or his arrival."""
-    never: ByRace[Probability] = as_written(0)
+    never: ByStratum[Probability] = as_written(0)
     """The lifelong share of men who never test."""
     window: Duration
     """A test is negative until this long after infection."""
@@ -111,17 +112,17 @@ class Response(Section):
 
 
 class Treatment(Section):
-    start: ByRace[Chance]
+    start: ByStratum[Chance]
     """That a diagnosed man who was never treated starts ART."""
-    start_after: ByRace[Duration] = as_written("0 days")
+    start_after: ByStratum[Duration] = as_written("0 days")
     """He cannot start until this long after infection."""
-    never: ByRace[Probability] = as_written(0)
+    never: ByStratum[Probability] = as_written(0)
     """The lifelong share of all men who test, but are never treated."""
-    stop: ByRace[Chance]
+    stop: ByStratum[Chance]
     """That a man on ART stops."""
-    restart: ByRace[Chance]
+    restart: ByStratum[Chance]
     """That a man who stopped starts again."""
-    partial_share: ByRace[Probability]
+    partial_share: ByStratum[Probability]
     """The lifelong share of all men whom ART suppresses only in part."""
     full: Response
     """The course of a treated man who can be fully suppressed."""

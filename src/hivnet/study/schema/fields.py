@@ -140,17 +140,20 @@ def for_each_race(value: Any, races: Sequence[str]) -> dict[str, Any]:
 
 
 def _table_for_each_race(value: Any, info: ValidationInfo) -> dict[str, Any]:
-    """As _for_each_race, where one race's value is itself a table."""
-    races = [*(info.context or {})["races"], EVERYONE]
+    return table_for_each_race(value, (info.context or {})["races"])
+
+
+def table_for_each_race(value: Any, races: Sequence[str]) -> dict[str, Any]:
+    """As for_each_race, where one race's value is itself a table."""
     if not isinstance(value, Mapping):
-        return _for_each_race(value, info)
-    by_race = {key: item for key, item in value.items() if key in races}
-    common = {key: item for key, item in value.items() if key not in races}
+        return for_each_race(value, races)
+    by_race = {key: item for key, item in value.items() if key in (*races, EVERYONE)}
+    common = {key: item for key, item in value.items() if key not in by_race}
     if common and any(not isinstance(item, Mapping) for item in by_race.values()):
         raise ValueError("mixes values for all men with values by race. Give a whole table for each race.")
     if common:
         by_race = {EVERYONE: common} | {race: common | dict(item) for race, item in by_race.items()}
-    return _for_each_race(by_race, info)
+    return for_each_race(by_race, races)
 
 
 Name = Annotated[str, AfterValidator(usable_name)]

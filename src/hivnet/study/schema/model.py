@@ -1,5 +1,6 @@
 """All the parameters that are in force at one time."""
 
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Self
 
 from pydantic import model_validator
@@ -7,8 +8,7 @@ from pydantic import model_validator
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.overlay import EVERYONE
 from hivnet.reading.units import Clock
-from hivnet.study.feasibility import check_course, check_feasible, check_growth, check_seeding
-from hivnet.study.measures import FLOWS, STOCKS, YIELDING, layer_flow
+from hivnet.study.outcomes.measures import FLOWS, STOCKS, YIELDING, layer_flow
 from hivnet.study.schema.behaviour import Behaviour
 from hivnet.study.schema.clinical import Hiv, Testing, Treatment
 from hivnet.study.schema.equilibrium import Equilibrium
@@ -19,6 +19,7 @@ from hivnet.study.schema.population import ROLES, Population, Time
 from hivnet.study.schema.prep import Prep
 from hivnet.study.schema.processes import OwnProcess
 from hivnet.study.schema.sti import Sti
+from hivnet.study.schema.strata import for_each_age
 from hivnet.study.schema.transmission import Transmission
 
 
@@ -36,8 +37,6 @@ class NetworkModel(Section):
     def _check_network(self) -> Self:
         check_known(self.population.names, self.races, ("population", "names"), "race")
         self.network.check(self.traits, self.clock)
-        check_growth(self)
-        check_feasible(self)
         return self
 
     @property
@@ -47,6 +46,10 @@ class NetworkModel(Section):
     @property
     def races(self) -> list[str]:
         return list(self.population.races)
+
+    @property
+    def ages(self) -> list[str]:
+        return self.population.age_group_labels
 
     @property
     def traits(self) -> dict[str, list[str]]:
@@ -97,7 +100,7 @@ class Model(NetworkModel):
     def _check(self) -> Self:
         self.behaviour.check(self.network, self.races, self.clock)
         for name, process in self.processes.items():
-            process.in_steps(self.races, self.clock, name)
+            process.in_steps(self.races, self.ages, self.clock, name)
             for measure in (*process.declares.stocks, *process.declares.flows):
                 if self.series.count(measure) > 1 or not measure.isidentifier():
                     problem = f"its measure '{measure}' needs a name of its own, in letters, digits and _."
@@ -107,13 +110,12 @@ class Model(NetworkModel):
         if (span := self.hiv.initial.infected_for) and self.clock.steps(span[0]) > self.clock.steps(span[1]):
             raise KeyProblem(("hiv", "initial", "infected_for"), "must give the shorter time first.")
         for race in self.races:
-            if self.testing.never[race] + self.treatment.never[race] + self.treatment.partial_share[race] > 1:
+            classes = self.testing.never, self.treatment.never, self.treatment.partial_share
+            if any(sum(shares) > 1 for shares in self._by_age(classes, race)):
                 problem = "treatment.never and treatment.partial_share pass 1 together. Lower one."
                 raise KeyProblem(("testing", "never"), problem)
             genotypes = (self.population.genotypes or {}).get(race, {})
             check_complete(self.transmission.genotype, genotypes, ("transmission", "genotype"), "genotype")
-        check_course(self)
-        check_seeding(self)
         if self.prep:
             if not 1 <= self.clock.steps(self.prep.indications.period) * self.clock.step_days + 1e-6 <= 367:
                 raise KeyProblem(("prep", "indications", "period"), "must be from a day to a year.")
@@ -135,9 +137,16 @@ class Model(NetworkModel):
     def infections(self) -> list[str]:
         return list(self.sti.infections) if self.sti else []
 
+    def _added(self, kind: str) -> list[str]:
+        """A section may have `stocks` and `flows`: the prevalent and incident counts of its process."""
+        return [name for section in vars(self).values() for name in getattr(section, kind, ())]
+
     @property
     def stocks(self) -> list[str]:
-        own = [*self.infections, *(stock for p in self.processes.values() for stock in p.declares.stocks)]
+        own = [
+            *self._added("stocks"),
+            *(stock for p in self.processes.values() for stock in p.declares.stocks),
+        ]
         taken = YIELDING.intersection([*own, *self.flows])
         return [*(f"built_in_{name}" if name in taken else name for name in STOCKS), *own]
 
@@ -145,7 +154,7 @@ class Model(NetworkModel):
     def flows(self) -> list[str]:
         return [
             *FLOWS,
-            *(f"new_{name}" for name in self.infections),
+            *self._added("flows"),
             *map(layer_flow, self.network.layers),
             *(f for p in self.processes.values() for f in p.declares.flows),
         ]
@@ -174,11 +183,12 @@ class Model(NetworkModel):
 
     def offers_prep(self, race: str | None = None) -> bool:
         """Whether any man, or any of this race, can start it."""
-        prep = self.prep
-        return prep is not None and any(
-            prep.awareness[r] * prep.access[r] * prep.start_probability[r]
-            for r in ([race] if race else self.races)
-        )
+        steps = (self.prep.awareness, self.prep.access, self.prep.start_probability) if self.prep else ()
+        return any(all(shares) for r in ([race] if race else self.races) for shares in self._by_age(steps, r))
+
+    def _by_age(self, tables: Iterable[Mapping[str, Any]], race: str) -> Iterator[tuple[Any, ...]]:
+        """For each age group of a race, its values in these tables."""
+        return zip(*(for_each_age(table[race], self.ages) for table in tables), strict=True)
 
     def for_burnin(self) -> "Model":
         """Nobody takes PrEP in a burn-in, so no PrEP value bears on it."""

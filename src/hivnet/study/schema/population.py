@@ -21,6 +21,7 @@ from hivnet.study.schema.fields import (
     Whole,
     check_complete,
 )
+from hivnet.study.schema.strata import ByStratum
 
 ROLES = ("insertive", "receptive", "versatile")
 OLDEST = 120
@@ -89,7 +90,7 @@ class Population(Section):
     risk_groups: Annotated[Whole, Field(ge=1, le=20)] = 1
     """The number of equal, lifelong groups, labelled from 1, by which activity may differ. Arrivals join
     one at random, or under open estimation each in turn."""
-    circumcised: ByRace[Probability]
+    circumcised: ByStratum[Probability]
     """The share circumcised before entry."""
     genotypes: TableByRace[Shares] | None = None
     """The share with each named genotype. `transmission.genotype` gives its effect."""

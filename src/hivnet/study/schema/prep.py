@@ -1,5 +1,6 @@
 """Pre-exposure prophylaxis: who is eligible, who starts, and who stops."""
 
+from collections.abc import Mapping
 from typing import Literal, Self
 
 from pydantic import model_validator
@@ -7,18 +8,17 @@ from pydantic import model_validator
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Chance, Duration
 from hivnet.study.schema.fields import (
-    ByRace,
     NonNegative,
     Positive,
     Probability,
     Section,
-    TableByRace,
     as_written,
     check_complete,
     check_known,
     check_one_of,
     sum_to_one,
 )
+from hivnet.study.schema.strata import ByStratum, TableByStratum, cells
 
 
 class UntestedPartner(Section):
@@ -51,19 +51,19 @@ class Indications(Section):
 class Prep(Section):
     indications: Indications
     """What makes a man eligible."""
-    awareness: ByRace[Probability] = as_written(1)
+    awareness: ByStratum[Probability] = as_written(1)
     """The lifelong share of men who know of PrEP."""
-    access: ByRace[Probability] = as_written(1)
+    access: ByStratum[Probability] = as_written(1)
     """The lifelong share of those who can get it."""
-    start_probability: ByRace[Probability]
+    start_probability: ByStratum[Probability]
     """That an eligible man with access starts at a negative test."""
     starts_if_infected: bool = True
     """Whether a false negative test can start him."""
     restarts_at_once: bool = True
     """Whether a man who stops in the step of a test on PrEP can start again at that test."""
-    stop: ByRace[Chance] | None = None
+    stop: ByStratum[Chance] | None = None
     """That a man stops of his own accord."""
-    median_time_to_stop: ByRace[Duration] | None = None
+    median_time_to_stop: ByStratum[Duration] | None = None
     """In place of `stop`."""
     test_every: Duration
     """Men on PrEP test at this interval, and at no other time."""
@@ -71,7 +71,7 @@ class Prep(Section):
     """At his first test after this long, a man who is no longer eligible stops."""
     screen_every: Duration | None = None
     """Men on PrEP are screened and treated for other STIs when they start, and at this interval."""
-    adherence: TableByRace[dict[str, Probability]]
+    adherence: TableByStratum[dict[str, Probability]]
     """The share in each named class. A man keeps his class for life."""
     adherence_rest: dict[str, Positive] = {}
     """Classes that share what `adherence` leaves, in proportion to these weights."""
@@ -84,21 +84,22 @@ class Prep(Section):
     def _check(self) -> Self:
         check_one_of(self, "stop", "median_time_to_stop")
         check_known(self.condom_use, self.risk, ("condom_use",), "adherence class")
-        for race, shares in self.adherence.items():
+        by_stratum = [(race, shares) for race in self.adherence for shares in cells(self.adherence, race)]
+        for race, shares in by_stratum:
             if twice := set(shares) & set(self.adherence_rest):
                 raise KeyProblem(
                     "adherence_rest", f"{min(twice)} has a share already. Remove one of the two."
                 )
             check_complete(shares | self.adherence_rest, self.risk, ("adherence",), "adherence class")
             try:
-                self.adherence_shares(race)
+                self.adherence_shares(shares)
             except ValueError as problem:
                 raise KeyProblem(("adherence", race), str(problem)) from None
         return self
 
-    def adherence_shares(self, race: str) -> list[float]:
-        """In the order of `risk`."""
-        shares, rest = self.adherence[race], self.adherence_rest
+    def adherence_shares(self, shares: Mapping[str, float]) -> list[float]:
+        """For one group of men, in the order of `risk`."""
+        rest = self.adherence_rest
         left = max(1 - sum(shares.values()), 0)
         return sum_to_one(
             shares[name] if name in shares else left * rest[name] / sum(rest.values()) for name in self.risk

@@ -1,13 +1,15 @@
 """Processes of the user's own."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Literal
 
 from pydantic import Field
 
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Chance, Clock, Duration, Rate, number, probability
-from hivnet.study.schema.fields import Section, check_complete, for_each_race
+from hivnet.study.schema.fields import Section, check_complete
+from hivnet.study.schema.strata import by_age, by_stratum
 
 Kind = Literal["number", "probability", "duration", "chance", "rate"]
 
@@ -38,7 +40,7 @@ class OwnProcess(Section):
     """`FILE.py:CLASS`, with the path from this file's folder; or `MODULE:CLASS`. Loading the study runs
     it."""
     parameters: dict[str, Any] = {}
-    """A value, or a value by race, for each parameter that the class declares."""
+    """A value, or values by race and age group, for each parameter that the class declares."""
     after: Literal[
         "arrivals", "testing", "treatment", "progression", "networks", "indications", "prep", "transmission"
     ] = "indications"
@@ -48,15 +50,18 @@ class OwnProcess(Section):
     declares: Declaration
     """Never written by hand."""
 
-    def in_steps(self, races: Sequence[str], clock: Clock, name: str) -> dict[str, list[float]]:
-        """Each parameter by race, with durations in steps, and chances and rates for one step."""
-        path, values = ("processes", name, "parameters"), {}
+    def in_steps(
+        self, races: Sequence[str], ages: Sequence[str], clock: Clock, name: str
+    ) -> dict[str, dict[str, Any]]:
+        """Each parameter by race and age group, with times in steps, and chances and rates for one step."""
+        path = ("processes", name, "parameters")
+        values: dict[str, dict[str, Any]] = {}
         check_complete(self.parameters, self.declares.parameters, path, "parameter")
         for key, kind in self.declares.parameters.items():
             try:
-                values[key] = [
-                    _in_steps(kind, v, clock) for v in for_each_race(self.parameters[key], races).values()
-                ]
+                values[key] = {}
+                for race, value in by_stratum(self.parameters[key], races).items():
+                    values[key][race] = by_age(value, ages, partial(_in_steps, kind, clock=clock))
             except ValueError as problem:
                 raise KeyProblem((*path, key, *getattr(problem, "path", ())), str(problem)) from None
         return values

@@ -6,8 +6,9 @@ from pydantic import Field, model_validator
 
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Duration
-from hivnet.study.measures import FLOWS, STOCKS, YIELDING
-from hivnet.study.schema.fields import ByRace, NonNegative, Positive, Probability, Section
+from hivnet.study.outcomes.measures import FLOWS, STOCKS, YIELDING
+from hivnet.study.schema.fields import NonNegative, Positive, Probability, Section
+from hivnet.study.schema.strata import ByStratum
 
 
 class BySite(Section):
@@ -28,9 +29,9 @@ class Infection(Section):
     """The mean, untreated."""
     treated_duration: Duration
     """The mean, once treated."""
-    treat_symptomatic: ByRace[Probability]
+    treat_symptomatic: ByStratum[Probability]
     """That an infection with symptoms is treated. This is decided once, in the step after it begins."""
-    treat_asymptomatic: ByRace[Probability]
+    treat_asymptomatic: ByStratum[Probability]
     """Likewise without symptoms."""
     prep_defers_asymptomatic: bool = False
     """Whether that decision waits for as long as the man is on PrEP."""
@@ -56,3 +57,11 @@ class Sti(Section):
             if taken or not name.isidentifier() or name.startswith("new_"):
                 raise KeyProblem(("infections", name), "needs a name of its own, in letters, digits and _.")
         return self
+
+    @property
+    def stocks(self) -> list[str]:
+        return list(self.infections)
+
+    @property
+    def flows(self) -> list[str]:
+        return [f"new_{name}" for name in self.infections]

@@ -2,7 +2,8 @@
 
 from typing import Literal
 
-from hivnet.study.schema.fields import ByRace, NonNegative, Positive, Probability, Section, as_written
+from hivnet.study.schema.fields import NonNegative, Positive, Probability, Section, as_written
+from hivnet.study.schema.strata import ByStratum
 
 
 class Transmission(Section):
@@ -20,13 +21,13 @@ class Transmission(Section):
     """When the source is in the acute stage."""
     acute_tapers: bool = False
     """Whether that multiplier falls linearly to 1 while the load falls to the set point."""
-    condom: ByRace[NonNegative]
+    condom: ByStratum[NonNegative]
     """When a condom is used, by the insertive man's race."""
     circumcised: NonNegative
     """When the man without HIV is insertive and circumcised."""
     genotype: dict[str, NonNegative] = {}
     """By the genotype of the man without HIV."""
-    scale: ByRace[NonNegative] = as_written(1)
+    scale: ByStratum[NonNegative] = as_written(1)
     """By the race of the man without HIV: a calibration factor for all that the model leaves out."""
     log: bool = False
     """Whether each infection is stored, with its source. It changes no result."""

@@ -1,0 +1,33 @@
+"""The code of the first release, taken from git, to run beside the present code."""
+
+import io
+import os
+import subprocess
+import tarfile
+from pathlib import Path
+
+RELEASE = "efa7bf0"
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def extract_release(folder: Path) -> Path:
+    """Its folder is named for it and kept, so that its kernels are compiled only once."""
+    if not (tree := folder / RELEASE).is_dir():
+        packed = subprocess.run(
+            ["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=True
+        ).stdout
+        with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+            archive.extractall(partial := folder / f"{RELEASE}.{os.getpid()}", filter="data")
+        partial.rename(tree)
+    return tree
+
+
+def release_tree() -> Path:
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "hivnet/releases"
+    folder.mkdir(parents=True, exist_ok=True)
+    return extract_release(folder)
+
+
+def environment_for(tree: Path) -> dict[str, str]:
+    """In it, Python imports the hivnet of this tree."""
+    return os.environ | {"PYTHONPATH": str(tree / "src")}

@@ -1,0 +1,79 @@
+"""Change lists. Whoever depends on some columns of a table is told which rows have changed in them.
+
+A list is a set of bits, so its rows come out in their own order, whatever the order of the changes. Nothing
+that follows from a list can then depend on a restart, or on a change that has no effect.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from hivnet.engine.blocks import Block, Bytes2, Integers, Longs, Longs2
+from hivnet.engine.compiling import helper, subroutine, unsigned
+from hivnet.engine.vectors import BITS, take_rows, words_for
+
+MOST_LISTS = 128
+
+
+class ChangeList(Block):
+    changed: Longs
+    """A bit for each row."""
+    rows: Integers
+    """Room to list them. All the lists of a table share it."""
+    found: Longs
+    """Room for `take_rows` to work in."""
+
+    def reset(self, changed: np.ndarray, rows: np.ndarray) -> None:
+        """Every row counts as changed."""
+        self.changed, self.rows, self.found = changed, rows, np.zeros(2 * len(changed) + 2, np.int64)
+        changed[: len(rows) // BITS] = -1
+        if len(rows) % BITS:
+            changed[len(rows) // BITS] = (1 << len(rows) % BITS) - 1
+
+
+class Changes(Block):
+    """All the change lists of one table."""
+
+    lists: Longs2
+    watchers: Bytes2
+    """By column: how many lists watch it, and then their numbers."""
+    rows: Integers
+
+    def __init__(self, columns: Iterable[str]) -> None:
+        self._columns = list(columns)
+        self.forget()
+        self.resize(0)
+
+    def forget(self) -> None:
+        self.watchers = np.zeros((len(self._columns), MOST_LISTS + 1), np.uint8)
+        self._watching: list[ChangeList] = []
+
+    def watch(self, columns: Iterable[str], changes: ChangeList) -> None:
+        number = len(self._watching)
+        for row in (self.watchers[self._columns.index(name)] for name in set(columns)):
+            row[0] += 1
+            row[row[0]] = number
+        self._watching.append(changes)
+        changes.reset(self.lists[number], self.rows)
+
+    def resize(self, rows: int) -> None:
+        self.lists, self.rows = np.zeros((MOST_LISTS, words_for(rows)), np.int64), np.zeros(rows, np.int32)
+        self.note_all()
+
+    def note_all(self) -> None:
+        """Call this after writing to the columns from Python."""
+        for changes, bits in zip(self._watching, self.lists, strict=False):
+            changes.reset(bits, self.rows)
+
+
+@subroutine
+def note(changes: Changes, column: int, row: int) -> None:
+    word, bit = unsigned(row >> 6), 1 << (row & 63)
+    for k in range(changes.watchers[unsigned(column), 0]):
+        changes.lists[changes.watchers[unsigned(column), unsigned(k + 1)], word] |= bit
+
+
+@helper
+def take_changed(changes: ChangeList) -> np.ndarray:
+    """The rows that have changed since the last call."""
+    return take_rows(changes.changed, changes.changed, changes.found, changes.rows)

@@ -1,0 +1,184 @@
+"""The shape of a built-in process. docs/development.md says how to write one."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from hivnet.engine.blocks import Block
+from hivnet.engine.calendar import Calendar, book, take_due
+from hivnet.engine.checking import probe
+from hivnet.engine.compiling import Function, Kernel, kernel_from
+from hivnet.engine.sequence import Part
+from hivnet.engine.tables import AHEAD, fetch, later
+from hivnet.engine.vectors import prefetch
+from hivnet.engine.visits import ENDLESS, attributes_read, rule
+from hivnet.model.men import Attribute
+from hivnet.model.world import World, men_in
+from hivnet.network.partnerships import Partnerships, Watch, pass_on_changes
+from hivnet.network.people import with_degrees
+from hivnet.study.schema.model import Model
+
+Preparation = Callable[[Any, Model], Iterator[Part]]
+"""From a replicate's state and the model in force, to some parts of its step."""
+
+
+class Count(NamedTuple):
+    """A prevalent count. Its rule says whether a man counts, or gives the set of the counts that he is in."""
+
+    rule: Callable[..., Any]
+    names: Callable[[Model], Sequence[str]]
+    """For each member of that set."""
+    most: int
+
+
+class Process:
+    def __init__(
+        self,
+        name: str,
+        parameters: type[Block] | None = None,
+        attributes: Mapping[str, Attribute] | None = None,
+        section: str | None = None,
+        in_burnin: bool = True,
+    ) -> None:
+        """`parameters` is made from the model, and rules find it as `world.NAME`. A process that names an
+        optional `section` of the study takes no steps without it."""
+        self.name, self.parameters, self.attributes = name, parameters, attributes or {}
+        self.section, self.in_burnin = section, in_burnin
+        self.preparations: list[Preparation] = []
+        self.counts: list[Count] = []
+
+    def is_in(self, model: Model) -> bool:
+        return self.section is None or getattr(model, self.section) is not None
+
+    def prevalent_count(self, function: Function) -> Function:
+        """The rule says whether a man is in the count that has its name."""
+        return self.prevalent_counts(lambda _: [function.__name__], 1)(function)
+
+    def prevalent_counts(
+        self, names: Callable[[Model], Sequence[str]], most: int
+    ) -> Callable[[Function], Function]:
+        def declare(function: Function) -> Function:
+            self.counts.append(Count(rule(function), names, most))
+            return function
+
+        return declare
+
+    def for_each_man(
+        self, only_if: Callable[[Model], object] = bool, dated: bool = True
+    ) -> Callable[[Function], Function]:
+        """The rule is applied to every man in every step. Rules take their turns in the file's order.
+
+        One that is not `dated` acts only when the man has changed, whatever dates its actions ask about.
+        """
+
+        def declare(function: Function) -> Function:
+            visit = kernel_from(_visit_men, function, RULE=rule(function), DATED=dated)
+            self.preparations.append(partial(_for_men, function, visit, only_if))
+            return function
+
+        return declare
+
+    def for_each_partnership(
+        self, layers: Callable[[Model], Collection[str]] = lambda model: model.network.layers
+    ) -> Callable[[Function], Function]:
+        """Likewise for every partnership of these layers, one-time contacts included."""
+
+        def declare(function: Function) -> Function:
+            visit = kernel_from(_visit_partnerships, function, RULE=rule(function))
+            self.preparations.append(partial(_for_partnerships, function, visit, layers))
+            return function
+
+        return declare
+
+    def for_the_population(self, preparation: Preparation) -> Preparation:
+        """For what is no rule of one man or one partnership, such as arrivals."""
+        self.preparations.append(preparation)
+        return preparation
+
+
+# Each copy of the two functions below has its own values of these.
+RULE: Any = None
+DATED = True
+
+
+def _visit_men(world: World, calendar: Calendar) -> None:
+    due = take_due(calendar, world.step)
+    for slot in due[:AHEAD]:
+        fetch(world.men[slot], 2)
+    for k in range(len(due)):
+        fetch(world.men[later(due, k, AHEAD)], 2)
+        man = world.men[due[k]]
+        world.next_visit = ENDLESS
+        if man.present:
+            RULE(world, man)
+        book(calendar, man.slot, world.next_visit if DATED else ENDLESS)
+
+
+class _Round(Block):
+    partnerships: Partnerships
+    calendar: Calendar
+    watch: Watch
+
+
+def _visit_partnerships(world: World, visits: _Round) -> None:
+    """One-time contacts are all new in each step, so they need no calendar."""
+    partnerships, calendar = visits.partnerships, visits.calendar
+    if not partnerships.lasting:
+        for slot in range(partnerships.extent):
+            for man in men_in(world, partnerships[min(slot + 2 * AHEAD, partnerships.extent - 1)]):
+                fetch(man, 1)
+            world.next_visit = world.step + 1
+            RULE(world, partnerships[slot])
+        return
+    pass_on_changes(visits.watch, partnerships, world.people)
+    due = take_due(calendar, world.step)
+    for k in range(-2 * AHEAD if len(due) else 0, len(due)):
+        fetch(partnerships[later(due, k, 2 * AHEAD)], 1)
+        prefetch(partnerships.id, later(due, k, 2 * AHEAD))
+        for man in men_in(world, partnerships[later(due, max(k, -AHEAD), AHEAD)]):
+            fetch(man, 1)
+        if k >= 0:
+            partnership = partnerships[due[k]]
+            world.next_visit = ENDLESS
+            if partnership.present:
+                RULE(world, partnership)
+            book(calendar, partnership.slot, world.next_visit)
+
+
+def columns_read(state: Any, *functions: Callable[..., Any]) -> set[str]:
+    return with_degrees({"present"}.union(*map(attributes_read, functions)).intersection(state.men.columns))
+
+
+def _visiting(visit: Kernel, argument: Block, calendar: Calendar | None) -> Part:
+    def check(state: Any, argument: Block) -> None:
+        if calendar:
+            probe(visit.function.__name__, calendar, partial(visit, state, argument), state.as_bytes)
+
+    return Part(visit, argument, check=check)
+
+
+def _for_men(
+    function: Callable[..., Any], visit: Kernel, only_if: Callable[[Model], object], state: Any, model: Model
+) -> Iterator[Part]:
+    if only_if(model):
+        calendar = Calendar.blank()
+        state.men.changes.watch(columns_read(state, function), calendar)
+        yield _visiting(visit, calendar, calendar)
+
+
+def _for_partnerships(
+    function: Callable[..., Any],
+    visit: Kernel,
+    layers: Callable[[Model], Collection[str]],
+    state: Any,
+    model: Model,
+) -> Iterator[Part]:
+    for layer in state.layers:
+        if layer.rules.name in layers(model):
+            visits, lasting = _Round.blank(), layer.partnerships.lasting
+            visits.partnerships, visits.calendar = layer.partnerships, Calendar.blank()
+            if lasting:
+                visits.watch = Watch(
+                    state.people, columns_read(state, function), layer.partnerships, visits.calendar
+                )
+            yield _visiting(visit, visits, visits.calendar if lasting else None)

@@ -1,0 +1,57 @@
+"""What every rule is given, besides its man or partnership."""
+
+from typing import Any
+
+import numpy as np
+
+from hivnet.engine.blocks import Bytes, Counter, Integers2, Integers3
+from hivnet.engine.draws import Key, split
+from hivnet.engine.visits import Present, rule
+from hivnet.model.men import Man
+from hivnet.network.layers import Layer
+from hivnet.network.partnerships import Partnership
+from hivnet.network.people import People
+
+
+class World(Present):
+    """It also has `men`, and each process's parameters under the name of the process."""
+
+    people: People
+    layers: tuple[Layer, ...]
+    flows: Integers3
+    """The incident counts since the last census, by kind of event, race and age group."""
+    years_per_step: float
+    """In calendar years, by which men age."""
+    year: int
+    """The steps in the study's year."""
+    next_id: Counter
+    highest_susceptibility: float
+    """No user's process has multiplied a man's risk by more."""
+    marks: Bytes
+    """A byte for each slot, for any rule to work in."""
+    new_log: Integers2
+    """The entries that the transmission log has gained in this step, as many as `logged`."""
+    logged: Counter
+
+
+@rule
+def count(world: World, flow: Any, man: Man) -> None:
+    """Count an event that has happened to this man."""
+    world.flows[np.uint32(flow + 0), np.uint8(man.race), np.uint8(man.age_group)] += 1
+
+
+@rule
+def age(world: World, man: Man) -> float:
+    return world.people.years - man.born
+
+
+@rule
+def men_in(world: World, partnership: Partnership) -> tuple[Man, Man]:
+    """The first is the one who entered the population first."""
+    return world.men[partnership.first], world.men[partnership.second]
+
+
+@rule
+def in_layer(purpose: Key, partnership: Partnership) -> Key:
+    """Two men may be partners in two layers, whose draws must then differ."""
+    return split(purpose, partnership.layer)

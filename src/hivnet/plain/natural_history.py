@@ -1,0 +1,96 @@
+"""The stage of HIV and the viral load, in log10 copies/mL (sections 6, 7.3 and 7.4)."""
+
+import math
+
+from hivnet.plain.men import Man
+from hivnet.plain.simulation import Simulation
+from hivnet.study.schema.clinical import Response
+
+ROUNDING = 1e-9
+LOAD_ROUNDING = 1e-3  # A rising load that is this near a threshold has reached it.
+
+
+def response_to_art(sim: Simulation, man: Man) -> Response:
+    """Section 7.3. ART suppresses a man fully or only in part, by his class."""
+    return sim.model.treatment.partial if man.care == "partial_suppression" else sim.model.treatment.full
+
+
+def acute_steps(sim: Simulation) -> int:
+    """Section 6. The step in which the load comes down to the set point still belongs to the acute stage."""
+    return math.ceil(
+        sim.clock.steps(sim.model.hiv.acute_rise) + sim.clock.steps(sim.model.hiv.acute_fall) - 1e-6
+    )
+
+
+def has_reached_aids(sim: Simulation, man: Man) -> bool:
+    """Section 6. A man who was never treated reaches AIDS at a fixed time after infection.
+
+    Section 7.4. One who has been treated reaches it after a total time off ART. In the authors' code, time on
+    ART may take him part of the way too.
+    """
+    since_infection = sim.step - man.infected_at
+    if man.art == "never":
+        return since_infection / sim.clock.steps(sim.model.hiv.aids_after) >= 1 - ROUNDING
+    response, progress = response_to_art(sim, man), 0.0
+    if response.aids_off_art:
+        progress += (since_infection - man.steps_on_art) / sim.clock.steps(response.aids_off_art)
+    if response.aids_on_art:
+        progress += man.steps_on_art / sim.clock.steps(response.aids_on_art)
+    return progress >= 1 - ROUNDING
+
+
+def rise_in_aids(sim: Simulation) -> float:
+    """Section 6. In a step, on the way from the set point to the load of late AIDS."""
+    hiv = sim.model.hiv
+    return (hiv.aids_load - hiv.set_point_load) / sim.clock.steps(hiv.aids_rise)
+
+
+def untreated_load(sim: Simulation, man: Man) -> float:
+    """Section 6. The load rises to a peak, falls to the set point, stays there, and rises again in AIDS.
+
+    The rise ends at the load of late AIDS, as in the appendix. The authors' code has no such end.
+    """
+    hiv, since_infection = sim.model.hiv, sim.step - man.infected_at
+    if man.stage == "chronic":
+        return hiv.set_point_load
+    if man.stage == "aids":
+        in_aids = max(since_infection - sim.clock.steps(hiv.aids_after), 0)
+        return min(hiv.set_point_load + rise_in_aids(sim) * in_aids, hiv.aids_load)
+    rise, fall = sim.clock.steps(hiv.acute_rise), sim.clock.steps(hiv.acute_fall)
+    if since_infection <= math.ceil(rise):
+        return hiv.peak_load * min(since_infection / rise, 1)
+    return max(hiv.peak_load - (hiv.peak_load - hiv.set_point_load) * (since_infection - rise) / fall, 0)
+
+
+def next_load(sim: Simulation, man: Man) -> float:
+    """Section 7.3. On ART the load falls to the lowest for his class. After he stops, it rebounds."""
+    hiv, treatment = sim.model.hiv, sim.model.treatment
+    rebounded = man.viral_load + sim.clock.rate(treatment.load_rebound)
+    risen_in_aids = min(man.viral_load + rise_in_aids(sim), hiv.aids_load)
+    if man.art == "never":
+        return untreated_load(sim, man)
+    if man.stage == "aids" and not treatment.works_in_aids:  # This is so in Goodreau et al. 2017 and PUMA.
+        return risen_in_aids
+    if man.art == "on":
+        return max(man.viral_load - sim.clock.rate(treatment.load_fall), response_to_art(sim, man).load)
+    if man.stage != "aids":
+        return min(rebounded, untreated_load(sim, man))
+    # A man who stops in AIDS rebounds as far as the set point, and then rises at the pace of AIDS.
+    return min(rebounded, hiv.set_point_load) if man.viral_load < hiv.set_point_load else risen_in_aids
+
+
+def progress(sim: Simulation) -> None:
+    """The stage moves on first, and then the load. Section 7.4: AIDS is never reversed."""
+    for man in sim.men:
+        if not man.has_hiv:
+            continue
+        if man.stage != "aids" and has_reached_aids(sim, man):
+            man.stage, man.aids_at = "aids", sim.step
+        elif man.stage != "aids":
+            man.stage = "acute" if sim.step - man.infected_at <= acute_steps(sim) else "chronic"
+        man.viral_load = next_load(sim, man)
+        # Section 7.3. A man is suppressed while he is on ART with a load at or below the threshold.
+        if man.art != "on" or man.viral_load > sim.model.treatment.suppressed_load + ROUNDING:
+            man.suppressed_at = None
+        elif man.suppressed_at is None:
+            man.suppressed_at = sim.step

@@ -1,0 +1,68 @@
+"""A running simulation: the men, their partnerships, the study's values and the random numbers."""
+
+import random
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hivnet.errors import InputError
+from hivnet.network.fit import Fit
+from hivnet.plain.coefficients import LayerModel
+from hivnet.plain.men import Man, Partnership
+from hivnet.reading.units import Chance, Duration
+from hivnet.study.schema.model import Model
+from hivnet.study.schema.strata import ByAge
+
+Label = TypeVar("Label")
+
+
+class Simulation:
+    def __init__(self, model: Model, fit: Fit, seed: int, burning_in: bool = False) -> None:
+        self.step, self.next_id = 0, 0
+        self.men: list[Man] = []
+        self.partnerships: dict[str, list[Partnership]] = {layer: [] for layer in model.network.layers}
+        self.events: Counter[tuple[str, str, str]] = Counter()
+        """Since they were last counted, by kind, race and age group."""
+        self.contacts_in_period: Counter[Man] = Counter()
+        self.condomless_in_period: dict[Man, dict[tuple[str, Man], None]] = defaultdict(dict)
+        """For each man, the layers and partners of his condomless acts. Both tallies are for indications."""
+        self.random, self._numpy = random.Random(seed), np.random.default_rng(seed)
+        self.follow(model, fit, burning_in)
+
+    def follow(self, model: Model, fit: Fit, burning_in: bool = False) -> None:
+        """Go on with other values, as a scenario does when it changes them."""
+        if model.processes:
+            raise InputError("processes: the plain engine runs only the built-in processes. Remove these.")
+        self.model, self.clock, self.burning_in = model, model.clock, burning_in
+        self.layers = {layer: LayerModel(model, fit, layer) for layer in model.network.layers}
+
+    def all_partnerships(self) -> list[Partnership]:
+        return [partnership for layer in self.partnerships.values() for partnership in layer]
+
+    def count(self, event: str, man: Man) -> None:
+        self.events[event, man.race, man.age_group] += 1
+
+    def steps(self, duration: Duration) -> int:
+        """To the nearest whole step."""
+        return self.clock.whole_steps(duration)
+
+    def happens(self, probability: float) -> bool:
+        return self.random.random() < probability
+
+    def happens_in_step(self, chance: Chance) -> bool:
+        """The study may give the probability for a week or a year. This turns it into one for a step."""
+        return self.happens(self.clock.chance(chance))
+
+    def one_of(self, shares: Mapping[Label, float]) -> Label:
+        return self.random.choices(list(shares), list(shares.values()))[0]
+
+    def poisson(self, mean: float) -> int:
+        return int(self._numpy.poisson(mean))
+
+
+def his(table: Mapping[str, Any], man: Man) -> Any:
+    """A man's value in a table by race, and perhaps by age group."""
+    value = table[man.race]
+    return value[man.age_group] if isinstance(value, ByAge) else value

@@ -1,0 +1,101 @@
+"""Other sexually transmitted infections, such as gonorrhoea and chlamydia (Jenness et al. 2019).
+
+Each can infect a man's rectum and his urethra. A new infection passes nothing on until the next step.
+"""
+
+from hivnet.plain.men import Man, Organ, Partnership, SiteInfection
+from hivnet.plain.simulation import Simulation, his
+from hivnet.study.schema.sti import Infection, Sti
+
+ORGANS: tuple[Organ, Organ] = ("rectum", "urethra")
+
+
+def is_infected(sim: Simulation, man: Man, name: str, organ: Organ) -> bool:
+    return (name, organ) in man.stis and man.stis[name, organ].began_at < sim.step
+
+
+def recipient(sim: Simulation, sti: Sti, partnership: Partnership, name: str, exposed: Man) -> Man:
+    """With `partner`, it is the man who was exposed. `by_ego_urethra` is a slip in the authors' code."""
+    if sti.recipient == "partner":
+        return exposed
+    ego, partner = partnership.ego_and_partner
+    return partner if is_infected(sim, ego, name, "urethra") else ego
+
+
+def expose(
+    sim: Simulation, sti: Sti, partnership: Partnership, insertive: Man, receptive: Man, condom: bool
+) -> None:
+    """An infection passes from the insertive man's urethra to the receptive man's rectum, or back."""
+    for name, infection in sti.infections.items():
+        in_urethra, in_rectum = (
+            is_infected(sim, insertive, name, "urethra"),
+            is_infected(sim, receptive, name, "rectum"),
+        )
+        if in_urethra == in_rectum:
+            continue
+        exposed, organ = (receptive, ORGANS[0]) if in_urethra else (insertive, ORGANS[1])
+        probability = getattr(infection.transmission, organ)
+        if condom:  # It multiplies the odds, as it does for HIV.
+            weighted = probability * his(sim.model.transmission.condom, insertive)
+            probability = weighted / (weighted + 1 - probability) if weighted > 0 else 0
+        man = recipient(sim, sti, partnership, name, exposed)
+        if sim.happens(probability) and (name, organ) not in man.stis:
+            man.stis[name, organ] = SiteInfection(
+                sim.step, sim.happens(getattr(infection.symptomatic, organ))
+            )
+            sim.count(f"new_{name}", man)
+
+
+def transmit(sim: Simulation, sti: Sti) -> None:
+    """They pass in the same acts as HIV does."""
+    for partnership in sim.all_partnerships():
+        if partnership.first.stis or partnership.second.stis:
+            for act in partnership.acts:
+                for insertive, receptive in act.positions:
+                    expose(sim, sti, partnership, insertive, receptive, act.condom)
+
+
+def recover(sim: Simulation, man: Man, name: str, infection: Infection) -> None:
+    """Each site has a constant probability of recovery, higher once treated. It gives no immunity."""
+    for organ in ORGANS:
+        if is_infected(sim, man, name, organ):
+            site = man.stis[name, organ]
+            duration = (
+                infection.treated_duration if site.treated or site.found_by_screening else infection.duration
+            )
+            if sim.happens(1 / max(sim.clock.steps(duration), 1)):
+                del man.stis[name, organ]
+
+
+def is_screened(sim: Simulation, man: Man) -> bool:
+    """A man on PrEP is screened when he starts, and then at a fixed interval."""
+    prep = sim.model.prep
+    if not (prep and prep.screen_every and man.on_prep and man.prep_changed_at is not None):
+        return False
+    return (sim.step - man.prep_changed_at) % max(sim.steps(prep.screen_every), 1) == 0
+
+
+def treat(sim: Simulation, man: Man, name: str, infection: Infection) -> None:
+    """Routine treatment is decided once for a site, by its symptoms. Treating one site treats both."""
+    sites = [man.stis[name, organ] for organ in ORGANS if (name, organ) in man.stis]
+    established = [site for site in sites if site.began_at < sim.step]
+    for symptomatic, table in ((True, infection.treat_symptomatic), (False, infection.treat_asymptomatic)):
+        if not symptomatic and infection.prep_defers_asymptomatic and man.on_prep:
+            continue
+        # Two sites that are due together, with the same symptoms, share one decision.
+        due = [site for site in established if site.symptomatic == symptomatic and not site.treatment_decided]
+        for site in due:
+            site.treatment_decided = True
+        if due and sim.happens(his(table, man)):
+            for site in sites:
+                site.treated = site.treatment_decided = True
+    if established and is_screened(sim, man):
+        for site in sites:
+            site.found_by_screening = True
+
+
+def recover_and_treat(sim: Simulation, sti: Sti) -> None:
+    for man in sim.men:
+        for name, infection in sti.infections.items() if man.stis else ():
+            recover(sim, man, name, infection)
+            treat(sim, man, name, infection)

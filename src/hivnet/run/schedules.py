@@ -1,0 +1,171 @@
+"""From a stored task to each replicate's schedule, starting state and results."""
+
+import json
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hivnet.model.state import State
+from hivnet.model.step import Engine
+from hivnet.network.fit import Fit
+from hivnet.run.batches import batch_replicates
+from hivnet.run.describing import fit_task
+from hivnet.run.fitting import fitted
+from hivnet.run.store import read_arrays
+from hivnet.run.tasks import (
+    FILES,
+    FITS,
+    SEARCHES,
+    STARTS,
+    FitTask,
+    Key,
+    OpeningTask,
+    RunPhase,
+    RunTask,
+    SearchTask,
+    StartTask,
+    StatesTask,
+    StoredOpening,
+    digest,
+)
+from hivnet.simulate.recording import Trace, record, shared_steps
+from hivnet.simulate.results import BURNIN, Recording
+from hivnet.simulate.schedule import Schedule, Snapshot, with_indications
+from hivnet.study.outcomes.records import record_steps
+from hivnet.study.overrides import Overrides, Part, apply_overrides, each_model, with_draw, without_prep
+from hivnet.study.runs import Fitting
+from hivnet.study.schema.calibration import Span
+from hivnet.study.schema.model import Model
+
+CHOSEN = "replicate"
+
+
+def stored_arrays(store: Path, kind: str, key: str) -> dict[str, np.ndarray]:
+    return read_arrays(store / kind / key / FILES[kind])
+
+
+@cache
+def _values(store: Path, key: Key) -> tuple[dict[str, Span], np.ndarray]:
+    return SearchTask.read(store, key).problem.spans, stored_arrays(store, SEARCHES, key)["values"]
+
+
+def _with_found_values(phase: RunPhase, found: dict[Key, dict[str, Any]], file: str) -> tuple[Model, Fitting]:
+    """A phase's model and its fit are those of a study that gave the same values outright."""
+    assert phase.recipe
+    overrides = list(map(Part, phase.places or [""] * len(phase.recipe), phase.recipe))
+    if "prep" not in phase.recipe[0]:
+        found = {key: without_prep(values) for key, values in found.items()}
+
+    def fitting_of(overrides: Overrides) -> tuple[Model, Fitting]:
+        models = each_model(overrides, found.__getitem__, file)
+        fitting = Fitting(models[0], phase.fitted_for)
+        for part, model in zip(overrides, models, strict=True):
+            fitting = fitting.after(part, model)
+        return models[-1], fitting
+
+    undrawn, fitting = fitting_of(overrides)
+    if not phase.posterior:
+        return undrawn, fitting
+    # Draws that leave the networks and the men as they are share one fit.
+    drawn = with_draw(overrides, found[phase.posterior])
+    model = apply_overrides(drawn, found.__getitem__, file)
+    return (model, fitting) if Fitting(undrawn, 0).suits(model, demography=True) else fitting_of(drawn)
+
+
+class Schedules:
+    """Those of one run. They differ between replicates only where a search gives each its own values."""
+
+    def __init__(self, store: Path, task: RunTask) -> None:
+        self.store, self.task, self.lead_in = store, task, task.lead_in or 0
+        self._fits: dict[Key, Fit] = {}
+        self._schedule = lru_cache(maxsize=1)(self._make_schedule)
+        self._end_of_burnin = lru_cache(maxsize=1)(self._replay)
+        self.start = StartTask.read(store, task.start) if task.start else None
+        if self.start:
+            self.burnin = Schedules(store, RunTask.read(store, self.start.run))
+
+    def simulate(self, replicate: int) -> Recording:
+        task = self.task
+        schedule, state, earlier = self.begin(replicate, task.goes_on_from)
+        steps = record_steps(schedule.engines[0].model, task.steps, task.lead_in, task.extra_records)
+        return record(schedule, replicate, state, steps, networks_at=task.network_steps, earlier=earlier)
+
+    def opening(self, task: OpeningTask, replicate: int) -> Snapshot:
+        """Of the steps that scenarios share: the state at their end, and what was counted in them."""
+        return shared_steps(*self.begin(replicate, task.goes_on_from), task.measured_at)
+
+    def before_lead_in(self, replicate: int) -> dict[str, np.ndarray]:
+        """Of a burn-in: recomputed from its seed."""
+        schedule = self.schedule(replicate)
+        state = schedule.begin(replicate)
+        schedule.advance(state, range(schedule.steps - self.lead_in))
+        return state.snapshot()
+
+    def schedule(self, replicate: int) -> Schedule:
+        found = {}
+        for key in self.task.searches:
+            spans, values = _values(self.store, key)
+            row = values[self._draw(replicate) % len(values)]
+            found[key] = {
+                name: span.setting(value) for (name, span), value in zip(spans.items(), row, strict=True)
+            }
+        return self._schedule(json.dumps(found))
+
+    def _draw(self, replicate: int) -> int:
+        """A scenario's replicates take the burn-ins in turn, and each one's values with it."""
+        burnins = self.start.burnins if isinstance(self.start, StatesTask) else 1 if self.start else 0
+        return replicate % burnins if burnins else replicate
+
+    def _make_schedule(self, settings: str) -> Schedule:
+        task, engines = self.task, {}
+        burning_in = task.stage == BURNIN
+        for phase in task.phases:
+            if phase.recipe:
+                model, fitting = _with_found_values(phase, json.loads(settings), f"With {settings}")
+                fit = self._fit_for(fitting, phase.fit, f"With {settings}")
+            else:
+                model, fit = phase.parameters, self._stored_fit(phase.fit)
+            engines[phase.after] = Engine(model.for_burnin() if burning_in else model, fit, burning_in)
+        return Schedule(task.stage, task.seed, task.steps, engines)
+
+    def _stored_fit(self, key: Key) -> Fit:
+        if key not in self._fits:
+            self._fits[key] = stored_arrays(self.store, FITS, key)
+        return self._fits[key]
+
+    def _fit_for(self, fitting: Fitting, planned: Key, file: str) -> Fit:
+        """The plan's fit was made before the values were found, so it may not be the one that they need."""
+        same = digest(fit_task(fitting, file).inputs) == digest(FitTask.read(self.store, planned).inputs)
+        return self._stored_fit(planned) if same else fitted(fitting, file)
+
+    def _kept(self, start: StartTask, draw: int) -> tuple[int, Snapshot]:
+        if not isinstance(start, StatesTask):
+            stored = stored_arrays(self.store, STARTS, start.key)
+            return int(stored[CHOSEN]), stored
+        if not start.stored:
+            return draw, self.burnin.before_lead_in(draw)
+        return draw, self._stored_state(start.key, start.batches, draw)
+
+    def _stored_state(self, key: Key, batches: list[str], replicate: int) -> Snapshot:
+        name = next(name for name in batches if replicate in batch_replicates(name))
+        return read_arrays(self.store / STARTS / key / name, str(replicate))
+
+    def _replay(self, draw: int) -> Snapshot:
+        """The lead-in is replayed for each scenario, so that no PrEP value bears on a stored burn-in."""
+        assert self.start is not None
+        replicate, stored = self._kept(self.start, draw)
+        burnin = with_indications(self.burnin.schedule(replicate), self.burnin.lead_in, self.schedule(draw))
+        state = burnin.begin(replicate, stored)
+        burnin.advance(state, range(state.step, burnin.steps))
+        return state.snapshot()
+
+    def begin(self, replicate: int, opening: StoredOpening | None = None) -> tuple[Schedule, State, Trace]:
+        schedule = self.schedule(replicate)
+        if opening:
+            stored = self._stored_state(opening.key, opening.batches, replicate)
+            trace = Trace.of(stored)
+            return schedule, schedule.begin(replicate, stored, trace.steps), trace
+        start = self._end_of_burnin(self._draw(replicate)) if self.start else None
+        return schedule, schedule.begin(replicate, start), Trace()

@@ -1,0 +1,1 @@
+"""One replicate, and open estimation. Nothing here touches a file."""

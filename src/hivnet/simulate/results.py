@@ -1,0 +1,24 @@
+"""What a replicate gives. It imports no kernel, so that reading results starts quickly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+BURNIN, SCENARIO = "burnin", "scenario"
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One replicate's results."""
+
+    replicate: int
+    steps: np.ndarray
+    series: np.ndarray
+    """By record, group and measure."""
+    networks: dict[str, np.ndarray]
+    last_step: int
+    """Before the last of `steps` if it stopped at equilibrium. The records after it hold -1."""
+    log: np.ndarray | None = None
+    """A row for each infection, if it was asked for."""
+    totals: np.ndarray | None = None
+    """Each prevalent count, summed over the steps since the record before. None if every step is recorded."""

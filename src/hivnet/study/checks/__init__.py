@@ -1,0 +1,1 @@
+"""Checks on a whole study, and the advice that it deserves."""

@@ -1,0 +1,41 @@
+"""What should be said of a valid study before anybody trusts its numbers."""
+
+from collections.abc import Collection, Iterator
+
+from hivnet.study.checks.comparisons import Comparisons, Remark
+from hivnet.study.checks.idle_keys import idle_keys
+from hivnet.study.checks.names import matches
+from hivnet.study.study import Study
+
+
+def is_numeric(label: str) -> bool:
+    try:
+        return abs(float(label.removesuffix("%"))) < 1e100
+    except ValueError:
+        return False
+
+
+def _undrawable(study: Study, names: Collection[str]) -> Iterator[Remark]:
+    for name, figure in study.design.report.figures.items():
+        shown = [study.scenarios[n] for n in names if n in study.scenarios and matches(n, figure.scenarios)]
+        for key in {"trend": ["along"], "surface": ["along", "up"]}.get(figure.kind, []):
+            labels = (scenario.levels.get(getattr(figure, key), scenario.label) for scenario in shown)
+            if (label := next((label for label in labels if not is_numeric(label)), None)) is not None:
+                yield Remark(
+                    ("report", "figures", name, key),
+                    f"The figure {name} cannot be drawn, because '{label}' on its axis is not a number. "
+                    "Narrow its scenarios, or choose another axis.",
+                )
+
+
+def design_warnings(study: Study, names: Collection[str]) -> list[Remark]:
+    """Of these burn-ins and scenarios."""
+    return [*Comparisons(study, names).losses(), *idle_keys(study, names)[0], *_undrawable(study, names)]
+
+
+def located(study: Study, remarks: list[Remark]) -> list[str]:
+    return [f"{study.where(remark.path).partition(' = ')[0]}: {remark.text}" for remark in remarks]
+
+
+def all_warnings(study: Study, names: Collection[str]) -> list[str]:
+    return [*dict.fromkeys(study.warnings), *located(study, design_warnings(study, names))]

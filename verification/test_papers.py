@@ -1,0 +1,36 @@
+"""The four published studies, run as docs/reproduction.md runs them, against their own scorecards."""
+
+import pandas as pd
+import pytest
+from support import hivnet, snakemake
+
+CASES = {
+    "san_francisco": (
+        {"replicates": 64, "scenarios": "empirical_art-prep_*,low_art-prep_*"},
+        "measure in ('pia_pct', 'nnt')",
+    ),
+    "atlanta_disparities": ({"scale": "paper"}, "measure in ('prevalence_pct', 'prevalence_ratio')"),
+    "atlanta_prep": (
+        {"replicates": 64, "scenarios": "observed,equal_to_white"},
+        "group in ('all', 'black', 'white') "
+        "and measure in ('prevalence_pct', 'hazard_ratio', 'pia_pct', 'on_prep_pct')",
+    ),
+    "puma": (
+        {"scenarios": "baseline,no_main_acts"},
+        "measure in ('infections_from_main_pct', 'incidence_reduction_pct')",
+    ),
+}
+"""By study: its options, and the values that it is held to. docs/reproduction.md lists the known misses."""
+
+
+@pytest.mark.parametrize("study", CASES)
+def test_the_scorecard_holds(study, tmp_path, say):
+    options, held_to = CASES[study]
+    hivnet("init", tmp_path)
+    snakemake(tmp_path, cores=1, study=study, timeout=7200, **options)
+    scores = pd.read_csv(tmp_path / "results" / study / "tables/scorecard.csv").query(
+        "verdict in ('hit', 'miss')"
+    )
+    say(f"{(scores.verdict == 'hit').sum()} of {len(scores)} published values are met")
+    held = scores.query(held_to)
+    assert len(held) and held.query("verdict == 'miss'").to_dict("records") == []
