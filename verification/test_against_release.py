@@ -28,7 +28,7 @@ CASES = {
     "new_city": ("no_prep", NEW_CITY, 30),
     "injectable_prep": ("half", NEW_CITY, 30),
 }
-"""By study: a scenario, what shortens it, and the replicates. The first four have enough to find 2% in infections."""
+"""By study: a scenario, what shortens it, and the replicates. The first four can find 2% in infections."""
 
 
 def totals(tree, study, seeds, out):

@@ -63,14 +63,12 @@ process = Process(
     "arrivals",
     Arrivals,
     attributes={
-        "occupied": Attribute(
-            bool, announced=False, scanned=True
-        ),  # This is `present`, for finding free slots.
+        # This is a copy of `present`, in which free slots are quick to find.
+        "occupied": Attribute(bool, announced=False, scanned=True),
         "entered_at": Attribute(np.int32),
         "circumcised": FLAG,
-        "insertivity": Attribute(
-            np.float32
-        ),  # This is a versatile man's preference for the insertive position.
+        # This is a versatile man's preference for the insertive position.
+        "insertivity": Attribute(np.float32),
         "care": CODE,
         "genotype": CODE,
         "always_condoms": CODE,  # This is a set: his layers among those under behaviour.always_condoms.

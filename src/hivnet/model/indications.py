@@ -11,18 +11,17 @@ import numpy as np
 
 from hivnet.engine.blocks import Block, Bytes
 from hivnet.engine.compiling import kernel
-from hivnet.engine.draws import split, stream, uniform
+from hivnet.engine.draws import Key, split, stream, uniform
 from hivnet.engine.sequence import Part
 from hivnet.engine.tables import announce
-from hivnet.engine.vectors import rows_where
-from hivnet.engine.visits import action, again_next_step, has_come, rule
-from hivnet.model.act_lists import ActList, check_acts, find_acts, listed
-from hivnet.model.acts import acts_key, draw_acts, ego_and_partner, time_of
+from hivnet.engine.visits import again_next_step, has_come, rule
+from hivnet.model.act_lists import ActList, check_acts, find_acts
+from hivnet.model.acts import ego_and_partner
 from hivnet.model.men import FLAG, NEVER, Attribute, Man
-from hivnet.model.periods import ROUNDING, Stretch, is_whole_step, periods_of_step, stretch_in
+from hivnet.model.periods import ROUNDING, Stretch, periods_of_step, stretch_in
 from hivnet.model.process import Process
+from hivnet.model.tallies import listed_in, men_where, tally_condomless, tally_contacts, those_where
 from hivnet.model.world import World, men_in
-from hivnet.network.partnerships import Partnership, Partnerships
 from hivnet.study.schema.model import Model
 
 RANDOM_PARTNER = stream("random partner")
@@ -69,9 +68,8 @@ process = Process(
         # These cover the present period so far. No rule needs a count beyond two.
         "contacts": TALLY,
         "condomless_partners": TALLY,
-        "condomless_partner": Attribute(
-            np.int32, announced=False, scanned=True
-        ),  # This is the slot of the latest.
+        # These are the slot and the layer of the latest.
+        "condomless_partner": TALLY._replace(dtype=np.int32),
         "condomless_layer": TALLY,
     },
     section="prep",
@@ -99,6 +97,7 @@ def note_prep_use(world: World, man: Man) -> None:
 
 @process.for_each_man()
 def prepare_tally(world: World, man: Man) -> None:
+    """These two are copied to where they can be read for all men at once."""
     man.undiagnosed, man.lasting_partners = not man.diagnosed, man.total_degree
 
 
@@ -111,131 +110,75 @@ def sti_treatment(world: World, man: Man) -> None:
             indicate(world, man, stretch_in(world, period))
 
 
-@action
-def _has_act_in(world: World, partnership: Partnership, stretch: Stretch, condomless_only: bool) -> bool:
-    acts, found = draw_acts(world, partnership), False
-    for act in range(acts.condomless + (0 if condomless_only else acts.with_condom)):
-        found = found or stretch.start <= time_of(acts.key, act) < stretch.end
-    return found
-
-
-@rule
-def _tally_contacts(world: World, contacts: Partnerships, stretch: Stretch) -> None:
-    """A one-time contact counts as a partner in the period in which it takes place."""
-    for slot in range(contacts.extent):
-        contact = contacts[slot]
-        if is_whole_step(stretch) or stretch.start <= time_of(acts_key(world, contact), 0) < stretch.end:
-            for man in men_in(world, contact):
-                man.contacts = min(man.contacts + 1, 2)
-
-
-@rule
-def _tally_condomless_partner(man: Man, partner: Man) -> None:
-    man.condomless_partners, man.condomless_partner = min(man.condomless_partners + 1, 2), partner.slot
-
-
-@rule
-def _tally_if_another(man: Man, partner: Man, layer: int) -> None:
-    """In a period of several steps, acts with one partner may be met more than once."""
-    if (
-        man.condomless_partners == 0
-        or man.condomless_partner != partner.slot
-        or man.condomless_layer != layer
-    ):
-        _tally_condomless_partner(man, partner)
-        man.condomless_layer = layer
-
-
-@rule
-def _listed_in(world: World, layer: ActList, stretch: Stretch) -> np.ndarray:
-    """The partnerships that have the list's kind of act in this part of the step."""
-    slots, kept = listed(layer), 0
-    if is_whole_step(stretch):
-        return slots
-    for slot in slots:
-        slots[kept] = slot
-        kept += _has_act_in(world, layer.partnerships[slot], stretch, not layer.after_disclosure)
-    return slots[:kept]
-
-
 @rule
 def _disclosed_partner(world: World, layer: ActList, stretch: Stretch) -> None:
     """Any act with a partner who has disclosed that he has HIV is an indication (Jenness et al. 2019)."""
-    for slot in _listed_in(world, layer, stretch):
+    for slot in listed_in(world, layer, stretch):
         _, man = ego_and_partner(*men_in(world, layer.partnerships[slot]))
         indicate(world, man, stretch)
 
 
 @rule
-def _note_condomless_acts(world: World, layer: ActList, stretch: Stretch) -> None:
+def _condomless_acts(world: World, layer: ActList, stretch: Stretch) -> None:
     """They add to both men's tallies. In some layers one is an indication itself (Jenness et al. 2019)."""
-    is_indication = world.indications.condomless_in[layer.partnerships.layer]
-    slots = _listed_in(world, layer, stretch)
-    if stretch.opens and stretch.closes:
-        for slot in slots:
-            first, second = men_in(world, layer.partnerships[slot])
-            _tally_condomless_partner(first, second)
-            _tally_condomless_partner(second, first)
-    else:
-        for slot in slots:
-            first, second = men_in(world, layer.partnerships[slot])
-            _tally_if_another(first, second, layer.partnerships.layer)
-            _tally_if_another(second, first, layer.partnerships.layer)
-    if is_indication:
+    slots = listed_in(world, layer, stretch)
+    tally_condomless(world, layer, slots, stretch)
+    if world.indications.condomless_in[layer.partnerships.layer]:
         for slot in slots:
             for man in men_in(world, layer.partnerships[slot]):
                 indicate(world, man, stretch)
 
 
 @rule
+def _has_two_condomless_partners(man: Man) -> bool:
+    return (man.condomless_partners >= 2) & man.undiagnosed
+
+
+@rule
 def _two_partners(world: World, stretch: Stretch) -> None:
     """Condomless acts with two or more partners in a period are an indication."""
-    men, marks = world.men, world.marks
-    for slot in range(men.slots):
-        marks[slot] = (men[slot].condomless_partners >= 2) & men[slot].undiagnosed
-    for slot in rows_where(marks, 1, men.changes.rows):
-        indicate(world, men[slot], stretch)
+    for slot in men_where(world, _has_two_condomless_partners):
+        indicate(world, world.men[slot], stretch)
 
 
 @rule
-def _in_one_condomless_partnership(world: World) -> np.ndarray:
-    """The men who had one partner in the period and a condomless act with him, where neither is diagnosed."""
-    men, marks = world.men, world.marks
-    for slot in range(men.slots):
-        man = men[slot]
-        marks[slot] = (
-            (man.lasting_partners + man.contacts == 1) & (man.condomless_partners == 1) & man.undiagnosed
-        )
-    slots, kept = rows_where(marks, 1, men.changes.rows), 0
-    for slot in slots:
-        slots[kept] = slot
-        kept += men[men[slot].condomless_partner].undiagnosed
-    return slots[:kept]
+def _has_only_one_partner_and_condomless(man: Man) -> bool:
+    return (man.lasting_partners + man.contacts == 1) & (man.condomless_partners == 1) & man.undiagnosed
 
 
 @rule
-def _has_untested_partner(world: World, man: Man) -> bool:
+def _partner_is_undiagnosed(world: World, man: Man, _: int) -> bool:
+    return world.men[man.condomless_partner].undiagnosed
+
+
+@rule
+def _partner_is_untested(world: World, man: Man, stale_after: int) -> bool:
     """A partner who has never tested does not count."""
     tested_at = world.men[man.condomless_partner].last_negative_test
-    return (tested_at != NEVER) & (world.step - tested_at > world.indications.stale_after)
+    return (tested_at != NEVER) & (world.step - tested_at > stale_after)
+
+
+@rule
+def _random_partner_is_untested(world: World, man: Man, given: tuple[Key, float]) -> bool:
+    key, share_untested = given
+    return uniform(key, man.id) < share_untested
 
 
 @rule
 def _untested_partner(world: World, stretch: Stretch, period: int) -> None:
-    """Condomless acts with an only partner who has not tested lately are an indication. By a slip,
-    the authors took the date of the test from any such man's partner, which is `random_partner`."""
-    slots, untested, chosen = _in_one_condomless_partnership(world), 0, 0
+    """Condomless acts with an only partner are an indication, if neither man is diagnosed and the partner has
+    not tested lately. By a slip, the authors took the date of the test from any such man's partner."""
+    stale_after, slots = world.indications.stale_after, men_where(world, _has_only_one_partner_and_condomless)
+    slots = those_where(world, slots, _partner_is_undiagnosed, period)
+    if world.indications.random_partner:
+        untested = 0
+        for slot in slots:
+            untested += _partner_is_untested(world, world.men[slot], stale_after)
+        given = split(world.seed ^ RANDOM_PARTNER, period), untested / max(len(slots), 1)
+        slots = those_where(world, slots, _random_partner_is_untested, given)
+    else:
+        slots = those_where(world, slots, _partner_is_untested, stale_after)
     for slot in slots:
-        untested += _has_untested_partner(world, world.men[slot])
-    share, key = untested / max(len(slots), 1), split(world.seed ^ RANDOM_PARTNER, period)
-    for slot in slots:
-        slots[chosen], man = slot, world.men[slot]
-        chosen += (
-            uniform(key, man.id) < share
-            if world.indications.random_partner
-            else _has_untested_partner(world, man)
-        )
-    for slot in slots[:chosen]:
         indicate(world, world.men[slot], stretch)
 
 
@@ -245,6 +188,7 @@ class _Layers(Block):
 
 @kernel
 def _judge_periods(world: World, layers: _Layers) -> None:
+    """With weekly steps there is one period, which opens and closes within the step."""
     for period in periods_of_step(world):
         stretch = stretch_in(world, period)
         if stretch.opens:
@@ -255,8 +199,8 @@ def _judge_periods(world: World, layers: _Layers) -> None:
                 _disclosed_partner(world, layers.each[k], stretch)
                 continue
             if not layers.each[k].partnerships.lasting:
-                _tally_contacts(world, layers.each[k].partnerships, stretch)
-            _note_condomless_acts(world, layers.each[k], stretch)
+                tally_contacts(world, layers.each[k].partnerships, stretch)
+            _condomless_acts(world, layers.each[k], stretch)
         if stretch.closes and world.indications.two_partners:
             _two_partners(world, stretch)
         if stretch.closes and world.indications.untested_partner:

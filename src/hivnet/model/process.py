@@ -1,6 +1,6 @@
 """The shape of a built-in process. docs/development.md says how to write one."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -78,14 +78,12 @@ class Process:
 
         return declare
 
-    def for_each_partnership(
-        self, layers: Callable[[Model], Collection[str]] = lambda model: model.network.layers
-    ) -> Callable[[Function], Function]:
-        """Likewise for every partnership of these layers, one-time contacts included."""
+    def for_each_partnership(self) -> Callable[[Function], Function]:
+        """Likewise for every partnership, one-time contacts included."""
 
         def declare(function: Function) -> Function:
             visit = kernel_from(_visit_partnerships, function, RULE=rule(function))
-            self.preparations.append(partial(_for_partnerships, function, visit, layers))
+            self.preparations.append(partial(_for_partnerships, function, visit))
             return function
 
         return declare
@@ -166,19 +164,9 @@ def _for_men(
         yield _visiting(visit, calendar, calendar)
 
 
-def _for_partnerships(
-    function: Callable[..., Any],
-    visit: Kernel,
-    layers: Callable[[Model], Collection[str]],
-    state: Any,
-    model: Model,
-) -> Iterator[Part]:
-    for layer in state.layers:
-        if layer.rules.name in layers(model):
-            visits, lasting = _Round.blank(), layer.partnerships.lasting
-            visits.partnerships, visits.calendar = layer.partnerships, Calendar.blank()
-            if lasting:
-                visits.watch = Watch(
-                    state.people, columns_read(state, function), layer.partnerships, visits.calendar
-                )
-            yield _visiting(visit, visits, visits.calendar if lasting else None)
+def _for_partnerships(function: Callable[..., Any], visit: Kernel, state: Any, _: Model) -> Iterator[Part]:
+    for partnerships in (layer.partnerships for layer in state.layers):
+        visits = _Round(partnerships=partnerships, calendar=Calendar.blank())
+        if partnerships.lasting:
+            visits.watch = Watch(state.people, columns_read(state, function), partnerships, visits.calendar)
+        yield _visiting(visit, visits, visits.calendar if partnerships.lasting else None)

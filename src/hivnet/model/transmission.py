@@ -78,9 +78,8 @@ process = Process(
     "transmission",
     Risks,
     attributes={
-        "susceptibility": Attribute(
-            np.float32, 1, announced=False
-        ),  # Users' processes set this, for one step.
+        # Users' processes set this multiplier, for one step.
+        "susceptibility": Attribute(np.float32, 1, announced=False),
         "infectiousness_bound": Attribute(np.float32, front=True),
         "susceptibility_bound": Attribute(np.float32, front=True),
     },
