@@ -13,7 +13,7 @@ HAZARDS = ("testing.chance", "treatment.start", "treatment.stop", "treatment.res
 SHORT = {"burnins.empirical_art-burnin.duration": "1 year"}
 FEW = SHORT | {"population.size": 20}
 CASES = {
-    "Every hazard of care at 60% a week": ("san_francisco", SHORT | dict.fromkeys(HAZARDS, "0.6 /week")),
+    "Every hazard of care at 40% a week": ("san_francisco", SHORT | dict.fromkeys(HAZARDS, "0.4 /week")),
     "20 men": ("san_francisco", FEW),
     "No men": (
         "san_francisco",
@@ -28,6 +28,7 @@ CASES = {
 }
 SCENARIOS = {"san_francisco": "empirical_art-prep_25", "injectable_prep": "half"}
 STEPS, ROUNDS = 500, 3
+FEWER_STEPS = {"Casual partnerships of three steps": 20}
 
 
 def serve() -> None:
@@ -38,7 +39,10 @@ def serve() -> None:
     for line in sys.stdin:
         name, changes = CASES[case := json.loads(line)]
         studies[case] = studies.get(case) or hivnet.load_study(name, changes)
-        print(seconds(partial(studies[case].simulate, SCENARIOS[name], STEPS)), flush=True)
+        print(
+            seconds(partial(studies[case].simulate, SCENARIOS[name], FEWER_STEPS.get(case, STEPS))),
+            flush=True,
+        )
 
 
 def main() -> None:
@@ -47,7 +51,7 @@ def main() -> None:
         {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE},
     )
     workers = [
-        subprocess.Popen(command, env=environment_for(tree), text=True, **pipes)
+        subprocess.Popen(command, cwd=tree, env=environment_for(tree), text=True, **pipes)
         for tree in (release_tree(), ROOT)
     ]
 

@@ -2,7 +2,7 @@
 
 A block is laid out as 8-byte words: a number, another block's address, or an array's address and then its
 shape. A kernel is given only the block's address, and loads a field where it uses it. numba's own
-structures cost more at each call and each use: see benchmarks/structures.py.
+structure costs far more at each use, and its named tuple to compile: see benchmarks/structures.py.
 """
 
 import operator

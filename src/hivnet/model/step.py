@@ -12,7 +12,7 @@ from hivnet.model.own_process import Runner, begin_step
 from hivnet.model.process import Process
 from hivnet.model.state import State
 from hivnet.network.fit import Fit
-from hivnet.network.rules import ENDING, FORMATION, LayerRules
+from hivnet.network.rules import rules_of_layers
 from hivnet.study.schema.model import Model
 
 MAN_STEPS_AT_ONCE = 5_000_000
@@ -25,16 +25,7 @@ class Engine:
     def __init__(self, model: Model, fit: Fit, burning_in: bool = False) -> None:
         """In a burn-in, indications for PrEP are noted if the model has them, but nobody takes it."""
         self.model, self.fit, self.burning_in = model, fit, burning_in
-        self.layers = [
-            LayerRules(
-                model,
-                name,
-                fit[name],
-                formation=fit.get(f"{FORMATION}/{name}"),
-                ending=fit.get(f"{ENDING}/{name}"),
-            )
-            for name in model.network.layers
-        ]
+        self.layers = rules_of_layers(model, fit)
         self.own = [Runner(model, name) for name in model.processes]
         self.parameters = {
             process.name: process.parameters(model) if process.is_in(model) else process.parameters.blank()  # type: ignore[call-arg]

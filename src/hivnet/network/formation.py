@@ -13,6 +13,7 @@ from hivnet.engine.blocks import Block, Bytes, Integers, Integers2, Singles
 from hivnet.engine.compiling import helper, signed, unsigned
 from hivnet.engine.draws import Key, exponential, poisson, poisson_quantile, split, two_uniforms, uniform
 from hivnet.engine.vectors import F, prefetch
+from hivnet.network.cross_section import CHAIN_TIME
 from hivnet.network.pairs import (
     BATCH,
     Indices2,
@@ -25,9 +26,9 @@ from hivnet.network.pairs import (
 )
 from hivnet.network.partnerships import NONE, Partnerships, are_partners
 
-# In a sparse network the tracing ends by itself, and the draw is exact. In a dense one it stops
-# here, which is the chain run from empty for this long.
-HORIZON = 30.0
+# In a sparse network the tracing ends by itself, and the draw is exact. In a dense one it stops here, which
+# is the chain run from empty for as long as a cross-section's is.
+HORIZON = CHAIN_TIME
 ALIVE = F(-1)
 NO_ROOM = -1
 

@@ -1,5 +1,7 @@
 """What follows from a layer's coefficients: the tables that its samplers need."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from hivnet.network.buckets import Layout
@@ -45,6 +47,30 @@ class LayerRules:
         self.ending_probability = 1 - (1 - 1 / cells.durations) / both_stay if ending is None else ending
         duration_trait = cells.partnerships.duration.trait if cells.partnerships else None
         self.duration_rows = [rows[duration_trait]] if duration_trait else []
+
+
+_made: dict[tuple[str, bytes], list[LayerRules]] = {}
+MOST_KEPT = 4
+
+
+def rules_of_layers(model: NetworkModel, fit: Mapping[str, np.ndarray]) -> list[LayerRules]:
+    """The last few are kept, because a run's engines seldom differ in their networks."""
+    values = b"".join(name.encode() + np.asarray(fit[name], float).tobytes() for name in sorted(fit))
+    key = repr((model.time, model.population, model.network)), values
+    if key not in _made:
+        if len(_made) >= MOST_KEPT:
+            del _made[next(iter(_made))]
+        _made[key] = [
+            LayerRules(
+                model,
+                name,
+                fit[name],
+                formation=fit.get(f"{FORMATION}/{name}"),
+                ending=fit.get(f"{ENDING}/{name}"),
+            )
+            for name in model.network.layers
+        ]
+    return _made[key]
 
 
 def _weights(cells: Cells, coefficients: np.ndarray) -> Weights:
