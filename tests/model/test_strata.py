@@ -66,6 +66,13 @@ def test_initial_prevalence_by_age(model, fit):
     )
 
 
+def test_age_groups_may_come_before_races(model):
+    by_age = {"all": "1% /week", YOUNG: {"all": "2% /week", "black": "3% /week"}}
+    chances = changed(model, {"testing.chance": {"replace": by_age}}).testing.chance
+    found = [chances[race][age].amount for race in ("black", "white") for age in (YOUNG, "25-34")]
+    assert found == [0.03, 0.01, 0.02, 0.01]
+
+
 def by_race_keys(document, races, path=()):
     if isinstance(document, dict) and list(document) == races:
         yield path, document

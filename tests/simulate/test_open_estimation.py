@@ -156,8 +156,9 @@ def test_a_groups_mean_degree_holds_while_a_group_with_no_partners_grows():
             young = (state.men.present == 1) & (state.people.age < 35)
             degrees[replicate, quarter] = state.people.traits[Trait.DEGREES, young].mean()
         assert young.sum() < 0.6 * state.men.present.sum()
+    # Men who turn 35 take their partnerships with them, and so hold 26 weeks in 20 years of the layer's ends.
     for quarter in degrees.T:
-        assert_mean(quarter, 0.5)
+        assert_mean(quarter, 0.5 * (1 - 0.5 / 20))
     measured = running(study, fitted(study.fitting, ""), 8)
     rows = {row.statistic: row for row in diagnostics(study.model, {"epidemic/main": measured["main"]})}
     assert rows["ends: age_group 15-34"].target == pytest.approx(2000 * 0.9 * 0.5)

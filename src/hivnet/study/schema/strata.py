@@ -28,7 +28,7 @@ def cells(by_race: Mapping[str, Any], race: str | None = None) -> Iterator[Any]:
 
 
 def by_stratum(value: Any, races: Sequence[str], of_tables: bool = False) -> dict[str, Any]:
-    """By race. Age groups that are given without a race hold for every race."""
+    """By race. Age groups may come first, each with one value or with a value for each race."""
     ages = [
         key
         for key, item in (value.items() if isinstance(value, Mapping) else ())
@@ -39,7 +39,14 @@ def by_stratum(value: Any, races: Sequence[str], of_tables: bool = False) -> dic
     if race := next((race for race in races if race in value), None):
         problem = f"stands beside values by race. Give it within each race, as in {race}.{ages[0]}."
         raise KeyProblem(ages[0], problem)
-    return dict.fromkeys(races, value)
+    rows = {age: for_each_race(row, races) for age, row in value.items() if _is_by_race(row, races)}
+    return {
+        race: {age: rows[age][race] if age in rows else row for age, row in value.items()} for race in races
+    }
+
+
+def _is_by_race(row: Any, races: Sequence[str]) -> bool:
+    return isinstance(row, Mapping) and any(race in row for race in races)
 
 
 def by_age(value: Any, ages: Sequence[str], read: Callable[[Any], Any], of_tables: bool = False) -> Any:
