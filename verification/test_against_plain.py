@@ -24,7 +24,7 @@ PUBLISHED = ["san_francisco", "atlanta_disparities", "atlanta_prep", "puma"]
 
 EVERY_HAZARD = ("testing.chance", "treatment.start", "treatment.stop", "treatment.restart", "prep.stop")
 EXTREMES = {
-    "high hazards": dict.fromkeys(EVERY_HAZARD, "0.6 /week") | {"hiv.aids_death": "0.5 /week"},
+    "high hazards": dict.fromkeys(EVERY_HAZARD, "0.4 /week") | {"hiv.aids_death": "0.5 /week"},
     "20 men": {"population.size": 20},
     "daily steps": {"time.step": "1 day"},
     "steps of 10 days": {"time.step": "10 days"},

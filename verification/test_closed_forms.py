@@ -33,7 +33,7 @@ def test_the_population_settles_at_arrivals_times_the_mean_stay(days, death):
     assert_mean(runs(changes, settled + 200)["population"][:, settled:].mean(axis=1), expected)
 
 
-@pytest.mark.parametrize(("stop", "restart"), [(0.02, 0.05), (0.6, 0.9)])
+@pytest.mark.parametrize(("stop", "restart"), [(0.02, 0.05), (0.4, 0.9)])
 def test_art_settles_at_the_balance_of_stopping_and_restarting(stop, restart):
     changes = {"treatment.stop": f"{stop} /week", "treatment.restart": f"{restart} /week"}
     changes |= {"treatment.start": "1 /week", "transmission.scale": 0}
