@@ -13,7 +13,14 @@ HAZARDS = ("testing.chance", "treatment.start", "treatment.stop", "treatment.res
 SHORT = {"burnins.empirical_art-burnin.duration": "1 year"}
 FEW = SHORT | {"population.size": 20}
 CASES = {
-    "Every hazard of care at 40% a week": ("san_francisco", SHORT | dict.fromkeys(HAZARDS, "0.4 /week")),
+    "Testing at 90% a week": ("san_francisco", SHORT | {"testing.chance": "0.9 /week"}),
+    **{
+        f"Every hazard of care at {level} a week": (
+            "san_francisco",
+            SHORT | dict.fromkeys(HAZARDS, f"{level} /week"),
+        )
+        for level in ("10%", "20%", "40%")
+    },
     "20 men": ("san_francisco", FEW),
     "No men": (
         "san_francisco",

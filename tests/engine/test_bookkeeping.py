@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 
 from hivnet.engine import vectors
 from hivnet.engine.blocks import Block, Counter, Floats
-from hivnet.engine.calendar import Calendar, book, take_due
+from hivnet.engine.calendar import Calendar, book, concern, take_due
 from hivnet.engine.changes import ChangeList, take_changed
+from hivnet.engine.choices import Choices, choose, share_out
 from hivnet.engine.compiling import kernel
 from hivnet.engine.tables import Column, Table, erase
-from hivnet.engine.visits import action, attributes_read, rounded_up, rule
+from hivnet.engine.visits import action, attributes_read, revised, rounded_up, rule
 
 COLUMNS = {
     "present": Column(bool),
@@ -110,7 +111,7 @@ def keep_appointments(calendar, gaps, first, last, visited):
 
 
 @given(
-    st.lists(st.sampled_from([1, 2, 7, 8, 9, 100, 2**40]), min_size=1, max_size=150),
+    st.lists(st.sampled_from([1, 2, 15, 16, 17, 100, 2**40]), min_size=1, max_size=150),
     st.sampled_from([0, 5, 65_500]),
 )
 def test_a_row_is_due_on_its_date_and_at_no_other_time(gaps, first):
@@ -121,6 +122,28 @@ def test_a_row_is_due_on_its_date_and_at_no_other_time(gaps, first):
         calendar, np.array(gaps), first, first + 230, visited := np.zeros((230, len(gaps)), bool)
     )
     assert np.array_equal(visited, np.arange(230)[:, None] % np.array(gaps) == 0)
+
+
+@kernel
+def count_due(calendar, step, concerned):
+    due = take_due(calendar, step)
+    for row in due:
+        book(calendar, row, step + 1000)
+        concern(calendar, row, concerned[row])
+    return len(due)
+
+
+def test_a_narrowed_list_brings_a_visit_only_to_the_rows_that_it_concerns():
+    things, calendar = Things(), Calendar.blank()
+    things.changes.watch(["height"], calendar)
+    things.changes.watch(["visits"], calendar.narrow())
+    things.resize(200)
+    concerned = np.arange(200) % 2 == 0
+    assert count_due(calendar, 1, concerned) == 200
+    for step, (column, due) in enumerate([(1, [70]), (0, [70, 71]), (3, [])], 2):
+        for slot in (70, 71):
+            write(things, slot, column, step)
+        assert calendar.rows[: count_due(calendar, step, concerned)].tolist() == due
 
 
 @rule
@@ -150,7 +173,7 @@ def count_where(flags, rows):
 
 @given(st.lists(st.sampled_from([0, 0, 1, 129]), max_size=200))
 def test_rows_where(flags):
-    count = count_where(np.array(flags, np.uint8), rows := np.zeros(len(flags), np.int32))
+    count = count_where(np.array(flags, np.uint8), rows := vectors.room_for_rows(len(flags)))
     assert rows[:count].tolist() == [k for k, flag in enumerate(flags) if flag == 1]
 
 
@@ -160,9 +183,42 @@ def test_exp_in_single_precision():
     assert (exp(np.float32(-np.inf)), exp(np.float32(0))) == (0, 1)
 
 
+def test_log_in_single_precision():
+    log, numbers = kernel(vectors.log), np.geomspace(1e-8, 10, 20_001, dtype=np.float32)
+    assert [log(x) for x in numbers] == pytest.approx(np.log(numbers.astype(float)), rel=4e-7, abs=0)
+
+
+@kernel
+def draw_choices(choices, weights, factors, draws, rows, chosen):
+    total = 0.0
+    for weight in weights:
+        total += weight
+    share_out(choices, 1, weights, factors, total)
+    choose(choices, rows, draws, chosen, len(draws))
+
+
+@given(st.lists(st.sampled_from([0.0, 0.0, 1.0, 2.0, 5.0]), min_size=1, max_size=150).filter(any))
+def test_choices_invert_the_running_shares(weights):
+    weights, draws = np.array(weights), np.append(np.arange(0, 1, 2**-9), 1 - 2**-24).astype(np.float32)
+    rows, chosen = np.ones((2, len(draws)), np.uint32)
+    draw_choices(Choices(2, len(weights)), weights, np.ones(len(weights)), draws, rows, chosen)
+    shares = (weights.cumsum() / weights.sum()).astype(np.float32)
+    assert chosen.tolist() == np.searchsorted(shares, draws, side="right").tolist()
+
+
 ROUNDED_UP = kernel(rounded_up)
 
 
 @given(st.floats(1e-20, 1e20) | st.just(0.0))
 def test_a_bound_is_rounded_up_by_half_at_most(bound):
     assert np.float32(bound) <= ROUNDED_UP(bound) <= 1.5 * bound
+
+
+REVISED = kernel(revised)
+
+
+@given(st.floats(1e-20, 1e20) | st.just(0.0), st.floats(0, 5))
+def test_a_revised_bound_is_high_enough_and_then_stays(needed, ratio):
+    bound = REVISED(float(ROUNDED_UP(needed * ratio)), needed)
+    assert np.float32(needed) <= bound <= 3 * needed
+    assert REVISED(bound, needed) == bound

@@ -81,8 +81,16 @@ def quick_uniforms(rows, steps, found):
             found[row, step] = draws.quick_uniform(draws.split(rows, row), draws.split(steps, step))
 
 
-def test_quick_draws_are_uniform_and_unrelated_between_rows_and_steps():
-    quick_uniforms(Key(1), Key(2), found := np.zeros((1000, 1000)))
+@kernel
+def counted_uniforms(_, steps, found):
+    for row in range(found.shape[0]):
+        for step in range(found.shape[1]):
+            found[row, step] = draws.quick_uniform(draws.quick_key(row), draws.split(steps, step))
+
+
+@pytest.mark.parametrize("fill", [quick_uniforms, counted_uniforms], ids=["keys", "counters"])
+def test_quick_draws_are_uniform_and_unrelated_between_rows_and_steps(fill):
+    fill(Key(1), Key(2), found := np.zeros((1000, 1000)))
     eighths = (found * 8).astype(int)
     for one, other in ((eighths[::2], eighths[1::2]), (eighths[:, ::2], eighths[:, 1::2])):
         assert_distribution(np.bincount((8 * one + other).ravel()), [1 / 64] * 64)

@@ -27,7 +27,7 @@ def happenings(probability, rows, steps, leap=True):
     return found
 
 
-@pytest.mark.parametrize("probability", [2e-6, 0.0004, 0.0128, RARE, 0.07, 0.5, 0.999, 1])
+@pytest.mark.parametrize("probability", [2e-6, 0.0004, 0.0128, RARE, 0.05, 0.07, 0.5, 0.999, 1])
 def test_the_rate_is_exact(probability):
     found = happenings(probability, 2000 if probability > 1e-5 else 200_000, 1000)
     assert_share(found.sum(), found.size, probability)

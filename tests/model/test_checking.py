@@ -1,11 +1,15 @@
 """The checking mode finds each kind of stale bookkeeping, and changes no result."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 
 from hivnet import InputError
 from hivnet.engine.checking import BookkeepingError
-from hivnet.model.act_lists import ActList
+from hivnet.engine.drifting import ABOVE
+from hivnet.model.act_counts import count_acts
+from hivnet.model.act_lists import ActList, find_acts
 from hivnet.model.men import Stage
 from hivnet.run.single import schedules, simulate
 from hivnet.study.load import load_study
@@ -27,6 +31,31 @@ def schedule_of(monkeypatch, study, every):
 def test_checking_every_step_finds_nothing_and_changes_nothing(monkeypatch, study):
     checked, unchecked = (simulate([schedule_of(monkeypatch, study, every)], 300) for every in (1, 0))
     assert np.array_equal(checked, unchecked)
+
+
+@pytest.mark.parametrize("study", ["san_francisco", "atlanta_prep"])
+def test_the_lists_of_acts_are_those_of_the_acts_drawn_in_full(monkeypatch, study):
+    schedule = schedule_of(monkeypatch, study, 0)
+    schedule.advance(state := schedule.begin(0), range(200))
+    lists, listed = [part.argument for part in state.parts if isinstance(part.argument, ActList)], Counter()
+    for step in range(200, 240):
+        schedule.advance(state, range(step, step + 1))
+        for each in lists:
+            find_acts(state, each)
+            acts = count_acts(state, each.partnerships)
+            counted = (acts.condomless + acts.with_condom) * acts.disclosed
+            expected = each.partnerships.listed()[(counted if each.after_disclosure else acts.condomless) > 0]
+            found = np.flatnonzero(each.kept.side[: each.partnerships.extent] == ABOVE)
+            assert found.tolist() == expected.tolist()
+            listed[each] += len(found)
+    assert len(lists) >= 3
+    assert all(listed[each] for each in lists)
+
+
+def test_layers_share_buckets_where_one_layout_suits_them(monkeypatch):
+    for study, expected in (("san_francisco", [True, True, False]), ("atlanta_prep", [True] * 3)):
+        layers = schedule_of(monkeypatch, study, 0).begin(0).layers
+        assert [layer.buckets is layers[0].buckets for layer in layers] == expected
 
 
 def infect_unnoticed(state):

@@ -141,7 +141,7 @@ def test_a_step_of_formation_has_the_exact_distribution(model, name, ties, concu
     for step in range(DRAWS):
         formed = draw_new(layer, step)
         assert formed != NO_ROOM
-        drawn[pairs_of(*found.men[found.formed[:formed]].T)] += 1
+        drawn[pairs_of(*found.men.reshape(-1, 2)[found.formed[:formed]].T)] += 1
     assert_exact(drawn, coefficients, name, old)
 
 
@@ -174,7 +174,7 @@ def test_ties_end_at_the_rate_of_their_kind_and_the_books_stay_straight(model, f
     )
 )
 def test_buckets_follow_any_changes(rounds):
-    layout = Layout(np.array([Trait.RACE], np.int32), np.array([3], np.int32))
+    layout = Layout((Trait.RACE,), (3,))
     people, buckets = People(0), Buckets(layout, 60)
     people.resize(60)
     buckets.watch(people)

@@ -39,7 +39,6 @@ from numba.extending import (
 
 Floats = Annotated[np.ndarray, np.float64, 1]
 Floats2 = Annotated[np.ndarray, np.float64, 2]
-Floats3 = Annotated[np.ndarray, np.float64, 3]
 Singles = Annotated[np.ndarray, np.float32, 1]
 Singles2 = Annotated[np.ndarray, np.float32, 2]
 Integers = Annotated[np.ndarray, np.int32, 1]
@@ -61,6 +60,10 @@ class Field(NamedTuple):
     word: int
     kind: Any
     changes: bool
+    number: type | None
+    """Python's type for it, if it is a number. numba's types are slow to compare."""
+    dtype: np.dtype | None
+    """If it is an array."""
 
 
 class BlockType(types.Type):
@@ -92,12 +95,14 @@ class Block:
     """Its annotated attributes are its fields. One that has not been set reads as 0, or as an empty array."""
 
     Type: ClassVar[type[BlockType]] = BlockType
+    _size: ClassVar[int]
 
     def __new__(cls, *_: Any, **__: Any) -> Self:
         self, fields = super().__new__(cls), cls.numba_type().fields
-        words = np.zeros(sum(1 + getattr(field.kind, "ndim", 0) for field in fields.values()), np.int64)
-        self.__dict__.update(_fields=fields, _words=words.data, address=words.ctypes.data)
-        self.__dict__.update(_floats=words.view(np.float64).data, _keys=words.view(np.uint64).data)
+        words = np.zeros(cls._size, np.int64)
+        whole, floats, keys = words.data, words.view(np.float64).data, words.view(np.uint64).data
+        views = {int: whole, bool: whole, float: floats, np.uint64: keys}
+        self.__dict__.update(_fields=fields, _words=whole, _views=views, address=words.ctypes.data)
         return self
 
     def __init__(self, **fields: Any) -> None:
@@ -115,45 +120,43 @@ class Block:
         fields, word = {}, 0
         for name, annotation in get_type_hints(cls, include_extras=True).items():
             if get_origin(annotation) is not ClassVar:
-                fields[name] = Field(word, kind := _kind_of(annotation), annotation == Counter)
+                kind = _kind_of(annotation)
+                number = next((number for number, its in _NUMBERS.items() if its == kind), None)
+                dtype = np.dtype(kind.dtype.name) if isinstance(kind, types.Array) else None
+                fields[name] = Field(word, kind, annotation == Counter, number, dtype)
                 word += 1 + getattr(kind, "ndim", 0)
+        cls._size = word
         return cls.Type(cls.__name__, fields)
 
     def __getattr__(self, name: str) -> Any:
         """A number has no copy in Python, which a kernel would leave stale."""
         field = None if name[0] == "_" else self._fields.get(name)
-        if field and field.kind in _NUMBERS.values():
-            views = {types.float64: self._floats, types.uint64: self._keys}
-            return views.get(field.kind, self._words)[field.word]
+        if field and field.number:
+            return self._views[field.number][field.word]
         raise AttributeError(f"{type(self).__name__} has no {name}")
 
     def view(self, name: str) -> np.ndarray:
         """A number as an array of one, through which one kernel can change what others take as fixed."""
-        word, kind, _ = self._fields[name]
-        return np.asarray(self._floats if kind is types.float64 else self._words)[word : word + 1]
+        field = self._fields[name]
+        return np.asarray(self._views[field.number])[field.word : field.word + 1]
 
     def __setattr__(self, name: str, value: Any) -> None:
         if field := self._fields.get(name):
-            word, kind, _ = field
-            if kind is types.int64 or kind is types.boolean:
-                self._words[word] = int(value)
-            elif kind is types.float64:
-                self._floats[word] = float(value)
-            elif kind is types.uint64:
-                self._keys[word] = int(value)
-            elif isinstance(kind, types.Array):
-                value = np.ascontiguousarray(value, kind.dtype.name)
+            word, kind, _, number, dtype = field
+            if number:
+                self._views[number][word] = float(value) if number is float else int(value)
+                return
+            if dtype is not None:
+                value = np.ascontiguousarray(value, dtype)
                 if value.ndim != kind.ndim:
                     raise TypeError(f"{type(self).__name__}.{name} needs {kind.ndim} dimensions.")
-                for offset, number in enumerate((value.ctypes.data, *value.shape)):
-                    self._words[word + offset] = number
-            elif isinstance(kind, BlocksType):
+                for offset, entry in enumerate((value.ctypes.data, *value.shape)):
+                    self._words[word + offset] = entry
+            elif type(kind) is BlocksType:
                 listed = np.array([len(value), *(block.address for block in value)], np.int64)
                 self.__dict__[f"_{name}"], self._words[word] = listed, listed.ctypes.data
             else:
                 self._words[word] = value.address
-            if kind in _NUMBERS.values():
-                return
         self.__dict__[name] = value
 
     def __reduce__(self) -> Any:
@@ -199,7 +202,7 @@ class _Fields(AttributeTemplate):
 
 @lower_getattr_generic(BlockType)
 def load_field(context: Any, builder: Any, kind: BlockType, block: Any, name: str) -> Any:
-    word, field, changes = kind.fields[name]
+    word, field, changes, *_ = kind.fields[name]
     if changes:
         return builder.load(builder.gep(block, [WORD(word)]))
     if field is types.boolean:

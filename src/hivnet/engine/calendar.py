@@ -6,12 +6,12 @@ taken off the calendar, and no calendar is stored: after a restart, every row is
 
 import numpy as np
 
-from hivnet.engine.blocks import Counter, Longs2, Shorts
+from hivnet.engine.blocks import Counter, Longs, Longs2, Shorts
 from hivnet.engine.changes import ChangeList
 from hivnet.engine.compiling import helper, subroutine, unsigned
 from hivnet.engine.vectors import BITS, lowest_one, matching, take_rows
 
-PAGES = 8
+PAGES = 16
 WRAP = 0xFFFF
 FURTHEST = 60_000  # A date is kept in 16 bits, so none may be further ahead than this.
 
@@ -21,6 +21,9 @@ class Calendar(ChangeList):
     """By row."""
     pages: Longs2
     """For each step until the next multiple of PAGES, a bit for each row that is due."""
+    concerned: Longs
+    """A bit for each row that the changes in `narrowed` concern. It is empty if there is no such list."""
+    narrowed: ChangeList
     step: Counter
     """The last one whose rows were taken."""
     probing: bool
@@ -32,6 +35,13 @@ class Calendar(ChangeList):
         super().reset(changed, rows)
         self.dates = np.zeros(BITS * len(changed), np.uint16)
         self.pages = np.zeros((PAGES, len(changed)), np.int64)
+        if hasattr(self, "narrowed"):
+            self.concerned = np.zeros_like(changed)
+
+    def narrow(self) -> ChangeList:
+        """A second change list, which brings a visit only to the rows that are concerned."""
+        self.narrowed, self.concerned = ChangeList.blank(), np.zeros_like(self.changed)
+        return self.narrowed
 
 
 @subroutine
@@ -68,6 +78,9 @@ def take_due(calendar: Calendar, step: int) -> np.ndarray:
     if step != calendar.step and (step != calendar.step + 1 or step % PAGES == 0):
         _turn_pages(calendar, step)
     calendar.step = step
+    for word in range(len(calendar.concerned)):
+        calendar.changed[word] |= calendar.narrowed.changed[word] & calendar.concerned[word]
+        calendar.narrowed.changed[word] = 0
     if calendar.probing:
         return _rows_not_due(calendar)
     return take_rows(calendar.changed, calendar.pages[step & (PAGES - 1)], calendar.found, calendar.rows)
@@ -84,3 +97,9 @@ def book(calendar: Calendar, row: int, date: int) -> None:
     calendar.dates[unsigned(row)] = date & WRAP
     # The bit is 0 unless the date is on a page. A branch here would often be mispredicted.
     calendar.pages[date & (PAGES - 1), unsigned(row >> 6)] |= np.int64(date ^ step < PAGES) << (row & 63)
+
+
+@helper
+def concern(calendar: Calendar, row: int, concerned: bool) -> None:
+    word, place = unsigned(row >> 6), row & 63
+    calendar.concerned[word] = calendar.concerned[word] & ~(1 << place) | np.int64(concerned) << place

@@ -8,11 +8,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hivnet.engine.blocks import Block, Bytes2, Integers, Longs, Longs2
+from hivnet.engine.blocks import Block, Bytes, Bytes2, Integers, Longs, Longs2
 from hivnet.engine.compiling import helper, subroutine, unsigned
-from hivnet.engine.vectors import BITS, take_rows, words_for
+from hivnet.engine.vectors import BITS, room_for_rows, take_rows, words_for
 
-MOST_LISTS = 128
+MOST_LISTS = NO_LIST = 128
 
 
 class ChangeList(Block):
@@ -20,12 +20,12 @@ class ChangeList(Block):
     """A bit for each row."""
     rows: Integers
     """Room to list them. All the lists of a table share it."""
-    found: Longs
+    found: Bytes
     """Room for `take_rows` to work in."""
 
     def reset(self, changed: np.ndarray, rows: np.ndarray) -> None:
         """Every row counts as changed."""
-        self.changed, self.rows, self.found = changed, rows, np.zeros(2 * len(changed) + 2, np.int64)
+        self.changed, self.rows, self.found = changed, rows, np.zeros(BITS, np.uint8)
         changed[: len(rows) // BITS] = -1
         if len(rows) % BITS:
             changed[len(rows) // BITS] = (1 << len(rows) % BITS) - 1
@@ -36,28 +36,29 @@ class Changes(Block):
 
     lists: Longs2
     watchers: Bytes2
-    """By column: how many lists watch it, and then their numbers."""
+    """By column: the numbers of the lists that watch it, and then NO_LIST."""
     rows: Integers
 
     def __init__(self, columns: Iterable[str]) -> None:
-        self._columns = list(columns)
+        self._columns = {name: k for k, name in enumerate(columns)}
         self.forget()
         self.resize(0)
 
     def forget(self) -> None:
-        self.watchers = np.zeros((len(self._columns), MOST_LISTS + 1), np.uint8)
+        self.watchers = np.full((len(self._columns), MOST_LISTS + 1), NO_LIST, np.uint8)
+        self._watched = dict.fromkeys(self._columns, 0)
         self._watching: list[ChangeList] = []
 
     def watch(self, columns: Iterable[str], changes: ChangeList) -> None:
         number = len(self._watching)
-        for row in (self.watchers[self._columns.index(name)] for name in set(columns)):
-            row[0] += 1
-            row[row[0]] = number
+        for name in set(columns):
+            self.watchers[self._columns[name], self._watched[name]] = number
+            self._watched[name] += 1
         self._watching.append(changes)
         changes.reset(self.lists[number], self.rows)
 
     def resize(self, rows: int) -> None:
-        self.lists, self.rows = np.zeros((MOST_LISTS, words_for(rows)), np.int64), np.zeros(rows, np.int32)
+        self.lists, self.rows = np.zeros((MOST_LISTS, words_for(rows)), np.int64), room_for_rows(rows)
         self.note_all()
 
     def note_all(self) -> None:
@@ -68,9 +69,10 @@ class Changes(Block):
 
 @subroutine
 def note(changes: Changes, column: int, row: int) -> None:
-    word, bit = unsigned(row >> 6), 1 << (row & 63)
-    for k in range(changes.watchers[unsigned(column), 0]):
-        changes.lists[changes.watchers[unsigned(column), unsigned(k + 1)], word] |= bit
+    word, bit, watchers, k = unsigned(row >> 6), 1 << (row & 63), changes.watchers[unsigned(column)], 0
+    while watchers[unsigned(k)] != NO_LIST:
+        changes.lists[watchers[unsigned(k)], word] |= bit
+        k += 1
 
 
 @helper

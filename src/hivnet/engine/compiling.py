@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import platform
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
@@ -16,6 +17,7 @@ from filelock import FileLock, Timeout
 from llvmlite import binding
 from numba.extending import register_jitable
 
+from hivnet.engine.linking import HelperPipeline
 from hivnet.files import patiently
 from hivnet.installation import PACKAGE, source_digest
 
@@ -42,7 +44,8 @@ def cache_folder() -> Path:
 
 def _options_for(function: Callable[..., Any]) -> dict[str, Any]:
     """numba lets a function return part of an array only if it counts references. These arrays have none."""
-    return OPTIONS | {"_nrt": function.__annotations__.get("return") in (np.ndarray, Any)}
+    returns_array = function.__annotations__.get("return") in (np.ndarray, Any)
+    return OPTIONS | {"_nrt": returns_array, "pipeline_class": HelperPipeline}
 
 
 def helper(function: Function) -> Function:
@@ -132,6 +135,23 @@ def _in_turn(path: Path) -> Iterator[None]:
             lock.release()
 
 
+@contextmanager
+def _for_short_random_loops() -> Iterator[None]:
+    """For x86, LLVM turns some choices of a value into branches, which random data would mispredict. It also
+    unrolls loops of unknown length, which here only takes time. Both are put back for other code."""
+
+    def allow(allowed: str) -> None:
+        if platform.machine() == "x86_64":
+            for option in ("x86-cmov-converter", "unroll-runtime"):
+                binding.set_option("", f"-{option}={allowed}")
+
+    allow("false")
+    try:
+        yield
+    finally:
+        allow("true")
+
+
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     folder = cache_folder()
     folder.mkdir(parents=True, exist_ok=True)
@@ -146,7 +166,8 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     with nullcontext() if patiently(done, done.exists) else _in_turn(done.with_suffix(".lock")):
         if new := not patiently(done, done.exists):
             print(f"Compiling {done.stem}", file=sys.stderr)
-        patiently(folder, lambda: dispatcher.compile(signature), "used")
+        with _for_short_random_loops():
+            patiently(folder, lambda: dispatcher.compile(signature), "used")
         if new:
             patiently(done, done.touch, "written")
     return dispatcher.overloads[signature]

@@ -139,12 +139,23 @@ def poisson(key: Key, mean: float) -> int:
 
 
 @helper
-def quick_uniform(first: int | np.integer, second: int | np.integer) -> np.float32:
+def quick_bits(first: int | np.integer, second: int | np.integer) -> np.uint32:
     """From the low halves of two keys, in 32-bit arithmetic that vectorises well. The mixer is Wellons's."""
     x = np.uint32(np.uint32(first) ^ np.uint32(second))
     x = np.uint32(np.uint32(x ^ (x >> np.uint32(16))) * np.uint32(0x21F0AAAD))
     x = np.uint32(np.uint32(x ^ (x >> np.uint32(15))) * np.uint32(0x735A2D97))
-    return np.float32(np.int32(np.uint32(x ^ (x >> np.uint32(15))) >> np.uint32(8))) * np.float32(2.0**-24)
+    return np.uint32(x ^ (x >> np.uint32(15)))
+
+
+@helper
+def quick_uniform(first: int | np.integer, second: int | np.integer) -> np.float32:
+    return np.float32(np.int32(quick_bits(first, second) >> np.uint32(8))) * np.float32(2.0**-24)
+
+
+@helper
+def quick_key(counter: int | np.integer) -> np.uint32:
+    """Spreads a counter's bits, so that it can serve as one of those two keys."""
+    return np.uint32(np.uint32(counter) * np.uint32(0x9E3779B9))
 
 
 @helper

@@ -48,3 +48,9 @@ def settle(kept: Drifting, row: int, probability: np.float32, step_key: Key) -> 
     """The row's key must have been set."""
     kept.value[row], kept.margin[row] = probability, _ROUNDING
     kept.side[row] = quick_uniform(kept.keys[row], step_key) >= probability
+
+
+@helper
+def rule_out(kept: Drifting, row: int) -> None:
+    """Its draw counts as BELOW until the row changes."""
+    kept.value[row], kept.margin[row], kept.side[row] = np.inf, 0, BELOW

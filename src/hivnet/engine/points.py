@@ -13,7 +13,7 @@ from hivnet.engine.vectors import bytes_up_to, lowest_one
 
 DOUBLINGS = 6
 STEPS = 1 << DOUBLINGS
-RARE = 1 / 16
+RARE = 1 / 32
 """Points cover this much of a probability. The rest takes one draw a step, which is then the cheaper way."""
 _POINTS = 20  # A stretch of steps has 2^20 counters for its points, and uses a few.
 _PART = 2**32 - 1
@@ -78,11 +78,13 @@ def is_step_draw_below(key: Key, step: int, bound: float) -> bool:
 @subroutine
 def events(key: Key, probability: float, step: int, limit: int) -> tuple[bool, int]:
     """Whether the event happens in this step; and the next step in which it may, or else `limit`."""
-    now = False
-    if probability > RARE:
-        rest = (probability - RARE) / (1 - RARE)
-        now, limit = is_step_draw_below(key, step, rest), next_draw_near(key, rest, step + 1, limit)
+    rest = (probability - RARE) * (1 / (1 - RARE))
+    now = rest > 0 and is_step_draw_below(key, step, rest)
+    if rest > RARE:  # Whichever kind is likelier goes first, which shortens the search for the other.
+        limit = next_draw_near(key, rest, step + 1, limit)
         if now and limit == step + 1:
             return now, limit
     at_a_point, limit = _points(key, min(probability, RARE), step, limit)
+    if 0 < rest <= RARE:
+        limit = next_draw_near(key, rest, step + 1, limit)
     return now | at_a_point, limit

@@ -3,7 +3,8 @@
 In Python, `men.age` is an array. In a kernel, `men[slot]` is a row, and `man.age` reads or writes one entry.
 A write that alters an entry notes the row on the change lists that watch its column, so no rule can forget.
 
-A visit reads many entries of one row, so they lie together in memory. A column that is scanned lies apart.
+A visit reads many entries of one row, so they lie together, in one line of cache or two.
+A column that is scanned lies apart.
 """
 
 import inspect
@@ -71,7 +72,9 @@ class Table(Block):
     changes: Changes
     slots: int
     data: Bytes2
-    """By slot: the bytes of its row."""
+    """By slot: the first bytes of its row, which fill a line of cache at most."""
+    more: Bytes2
+    """The rest of it. Kept apart, the first lines can use all of a cache, and not just its even places."""
 
     def __init_subclass__(cls, columns: Mapping[str, Column], width: int) -> None:
         """Columns take their places in a row in the order given. One that does not fit lies apart."""
@@ -87,7 +90,9 @@ class Table(Block):
         kind.columns, kind.offsets, kind.width = dict(columns), cls.offsets, width
 
     def __init__(self) -> None:
-        self.changes, self._room = Changes(self.columns), np.empty((0, self.width), np.uint8)
+        first = min(self.width, LINE)
+        self.changes = Changes(self.columns)
+        self._room = [np.empty((0, width), np.uint8) for width in (first, self.width - first)]
         for name, column in self.columns.items():
             setattr(self, name, np.empty(0, column.stored))
         self.resize(0)
@@ -95,12 +100,9 @@ class Table(Block):
     def resize(self, slots: int) -> None:
         """Spare rows take no memory until they are used, and save holding the table twice as it grows."""
         old = self.slots
-        if slots > len(self._room):
-            size = (slots + slots // 2) * self.width
-            memory = np.zeros(size + LINE * 2, np.uint8)
-            room = memory[-memory.ctypes.data % (LINE * 2) :][:size].reshape(-1, self.width)
-            room[:old], self._room = self._room[:old], room
-        self.use(self._room[:slots])
+        if slots > len(self._room[0]):
+            self._room = [_aligned(part[:old], slots + slots // 2) for part in self._room]
+        self.use(*(part[:slots] for part in self._room))
         for name, column in self.columns.items():
             if name not in self.offsets:
                 setattr(self, name, grown(getattr(self, name), slots))
@@ -108,20 +110,33 @@ class Table(Block):
                 getattr(self, name)[old:] = column.blank
         self.changes.resize(slots)
 
-    def use(self, data: np.ndarray) -> None:
+    def use(self, data: np.ndarray, more: np.ndarray) -> None:
         """Take these rows, which may be those of a table with more columns."""
-        self.data, self.slots = data, len(data)
+        self.data, self.more, self.slots = data, more, len(data)
         for name, offset in self.offsets.items():
-            kind = np.dtype(self.columns[name].stored)
-            setattr(self, name, data.view(kind)[:, offset // kind.itemsize])
+            kind, part = np.dtype(self.columns[name].stored), data if offset < LINE else more
+            setattr(self, name, part.view(kind)[:, offset % LINE // kind.itemsize])
 
     def as_bytes(self) -> bytes:
         return b"".join(
-            [self.data.tobytes(), *(getattr(self, n).data for n in self.columns if n not in self.offsets)]
+            [
+                self.data.tobytes(),
+                self.more.tobytes(),
+                *(getattr(self, n).data for n in self.columns if n not in self.offsets),
+            ]
         )
 
     def __getitem__(self, slot: int) -> Row:
         raise TypeError("Only a kernel can take a row.")
+
+
+def _aligned(part: np.ndarray, rows: int) -> np.ndarray:
+    """A longer copy, which begins with a line of cache."""
+    size = rows * part.shape[1]
+    memory = np.zeros(size + LINE, np.uint8)
+    room = memory[-memory.ctypes.data % LINE :][:size].reshape(rows, part.shape[1])
+    room[: len(part)] = part
+    return room
 
 
 def grown(array: np.ndarray, rows: int, blank: float = 0) -> np.ndarray:
@@ -179,13 +194,11 @@ class _Entries(AttributeTemplate):
 
 
 def _in_row(builder: Any, kind: RowType, row: Any, offset: int) -> Any:
-    data = load_word(
-        builder, builder.extract_value(row, 0), kind.table.fields["data"].word, cgutils.voidptr_t
-    )
-    start = builder.gep(
-        data, [builder.mul(builder.extract_value(row, 1), WORD(kind.table.width))], inbounds=True
-    )
-    return builder.gep(start, [WORD(offset)], inbounds=True)
+    width, table = kind.table.width, builder.extract_value(row, 0)
+    part, width = ("data", min(width, LINE)) if offset < LINE else ("more", width - LINE)
+    data = load_word(builder, table, kind.table.fields[part].word, cgutils.voidptr_t)
+    start = builder.gep(data, [builder.mul(builder.extract_value(row, 1), WORD(width))], inbounds=True)
+    return builder.gep(start, [WORD(offset % LINE)], inbounds=True)
 
 
 def _entry(context: Any, builder: Any, kind: RowType, row: Any, name: str) -> tuple[Any, Any]:

@@ -12,22 +12,34 @@ from numba.extending import intrinsic
 from hivnet.engine.compiling import helper, signed, subroutine, unsigned
 
 BITS = 64
-LANES = 24
+LANES = 8
 F = np.float32
 ONE = F(1)
 _LARGEST = F(87)
+_PLACES = np.argsort(np.arange(256)[:, None] >> np.arange(8) & 1 == 0, kind="stable").astype(np.uint8).ravel()
+"""For each byte, the places of its ones, and then those of its zeros."""
+_ZERO_AND_ONE = np.array([0.0, 1.0])
 _TAYLOR = tuple(F(1 / factorial) for factorial in (120, 24, 6, 2, 1, 1))
 
 
 def words_for(rows: int) -> int:
-    """A whole multiple of 64."""
-    return -(-rows // BITS**2) * BITS
+    """A whole multiple of 8."""
+    return -(-rows // (8 * BITS)) * 8
+
+
+def room_for_rows(rows: int) -> np.ndarray:
+    """For `take_rows` and `rows_where`, which write up to 8 entries past those that they list."""
+    return np.zeros(rows + 8, np.int32)[:rows]
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any, vector: Any) -> Any:
+    data = builder.gep(context.make_array(kind)(context, builder, array).data, [start])
+    return builder.bitcast(data, vector.as_pointer())
 
 
 def _load(context: Any, builder: Any, kind: Any, array: Any, start: Any, lanes: int) -> Any:
-    data = builder.gep(context.make_array(kind)(context, builder, array).data, [start])
     vector = ir.VectorType(context.get_data_type(kind.dtype), lanes)
-    return builder.load(builder.bitcast(data, vector.as_pointer()), align=1)
+    return builder.load(_address(context, builder, kind, array, start, vector), align=1)
 
 
 def _repeat(builder: Any, value: Any, vector: Any) -> Any:
@@ -52,18 +64,12 @@ def matching(_: Any, values: Any, start: Any, mask: Any, wanted: Any) -> Any:
 
 @intrinsic
 def how_many_up_to(_: Any, values: Any, start: Any, limit: Any) -> Any:
-    """Of the 24 values from `start`, which counts through all the array's rows."""
+    """Of the 8 values from `start`, which counts through all the array's rows."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        # Counting each 8 apart spares the shuffles that would put the answers in order.
-        total, limits = ir.IntType(BITS)(0), _repeat(builder, arguments[2], ir.VectorType(ir.FloatType(), 8))
-        for first in range(0, LANES, 8):
-            some = _load(
-                context, builder, values, arguments[0], builder.add(arguments[1], total.type(first)), 8
-            )
-            bits = builder.bitcast(builder.fcmp_ordered("<=", some, limits), ir.IntType(8))
-            total = builder.add(total, builder.ctpop(builder.zext(bits, total.type)))
-        return total
+        some = _load(context, builder, values, arguments[0], arguments[1], LANES)
+        below = builder.fcmp_ordered("<=", some, _repeat(builder, arguments[2], some.type))
+        return builder.ctpop(builder.zext(builder.bitcast(below, ir.IntType(LANES)), ir.IntType(BITS)))
 
     return types.int64(values, types.int64, types.float32), build
 
@@ -129,27 +135,47 @@ def lowest_one(bits: int | np.integer) -> int:
     return trailing_zeros(np.int64(bits))
 
 
+@intrinsic
+def _list_byte(_: Any, rows: Any, count: Any, places: Any, byte: Any, first: Any) -> Any:
+    """Write `first` plus the places of the byte's ones after `count` rows, and return the new count."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        eight, start = ir.VectorType(ir.IntType(32), 8), builder.shl(arguments[3], arguments[3].type(3))
+        found = builder.zext(_load(context, builder, places, arguments[2], start, 8), eight)
+        found = builder.add(found, _repeat(builder, builder.trunc(arguments[4], eight.element), eight))
+        builder.store(found, _address(context, builder, rows, arguments[0], arguments[1], eight), align=1)
+        return builder.add(arguments[1], builder.ctpop(arguments[3]))
+
+    return types.int64(rows, types.int64, places, types.int64, types.int64), build
+
+
+@intrinsic
+def _move_words(_: Any, words: Any, more: Any, start: Any, into: Any) -> Any:
+    """Join 8 words of each into 64 bytes, and clear them. Return a bit for each byte that is not 0."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.VectorType(ir.IntType(8), BITS)
+        sources = [_address(context, builder, words, given, arguments[2], kind) for given in arguments[:2]]
+        both = builder.or_(*(builder.load(source, align=1) for source in sources))
+        for source in sources:
+            builder.store(kind(None), source, align=1)
+        builder.store(
+            both, _address(context, builder, into, arguments[3], arguments[2].type(0), kind), align=1
+        )
+        return builder.bitcast(builder.icmp_unsigned("!=", both, kind(None)), ir.IntType(BITS))
+
+    return types.int64(words, more, types.int64, into), build
+
+
 @subroutine
 def take_rows(words: np.ndarray, more: np.ndarray, found: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """List the members of two sets of bits in order, and empty the sets. Few of its branches are in doubt.
-
-    The sets have whole multiples of 64 words. `found` is room for two numbers for each word, and two more.
-    """
-    used = count = 0
-    for start in range(0, len(words), BITS):
-        occupied = ~(matching(words, start, -1, 0) & matching(more, start, -1, 0))
+    """List the members of two sets of bits in order, and empty the sets. `found` is room for 64 bytes."""
+    count = 0
+    for start in range(0, len(words), 8):
+        occupied = _move_words(words, more, start, found)
         while occupied:
-            word, occupied = unsigned(start + lowest_one(occupied)), occupied & (occupied - 1)
-            found[unsigned(used)], found[unsigned(used + 1)] = words[word] | more[word], BITS * signed(word)
-            count += ones_in(found[unsigned(used)])
-            words[word] = more[word] = 0
-            used += 2
-    k, bits = 0, found[0]
-    for place in range(min(count, len(rows))):
-        rows[place] = found[unsigned(k + 1)] + lowest_one(bits)
-        following, bits = found[unsigned(k + 2)], bits & (bits - 1)
-        k += 2 * (bits == 0)
-        bits |= following & -signed(bits == 0)
+            k, occupied = signed(lowest_one(occupied)), occupied & (occupied - 1)
+            count = _list_byte(rows, count, _PLACES, signed(found[unsigned(k)]), BITS * start + 8 * k)
     return rows[:count]
 
 
@@ -159,10 +185,9 @@ def rows_where(flags: np.ndarray, wanted: int, rows: np.ndarray) -> np.ndarray:
     count, whole = 0, len(flags) - len(flags) % BITS
     for start in range(0, whole, BITS):
         bits = matching(flags, start, 0xFF, wanted)
-        while bits:
-            rows[unsigned(count)] = start + lowest_one(bits)
-            bits &= bits - 1
-            count += 1
+        if bits:
+            for first in range(0, BITS, 8):
+                count = _list_byte(rows, count, _PLACES, bits >> first & 0xFF, start + first)
     for row in range(whole, len(flags)):
         rows[count] = row
         count += flags[row] == wanted
@@ -180,3 +205,21 @@ def exp(x: np.float32) -> np.float32:
     for term in _TAYLOR:
         series = series * rest + term
     return series * np.int32((np.int32(twos) + 127) << 23).view(np.float32) if x > -_LARGEST else F(0)
+
+
+@helper
+def log(x: np.float32) -> np.float32:
+    """Likewise, of a positive number: ln(2^n m) = n ln 2 + 2 artanh((m - 1) / (m + 1))."""
+    bits = np.float32(x).view(np.int32)
+    twos = np.int32(np.int32(bits - np.int32(0x3F3504F3)) >> 23)  # This leaves m within root 2 of 1.
+    m = np.int32(bits - np.int32(twos << 23)).view(np.float32)
+    s = (m - ONE) / (m + ONE)
+    square = s * s
+    series = F(2) + square * (F(2 / 3) + square * (F(2 / 5) + square * F(2 / 7)))
+    return F(twos) * F(0.69314718) + s * series
+
+
+@helper
+def indicator(holds: bool) -> float:
+    """1 if so, and 0 if not. The compiler would make the plain conversion a branch."""
+    return _ZERO_AND_ONE[np.uint8(holds)]

@@ -19,6 +19,7 @@ from hivnet.engine.compiling import Function, helper, subroutine
 from hivnet.engine.draws import Key, split, uniform
 from hivnet.engine.points import events, is_step_draw_below, next_draw_near, step_draw
 from hivnet.engine.tables import Row
+from hivnet.engine.vectors import indicator
 
 ENDLESS = 2**40
 POINTS_AHEAD, DRAWS_AHEAD = 1024, 256  # These bound the steps that are searched at one visit.
@@ -144,3 +145,10 @@ def rounded_up(bound: float) -> float:
     """To a power of two, or one and a half times one. A creeping bound then seldom causes a visit."""
     bits = np.float32(bound).view(np.int32)
     return np.int32((bits + 0x3FFFFF) & -0x400000).view(np.float32)  # type: ignore[return-value]
+
+
+@helper
+def revised(bound: float, needed: float) -> float:
+    """A bound that is kept while it is high enough and not far too high, so that it seldom rises."""
+    kept = indicator((needed <= bound) & (bound < 3 * needed))
+    return max(kept * bound, rounded_up(needed))

@@ -5,7 +5,7 @@ import numpy as np
 from hivnet.engine.blocks import Block, Singles2
 from hivnet.engine.checking import require
 from hivnet.engine.compiling import helper, kernel, unsigned
-from hivnet.engine.drifting import ABOVE, UNSURE, Drifting, compare_draws, settle
+from hivnet.engine.drifting import ABOVE, UNSURE, Drifting, compare_draws, rule_out, settle
 from hivnet.engine.tables import fetch
 from hivnet.engine.vectors import ONE, F, exp, rows_where
 from hivnet.model.acts import Predictions, acts_keys, is_disclosed, mean_acts, predictions
@@ -14,7 +14,6 @@ from hivnet.model.world import World, men_in
 from hivnet.network.partnerships import Partnerships, Watch, pass_on_changes
 
 BATCH = 64
-NO_ACT = F(2)  # No draw reaches this.
 
 
 class ActList(Block):
@@ -58,6 +57,20 @@ def _probabilities_of_none(terms: np.ndarray, count: int, occasions: int, highes
                 none[k] *= terms[0, k]
 
 
+@helper
+def _those_that_may_count(world: World, layer: ActList, slots: np.ndarray) -> int:
+    """Bring them to the front, and return how many they are. The others are settled."""
+    if not (layer.partnerships.lasting or layer.after_disclosure):
+        return len(slots)
+    count = 0
+    for slot in slots:
+        partnership = layer.partnerships[slot]
+        rule_out(layer.kept, unsigned(slot))
+        slots[unsigned(count)] = slot
+        count += partnership.present & (not layer.after_disclosure or is_disclosed(world, partnership))
+    return count
+
+
 @kernel
 def find_acts(world: World, layer: ActList) -> None:
     partnerships, kept, terms, extent = layer.partnerships, layer.kept, layer.terms, layer.partnerships.extent
@@ -75,16 +88,16 @@ def find_acts(world: World, layer: ActList) -> None:
         for slot in batch:
             for man in men_in(world, partnerships[slot]):
                 fetch(man, 1)
+        batch = batch[: _those_that_may_count(world, layer, batch)]
         for k in range(len(batch)):
             partnership = partnerships[batch[k]]
             terms[0, k], terms[1, k], terms[2, k], terms[3, k] = predictions(world, partnership)
-            if layer.after_disclosure:  # With no condoms, every act would be a condomless one.
-                terms[2, k], terms[3, k] = terms[2, k] * is_disclosed(world, partnership), 0
             kept.keys[unsigned(batch[k])] = acts_keys(world, partnership)[0]
+        if layer.after_disclosure:  # With no condoms, every act would be a condomless one.
+            terms[3, :] = 0
         _probabilities_of_none(terms, len(batch), given.occasions, F(given.highest_rate))
         for k in range(len(batch)):
-            none = terms[4, k] if partnerships[batch[k]].present else NO_ACT
-            settle(kept, unsigned(batch[k]), none, step_key)
+            settle(kept, unsigned(batch[k]), terms[4, k], step_key)
 
 
 def check_acts(world: World, layer: ActList) -> None:

@@ -20,11 +20,12 @@ from hivnet.engine.draws import (
 )
 from hivnet.engine.sets import either, has
 from hivnet.engine.tables import swapped_if
-from hivnet.engine.vectors import ONE
+from hivnet.engine.vectors import ONE, indicator
 from hivnet.engine.visits import action, lifelong_key, rule
 from hivnet.model.behaviour import ILL, TOO_ILL, Behaviour, Regression, is_affected_by_illness
 from hivnet.model.men import CODE, Man, Stage
 from hivnet.model.process import Process
+from hivnet.model.progression import aids
 from hivnet.model.strata import for_man
 from hivnet.model.world import World, age, in_layer, men_in
 from hivnet.network.partnerships import Partnership
@@ -53,11 +54,10 @@ class Acts(NamedTuple):
     """Its draws from the second on give each act's positions."""
 
 
-@process.for_each_man(only_if=is_affected_by_illness)
+@process.for_each_man(only_if=is_affected_by_illness, among=aids)
 def note_illness(world: World, man: Man) -> None:
     """AIDS may thin a man's acts, and a high load in AIDS ends them (section 4.1)."""
-    if man.stage == Stage.AIDS:
-        man.illness = TOO_ILL if man.viral_load >= world.behaviour.no_acts_above_load else ILL
+    man.illness = TOO_ILL if man.viral_load >= world.behaviour.no_acts_above_load else ILL
 
 
 @rule
@@ -96,10 +96,10 @@ def _predict(world: World, terms: Regression, ego: Man, partner: Man, since: int
         terms.races[ego.race, partner.race]
         + (terms.weeks + terms.weeks_squared * weeks) * weeks
         + (terms.ages + terms.ages_squared * ages) * ages
-        + terms.both_diagnosed * (ego.diagnosed & partner.diagnosed)
-        + terms.ego_diagnosed * ego.diagnosed
-        + terms.disclosed * disclosed
-        + terms.on_prep * (ego.began_step_on_prep | partner.began_step_on_prep)
+        + terms.both_diagnosed * indicator(ego.diagnosed & partner.diagnosed)
+        + terms.ego_diagnosed * indicator(ego.diagnosed)
+        + terms.disclosed * indicator(disclosed)
+        + terms.on_prep * indicator(ego.began_step_on_prep | partner.began_step_on_prep)
     )
 
 

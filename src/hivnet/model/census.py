@@ -13,7 +13,7 @@ from hivnet.engine.compiling import helper, kernel, unsigned
 from hivnet.engine.sequence import Part
 from hivnet.engine.sets import EMPTY, has, joined, take_first
 from hivnet.engine.tables import AHEAD, fetch, later
-from hivnet.engine.vectors import prefetch
+from hivnet.engine.vectors import BITS, prefetch
 from hivnet.engine.visits import ENDLESS
 from hivnet.model.order import PROCESSES
 from hivnet.model.own_process import Runner
@@ -26,6 +26,7 @@ from hivnet.study.schema.model import Model
 
 COUNTS = [count for process in PROCESSES for count in process.counts]
 *STARTS, MEMBERS = accumulate((count.most for count in COUNTS), initial=0)
+assert MEMBERS < BITS, "A man's set of counts is one word."
 ON_PREP = STARTS[[count.rule for count in COUNTS].index(on_prep)]
 _counts_with = joined([(count.rule, start) for count, start in zip(COUNTS, STARTS, strict=True)])
 
@@ -38,7 +39,7 @@ class Ledger(Calendar):
     spell_began: Integers
     """By slot: the step from which he is counted as on PrEP."""
     spells: Integers2
-    """By group and step: the current users of PrEP who began then."""
+    """By finest group and step: the current users of PrEP who began then."""
     totals: Integers2
     """By stratum and member of that set."""
 
@@ -55,6 +56,8 @@ class Census(Block):
     """By member of a man's set. It is negative for one that the study lacks."""
     groups_of: Integers2
     """By stratum: all men, its race, and itself if ages are counted."""
+    parts_of: Integers2
+    """By group: the range of the finest groups that make it up."""
     counts: Integers3
     """By step from `first_step`, group and measure."""
     first_step: int
@@ -62,10 +65,14 @@ class Census(Block):
 
     def __init__(self, state: State, model: Model, own: Sequence[Runner]) -> None:
         self.own = [runner for runner in own if runner.stocks]
-        races, self.ages = state.flows.shape[1:]
-        strata = np.arange(races * self.ages)
-        groups = [0 * strata, 1 + strata // self.ages, 1 + races + strata]
+        races, ages = state.flows.shape[1:]
+        strata = np.arange(races * ages)
+        groups = [0 * strata, 1 + strata // ages, 1 + races + strata]
         self.groups_of = np.transpose(groups if model.population.count_by_age else groups[:2])
+        finest = [
+            self.groups_of[(self.groups_of == group).any(axis=1), -1] for group in range(len(model.groups))
+        ]
+        self.parts_of = np.array([(parts.min(), parts.max() + 1) for parts in finest])
         self.shape, self.step_days = (len(model.groups), len(model.measures)), model.clock.step_days
         places = {name: k for k, name in enumerate(model.stocks)}
         self.measure_of = np.full(MEMBERS, -1)
@@ -106,9 +113,9 @@ class Census(Block):
 
     def _count_own(self, state: State, _: None) -> None:
         for runner in self.own:
-            for place, slots in runner.count(state).items():
-                strata = state.men.race[slots].astype(int) * self.ages + state.men.age_group[slots]
-                found = np.bincount(self.groups_of[strata].ravel(), minlength=self.shape[0])
+            for place, by_stratum in runner.count(state).items():
+                amounts = by_stratum.repeat(self.groups_of.shape[1])
+                found = np.bincount(self.groups_of.ravel(), amounts, self.shape[0])
                 self.counts[state.step - self.first_step, :, place] = found
 
     def _check(self, state: State, _: object) -> None:
@@ -130,9 +137,8 @@ def _enter(totals: np.ndarray, members: int, counted_in: int, change: int) -> No
 @helper
 def _enter_spell(census: Census, row: int, change: int) -> None:
     ledger = census.ledger
-    if has(ledger.counted_in[row], ON_PREP):
-        for group in census.groups_of[ledger.stratum[row]]:
-            ledger.spells[unsigned(group), unsigned(ledger.spell_began[row])] += change
+    group = unsigned(census.groups_of[ledger.stratum[row], -1])
+    ledger.spells[group, unsigned(ledger.spell_began[row])] += change * has(ledger.counted_in[row], ON_PREP)
 
 
 @helper
@@ -144,29 +150,32 @@ def _update(world: World, census: Census) -> None:
         fetch(world.men[coming], 2)
         prefetch(ledger.counted_in, coming)
         prefetch(ledger.stratum, coming)
+        prefetch(ledger.spell_began, coming)
         man, row = world.men[due[k]], unsigned(due[k])
         world.next_visit = ENDLESS
         now = _counts_with(world, man) if man.present else EMPTY
         before, stratum = ledger.counted_in[row], unsigned(man.race * world.flows.shape[2] + man.age_group)
+        began = max(man.prep_changed_at, 0)
+        book(ledger, man.slot, world.next_visit)
+        if (now == before) & (stratum == ledger.stratum[row]) & (began == ledger.spell_began[row]):
+            continue
         _enter_spell(census, row, -1)
         if stratum != ledger.stratum[row]:
             _enter(ledger.totals[ledger.stratum[row]], before, before, -1)
             before = EMPTY
         _enter(ledger.totals[stratum], before ^ now, now, 1)
-        ledger.counted_in[row], ledger.stratum[row] = now, stratum
-        if man.on_prep:
-            ledger.spell_began[row] = max(man.prep_changed_at, 0)
+        ledger.counted_in[row], ledger.stratum[row], ledger.spell_began[row] = now, stratum, began
         _enter_spell(census, row, 1)
-        book(ledger, man.slot, world.next_visit)
 
 
 @helper
 def _median_days_on_prep(world: World, census: Census, group: int, users: int) -> int:
     """The lower median of the time so far of current users' spells."""
-    began, passed = world.step, census.ledger.spells[group, world.step]
-    while 2 * passed < users:
+    spells, began, passed = census.ledger.spells, world.step + 1, 0
+    while began > world.step or 2 * passed < users:
         began -= 1
-        passed += census.ledger.spells[group, began]
+        for part in range(census.parts_of[group, 0], census.parts_of[group, 1]):
+            passed += spells[unsigned(part), unsigned(began)]
     return round((world.step - began) * census.step_days)
 
 

@@ -9,8 +9,9 @@ from hivnet.engine.draws import stream
 from hivnet.engine.tables import erase
 from hivnet.engine.visits import ENDLESS, action, happens, has_come, rule
 from hivnet.model.ageing import band_of_age, is_aged
-from hivnet.model.men import LOAD_ROUNDING, NEVER, Man, Stage
+from hivnet.model.men import LOAD_ROUNDING, NEVER, Man
 from hivnet.model.process import Process
+from hivnet.model.progression import aids
 from hivnet.model.world import World, count
 from hivnet.network.dissolution import end_partnerships_of
 from hivnet.study.outcomes.measures import Flow
@@ -67,11 +68,11 @@ def _has_outlived_aids(world: World, man: Man) -> bool:
     return man.aids_at != NEVER and has_come(world, man.aids_at + world.departures.aids_survival)
 
 
-@process.for_each_man()
+@process.for_each_man(among=aids)
 def die_of_aids(world: World, man: Man) -> None:
     """A man with AIDS dies at random (section 7.4). A study may add a fatal load or a survival time."""
     given = world.departures
-    if man.stage == Stage.AIDS and (
+    if (
         man.viral_load >= given.fatal_load
         or _has_outlived_aids(world, man)
         or happens(world, AIDS_DEATH, man, given.aids_mortality)

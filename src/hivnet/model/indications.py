@@ -11,7 +11,7 @@ import numpy as np
 
 from hivnet.engine.blocks import Block, Bytes
 from hivnet.engine.compiling import kernel
-from hivnet.engine.draws import Key, split, stream, uniform
+from hivnet.engine.draws import Key, quick_key, quick_uniform, split, stream
 from hivnet.engine.sequence import Part
 from hivnet.engine.tables import announce
 from hivnet.engine.visits import again_next_step, has_come, rule
@@ -147,21 +147,19 @@ def _has_only_one_partner_and_condomless(man: Man) -> bool:
 
 
 @rule
-def _partner_is_undiagnosed(world: World, man: Man, _: int) -> bool:
-    return world.men[man.condomless_partner].undiagnosed
-
-
-@rule
 def _partner_is_untested(world: World, man: Man, stale_after: int) -> bool:
-    """A partner who has never tested does not count."""
-    tested_at = world.men[man.condomless_partner].last_negative_test
-    return (tested_at != NEVER) & (world.step - tested_at > stale_after)
+    """A partner who is diagnosed, or has never tested, does not count."""
+    partner = world.men[man.condomless_partner]
+    is_stale = (partner.last_negative_test != NEVER) & (world.step - partner.last_negative_test > stale_after)
+    return is_stale & partner.undiagnosed
 
 
 @rule
 def _random_partner_is_untested(world: World, man: Man, given: tuple[Key, float]) -> bool:
     key, share_untested = given
-    return uniform(key, man.id) < share_untested
+    return world.men[man.condomless_partner].undiagnosed & (
+        quick_uniform(key, quick_key(man.id)) < share_untested
+    )
 
 
 @rule
@@ -169,12 +167,12 @@ def _untested_partner(world: World, stretch: Stretch, period: int) -> None:
     """Condomless acts with an only partner are an indication, if neither man is diagnosed and the partner has
     not tested lately. By a slip, the authors took the date of the test from any such man's partner."""
     stale_after, slots = world.indications.stale_after, men_where(world, _has_only_one_partner_and_condomless)
-    slots = those_where(world, slots, _partner_is_undiagnosed, period)
     if world.indications.random_partner:
-        untested = 0
+        undiagnosed = untested = 0
         for slot in slots:
+            undiagnosed += world.men[world.men[slot].condomless_partner].undiagnosed
             untested += _partner_is_untested(world, world.men[slot], stale_after)
-        given = split(world.seed ^ RANDOM_PARTNER, period), untested / max(len(slots), 1)
+        given = split(world.seed ^ RANDOM_PARTNER, period), untested / max(undiagnosed, 1)
         slots = those_where(world, slots, _random_partner_is_untested, given)
     else:
         slots = those_where(world, slots, _partner_is_untested, stale_after)

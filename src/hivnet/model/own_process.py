@@ -15,17 +15,10 @@ from hivnet.model.world import World
 from hivnet.study.process_classes import load_class
 from hivnet.study.schema.model import Model
 
-SHOWN = (
-    "id",
-    "race",
-    "age_group",
-    "role",
-    "risk_group",
-    "viral_load",
-    "entered_at",
-    "infected_at",
-    "last_negative_test",
-)
+STORED = ("id", "role", "risk_group", "viral_load", "entered_at", "infected_at", "last_negative_test")
+"""A process sees these attributes as they are stored, and cannot write to them."""
+FLAGS = ("present", "infected", "diagnosed", "on_prep", "eligible")
+ID, STRATUM = range(2)
 
 
 class Process:
@@ -51,33 +44,29 @@ class Now:
     """A process's view of the present step. Every array has one entry for each slot, present or not."""
 
     def __init__(self, runner: "Runner", state: State) -> None:
-        self._runner, self._state, men = runner, state, state.men
-        self.step = state.step
-        present, diagnosed = men.present == 1, men.diagnosed == 1
-        self.men = SimpleNamespace(
-            **{
-                name: np.broadcast_to(getattr(men, name), present.shape) for name in SHOWN
-            },  # These are read-only.
-            age=np.broadcast_to(np.maximum(state.people.age, runner.entry_age * present), present.shape),
-            present=present,
-            infected=men.stage != Stage.UNINFECTED,
-            diagnosed=diagnosed,
-            on_prep=men.on_prep == 1,
-            eligible=present & ~diagnosed & (state.step - men.indicated_at <= runner.window),
-        )
+        self._runner, self._state, slots = runner, state, state.men.slots
+        self.step, self._keys = state.step, np.empty((2, slots), np.int64)
+        flags, (race, age_group) = np.empty((len(FLAGS), slots), bool), np.empty((2, slots), np.uint8)
+        age = np.empty(slots, np.float32)
+        _show(state, runner.window, runner.entry_age, flags, race, age_group, age, self._keys)
+        fixed = {name: getattr(state.men, name).view() for name in STORED}
+        fixed |= {"race": race, "age_group": age_group, "age": age}
+        for column in fixed.values():
+            column.flags.writeable = False
+        self.men = SimpleNamespace(**fixed, **dict(zip(FLAGS, flags, strict=True)))
         self.own = _Attributes(
             {name: state.own[f"{runner.name}/{name}"] for name in runner.process.attributes}
         )
 
     def parameter(self, name: str) -> np.ndarray:
         """For each man. A duration is in steps, and a chance or a rate is for one step."""
-        return self._runner.values[name][self._state.men.race, self._state.men.age_group]
+        return self._runner.values[name].take(self._keys[STRATUM])
 
     def random(self, purpose: str, lifelong: bool = False) -> np.ndarray:
         """A draw on [0, 1) for each man. It depends only on the replicate, the purpose, the man and the
         step."""
         stream = f"own/{self._runner.name}/{'lifelong' if lifelong else 'step'}/{purpose}"
-        return self._state.streams.uniforms(stream, self._state.men.id, 0 if lifelong else self.step)
+        return self._state.streams.uniforms(stream, self._keys[ID], 0 if lifelong else self.step)
 
     def _chosen(self, men: np.ndarray) -> np.ndarray:
         if np.asarray(men).dtype != bool or np.shape(men) != self.men.present.shape:
@@ -86,8 +75,12 @@ class Now:
             )
         return np.flatnonzero(men & self.men.present)
 
-    def _count(self, flow: int, slots: np.ndarray) -> None:
-        np.add.at(self._state.flows[flow], (self.men.race[slots], self.men.age_group[slots]), 1)
+    def _by_stratum(self, men: np.ndarray) -> np.ndarray:
+        """How many of these men there are, by race and age group."""
+        _, races, ages = self._state.flows.shape
+        return np.bincount(self._keys[STRATUM, self._chosen(men)], minlength=races * ages).reshape(
+            races, ages
+        )
 
     def record(self, flow: str, men: np.ndarray) -> None:
         """Count an event for each of these men."""
@@ -95,7 +88,7 @@ class Now:
             raise InputError(
                 f"processes.{self._runner.name}: '{flow}' is not among its flows. {suggest(flow, flows)}"
             )
-        self._count(flows[flow], self._chosen(men))
+        self._state.flows[flows[flow]] += self._by_stratum(men)
 
     def multiply_risk(self, factor: np.ndarray | float) -> None:
         """Multiply each man's risk of acquiring HIV in an act, for this step."""
@@ -105,8 +98,7 @@ class Now:
                 f"processes.{self._runner.name}: gave a factor on risk that is negative or undefined."
             )
         state = self._state
-        state.men.susceptibility[:] *= factors
-        if (highest := float(state.men.susceptibility.max(initial=1))) > state.highest_susceptibility:
+        if (highest := _multiply(state, factors.astype(float, copy=False))) > state.highest_susceptibility:
             state.highest_susceptibility = 1.25 * highest  # The margin makes this seldom.
             state.men.changes.note_all()
 
@@ -121,6 +113,51 @@ class Now:
         found = tested[self._state.men.diagnosed[tested] == 1]
         self.men.diagnosed[found], self.men.eligible[found] = True, False
         return men & self.men.diagnosed
+
+
+@kernel
+def _show(
+    world: World,
+    window: int,
+    entry_age: np.float32,
+    flags: np.ndarray,
+    race: np.ndarray,
+    age_group: np.ndarray,
+    age: np.ndarray,
+    keys: np.ndarray,
+) -> None:
+    """Numpy is slow on a column whose entries lie a row apart, so the most used are copied out together."""
+    for slot in range(world.men.slots):
+        man = world.men[slot]
+        eligible = man.present & (not man.diagnosed) & (world.step - man.indicated_at <= window)
+        flags[0, slot], flags[1, slot], flags[2, slot] = (
+            man.present,
+            man.stage != Stage.UNINFECTED,
+            man.diagnosed,
+        )
+        flags[3, slot], flags[4, slot] = man.on_prep, eligible
+        race[slot], age_group[slot] = man.race, man.age_group
+        age[slot] = max(np.float32(world.people.years) - np.float32(man.born), entry_age) * man.present
+        keys[ID, slot], keys[STRATUM, slot] = man.id, man.race * world.flows.shape[2] + man.age_group
+
+
+@kernel
+def _multiply(world: World, factors: np.ndarray) -> float:
+    """Return the highest multiplier of those that it changes."""
+    highest = 0.0
+    for slot in range(len(factors)):
+        if factors[slot] != 1:
+            world.men[slot].susceptibility *= factors[slot]
+            highest = max(highest, world.men[slot].susceptibility)
+    return highest
+
+
+@kernel
+def _end_effects(world: World, unused: np.ndarray) -> None:
+    for slot in range(world.men.slots):
+        man = world.men[slot]
+        man.susceptibility, man.prep_barred = 1, False
+        unused[slot] = (not man.present) | (man.entered_at == world.step)
 
 
 @kernel
@@ -168,24 +205,23 @@ class Runner:
 
     def step(self, state: State, _: None) -> None:
         self.process.step(Now(self, state))
-        empty = np.flatnonzero(state.men.present == 0)
+        empty = np.flatnonzero(state.men.occupied == 0)
         for attribute, blank in self.process.attributes.items():
             state.own[f"{self.name}/{attribute}"][empty] = blank
 
     def count(self, state: State) -> dict[int, np.ndarray]:
-        """The slots in each stock, by its place among the measures."""
+        """The men in each stock by race and age group, under its place among the measures."""
         now = Now(self, state)
         if set(counted := self.process.count(now)) != set(self.stocks):
             raise InputError(
                 f"processes.{self.name}: count() must return exactly its stocks: {', '.join(self.stocks)}."
             )
-        return {place: now._chosen(counted[stock]) for stock, place in self.stocks.items()}
+        return {place: now._by_stratum(counted[stock]) for stock, place in self.stocks.items()}
 
 
 def begin_step(state: State, _: None) -> None:
     """The last step's effects are over, and no man inherits an attribute from the last one in his slot."""
-    men = state.men
-    men.susceptibility[:], men.prep_barred[:] = 1, 0
-    unused = np.flatnonzero((men.present == 0) | (men.entered_at == state.step))
+    _end_effects(state, state.marks)
+    unused = np.flatnonzero(state.marks.view(bool))
     for name, blank in state.own_blanks.items():
         state.own[name][unused] = blank

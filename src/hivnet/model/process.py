@@ -5,14 +5,14 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from hivnet.engine.blocks import Block
-from hivnet.engine.calendar import Calendar, book, take_due
+from hivnet.engine.calendar import Calendar, book, concern, take_due
 from hivnet.engine.checking import probe
 from hivnet.engine.compiling import Function, Kernel, kernel_from
 from hivnet.engine.sequence import Part
 from hivnet.engine.tables import AHEAD, fetch, later
 from hivnet.engine.vectors import prefetch
 from hivnet.engine.visits import ENDLESS, attributes_read, rule
-from hivnet.model.men import Attribute
+from hivnet.model.men import Attribute, Man
 from hivnet.model.world import World, men_in
 from hivnet.network.partnerships import Partnerships, Watch, pass_on_changes
 from hivnet.network.people import with_degrees
@@ -64,16 +64,27 @@ class Process:
         return declare
 
     def for_each_man(
-        self, only_if: Callable[[Model], object] = bool, dated: bool = True
+        self,
+        only_if: Callable[[Model], object] = bool,
+        among: Callable[..., bool] | None = None,
+        dated: bool = True,
     ) -> Callable[[Function], Function]:
         """The rule is applied to every man in every step. Rules take their turns in the file's order.
 
+        `among` is a rule that says whom it is for. Other men are visited only when that answer may change.
         One that is not `dated` acts only when the man has changed, whatever dates its actions ask about.
         """
 
         def declare(function: Function) -> Function:
-            visit = kernel_from(_visit_men, function, RULE=rule(function), DATED=dated)
-            self.preparations.append(partial(_for_men, function, visit, only_if))
+            visit = kernel_from(
+                _visit_men,
+                function,
+                RULE=rule(function),
+                AMONG=among or _any_man,
+                NARROWED=bool(among),
+                DATED=dated,
+            )
+            self.preparations.append(partial(_for_men, function, among, visit, only_if))
             return function
 
         return declare
@@ -94,9 +105,15 @@ class Process:
         return preparation
 
 
+@rule
+def _any_man(world: World, man: Man) -> bool:
+    return True
+
+
 # Each copy of the two functions below has its own values of these.
 RULE: Any = None
-DATED = True
+AMONG: Any = None
+DATED = NARROWED = True
 
 
 def _visit_men(world: World, calendar: Calendar) -> None:
@@ -107,8 +124,11 @@ def _visit_men(world: World, calendar: Calendar) -> None:
         fetch(world.men[later(due, k, AHEAD)], 2)
         man = world.men[due[k]]
         world.next_visit = ENDLESS
-        if man.present:
+        concerned = man.present and AMONG(world, man)
+        if concerned:
             RULE(world, man)
+        if NARROWED:
+            concern(calendar, man.slot, concerned)
         book(calendar, man.slot, world.next_visit if DATED else ENDLESS)
 
 
@@ -156,11 +176,18 @@ def _visiting(visit: Kernel, argument: Block, calendar: Calendar | None) -> Part
 
 
 def _for_men(
-    function: Callable[..., Any], visit: Kernel, only_if: Callable[[Model], object], state: Any, model: Model
+    function: Callable[..., Any],
+    among: Callable[..., bool] | None,
+    visit: Kernel,
+    only_if: Callable[[Model], object],
+    state: Any,
+    model: Model,
 ) -> Iterator[Part]:
     if only_if(model):
         calendar = Calendar.blank()
-        state.men.changes.watch(columns_read(state, function), calendar)
+        state.men.changes.watch(columns := columns_read(state, among or function), calendar)
+        if among:
+            state.men.changes.watch(columns_read(state, function) - columns, calendar.narrow())
         yield _visiting(visit, calendar, calendar)
 
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from hivnet.engine.blocks import Block
 from hivnet.engine.draws import Streams
-from hivnet.engine.tables import Table, grown
+from hivnet.engine.tables import LINE, Table, grown
 from hivnet.model.ageing import years_per_step
 from hivnet.model.order import PROCESSES
 from hivnet.model.world import World
 from hivnet.network.layers import Layer
-from hivnet.network.people import COLUMNS, ROW_BYTES, TRAIT_COLUMNS, People
+from hivnet.network.people import COLUMNS, TRAIT_COLUMNS, People
 from hivnet.network.rules import LayerRules
 from hivnet.reading.units import Duration
 from hivnet.study.outcomes.measures import LOG_COLUMNS
@@ -32,7 +32,7 @@ ATTRIBUTES = COLUMNS | dict(
 )
 
 
-class Men(Table, columns=ATTRIBUTES, width=ROW_BYTES):
+class Men(Table, columns=ATTRIBUTES, width=2 * LINE):
     """A slot that is not `present` holds each attribute's blank value."""
 
 
@@ -70,7 +70,7 @@ class State(World, Parameters):
     def resize(self, slots: int) -> None:
         """Make room for more men."""
         self.men.resize(slots)
-        self.people.use(self.men.data)
+        self.people.use(self.men.data, self.men.more)
         self.own = {
             name: grown(column, slots, self.own_blanks.get(name, 0)) for name, column in self.own.items()
         }

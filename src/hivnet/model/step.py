@@ -39,8 +39,8 @@ class Engine:
         for name, parameters in self.parameters.items():
             setattr(state, name, parameters)
         state.men.changes.forget()
-        for layer, rules in zip(state.layers, self.layers, strict=True):
-            layer.adopt(rules)
+        for k, (layer, rules) in enumerate(zip(state.layers, self.layers, strict=True)):
+            layer.adopt(rules, state.layers[:k])
         for runner in self.own:
             runner.declare(state)
         parts: list[Part] = []

@@ -89,8 +89,10 @@ def men_where(world: World, holds: Callable[[Man], bool]) -> np.ndarray:
 @rule
 def those_where(world: World, slots: np.ndarray, holds: Callable[..., bool], given: Any) -> np.ndarray:
     """Those of these men for whom `holds(world, man, given)`. The list is overwritten."""
-    kept = 0
-    for slot in slots:
-        slots[kept] = slot
-        kept += holds(world, world.men[slot], given)
+    kept = np.uint64(0)
+    for k in range(len(slots)):
+        world.marks[k] = holds(world, world.men[slots[k]], given)
+    for k in range(len(slots)):
+        slots[kept] = slots[k]
+        kept += world.marks[k]
     return slots[:kept]

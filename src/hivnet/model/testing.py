@@ -64,16 +64,16 @@ def screen_at_random(world: World, man: Man) -> None:
         give_hiv_test(world, man)
 
 
-@process.for_each_man(only_if=lambda model: model.testing.interval or model.prep)
+@rule
+def _has_an_interval(world: World, man: Man) -> bool:
+    return not man.diagnosed and (man.on_prep or (world.testing.at_intervals and _seeks_tests(man)))
+
+
+@process.for_each_man(only_if=lambda model: model.testing.interval or model.prep, among=_has_an_interval)
 def screen_at_intervals(world: World, man: Man) -> None:
     """A man on PrEP tests at its interval (section 7.1), even if he never seeks a test otherwise. Other men
     may have an interval too. It runs from the last test, or for a man who has had none, from his arrival."""
-    if man.on_prep and not man.diagnosed:
-        interval = world.testing.interval_on_prep
-    elif world.testing.at_intervals and _seeks_tests(man):
-        interval = for_man(world.testing.interval, man)
-    else:
-        return
+    interval = world.testing.interval_on_prep if man.on_prep else for_man(world.testing.interval, man)
     arrived_at = man.entered_at if man.entered_at > 0 else NEVER
     if has_come(world, max(man.last_negative_test, arrived_at) + interval):
         give_hiv_test(world, man)

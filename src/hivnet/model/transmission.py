@@ -6,7 +6,9 @@ import numpy as np
 
 from hivnet.engine.blocks import Block, Floats, Floats2, Longs
 from hivnet.engine.draws import stream
-from hivnet.engine.visits import action, has_come, is_draw_below, recurring_draw, rounded_up, rule
+from hivnet.engine.tables import announce
+from hivnet.engine.vectors import indicator
+from hivnet.engine.visits import action, has_come, is_draw_below, recurring_draw, revised, rule
 from hivnet.model.acts import draw_acts, ego_and_partner, positions
 from hivnet.model.men import NEVER, Art, Attribute, Man, Stage
 from hivnet.model.process import Process
@@ -80,8 +82,8 @@ process = Process(
     attributes={
         # Users' processes set this multiplier, for one step.
         "susceptibility": Attribute(np.float32, 1, announced=False),
-        "infectiousness_bound": Attribute(np.float32, front=True),
-        "susceptibility_bound": Attribute(np.float32, front=True),
+        "infectiousness_bound": Attribute(np.float32, announced=False, front=True),
+        "susceptibility_bound": Attribute(np.float32, announced=False, front=True),
     },
 )
 
@@ -126,6 +128,16 @@ def _odds(probability: float) -> float:
     return probability / (1 - probability)
 
 
+@action
+def _revise_bounds(man: Man, infectiousness: float, susceptibility: float) -> None:
+    """His partnerships are told only of a rise. After a fall, the visits that they have booked will do."""
+    infectiousness = revised(man.infectiousness_bound, infectiousness)
+    susceptibility = revised(man.susceptibility_bound, susceptibility)
+    if (infectiousness > man.infectiousness_bound) | (susceptibility > man.susceptibility_bound):
+        announce(man, "infectiousness_bound")
+    man.infectiousness_bound, man.susceptibility_bound = infectiousness, susceptibility
+
+
 @process.for_each_man()
 def bound_risks(world: World, man: Man) -> None:
     """No act's probability is above the source's infectiousness bound times his partner's susceptibility
@@ -134,12 +146,16 @@ def bound_risks(world: World, man: Man) -> None:
     if man.stage == Stage.UNINFECTED:
         susceptibility = max(_own_multiplier(world, man, RECTUM), _own_multiplier(world, man, URETHRA))
     else:
-        inserting = _odds(_base_probability(world, man, given.receptive)) * (man.role != Role.RECEPTIVE)
-        receiving = _odds(_base_probability(world, man, given.insertive)) * (man.role != Role.INSERTIVE)
+        inserting = _odds(_base_probability(world, man, given.receptive)) * indicator(
+            man.role != Role.RECEPTIVE
+        )
+        receiving = _odds(_base_probability(world, man, given.insertive)) * indicator(
+            man.role != Role.INSERTIVE
+        )
         infectiousness = inserting + receiving if given.both_positions else max(inserting, receiving)
         infectiousness *= given.highest_acute if man.stage == Stage.ACUTE else 1
-    man.infectiousness_bound = rounded_up(MARGIN * infectiousness)
-    man.susceptibility_bound = susceptibility * given.highest_in_an_act * world.highest_susceptibility
+    susceptibility *= given.highest_in_an_act * world.highest_susceptibility
+    _revise_bounds(man, MARGIN * infectiousness, susceptibility)
 
 
 @action

@@ -1,27 +1,29 @@
 """The men of each cell, kept up to date so that one can be drawn in constant time."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.engine.blocks import Block, Bytes, Integers, Shorts
+from hivnet.engine.blocks import Block, Bytes, Integers, Integers2, Shorts
 from hivnet.engine.changes import ChangeList, take_changed
 from hivnet.engine.checking import require
 from hivnet.engine.compiling import helper, signed, subroutine, unsigned
-from hivnet.engine.tables import AHEAD, fetch, later
+from hivnet.engine.tables import LINE
 from hivnet.engine.vectors import capped_dot, prefetch
-from hivnet.network.people import FIRST_TRAIT, ROW_BYTES, TRAIT_COLUMNS, People, Trait, with_degrees
+from hivnet.network.people import FIRST_TRAIT, TRAIT_COLUMNS, People, Trait, with_degrees
 
 ABSENT = 0xFFFF
 SPARE_ROOM = 16
+BATCH = 64
 ARRAYS = ("members", "start", "size", "cell", "place")
 
 
 class Layout(NamedTuple):
     """A man's cell is his levels of these traits, read as the digits of one number."""
 
-    rows: np.ndarray
-    sizes: np.ndarray
+    rows: tuple[int, ...]
+    sizes: tuple[int, ...]
 
 
 class Buckets(Block):
@@ -41,10 +43,13 @@ class Buckets(Block):
     place: Integers
     """By slot: where he is in `members`."""
     changes: ChangeList
+    moves: Integers2
+    """Room for a batch of men who have changed, and their new cells."""
 
     def __init__(self, layout: Layout, slots: int) -> None:
-        (self.rows, self.sizes), self.changes = layout, ChangeList.blank()
-        self.highest, self.worth = np.zeros(16), np.zeros(16)
+        self.layout, self.changes = layout, ChangeList.blank()
+        self.rows, self.sizes = np.array(layout)
+        self.highest, self.worth, self.moves = np.zeros(16), np.zeros(16), np.zeros((2, BATCH))
         self.highest[self.rows], self.worth[self.rows] = (
             self.sizes - 1,
             np.cumprod([1, *self.sizes[:0:-1]])[::-1],
@@ -53,7 +58,8 @@ class Buckets(Block):
 
     def empty(self, slots: int) -> None:
         cells = int(np.prod(self.sizes))
-        self.members = np.zeros(slots + slots // 8 + SPARE_ROOM * cells, np.int32)
+        spare = slots // 16 + SPARE_ROOM * cells + 4 * math.isqrt(slots * cells) + 4
+        self.members = np.zeros(slots + spare, np.int32)
         self.start, self.size = np.zeros(cells + 1, np.int32), np.zeros(cells, np.int32)
         self.cell, self.place = np.full(slots, ABSENT, np.uint16), np.zeros(slots, np.int32)
 
@@ -81,7 +87,7 @@ class Buckets(Block):
 
 @helper
 def cell_of(buckets: Buckets, people: People, man: int) -> int:
-    cell = capped_dot(people.data, signed(man) * ROW_BYTES + FIRST_TRAIT, buckets.highest, buckets.worth)
+    cell = capped_dot(people.data, signed(man) * LINE + FIRST_TRAIT, buckets.highest, buckets.worth)
     return cell if people[man].present else ABSENT
 
 
@@ -113,7 +119,9 @@ def _rebuild(buckets: Buckets, people: People) -> None:
             buckets.size[cell] += 1
     for cell in range(len(buckets.size)):
         size = buckets.size[cell]
-        buckets.start[cell + 1] = buckets.start[cell] + size + size // 8 + SPARE_ROOM
+        buckets.start[cell + 1] = (
+            buckets.start[cell] + size + size // 16 + SPARE_ROOM + int(4 * math.sqrt(size))
+        )
         buckets.size[cell] = 0
     for man in range(len(buckets.cell)):
         _enter(buckets, unsigned(man), unsigned(buckets.cell[man]))
@@ -122,20 +130,20 @@ def _rebuild(buckets: Buckets, people: People) -> None:
 @subroutine
 def refresh(buckets: Buckets, people: People) -> None:
     """Move each man whose cell has changed."""
-    men = take_changed(buckets.changes)
-    for k in range(-AHEAD if len(men) else 0, len(men)):
-        coming = later(men, k, AHEAD)
-        fetch(people[coming], 1)
-        prefetch(buckets.cell, coming)
-        prefetch(buckets.place, coming)
-        if k < 0:
-            continue
-        man = unsigned(men[k])
-        cell = unsigned(cell_of(buckets, people, man))
-        if cell == buckets.cell[man]:
-            continue
-        if cell != ABSENT and buckets.start[cell] + buckets.size[cell] == buckets.start[cell + 1]:
-            _rebuild(buckets, people)
-            return
-        _leave(buckets, man)
-        _enter(buckets, man, cell)
+    changed, men, cells = take_changed(buckets.changes), buckets.moves[0], buckets.moves[1]
+    for first in range(0, len(changed), BATCH):
+        moving = np.uint64(0)
+        for man in changed[first : first + BATCH]:
+            men[moving] = man
+            cells[moving] = cell = cell_of(buckets, people, unsigned(man))
+            moving += np.uint64(cell != buckets.cell[unsigned(man)])
+            prefetch(buckets.place, man)
+        for k in range(moving):
+            prefetch(buckets.members, buckets.place[unsigned(men[k])])
+        for k in range(moving):
+            man, cell = unsigned(men[k]), unsigned(cells[k])
+            if cell != ABSENT and buckets.start[cell] + buckets.size[cell] == buckets.start[cell + 1]:
+                _rebuild(buckets, people)
+                return
+            _leave(buckets, man)
+            _enter(buckets, man, cell)

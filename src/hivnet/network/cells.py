@@ -59,7 +59,9 @@ class Cells:
         if self.partnerships and self.partnerships.duration.trait:
             mixing.add(self.partnerships.duration.trait)
         activity = {trait for term in (*self.terms, *implied) for trait in term.men or {}}
-        class_sizes = {trait: len(labels) for trait, labels in model.traits.items() if trait in mixing}
+        self.class_sizes = class_sizes = {
+            trait: len(labels) for trait, labels in model.traits.items() if trait in mixing
+        }
         self.sizes = class_sizes | {t: len(labels) for t, labels in model.traits.items() if t in activity}
         if (
             prod(self.sizes.values()) * (self.partnerships.max_degree + 1 if self.partnerships else 1)

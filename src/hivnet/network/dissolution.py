@@ -53,9 +53,11 @@ def dissolve(endings: Endings, partnerships: Partnerships, people: People, key: 
         partnership, date = partnerships[due[k]], ENDLESS
         if partnership.present:
             kind = _kind(endings, partnership)
-            ends, date = events(
-                split(key, partnership.id), endings.probability[kind], step, step + POINTS_AHEAD
-            )
+            its_key, probability = split(key, partnership.id), endings.probability[kind]
+            # An old partnership is visited mostly to end it, and then no later date is needed.
+            ends = partnership.since < step - 1 and events(its_key, probability, step, step + 1)[0]
+            if not ends:
+                ends, date = events(its_key, probability, step, step + POINTS_AHEAD)
             if ends:
                 endings.ended[kind] += 1
                 end(partnerships, people, partnership.slot)

@@ -1,6 +1,6 @@
 """A layer in a running simulation."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from hivnet.engine.blocks import Block, Counter
 from hivnet.engine.calendar import Calendar
 from hivnet.engine.checking import probe
-from hivnet.engine.compiling import kernel
+from hivnet.engine.compiling import kernel, signed
 from hivnet.engine.draws import Key, Streams
 from hivnet.engine.sequence import Part
 from hivnet.engine.tables import grown
@@ -16,7 +16,7 @@ from hivnet.network.buckets import ARRAYS, Buckets, refresh
 from hivnet.network.contacts import Seen, draw_contacts
 from hivnet.network.cross_section import draw_cross_section
 from hivnet.network.dissolution import Endings, dissolve
-from hivnet.network.formation import NO_ROOM, Candidates, draw_new_partnerships
+from hivnet.network.formation import NO_ROOM, Candidates, draw_new_partnerships, men_of
 from hivnet.network.pairs import Sampler
 from hivnet.network.partnerships import COLUMNS, NONE, Partnerships, Watch, begin
 from hivnet.network.people import TRAIT_COLUMNS, People
@@ -48,13 +48,19 @@ class Layer(Block):
         self.formation_key = streams[f"formation/{self.rules.name}"]
         self.dissolution_key = streams[f"dissolution/{self.rules.name}"]
 
-    def adopt(self, rules: LayerRules) -> None:
-        """Follow new rules, keeping the partnerships. The men's change lists must have been forgotten."""
+    def adopt(self, rules: LayerRules, earlier: Sequence["Layer"] = ()) -> None:
+        """Follow new rules, keeping the partnerships. The men's change lists must have been forgotten.
+
+        It shares the buckets of an `earlier` layer that has the same layout.
+        """
         people, probability = self.people, rules.ending_probability
-        if not np.array_equal(rules.layout, self.rules.layout):
-            self.buckets = Buckets(rules.layout, len(people.id))
+        if shared := [layer.buckets for layer in earlier if layer.buckets.layout == rules.layout]:
+            self.buckets = shared[0]
+        else:
+            if self.buckets.layout != rules.layout:
+                self.buckets = Buckets(rules.layout, len(people.id))
+            self.buckets.watch(people)
         self.rules, self.sampler = rules, Sampler(rules.formation, self.buckets, people)
-        self.buckets.watch(people)
         self.partnerships.changes.forget()
         if self._ended.shape[1] != len(probability):  # Else the counts run on, lest a duration be overstated.
             self._ended = np.zeros((2, len(probability)), np.int64)
@@ -165,7 +171,8 @@ def _form_and_dissolve(layer: Layer, people: People) -> int:
         return formed
     dissolve(layer.endings, partnerships, people, layer.dissolution_key, people.step)
     for k in found.formed[:formed]:
-        begin(partnerships, people, found.men[k, 0], found.men[k, 1], people.step)
+        a, b = men_of(found, signed(k))
+        begin(partnerships, people, a, b, people.step)
     return 0
 
 

@@ -9,15 +9,17 @@ import numpy as np
 
 from hivnet.engine import vectors
 from hivnet.engine.blocks import Block, Floats, Floats2, Integers, Singles, Singles2
+from hivnet.engine.choices import Choices, choose, share_out
 from hivnet.engine.compiling import helper, signed, subroutine, unsigned
-from hivnet.engine.draws import Key, split, two_uniforms
+from hivnet.engine.draws import Key, quick_bits, quick_key, quick_uniform, split
 from hivnet.engine.tables import fetch
-from hivnet.engine.vectors import LANES, F, how_many_up_to, prefetch
+from hivnet.engine.vectors import F
 from hivnet.network.buckets import Buckets
 from hivnet.network.people import People
 
 BATCH = 256  # This many pairs are drawn together, so that their arrays fit in the fastest cache.
 
+Indices = Annotated[np.ndarray, np.uint32, 1]
 Indices2 = Annotated[np.ndarray, np.uint32, 2]
 
 
@@ -57,10 +59,9 @@ class Sampler(Block):
     """By class: mixing x activity / population, summed over the partner's classes."""
     population: Floats
     """It has one entry."""
-    # Each row of these holds running shares that end at 1, and is padded with more 1s.
-    first_class: Singles2
-    partner_class: Singles2
-    cell: Singles2
+    first_class: Choices
+    partner_class: Choices
+    cell: Choices
 
     # These hold a batch of pairs.
     men: Indices2
@@ -69,26 +70,19 @@ class Sampler(Block):
     """Of the draw, which keys any more draws that the pair needs."""
     slack: Singles
     """It is uniform on [0, 1), for further thinning."""
+    weight: Singles
+    """Times the population, once `weigh` has been called."""
     terms: Singles2
 
     def __init__(self, weights: Weights, buckets: Buckets, people: People) -> None:
         self.weights, self.buckets, self.people = weights, buckets, people
         classes = len(weights.mixing)
         self.activity, self.reach, self.population = np.zeros(classes), np.zeros(classes), np.zeros(1)
-        self.first_class, self.partner_class, self.cell = (
-            np.ones((rows, -(-length // LANES) * LANES), F)
-            for rows, length in ((1, classes), (classes, classes), (classes, weights.cells_in_class))
-        )
+        self.first_class, self.partner_class = Choices(1, classes), Choices(classes, classes)
+        self.cell = Choices(classes, weights.cells_in_class)
         self.men, self.classes = np.zeros((2, 2, BATCH), np.uint32)
-        self.number, self.slack, self.terms = np.zeros(BATCH), np.zeros(BATCH), np.zeros((3, BATCH))
-
-
-@helper
-def _share_out(shares: np.ndarray, amounts: np.ndarray, factors: np.ndarray, total: float) -> None:
-    scale, so_far = 1 / total if total > 0 else 0.0, 0.0
-    for k in range(len(amounts)):
-        so_far += amounts[k] * factors[k]
-        shares[k] = so_far * scale
+        self.number, self.slack, self.weight = np.zeros((3, BATCH))
+        self.terms = np.zeros((3, BATCH))
 
 
 @subroutine
@@ -101,7 +95,7 @@ def add_up(sampler: Sampler) -> float:
         for cell in range(first, first + cells):
             total += sizes[unsigned(cell)] * weights.activity[unsigned(cell)]
             present += sizes[unsigned(cell)] * weights.presence[unsigned(cell)]
-        _share_out(sampler.cell[kind], sizes[first : first + cells], weights.activity[first:], total)
+        share_out(sampler.cell, kind, sizes[first : first + cells], weights.activity[first:], total)
         activity[kind], reach[kind] = total, 0.0
         population += present
     for other in range(len(activity)):  # Mixing is symmetric, and this order of the loops vectorises.
@@ -112,67 +106,92 @@ def add_up(sampler: Sampler) -> float:
     sampler.population[0] = population = max(population, 1.0)
     pairs = 0.0
     for kind in range(len(activity)):
-        _share_out(sampler.partner_class[kind], activity, weights.mixing[kind], reach[kind])
+        share_out(sampler.partner_class, kind, activity, weights.mixing[kind], reach[kind])
         reach[kind] /= population
         pairs += activity[kind] * reach[kind]
-    _share_out(sampler.first_class[0], activity, reach, pairs)
+    share_out(sampler.first_class, signed(0), activity, reach, pairs)
     return pairs / 2
 
 
 @helper
-def _locate(shares: np.ndarray, row: int, u: np.float32) -> int:
-    """The interval of a row's running shares in which u falls."""
-    start, width = row * shares.shape[1], shares.shape[1]
-    place = how_many_up_to(shares, start, u)
-    if width > LANES:
-        place += how_many_up_to(shares, start + LANES, u)
-        for passed in range(2 * LANES, width, LANES):
-            place += how_many_up_to(shares, start + passed, u)
-    return place
-
-
-@helper
-def _place_in_class(sampler: Sampler, kind: int, bits: Key) -> int:
-    """Among the buckets' members. The top 24 bits choose a cell, and the lowest 32 a place in it."""
-    u, buckets = F(np.int32(bits >> np.uint64(40))) * F(2.0**-24), sampler.buckets
-    cell = unsigned(kind * sampler.weights.cells_in_class + _locate(sampler.cell, kind, u))
-    place = np.int64(np.uint32(bits)) * buckets.size[cell] >> 32
-    return unsigned(buckets.start[cell] + place)
-
-
-@helper
-def draw_partner(sampler: Sampler, kind: int, key: Key) -> int:
-    """For a man of this class. It may be the man himself, which the caller discards."""
-    other = _locate(sampler.partner_class, kind, two_uniforms(key, 0)[0])
-    return unsigned(sampler.buckets.members[_place_in_class(sampler, other, split(key, 1))])
-
-
-@helper
 def class_of(sampler: Sampler, man: int) -> int:
-    return signed(sampler.weights.class_of_cell[sampler.buckets.cell[man]])
-
-
-@helper
-def _log_gap_share(
-    coefficient: np.float32, widest: np.float32, age: np.float32, other_age: np.float32
-) -> np.float32:
-    bound = coefficient * widest if coefficient > F(0) else F(0)
-    return coefficient * abs(np.sqrt(age) - np.sqrt(other_age)) - bound
-
-
-@helper
-def _age(people: People, man: int) -> np.float32:
-    return abs(F(people.years) - F(people[man].born))  # Rounding could make an age of 0 negative.
+    return signed(sampler.weights.class_of_cell[sampler.buckets.cell[unsigned(man)]])
 
 
 @subroutine
-def gap_share(sampler: Sampler, a: int, b: int) -> np.float32:
-    """A pair's factor for its gap in age, over the bound on it. Candidates are thinned by this."""
-    weights, people = sampler.weights, sampler.people
-    if len(weights.gap) == 0:
-        return F(1)
-    coefficient = weights.gap[class_of(sampler, a), class_of(sampler, b)]
-    return np.exp(_log_gap_share(coefficient, F(weights.widest_gap), _age(people, a), _age(people, b)))
+def fill_uniforms(draws: np.ndarray, key: Key, first: int, count: int) -> None:
+    for k in range(count):
+        draws[k] = quick_uniform(key, quick_key(first + k))
+
+
+@subroutine
+def _draw_men(sampler: Sampler, side: int, key: Key, first: int, count: int) -> None:
+    """From each one's class: a cell, and then a place in the cell."""
+    men, classes, u, buckets = sampler.men[side], sampler.classes[side], sampler.terms[0], sampler.buckets
+    fill_uniforms(u, split(key, 0), first, count)
+    choose(sampler.cell, classes, u, men, count)
+    bits = sampler.number
+    for k in range(count):
+        bits[k] = quick_bits(split(key, 1), quick_key(first + k))
+        men[k] += classes[k] * unsigned(sampler.weights.cells_in_class)
+    for k in range(count):
+        men[k] = buckets.start[men[k]] + (np.int64(unsigned(bits[k])) * buckets.size[men[k]] >> 32)
+    for k in range(count):
+        men[k] = buckets.members[men[k]]
+        fetch(sampler.people[men[k]], 1)
+
+
+@subroutine
+def _gap_shares(sampler: Sampler, first: int, last: int) -> np.ndarray:
+    """Each pair's factor for its gap in age, over the bound on it."""
+    men, classes, people, gap = sampler.men, sampler.classes, sampler.people, sampler.weights.gap
+    one, other, shares = sampler.terms[0], sampler.terms[1], sampler.terms[2]
+    for k in range(unsigned(first), unsigned(last)):
+        shares[k] = gap[classes[0, k], classes[1, k]]
+        one[k], other[k] = people[men[0, k]].born, people[men[1, k]].born
+    now, widest = F(people.years), F(sampler.weights.widest_gap)
+    for k in range(unsigned(first), unsigned(last)):  # Rounding could make an age of 0 negative.
+        apart = abs(np.sqrt(abs(now - one[k])) - np.sqrt(abs(now - other[k])))
+        shares[k] = vectors.exp(shares[k] * (apart - widest if shares[k] > F(0) else apart))
+    return shares
+
+
+@subroutine
+def weigh(sampler: Sampler, first: int, last: int) -> None:
+    """The pairs in this range of `men`."""
+    men, classes, weights, cell = sampler.men, sampler.classes, sampler.weights, sampler.buckets.cell
+    for k in range(unsigned(first), unsigned(last)):
+        a, b = cell[men[0, k]], cell[men[1, k]]
+        classes[0, k], classes[1, k] = weights.class_of_cell[a], weights.class_of_cell[b]
+        mixing = weights.mixing[classes[0, k], classes[1, k]]
+        sampler.weight[k] = weights.activity[a] * weights.activity[b] * mixing
+    if len(weights.gap):
+        shares = _gap_shares(sampler, first, last)
+        for k in range(unsigned(first), unsigned(last)):
+            sampler.weight[k] *= shares[k]
+
+
+@subroutine
+def draw_partners(sampler: Sampler, key: Key, first: int, count: int) -> int:
+    """For the men in the first row of `men` and `classes`. In all else it is like `draw_pairs`."""
+    men, classes, slack, u = sampler.men, sampler.classes, sampler.slack, sampler.terms[0]
+    fill_uniforms(u, split(key, 0), first, count)
+    choose(sampler.partner_class, classes[0], u, classes[1], count)
+    _draw_men(sampler, signed(1), split(key, 1), first, count)
+    fill_uniforms(slack, split(key, 2), first, count)
+    if len(sampler.weights.gap) == 0:
+        for k in range(count):
+            sampler.number[k] = first + k
+        return count
+    shares = _gap_shares(sampler, signed(0), count)
+    for k in range(count):
+        u[k] = slack[k] / shares[k]
+    kept = np.uint64(0)
+    for k in range(count):
+        men[0, kept], men[1, kept] = men[0, k], men[1, k]
+        sampler.number[kept], slack[kept] = first + k, u[k]
+        kept += np.uint64(u[k] < 1)
+    return signed(kept)
 
 
 @subroutine
@@ -182,36 +201,9 @@ def draw_pairs(sampler: Sampler, key: Key, first: int, count: int) -> int:
     A pair may be one man twice, which the caller discards. Each stage has a loop of its own, in which no
     draw waits for another.
     """
-    men, classes, slack, weights = sampler.men, sampler.classes, sampler.slack, sampler.weights
-    members = sampler.buckets.members
-    one, other, third = sampler.terms[0], sampler.terms[1], sampler.terms[2]
-    for k in range(count):
-        one[k], other[k] = two_uniforms(key, 4 * (first + k))
-        slack[k] = two_uniforms(key, 4 * (first + k) + 1)[0]
-    for k in range(count):
-        classes[0, k] = _locate(sampler.first_class, signed(0), one[k])
-    for k in range(count):
-        classes[1, k] = _locate(sampler.partner_class, signed(classes[0, k]), other[k])
-    for side in range(2):
-        for k in range(count):
-            bits = split(key, 4 * (first + k) + 2 + side)
-            men[side, k] = _place_in_class(sampler, signed(classes[side, k]), bits)
-            prefetch(members, men[side, k])
-    for k in range(count):
-        men[0, k], men[1, k] = members[men[0, k]], members[men[1, k]]
-        fetch(sampler.people[men[0, k]], 1)
-        fetch(sampler.people[men[1, k]], 1)
-    if len(weights.gap):
-        for k in range(count):
-            third[k] = weights.gap[classes[0, k], classes[1, k]]
-            one[k], other[k] = _age(sampler.people, men[0, k]), _age(sampler.people, men[1, k])
-        widest = F(weights.widest_gap)
-        for k in range(count):
-            slack[k] /= vectors.exp(_log_gap_share(third[k], widest, one[k], other[k]))
-    kept = np.uint64(0)
-    for k in range(count):
-        its_slack = slack[k]
-        men[0, kept], men[1, kept] = men[0, k], men[1, k]
-        sampler.number[kept], slack[kept] = first + k, its_slack
-        kept += np.uint64(its_slack < 1)
-    return signed(kept)
+    u = sampler.terms[0]
+    fill_uniforms(u, split(key, 3), first, count)
+    sampler.classes[1, :count] = 0
+    choose(sampler.first_class, sampler.classes[1], u, sampler.classes[0], count)
+    _draw_men(sampler, signed(0), split(key, 4), first, count)
+    return draw_partners(sampler, key, first, count)

@@ -8,7 +8,7 @@ from hivnet.engine.blocks import Block, Counter, Integers2
 from hivnet.engine.changes import ChangeList, note, take_changed
 from hivnet.engine.checking import require
 from hivnet.engine.compiling import helper, signed, subroutine, unsigned
-from hivnet.engine.tables import Column, Row, Table, grown
+from hivnet.engine.tables import Column, Row, Table, grown, swapped_if
 from hivnet.engine.vectors import prefetch
 from hivnet.network.people import FIRST_TRAIT, FIRST_TRAIT_COLUMN, People, Trait, level, with_degrees
 
@@ -107,9 +107,9 @@ def pair_id(people: People, a: int, b: int) -> int:
 
 @helper
 def fill(partnership: Partnership, people: People, a: int, b: int, since: int) -> None:
-    swap = (np.int64(b) - np.int64(a)) * (people[a].id > people[b].id)
-    partnership.id = pair_id(people, a, b)
-    partnership.first, partnership.second, partnership.since = a + swap, b - swap, since
+    first, second = swapped_if(people[a].id > people[b].id, people[a], people[b])
+    partnership.id = first.id << 32 | second.id
+    partnership.first, partnership.second, partnership.since = first.slot, second.slot, since
 
 
 @helper

@@ -7,7 +7,7 @@ import numpy as np
 
 from hivnet.engine.compiling import helper, unsigned
 from hivnet.engine.draws import Streams
-from hivnet.engine.tables import Column, Table
+from hivnet.engine.tables import LINE, Column, Table
 from hivnet.study.composition import shares_by_race
 from hivnet.study.schema.model import NetworkModel
 from hivnet.study.schema.network import DIAGNOSIS, TOTAL_DEGREE, degree_trait
@@ -42,16 +42,12 @@ COLUMNS = {
     "id": Column(np.int32, -1),
     "born": Column(np.float32),  # This is in years from step 0.
     **{name: Column(bool if name in ("present", "diagnosed") else np.uint8) for name in TRAIT_COLUMNS},
-    # Formation works in these two, and leaves them blank: all his candidates that died since this time are
-    # listed, and this is the last of them.
-    "traced_to": Column(np.float32, announced=False),
-    "last_candidate": Column(np.int32, -1, announced=False),
+    "last_end": Column(np.int32, announced=False),  # Formation works in this, and leaves it blank.
 }
 FIRST_TRAIT, FIRST_TRAIT_COLUMN = 8, 2  # These are its place among a row's bytes, and among the columns.
-ROW_BYTES = 128
 
 
-class People(Table, columns=COLUMNS, width=ROW_BYTES):
+class People(Table, columns=COLUMNS, width=LINE):
     """A slot is reused when its man has left; his id never is. In an epidemic, the rows hold more besides."""
 
     step: int

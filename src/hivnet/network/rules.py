@@ -28,16 +28,20 @@ class LayerRules:
     ) -> None:
         self.name, self.number = name, list(model.network.layers).index(name)
         self.cells = cells = Cells(model, name)
-        rows, sizes = trait_rows(model), dict(cells.sizes)
+        rows = trait_rows(model)
         self.max_degree = cells.partnerships.max_degree if cells.partnerships else 0
         self.degree_row = int(rows.get(degree_trait(name), -1))
-        if cells.partnerships:
-            sizes[degree_trait(name)] = self.max_degree + 1  # A sampler's cells also tell his own degree.
-        self.layout = Layout(
-            np.array([rows[t] for t in sizes], np.int32), np.array([*sizes.values()], np.int32)
-        )
-        self.cross_section = _weights(cells, coefficients)
-        self.formation = _weights(cells, coefficients if formation is None else formation)
+        own = _sizes(cells)
+        others = [] if closed else [Cells(model, other) for other in model.network.layers]
+        sizes = max((_sizes(each) for each in others if _is_finer(each, cells)), key=len, default=own)
+        self.layout = Layout(tuple(int(rows[trait]) for trait in sizes), tuple(sizes.values()))
+        """Layers share the finest buckets that suit them, so that a man who changes is moved only once."""
+        levels = dict(zip(sizes, np.indices(self.layout.sizes).reshape(len(sizes), -1), strict=True))
+        own_cell = np.ravel_multi_index([levels[trait] for trait in own], tuple(own.values()))
+        self.fitted_cell = own_cell // (self.max_degree + 1)
+        """By cell of the buckets: the one among `cells` in which it lies."""
+        self.cross_section = _weights(cells, coefficients, own_cell)
+        self.formation = _weights(cells, coefficients if formation is None else formation, own_cell)
         if cells.partnerships:
             # Formation odds are the cross-sectional odds over D - 1 (Carnegie et al., JCGS 2015).
             self.formation.mixing = self.formation.mixing / (cells.durations[cells.pair_kind] - 1)
@@ -47,6 +51,17 @@ class LayerRules:
         self.ending_probability = 1 - (1 - 1 / cells.durations) / both_stay if ending is None else ending
         duration_trait = cells.partnerships.duration.trait if cells.partnerships else None
         self.duration_rows = [rows[duration_trait]] if duration_trait else []
+
+
+def _sizes(cells: Cells) -> dict[str, int]:
+    """A sampler's cells also tell a man's degree in the layer itself."""
+    own = {degree_trait(cells.name): cells.partnerships.max_degree + 1} if cells.partnerships else {}
+    return cells.sizes | own
+
+
+def _is_finer(other: Cells, cells: Cells) -> bool:
+    """Whether it has the same classes, and tells apart all the men that `cells` does."""
+    return other.class_sizes == cells.class_sizes and _sizes(cells).items() <= _sizes(other).items()
 
 
 _made: dict[tuple[str, bytes], list[LayerRules]] = {}
@@ -73,7 +88,7 @@ def rules_of_layers(model: NetworkModel, fit: Mapping[str, np.ndarray]) -> list[
     return _made[key]
 
 
-def _weights(cells: Cells, coefficients: np.ndarray) -> Weights:
+def _weights(cells: Cells, coefficients: np.ndarray, own_cell: np.ndarray) -> Weights:
     ratios = cells.degree_ratios(coefficients)
     degrees = ratios.shape[1]
     # ahead[cell, d, n] is the ratio for a man of degree d who has gained n partners.
@@ -81,7 +96,7 @@ def _weights(cells: Cells, coefficients: np.ndarray) -> Weights:
         np.pad(ratios, ((0, 0), (0, degrees - 1))), degrees, axis=1
     )
     bound = (ahead * np.cumprod(ahead > 0, axis=2)).max(axis=2)
-    activity = (cells.activity(coefficients)[:, None] * bound).ravel()
+    activity = (cells.activity(coefficients)[:, None] * bound).ravel()[own_cell]
     acceptance = (ahead / np.where(bound > 0, bound, 1)[:, :, None]).reshape(-1, degrees)
     gap = cells.gap_coefficients(coefficients)
     mixing = cells.mixing(coefficients) * np.exp(np.maximum(gap, 0) * cells.widest_gap)
@@ -90,9 +105,9 @@ def _weights(cells: Cells, coefficients: np.ndarray) -> Weights:
     highest = activity.reshape(cells.classes, -1).max(axis=1)
     return Weights(
         activity=activity,
-        presence=np.repeat(cells.relative_activity, degrees),
+        presence=np.repeat(cells.relative_activity, degrees)[own_cell],
         mixing=mixing,
-        acceptance=acceptance.copy(),
+        acceptance=acceptance[own_cell],
         cells_in_class=in_class,
         class_of_cell=np.arange(len(activity), dtype=np.int32) // in_class,
         gap=gap,

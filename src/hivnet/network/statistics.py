@@ -18,7 +18,7 @@ def _tally(
     partnerships: Partnerships,
     people: People,
     buckets: Buckets,
-    degrees: int,
+    fitted_cell: np.ndarray,
     by_man: np.ndarray,
     by_cell: np.ndarray,
     by_classes: np.ndarray,
@@ -26,7 +26,7 @@ def _tally(
     """Count the men, ends and concurrent men by cell, and the partnerships and their gaps by classes."""
     cell, degree, in_class = by_man[0], by_man[1], by_cell.shape[1] // by_classes.shape[1]
     for man in range(len(cell)):
-        cell[man] = cell_of(buckets, people, man) // degrees if people[man].present else 0
+        cell[man] = fitted_cell[cell_of(buckets, people, man)] if people[man].present else 0
     for slot in range(partnerships.extent):
         if partnerships[slot].present:
             a, b = partnerships[slot].first, partnerships[slot].second
@@ -52,7 +52,7 @@ def measure(layer: Layer, interval: int) -> np.ndarray:
         layer.partnerships,
         layer.people,
         layer.buckets,
-        layer.rules.max_degree + 1,
+        layer.rules.fitted_cell,
         by_man,
         by_cell,
         by_classes,
