@@ -77,10 +77,8 @@ class Now:
 
     def _by_stratum(self, men: np.ndarray) -> np.ndarray:
         """How many of these men there are, by race and age group."""
-        _, races, ages = self._state.flows.shape
-        return np.bincount(self._keys[STRATUM, self._chosen(men)], minlength=races * ages).reshape(
-            races, ages
-        )
+        strata, (_, races, ages) = self._keys[STRATUM, self._chosen(men)], self._state.flows.shape
+        return np.bincount(strata, minlength=races * ages).reshape(races, ages)
 
     def record(self, flow: str, men: np.ndarray) -> None:
         """Count an event for each of these men."""
@@ -93,12 +91,16 @@ class Now:
     def multiply_risk(self, factor: np.ndarray | float) -> None:
         """Multiply each man's risk of acquiring HIV in an act, for this step."""
         factors = np.where(self.men.present, factor, 1)
+        if factors.shape != (self._state.men.slots,):
+            raise InputError(
+                f"processes.{self._runner.name}: must give one factor on risk, or one for each slot."
+            )
         if not np.all((factors >= 0) & np.isfinite(factors)):
             raise InputError(
                 f"processes.{self._runner.name}: gave a factor on risk that is negative or undefined."
             )
         state = self._state
-        if (highest := _multiply(state, factors.astype(float, copy=False))) > state.highest_susceptibility:
+        if (highest := _multiply(state, np.ascontiguousarray(factors, float))) > state.highest_susceptibility:
             state.highest_susceptibility = 1.25 * highest  # The margin makes this seldom.
             state.men.changes.note_all()
 
@@ -129,13 +131,9 @@ def _show(
     """Numpy is slow on a column whose entries lie a row apart, so the most used are copied out together."""
     for slot in range(world.men.slots):
         man = world.men[slot]
-        eligible = man.present & (not man.diagnosed) & (world.step - man.indicated_at <= window)
-        flags[0, slot], flags[1, slot], flags[2, slot] = (
-            man.present,
-            man.stage != Stage.UNINFECTED,
-            man.diagnosed,
-        )
-        flags[3, slot], flags[4, slot] = man.on_prep, eligible
+        flags[0, slot], flags[1, slot] = man.present, man.stage != Stage.UNINFECTED
+        flags[2, slot], flags[3, slot] = man.diagnosed, man.on_prep
+        flags[4, slot] = man.present & (not man.diagnosed) & (world.step - man.indicated_at <= window)
         race[slot], age_group[slot] = man.race, man.age_group
         age[slot] = max(np.float32(world.people.years) - np.float32(man.born), entry_age) * man.present
         keys[ID, slot], keys[STRATUM, slot] = man.id, man.race * world.flows.shape[2] + man.age_group
@@ -205,7 +203,7 @@ class Runner:
 
     def step(self, state: State, _: None) -> None:
         self.process.step(Now(self, state))
-        empty = np.flatnonzero(state.men.occupied == 0)
+        empty = np.flatnonzero(state.men.present == 0)
         for attribute, blank in self.process.attributes.items():
             state.own[f"{self.name}/{attribute}"][empty] = blank
 
