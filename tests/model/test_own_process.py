@@ -106,10 +106,11 @@ def test_a_factor_on_risk_reaches_transmission(example, fit, factor):
     assert counts[0] == counts[1] > 0
 
 
-def test_a_factor_on_risk_of_the_wrong_shape_is_refused(example, fit):
+@pytest.mark.parametrize("shape", [(10, 1), (3,)])
+def test_a_factor_on_risk_of_the_wrong_shape_is_refused(example, fit, shape):
     state = couples(example.model, fit, 0, 5)
     (runner,) = prepare(state, example.model, [transmission]).own
-    runner.process.step = lambda now: now.multiply_risk(np.ones((10, 1)))
+    runner.process.step = lambda now: now.multiply_risk(np.ones(shape))
     with pytest.raises(InputError, match="one factor on risk, or one for each slot"):
         state.engine.advance(state, 1)
 

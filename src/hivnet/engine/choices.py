@@ -11,7 +11,7 @@ class Choices(Block):
     """Each row is one distribution."""
 
     shares: Singles2
-    """Running shares that end at 1, padded with more 1s."""
+    """Running shares that end at 1, padded with more 1s. A row with no weight must not be drawn from."""
     index: Singles2
     """Every eighth of them, padded likewise."""
 

@@ -138,7 +138,7 @@ def _in_turn(path: Path) -> Iterator[None]:
 @contextmanager
 def _for_short_random_loops() -> Iterator[None]:
     """For x86, LLVM turns some choices of a value into branches, which random data would mispredict. It also
-    unrolls loops of unknown length, which here only takes time. Both are put back for other code."""
+    unrolls loops of unknown length, which here only takes time. Both are allowed again for other code."""
 
     def allow(allowed: str) -> None:
         if platform.machine() == "x86_64":

@@ -2,7 +2,7 @@
 
 A rule is an ordinary function of one row. It asks about time and chance only through the functions here.
 Each gives its answer for the present step, and notes the first step in which the answer could differ. The
-row is visited again then, or as soon as a column that the rule reads has changed.
+row is visited again then, or as soon as a column that the rule reads has announced a change.
 """
 
 import dis
@@ -42,7 +42,7 @@ def rule(function: Function) -> Function:
 
 
 def action(function: Function) -> Function:
-    """What is done when an event happens. Nothing that it reads may bear on when the next one does."""
+    """What a rule does, such as when an event happens. A change in what it reads brings about no visit."""
     _actions.add(function)
     return subroutine(function)
 

@@ -59,7 +59,7 @@ def _probabilities_of_none(terms: np.ndarray, count: int, occasions: int, highes
 
 @helper
 def _those_that_may_count(world: World, layer: ActList, slots: np.ndarray) -> int:
-    """Bring them to the front, and return how many they are. The others are settled."""
+    """Bring the partnerships that could be listed to the front, and count them. The rest are ruled out."""
     if not (layer.partnerships.lasting or layer.after_disclosure):
         return len(slots)
     count = 0

@@ -37,9 +37,9 @@ class Ledger(Calendar):
     stratum: Shorts
     """By slot: where he was counted. A stratum is a race and an age group."""
     spell_began: Integers
-    """By slot: the step from which he is counted as on PrEP."""
+    """By slot: the step in which his spell on PrEP began, if he is counted as on it."""
     spells: Integers2
-    """By finest group and step: the current users of PrEP who began then."""
+    """By group and step: the current users of PrEP who began then. Only undivided groups are filled in."""
     totals: Integers2
     """By stratum and member of that set."""
 
@@ -57,7 +57,7 @@ class Census(Block):
     groups_of: Integers2
     """By stratum: all men, its race, and itself if ages are counted."""
     parts_of: Integers2
-    """By group: the range of the finest groups that make it up."""
+    """By group: the range of the undivided groups that make it up: races, or their age groups if counted."""
     counts: Integers3
     """By step from `first_step`, group and measure."""
     first_step: int
@@ -69,10 +69,10 @@ class Census(Block):
         strata = np.arange(races * ages)
         groups = [0 * strata, 1 + strata // ages, 1 + races + strata]
         self.groups_of = np.transpose(groups if model.population.count_by_age else groups[:2])
-        finest = [
+        undivided = [
             self.groups_of[(self.groups_of == group).any(axis=1), -1] for group in range(len(model.groups))
         ]
-        self.parts_of = np.array([(parts.min(), parts.max() + 1) for parts in finest])
+        self.parts_of = np.array([(parts.min(), parts.max() + 1) for parts in undivided])
         self.shape, self.step_days = (len(model.groups), len(model.measures)), model.clock.step_days
         places = {name: k for k, name in enumerate(model.stocks)}
         self.measure_of = np.full(MEMBERS, -1)
@@ -171,11 +171,13 @@ def _update(world: World, census: Census) -> None:
 @helper
 def _median_days_on_prep(world: World, census: Census, group: int, users: int) -> int:
     """The lower median of the time so far of current users' spells."""
-    spells, began, passed = census.ledger.spells, world.step + 1, 0
-    while began > world.step or 2 * passed < users:
+    began, passed = world.step + 1, 0
+    if users == 0:
+        return 0
+    while 2 * passed < users:
         began -= 1
         for part in range(census.parts_of[group, 0], census.parts_of[group, 1]):
-            passed += spells[unsigned(part), unsigned(began)]
+            passed += census.ledger.spells[unsigned(part), unsigned(began)]
     return round((world.step - began) * census.step_days)
 
 

@@ -168,11 +168,12 @@ def _untested_partner(world: World, stretch: Stretch, period: int) -> None:
     not tested lately. By a slip, the authors took the date of the test from any such man's partner."""
     stale_after, slots = world.indications.stale_after, men_where(world, _has_only_one_partner_and_condomless)
     if world.indications.random_partner:
-        undiagnosed = untested = 0
+        undiagnosed_partners = untested_partners = 0
         for slot in slots:
-            undiagnosed += world.men[world.men[slot].condomless_partner].undiagnosed
-            untested += _partner_is_untested(world, world.men[slot], stale_after)
-        given = split(world.seed ^ RANDOM_PARTNER, period), untested / max(undiagnosed, 1)
+            undiagnosed_partners += world.men[world.men[slot].condomless_partner].undiagnosed
+            untested_partners += _partner_is_untested(world, world.men[slot], stale_after)
+        share_untested = untested_partners / max(undiagnosed_partners, 1)
+        given = split(world.seed ^ RANDOM_PARTNER, period), share_untested
         slots = those_where(world, slots, _random_partner_is_untested, given)
     else:
         slots = those_where(world, slots, _partner_is_untested, stale_after)

@@ -18,7 +18,8 @@ from hivnet.study.schema.model import Model
 STORED = ("id", "role", "risk_group", "viral_load", "entered_at", "infected_at", "last_negative_test")
 """A process sees these attributes as they are stored, and cannot write to them."""
 FLAGS = ("present", "infected", "diagnosed", "on_prep", "eligible")
-ID, STRATUM = range(2)
+PRESENT, INFECTED, DIAGNOSED, ON_PREP, ELIGIBLE = range(len(FLAGS))
+ID, STRATUM = range(2)  # A stratum is a place in a table by race and age group.
 
 
 class Process:
@@ -45,10 +46,10 @@ class Now:
 
     def __init__(self, runner: "Runner", state: State) -> None:
         self._runner, self._state, slots = runner, state, state.men.slots
-        self.step, self._keys = state.step, np.empty((2, slots), np.int64)
+        self.step, self._numbers = state.step, np.empty((2, slots), np.int64)
         flags, (race, age_group) = np.empty((len(FLAGS), slots), bool), np.empty((2, slots), np.uint8)
         age = np.empty(slots, np.float32)
-        _show(state, runner.window, runner.entry_age, flags, race, age_group, age, self._keys)
+        _show(state, runner.window, runner.entry_age, flags, race, age_group, age, self._numbers)
         fixed = {name: getattr(state.men, name).view() for name in STORED}
         fixed |= {"race": race, "age_group": age_group, "age": age}
         for column in fixed.values():
@@ -60,13 +61,13 @@ class Now:
 
     def parameter(self, name: str) -> np.ndarray:
         """For each man. A duration is in steps, and a chance or a rate is for one step."""
-        return self._runner.values[name].take(self._keys[STRATUM])
+        return self._runner.values[name].take(self._numbers[STRATUM])
 
     def random(self, purpose: str, lifelong: bool = False) -> np.ndarray:
         """A draw on [0, 1) for each man. It depends only on the replicate, the purpose, the man and the
         step."""
         stream = f"own/{self._runner.name}/{'lifelong' if lifelong else 'step'}/{purpose}"
-        return self._state.streams.uniforms(stream, self._keys[ID], 0 if lifelong else self.step)
+        return self._state.streams.uniforms(stream, self._numbers[ID], 0 if lifelong else self.step)
 
     def _chosen(self, men: np.ndarray) -> np.ndarray:
         if np.asarray(men).dtype != bool or np.shape(men) != self.men.present.shape:
@@ -77,7 +78,7 @@ class Now:
 
     def _by_stratum(self, men: np.ndarray) -> np.ndarray:
         """How many of these men there are, by race and age group."""
-        strata, (_, races, ages) = self._keys[STRATUM, self._chosen(men)], self._state.flows.shape
+        strata, (_, races, ages) = self._numbers[STRATUM, self._chosen(men)], self._state.flows.shape
         return np.bincount(strata, minlength=races * ages).reshape(races, ages)
 
     def record(self, flow: str, men: np.ndarray) -> None:
@@ -90,17 +91,17 @@ class Now:
 
     def multiply_risk(self, factor: np.ndarray | float) -> None:
         """Multiply each man's risk of acquiring HIV in an act, for this step."""
-        factors = np.where(self.men.present, factor, 1)
-        if factors.shape != (self._state.men.slots,):
+        state = self._state
+        if np.shape(factor) not in ((), (1,), (state.men.slots,)):
             raise InputError(
                 f"processes.{self._runner.name}: must give one factor on risk, or one for each slot."
             )
+        factors = np.where(self.men.present, factor, np.ones(state.men.slots))
         if not np.all((factors >= 0) & np.isfinite(factors)):
             raise InputError(
                 f"processes.{self._runner.name}: gave a factor on risk that is negative or undefined."
             )
-        state = self._state
-        if (highest := _multiply(state, np.ascontiguousarray(factors, float))) > state.highest_susceptibility:
+        if (highest := _multiply(state, np.asarray(factors, float))) > state.highest_susceptibility:
             state.highest_susceptibility = 1.25 * highest  # The margin makes this seldom.
             state.men.changes.note_all()
 
@@ -126,17 +127,17 @@ def _show(
     race: np.ndarray,
     age_group: np.ndarray,
     age: np.ndarray,
-    keys: np.ndarray,
+    numbers: np.ndarray,
 ) -> None:
     """Numpy is slow on a column whose entries lie a row apart, so the most used are copied out together."""
     for slot in range(world.men.slots):
         man = world.men[slot]
-        flags[0, slot], flags[1, slot] = man.present, man.stage != Stage.UNINFECTED
-        flags[2, slot], flags[3, slot] = man.diagnosed, man.on_prep
-        flags[4, slot] = man.present & (not man.diagnosed) & (world.step - man.indicated_at <= window)
+        flags[PRESENT, slot], flags[INFECTED, slot] = man.present, man.stage != Stage.UNINFECTED
+        flags[DIAGNOSED, slot], flags[ON_PREP, slot] = man.diagnosed, man.on_prep
+        flags[ELIGIBLE, slot] = man.present & (not man.diagnosed) & (world.step - man.indicated_at <= window)
         race[slot], age_group[slot] = man.race, man.age_group
         age[slot] = max(np.float32(world.people.years) - np.float32(man.born), entry_age) * man.present
-        keys[ID, slot], keys[STRATUM, slot] = man.id, man.race * world.flows.shape[2] + man.age_group
+        numbers[ID, slot], numbers[STRATUM, slot] = man.id, man.race * world.flows.shape[2] + man.age_group
 
 
 @kernel

@@ -88,7 +88,7 @@ def men_where(world: World, holds: Callable[[Man], bool]) -> np.ndarray:
 
 @rule
 def those_where(world: World, slots: np.ndarray, holds: Callable[..., bool], given: Any) -> np.ndarray:
-    """Those of these men for whom `holds(world, man, given)`. The list is overwritten."""
+    """Those of these men for whom `holds(world, man, given)`. The list and `world.marks` are overwritten."""
     kept = np.uint64(0)
     for k in range(len(slots)):
         world.marks[k] = holds(world, world.men[slots[k]], given)

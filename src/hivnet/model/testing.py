@@ -66,13 +66,14 @@ def screen_at_random(world: World, man: Man) -> None:
 
 @rule
 def _has_an_interval(world: World, man: Man) -> bool:
+    """A man on PrEP tests at intervals (section 7.1), even if he never seeks a test otherwise. In some
+    studies, so do all the men who seek tests."""
     return not man.diagnosed and (man.on_prep or (world.testing.at_intervals and _seeks_tests(man)))
 
 
 @process.for_each_man(only_if=lambda model: model.testing.interval or model.prep, among=_has_an_interval)
 def screen_at_intervals(world: World, man: Man) -> None:
-    """A man on PrEP tests at its interval (section 7.1), even if he never seeks a test otherwise. Other men
-    may have an interval too. It runs from the last test, or for a man who has had none, from his arrival."""
+    """The interval runs from his last test, or if he has had none, from his arrival."""
     interval = world.testing.interval_on_prep if man.on_prep else for_man(world.testing.interval, man)
     arrived_at = man.entered_at if man.entered_at > 0 else NEVER
     if has_come(world, max(man.last_negative_test, arrived_at) + interval):

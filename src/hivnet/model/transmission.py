@@ -130,11 +130,13 @@ def _odds(probability: float) -> float:
 
 @action
 def _revise_bounds(man: Man, infectiousness: float, susceptibility: float) -> None:
-    """His partnerships are told only of a rise. After a fall, the visits that they have booked will do."""
+    """Only a rise makes the engine look at his partnerships again. After a fall, it looks soon enough."""
     infectiousness = revised(man.infectiousness_bound, infectiousness)
     susceptibility = revised(man.susceptibility_bound, susceptibility)
-    if (infectiousness > man.infectiousness_bound) | (susceptibility > man.susceptibility_bound):
+    if infectiousness > man.infectiousness_bound:
         announce(man, "infectiousness_bound")
+    if susceptibility > man.susceptibility_bound:
+        announce(man, "susceptibility_bound")
     man.infectiousness_bound, man.susceptibility_bound = infectiousness, susceptibility
 
 
@@ -146,12 +148,9 @@ def bound_risks(world: World, man: Man) -> None:
     if man.stage == Stage.UNINFECTED:
         susceptibility = max(_own_multiplier(world, man, RECTUM), _own_multiplier(world, man, URETHRA))
     else:
-        inserting = _odds(_base_probability(world, man, given.receptive)) * indicator(
-            man.role != Role.RECEPTIVE
-        )
-        receiving = _odds(_base_probability(world, man, given.insertive)) * indicator(
-            man.role != Role.INSERTIVE
-        )
+        inserts, receives = indicator(man.role != Role.RECEPTIVE), indicator(man.role != Role.INSERTIVE)
+        inserting = inserts * _odds(_base_probability(world, man, given.receptive))
+        receiving = receives * _odds(_base_probability(world, man, given.insertive))
         infectiousness = inserting + receiving if given.both_positions else max(inserting, receiving)
         infectiousness *= given.highest_acute if man.stage == Stage.ACUTE else 1
     susceptibility *= given.highest_in_an_act * world.highest_susceptibility

@@ -148,7 +148,8 @@ class Layer(Block):
             len(partnerships.listed()),
             Seen(0 if partnerships.lasting else partnerships.slots),
         )
-        if np.array_equal(arrays["layout"], self.rules.layout):  # Else they stay empty, and are refilled.
+        # Buckets with another layout are left empty, to be refilled or to give way to those of another layer.
+        if np.array_equal(arrays["layout"], self.rules.layout):
             for name in ARRAYS:
                 kept, room = arrays[f"buckets/{name}"], len(getattr(self.buckets, name))
                 setattr(self.buckets, name, grown(kept, max(len(kept), room)))

@@ -67,7 +67,7 @@ class Sampler(Block):
     men: Indices2
     classes: Indices2
     number: Integers
-    """Of the draw, which keys any more draws that the pair needs."""
+    """Of the draw, which keys any more draws that the pair needs. Until then, it is room to work in."""
     slack: Singles
     """It is uniform on [0, 1), for further thinning."""
     weight: Singles
