@@ -36,6 +36,7 @@ verify: install
 bench: install
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/parts.py
 	$(BIN)/python benchmarks/extremes.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/structures.py
