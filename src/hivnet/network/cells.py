@@ -1,6 +1,6 @@
 """A layer's model, on cells of men whom it cannot tell apart.
 
-    P(network) is proportional to (product over ties ij of w_ij) x (product over men i of f_i(degree))
+    P(network) is proportional to (product over partnerships ij of w_ij) x (product over men i of f_i(degree))
     w_ij = activity(cell of i) x activity(cell of j) x mixing(class of i, class of j) / population
            x exp(gap coefficient(class of i, class of j) x |root of i's age - root of j's age|)
 
@@ -24,7 +24,7 @@ MOST_CELLS = 65_000  # so that a cell's number fits in 16 bits
 AGE_BINS = 40
 
 Amounts = Mapping[Counts, np.ndarray]
-"""Of ties and gaps by pair of classes, and of the others by cell."""
+"""Of partnerships and gaps by pair of classes, and of the others by cell."""
 
 
 class Targets(NamedTuple):
@@ -40,7 +40,7 @@ class Targets(NamedTuple):
         return np.array([amounts[t.counts][c].sum() for t, c in zip(self.terms, self.chosen, strict=True)])
 
     def bases(self, amounts: Amounts) -> np.ndarray:
-        """What each statistic is a mean or a share of: a group's men, its ends, or its ties."""
+        """What each statistic is a mean or a share of: a group's men, its ends, or its partnerships."""
         return np.array([np.sum(amounts[counts] * weights) for counts, weights in self.weights])
 
 

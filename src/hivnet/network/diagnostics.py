@@ -31,12 +31,12 @@ def diagnose(model: NetworkModel, cells: Cells, setting: str, measured: np.ndarr
     """`measured` has a row from statistics.measure for each independent run.
 
     Counts are scaled to the starting population, and under open estimation to its groups. A duration is
-    ongoing ties over ties ended in a step, which needs no wait for the longest ties to run their course.
+    ongoing partnerships over those ended in a step, which needs no wait for the longest to run their course.
     """
     parts = parts_of(cells, measured)
 
     def row(statistic: str, target: float, top: np.ndarray, bottom: np.ndarray, scale: float) -> Diagnostic:
-        if not bottom.sum() > 0:  # the group had no men, or no tie ended
+        if not bottom.sum() > 0:  # The group had no men, or no partnership ended.
             return Diagnostic(cells.name, statistic, setting, target, np.nan, np.nan, np.nan)
         ratio = top.sum() / bottom.sum()
         residuals = (top - ratio * bottom) / bottom.mean()
@@ -70,7 +70,7 @@ def expected_excess(model: NetworkModel, name: str) -> float:
     """By how much, as a share, the published method's partnerships settle above their target.
 
     Ties form at the fitted odds over D - 1 and last D steps, so each pair's weight is D / (D - 1) times the
-    fitted one. The fixed point then gives the number of ties.
+    fitted one. The fixed point then gives the number of partnerships.
     """
     cells = Cells(model, name)
     longer = (cells.durations / (cells.durations - 1))[cells.pair_kind]

@@ -17,7 +17,7 @@ Fit = dict[str, np.ndarray]
 """Each layer's cross-sectional coefficients, in the order of its terms.
 
 An open fit adds `formation/LAYER`, the coefficients that the steps use, and `ending/LAYER`, the chances
-that ties end.
+that partnerships end.
 """
 
 TOLERANCE = 1e-4

@@ -191,7 +191,7 @@ def _concurrent(model: NetworkModel, name: str) -> Iterator[Term]:
 
 
 def _gaps(model: NetworkModel, name: str) -> Iterator[Term]:
-    """The sum of gaps over a kind of pair = its ties x its mean gap."""
+    """The sum of gaps over a kind of pair = its partnerships x its mean gap."""
     layer = model.network.layers[name]
     if (gap := layer.age_gap) is None:
         return
