@@ -32,7 +32,10 @@ CASES = {
 
 
 def totals(tree, study, seeds, out):
+    """A study that the release did not ship is an overlay of one that it did, and is given as a file."""
     scenario, changes, _ = CASES[study]
+    if not any(tree.glob(f"config/studies/{study}*")):
+        study = str(shipped_studies()[study])
     order = json.dumps([study, scenario, changes, seeds, str(out)])
     script = Path(__file__).with_name("release_replicates.py")
     subprocess.run([sys.executable, script, order], env=environment_for(tree), cwd=tree, check=True)
