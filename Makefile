@@ -1,4 +1,5 @@
-# `make` installs into .venv and runs the main job. Pass options as: make CONFIG="replicates=64"
+# `make` installs into .venv and runs the study that config/config.yaml names.
+# Pass options as: make CONFIG="replicates=64"
 PYTHON ?= python3
 CORES ?= all
 # To use a cluster's own MPI: make install EXTRAS=dev
@@ -8,7 +9,7 @@ BIN := .venv/bin
 .PHONY: run install test test-slurm verify bench docs format pins same-numbers new-numbers
 
 run: install
-	$(BIN)/snakemake --cores $(CORES) $(if $(CONFIG),--config $(CONFIG))
+	@$(BIN)/hivnet run --cores $(CORES) $(CONFIG)
 
 install: .venv/installed
 

@@ -1,4 +1,4 @@
-# What to run. Any key can also be given as: snakemake --config KEY=VALUE
+# What to run. Any key can also be given as: hivnet run STUDY KEY=VALUE
 study: san_francisco    # a shipped study's name, or the path of a study file
 scale: default          # or paper, for the paper's numbers of replicates
 replicates:             # for each scenario; empty takes the scale's

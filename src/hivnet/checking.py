@@ -4,7 +4,7 @@ from hivnet.analysis.networks import expected_drift, remarks
 from hivnet.errors import InputError
 from hivnet.reading.cells import Understanding
 from hivnet.reading.notices import say
-from hivnet.run.cluster import replicate_seconds
+from hivnet.run.costs import jobs_of
 from hivnet.run.fitting import check_targets
 from hivnet.run.options import read_options
 from hivnet.run.plan import Plan
@@ -15,8 +15,6 @@ from hivnet.study.checks.idle_keys import idle_keys
 from hivnet.study.load import shipped_studies
 from hivnet.study.study import Study
 from hivnet.terminal import show
-
-SECONDS_PER_JOB = 2
 
 
 def _check_calibration(study: Study) -> None:
@@ -76,10 +74,9 @@ def check_study(name: str, scale: str, tables: bool) -> None:
     print("\nThe study reads no table from a file.\n" if tables and not study.tables else "")
     for remark in (*remarks(study.model), *(note.text for note in idle_keys(study, study.runs)[1])):
         print(remark)
-    runs = plan.runs.values()
-    seconds = sum(replicate_seconds(r.task) * r.replicates + len(r.batches) * SECONDS_PER_JOB for r in runs)
+    seconds = sum(job.seconds for job in jobs_of(plan))
     cost = f"{seconds / 3600:.1f} hours" if seconds > 5400 else f"{max(seconds / 60, 1):.0f} minute(s)"
-    print(f"Roughly {cost} of one core, after {len(plan.fits)} network fit(s).", flush=True)
+    print(f"Roughly {cost} of one core.", flush=True)
     models = {id(p.fitting): p.fitting.model for name in plan.runs for p in study.runs[name].phases}
     say(
         [

@@ -18,7 +18,7 @@ from hivnet.study.load import load_study, parse_settings
 from hivnet.terminal import show
 
 app = typer.Typer(
-    help="HIV and PrEP on dynamic sexual networks. To run a whole study, use snakemake or hivnet submit.",
+    help="HIV and PrEP on dynamic sexual networks. Start with: hivnet run new_city",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -33,6 +33,33 @@ RunFolder = Annotated[
 ]
 
 LARGE_MOVE = 0.1
+
+
+@app.command()
+def run(
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="STUDY [calibrate] [KEY=VALUE]...",
+            help=(
+                "A shipped study's name or a study file, and then options such as replicates=64, "
+                "burnins=32, scenarios=NAME,NAME, seed=2, scale=paper or start_from=every."
+            ),
+        ),
+    ] = None,
+    cores: Annotated[str, typer.Option(metavar="N", help="How many to use.")] = "all",
+    results: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Where the study's folder is made. By default, results.")
+    ] = None,
+    config: Annotated[bool, typer.Option("--config", hidden=True)] = False,  # Snakemake's users will type it.
+) -> None:
+    """Run a whole study on this machine, print its answer, and write its report.
+
+    What was simulated before is not simulated again, so an interrupted run goes on from where it stopped.
+    """
+    from hivnet.running import run_study
+
+    run_study(words or [], cores, results)
 
 
 @app.command()
@@ -68,11 +95,15 @@ def fit(
 
     In a good fit, the gaps of the cross-section are within about two standard errors of 0.
     """
-    import matplotlib
-
     from hivnet.analysis.formatting import write_csv
-    from hivnet.analysis.networks import diagnostics, network_figure, network_table, remarks
-    from hivnet.analysis.style import STYLE, save
+    from hivnet.analysis.networks import (
+        diagnostics,
+        network_figure,
+        network_table,
+        open_fit_warnings,
+        remarks,
+    )
+    from hivnet.analysis.style import save, styled
     from hivnet.network.diagnostics import Diagnostic, coefficient_rows
     from hivnet.run.fitting import check_fit, fitted
 
@@ -80,14 +111,16 @@ def fit(
     say(loaded.warnings)
     with Console(stderr=True).status("Fitting the networks, and simulating them"):
         coefficients = fitted(loaded.fitting, loaded.file)
-        rows = diagnostics(loaded.model, check_fit(loaded.fitting, coefficients))
+        measured = check_fit(loaded.fitting, coefficients)
+    rows = diagnostics(loaded.model, measured)
     write_csv(out / "network.csv", [Diagnostic._fields, *rows])
     write_csv(out / "coefficients.csv", coefficient_rows(loaded.model, coefficients))
-    with matplotlib.rc_context(STYLE):
-        save(network_figure(rows), out / "network")
-    show(f"Written to {out}", network_table(rows, "").as_rows())
+    with styled():
+        save(network_figure(rows, loaded.model), out / "network")
+    show(f"Written to {out}", network_table(loaded.model, rows, "").as_rows())
     for remark in remarks(loaded.model):
         print(remark)
+    say(open_fit_warnings(loaded.model, measured))
 
 
 @app.command()
@@ -168,14 +201,14 @@ def survey(
         f"{f'for {city}' if city else 'all pooled'}. Estimates: {out / command.ESTIMATES}"
     )
     print(f"HIV, care, PrEP and mortality are those of {extends}, not of this survey. To run it:")
-    print(f"  snakemake --cores 2 --config {shlex.quote(f'study={out / command.STUDY}')}")
+    print(f"  hivnet run {shlex.quote(str(out / command.STUDY))}")
 
 
 @app.command()
 def submit(
     words: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[calibrate] [KEY=VALUE]...", help="As for snakemake, like scale=paper."),
+        typer.Argument(metavar="[calibrate] [KEY=VALUE]...", help="As for hivnet run, like scale=paper."),
     ] = None,
     jobs: Annotated[int | None, typer.Option(min=1, help="The most tasks queued or running at once.")] = None,
     config: Annotated[bool, typer.Option("--config", hidden=True)] = False,  # Snakemake's users will type it.

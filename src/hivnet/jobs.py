@@ -22,7 +22,7 @@ JOBS = {
     "choose": ("calibrate.choose", "choose_start"),
     "search": ("calibrate.search", "write_round"),
     "calibration": ("calibrate.report", "write_calibration"),
-    "report": ("analysis.report", "write_report"),
+    "report": ("reporting", "write_report"),
 }
 
 

@@ -53,7 +53,7 @@ def make_project(folder: Path, study: str | None = None) -> Iterator[str]:
     files = {
         file.relative_to(source): file.read_bytes() for part in PARTS for file in _files_in(source / part)
     }
-    command = "snakemake --cores 2"
+    command = "hivnet run STUDY"
     if study is not None:
         name, copies = _study_files(study)
         files |= copies
@@ -62,7 +62,7 @@ def make_project(folder: Path, study: str | None = None) -> Iterator[str]:
             lambda _: f"study: {json.dumps(name, ensure_ascii=False)}".encode(),
             files[CONFIG],
         )
-        command += f" --config study={name}" * (folder / CONFIG).exists()
+        command = f"hivnet run {name}"
         yield f"The study to edit is in {folder / STUDIES / name}."
     for path, content in files.items():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)

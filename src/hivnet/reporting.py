@@ -1,14 +1,19 @@
-"""`hivnet report`: the tables, figures and pages of a finished run, from its store alone."""
+"""The tables, figures and pages of a finished run, from its store alone: for its last job, and `hivnet
+report`."""
 
 import json
 from pathlib import Path
 
-from hivnet.analysis.report import make_report, write_report
+from hivnet.analysis.report import make_report
 from hivnet.analysis.results import Results
+from hivnet.calibrate.posterior import Posterior
 from hivnet.calibrate.report import write_calibration
 from hivnet.errors import InputError
+from hivnet.files import remove_leftovers
 from hivnet.reading.document import read_yaml
+from hivnet.reading.notices import say
 from hivnet.run.claims import claim
+from hivnet.run.findings import Findings
 from hivnet.run.folders import (
     CALIBRATED,
     OUTPUTS,
@@ -21,8 +26,24 @@ from hivnet.run.folders import (
     store_of,
 )
 
-PRESENTATION = ("title", "summary", "citation", "report", "outcomes")
+PRESENTATION = ("title", "summary", "citation", "sources", "report", "outcomes")
 """The sections of a study that bear on no stored number."""
+
+
+def _make(results: Results, folder: Path, unmark: bool = True) -> Findings:
+    calibration = results.plan.get("calibration")
+    warnings = list(Posterior(results.study, results.store, calibration).warnings()) if calibration else []
+    findings = make_report(results, folder, unmark, warnings)
+    say(findings.warnings)
+    return findings
+
+
+def write_report(marker: Path) -> None:
+    store = marker.parents[2]
+    results = Results(marker.parent, store)
+    for view in results.runs.values():
+        remove_leftovers(view.stored.paths)
+    _make(results, store.parent).write(marker)
 
 
 def _edits(folder: Path, store: Path) -> list[str]:
@@ -64,7 +85,7 @@ def _report(folder: Path, store: Path) -> bool:
             f"describe what was not simulated. Undo the edit, or run the study. Only these sections can be "
             f"edited here: {', '.join(PRESENTATION)}."
         )
-    make_report(Results(folder, store), folder, unmark=bool(edits) and not is_earlier(folder))
+    _make(Results(folder, store), folder, unmark=bool(edits) and not is_earlier(folder))
     return True
 
 
@@ -89,5 +110,5 @@ def report_again(folder: Path) -> list[Path]:
         finally:
             release()
     if not made:
-        raise InputError(f"{folder}: holds no plan of a run. Run the study with snakemake.")
+        raise InputError(f"{folder}: holds no plan of a run. Run the study with hivnet run.")
     return [folder / OUTPUTS[report][0] for report in made]

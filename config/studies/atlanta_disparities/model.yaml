@@ -4,6 +4,7 @@
 # (github.com/statnet/MSMRaceDisparities_LancetHIV2017) and "package" is EpiModelHIV. The networks are as the
 # paper describes them, without the slips of its run: see docs/errata.md.
 format: 1
+sources: Goodreau et al. 2017
 
 time:
   step: 7 days

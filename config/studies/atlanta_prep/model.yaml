@@ -3,6 +3,7 @@
 # (github.com/EpiModel/PrEPdisparities) and "package" is EpiModelHIV, branch prep-race. Where they differ from
 # the appendix they are what ran: see docs/errata.md.
 extends: ../atlanta_disparities/model.yaml
+sources: Jenness et al. 2019, web appendix
 
 population:
   age_groups: [18-19, 20-24, 25-29, 30-39]        # Web Table 18

@@ -22,7 +22,7 @@ burnins:
     choose_by: {prevalence_last_year_pct: {black: 43.29, white: 13.08}}     # scripts
     standardise: false
 
-# For `snakemake calibrate`. The study keeps the published values. The priors and tolerances are ours.
+# For `hivnet run atlanta_prep calibrate`. The study keeps the published values. The priors and tolerances are ours.
 calibration:
   budget: 1100
   generation: 150

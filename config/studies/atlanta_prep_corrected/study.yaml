@@ -1,6 +1,7 @@
 # The Atlanta PrEP study without the slips in the authors' run. Nothing is recalibrated, and the published
 # values were calibrated with the slips in, so this is no better a picture of Atlanta.
 extends: atlanta_prep
+sources: Jenness et al. 2019, with a slip corrected
 title: The PrEP care continuum in Atlanta, without the slips of the published run
 
 sti.recipient: partner

@@ -1,5 +1,6 @@
 # An example of a process of one's own. EVERY VALUE FOR INJECTIONS IS ILLUSTRATIVE: none is an estimate.
 extends: ../san_francisco/model.yaml
+sources: Illustrative, not an estimate
 title: Injectable PrEP beside the daily pill (an example, with illustrative values)
 summary: >-
   In the San Francisco model, some men take injections in place of the daily pill. The values for injections

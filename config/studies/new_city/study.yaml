@@ -1,13 +1,16 @@
 # A starting point for your own city. No value is by race, so it suits any groups that you name.
 # Every number stands in for yours: they are San Francisco's (Le Guillou et al. 2021), overall or for White men.
+# To name your own groups, write population.races: {replace: {a: 40%, b: 60%}}.
+# The networks are fitted in the running population, which is the default.
 format: 1
 title: A new city
+sources: A stand-in, from San Francisco (Le Guillou et al. 2021)
 
 time: {step: 1 week, year: 52 weeks}
 
 population:
   size: 10000
-  races: {everyone: 100%}                 # replace it: races: {replace: {a: 40%, b: 60%}}
+  races: {everyone: 100%}
   entry_age: 15
   exit_age: 65
   age_groups: [15-24, 25-34, 35-44, 45-54, 55-64]
@@ -22,7 +25,7 @@ population:
     45-54: 0.00487 /year
     55-64: 0.01078 /year
 
-network:                                  # fitted in the running population, which is the default
+network:
   partnerships:
     main: {mean_degree: 0.472, max_degree: 2, concurrent: 2.4%, same: {age_group: 55%}, duration: 260 weeks}
     casual: {mean_degree: 0.882, max_degree: 3, concurrent: 26%, same: {age_group: 37%}, duration: 130 weeks}
@@ -121,6 +124,7 @@ scenarios:
   no_prep: {label: No PrEP, duration: 10 years, set: {prep.start_probability: 0}}
   prep: {label: PrEP, reference: no_prep}
 
+# Every study gets figures like these. They are written out here so that you can change them.
 report:
   figures:
     burnin_prevalence:
@@ -132,9 +136,8 @@ report:
       colour: group
       quartiles: true
     incidence:
-      title: HIV incidence
+      title: HIV incidence by year
       kind: series
       measure: incidence_per_100py
       average: mean
-      smooth: 1 year
-    averted: {title: Infections averted, kind: boxes, measure: pia_paired_pct}
+    averted: {title: Infections averted by group, kind: effects, measure: pia_paired_pct, groups: [all, races]}

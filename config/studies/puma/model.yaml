@@ -3,6 +3,7 @@
 # No code survives, and the paper leaves much open. "Reading" marks each choice that it does not settle.
 # None was made to meet a result. Every act is condomless, for the paper counts no others.
 format: 1
+sources: Goodreau, Carnegie, Vittinghoff and Buchbinder (PUMA)
 
 time:
   step: 1 day
@@ -43,7 +44,7 @@ network:
       max_degree: 2
       duration: 1120 days                 # Table 1; the text's "mean" of 2.2 years is near its median
       age_gap: 0.61                       # Table 1
-      relative_log_odds:                  # Table 1; reading: of a tie, for one pair of that kind
+      relative_log_odds:                  # Table 1; reading: of a partnership, for one pair of that kind
         race:
           black: {black: -9.63, latino: -11.11, other: -11.55}
           latino: {latino: -10.44, other: -10.89}
@@ -71,7 +72,7 @@ behaviour:
       layers: [main]
       at_most_daily: true
       baseline: 0.114 /day                # undisclosed
-      # Reading: drawn once for a tie. Two diagnosed men, whom the paper omits, are as two undiagnosed ones.
+      # Reading: drawn once for a partnership. Two diagnosed men, whom the paper omits, are as two undiagnosed ones.
       if_disclosed: {share: 90%, concordant: 0.167 /day, discordant: 0.108 /day}
   condoms:
     none: {layers: [main, casual], baseline: 0}

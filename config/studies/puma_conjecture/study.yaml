@@ -3,6 +3,7 @@
 # It contradicts the paper's Methods, so it would be a slip in the authors' run, and no code survives to show one.
 # It was chosen after `puma` was seen to miss. It has no fitted number.
 extends: puma
+sources: A conjecture
 title: "A conjecture: the PUMA model, if diagnosis changed no behaviour"
 summary: >-
   This is a conjecture about what the authors ran, and it contradicts their Methods. Men with diagnosed HIV choose

@@ -35,7 +35,7 @@ burnins:
       prevalence_pct: *prevalence
       linked_within_3_months_pct: *linked
       # A slip: these targets are shares of diagnosed men, but the scripts compare them with shares
-      # of all infected men. san_francisco_corrected does not.
+      # of all men with HIV. san_francisco_corrected does not.
       treated_of_infected_pct: {black: 84, hispanic: 86, white: 88}
       suppressed_of_treated_pct: *suppressed
       durable_of_suppressed_pct: *durable
@@ -46,7 +46,7 @@ burnins:
     set: {treatment.stop: {times: 0}}
     choose_by: *care_alone
 
-# For `snakemake calibrate`: the values that §9 calibrated, from wide priors. The study keeps the published ones.
+# For `hivnet run san_francisco calibrate`: the values that §9 calibrated, from wide priors. The study keeps the published ones.
 calibration:
   budget: 2000
   priors:
@@ -118,7 +118,7 @@ outcomes:
   durable_of_suppressed_pct:                    # Table 12
     {label: "Durably suppressed, of suppressed men (%)", formula: 100 * durably_suppressed / suppressed, at: end}
   any_prep_12_months_pct:                       # Table 13, at the end of the four-year ramp-up
-    label: Any PrEP in 12 months, of uninfected men (%)
+    label: Any PrEP in 12 months, of men without HIV (%)
     formula: 100 * uninfected_prep_in_last_year / uninfected_present_a_year
     at: 0 years
     only: [primary-*]
@@ -127,7 +127,7 @@ outcomes:
   prep_coverage_year4_pct:                      # §10
     {label: PrEP coverage ratio at year 4 (men on PrEP per 100 eligible men), formula: 100 * uninfected_on_prep / uninfected_eligible, at: 4 years}
   eligible_of_uninfected_pct:
-    {label: "Eligible for PrEP, of uninfected men (%)", formula: 100 * uninfected_eligible / uninfected, at: 4 years}
+    {label: "Eligible for PrEP, of men without HIV (%)", formula: 100 * uninfected_eligible / uninfected, at: 4 years}
 
   # Table 19. The scripts cannot give the printed table; this reading is inferred from its values.
   infections_year1: {label: Infections in year 1, formula: new_infections, from: 0 years, length: 1 year, only: []}

@@ -4,6 +4,7 @@
 # (github.com/EpiModel/SFO_PrEP) and "package" is EpiModelHIV. Where they differ from the appendix,
 # they are what ran: docs/errata.md lists each difference.
 format: 1
+sources: Le Guillou et al. 2021, supplemental appendix
 
 time:
   step: 1 week                # §1.3

@@ -8,7 +8,7 @@ citation: >-
   who have sex with men. JAIDS 2021;88(4):340-347.
 summary: >-
   Men who have sex with men, aged 15 to 65, are followed for 65 years without PrEP, at three levels of
-  retention on antiretroviral therapy (ART). PrEP coverage is then raised by lowering the chance of
+  retention on antiretroviral therapy (ART). PrEP coverage is then raised by lowering the probability of
   stopping it. The primary scenarios scale up from 25% coverage; the secondary ones start from no PrEP.
 
 report:
@@ -36,7 +36,7 @@ report:
       measures:
         diagnosed_of_infected_pct: Diagnosed (%)
       parameters:
-        testing.chance: Chance of testing
+        testing.chance: Probability of testing
     table_11:
       title: Supplemental Table 11. Linkage to ART after diagnosis
       scenarios: [empirical_art-burnin]
@@ -48,7 +48,7 @@ report:
       measures:
         linked_within_3_months_pct: Linked within 3 months (%)
       parameters:
-        treatment.start: Chance of starting ART
+        treatment.start: Probability of starting ART
     table_12:
       title: Supplemental Table 12. Retention on ART after linkage
       scenarios: [empirical_art-burnin]
@@ -63,8 +63,8 @@ report:
         durable_of_suppressed_pct: Durably suppressed (%)
       parameters:
         treatment.partial_share: Partial suppression fraction
-        treatment.stop: Chance of stopping ART
-        treatment.restart: Chance of restarting ART
+        treatment.stop: Probability of stopping ART
+        treatment.restart: Probability of restarting ART
     table_13:
       title: Supplemental Table 13. Starting and stopping PrEP
       scenarios: [primary-prep_25]
@@ -77,8 +77,8 @@ report:
         any_prep_12_months_pct: Any PrEP in 12 months (%)
         median_weeks_on_prep: Median weeks on PrEP
       parameters:
-        prep.start_probability: Chance of starting at a negative test
-        prep.stop: Chance of stopping
+        prep.start_probability: Probability of starting at a negative test
+        prep.stop: Probability of stopping
     table_15:
       title: Supplemental Table 15. HIV prevalence
       scenarios: [empirical_art-burnin]
@@ -93,7 +93,7 @@ report:
         transmission.scale: Transmission scale
     table_16:
       title: "Supplemental Table 16. Change in the flow from uninfected to infected (%)"
-      note: Infections over uninfected men, in the 13 weeks from each time, against the replicate's own year 0.
+      note: Infections over men without HIV, in the 13 weeks from each time, against the replicate's own year 0.
       scenarios: ["*_art-prep_0", "*_art-prep_50", "*_art-prep_75"]
       rows: [coverage, measure]
       columns: [art]
@@ -104,7 +104,7 @@ report:
         infection_flow_change_year10_pct: Year 10
     table_17:
       title: "Supplemental Table 17. Change in the flow from untreated to treated (%)"
-      note: ART starts and restarts over infected men off ART, against the replicate's own year 0.
+      note: ART starts and restarts over men with HIV who are off ART, against the replicate's own year 0.
       scenarios: ["*_art-prep_0", "*_art-prep_50", "*_art-prep_75"]
       rows: [coverage, measure]
       columns: [art]

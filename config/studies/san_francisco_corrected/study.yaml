@@ -1,5 +1,6 @@
 # The San Francisco study without the two slips in the authors' run. Nothing is recalibrated.
 extends: san_francisco
+sources: Le Guillou et al. 2021, with a slip corrected
 title: PrEP under high ART coverage in San Francisco, without the slips of the published run
 
 # Each man is judged on his own partner's last test.

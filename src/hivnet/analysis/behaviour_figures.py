@@ -7,25 +7,30 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.special import expit
 
-from hivnet.analysis.style import WIDTH, colours
+from hivnet.analysis.palette import palette_of
+from hivnet.analysis.results import Results
+from hivnet.analysis.style import WIDTH, Drawn
 from hivnet.study.regressions import Predictor, act_predictor, condom_predictor
-from hivnet.study.schema.model import Model
-from hivnet.study.schema.report import Profile
+from hivnet.study.schema import report
 
-AXES = {"tie_weeks": "Weeks since the tie formed", "combined_age": "Sum of the two ages (years)"}
+AXES = {"tie_weeks": "Weeks since the partnership formed", "combined_age": "Sum of the two ages (years)"}
 
 
 def predict(
     terms: Predictor, ego: int, partner: int, weeks: np.ndarray, age: np.ndarray, on_prep: bool
 ) -> np.ndarray:
-    by_tie = terms.tie_weeks * weeks + terms.tie_weeks_squared * weeks**2
+    by_duration = terms.tie_weeks * weeks + terms.tie_weeks_squared * weeks**2
     by_age = terms.combined_age * age + terms.combined_age_squared * age**2
-    return terms.races[ego, partner] + by_tie + by_age + terms.on_prep * on_prep
+    return terms.races[ego, partner] + by_duration + by_age + terms.on_prep * on_prep
 
 
-def regression(model: Model, kind: str, profile: Profile) -> tuple[Figure, str]:
-    names = [model.population.name_of(race) for race in model.races]
-    palette = colours(names)
+def regression(results: Results, spec: report.Figure) -> Drawn:
+    model, kind, profile = results.study.model, spec.kind, spec.profile
+    assert profile is not None
+    names = [results.study.group_names[race] for race in model.races]
+    palette = palette_of(
+        results, "group", {name: ("", race) for name, race in zip(names, model.races, strict=True)}
+    )
     along = np.linspace(*profile.range, 100)
     by_weeks = profile.along == "tie_weeks"
     rows = (
@@ -60,4 +65,4 @@ def regression(model: Model, kind: str, profile: Profile) -> tuple[Figure, str]:
     figure.legend(
         handles=handles, loc="outside lower center", ncols=min(len(handles), 5), fontsize=8, columnspacing=1.2
     )
-    return figure, "For pairs in which the men are not both diagnosed."
+    return figure, "The ego is the index man of a pair. The curves are for pairs who are not both diagnosed."

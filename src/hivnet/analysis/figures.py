@@ -1,17 +1,25 @@
 """Figures of an outcome's values in each replicate."""
 
-from textwrap import fill
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from scipy.stats import gaussian_kde
 
-from hivnet.analysis.grouping import distinct, members_by
+from hivnet.analysis.grouping import colours, distinct, members_by
+from hivnet.analysis.palette import GREY
 from hivnet.analysis.results import Results
 from hivnet.analysis.smoothing import loess
-from hivnet.analysis.style import DISTINCT, LABEL_WIDTH, WIDTH, Drawn, colours, panels
+from hivnet.analysis.style import (
+    Drawn,
+    add_legend,
+    is_narrow,
+    label_rows,
+    new_figure,
+    panel_title,
+    panels,
+    wrapped,
+)
 from hivnet.analysis.summary import summarise
 from hivnet.errors import InputError
 from hivnet.study.checks.advice import is_numeric
@@ -38,7 +46,7 @@ def _samples(
 
 
 def _label(results: Results, measure: str | None) -> str:
-    return fill(results.study.design.outcomes[measure or ""].label, LABEL_WIDTH)
+    return wrapped(results.study.design.outcomes[measure or ""].label)
 
 
 def _numbers(labels: list[str], spec: report.Figure) -> np.ndarray:
@@ -50,7 +58,7 @@ def _numbers(labels: list[str], spec: report.Figure) -> np.ndarray:
 def boxes(results: Results, spec: report.Figure) -> Drawn | None:
     if not (samples := _samples(results, spec, spec.along, spec.colour)):
         return None
-    places, palette = distinct(list(samples), 0), colours(distinct(list(samples), 1))
+    places, palette = distinct(samples, 0), colours(results, spec, distinct(samples, 1))
     figure, (axis,) = panels(1)
     slots = 1 if spec.along == spec.colour else len(palette)
     width = 0.8 / slots
@@ -68,49 +76,56 @@ def boxes(results: Results, spec: report.Figure) -> Drawn | None:
             manage_ticks=False,
         )
     crowded = sum(map(len, places)) > 60
-    axis.set_xticks(range(len(places)), places, rotation=30 * crowded, ha="right" if crowded else "center")
+    axis.set_xticks(
+        range(len(places)),
+        list(map(wrapped, places)),
+        rotation=30 * crowded,
+        ha="right" if crowded else "center",
+    )
     axis.set_xlabel(results.heading(spec.along))
     axis.set_ylabel(_label(results, spec.measure))
     axis.set_ylim(bottom=min(axis.get_ylim()[0], 0))
     axis.grid(axis="x", visible=False)
     if slots > 1:
         handles = [Patch(facecolor=colour, label=label) for label, colour in palette.items()]
-        figure.legend(handles=handles, loc="outside right center", title=results.heading(spec.colour))
+        add_legend(figure, handles, results.heading(spec.colour))
     undefined = sum(int((~np.isfinite(values)).sum()) for values in samples.values())
-    left_out = f" It is undefined in {undefined} replicate(s), which are left out." if undefined else ""
+    left_out = f" It has no value in {undefined} of the replicates, which are left out." if undefined else ""
     return figure, f"Boxes are the median and quartiles; whiskers reach at most 1.5 boxes further.{left_out}"
 
 
 def bars(results: Results, spec: report.Figure) -> Drawn | None:
-    samples = {
-        (title, label): _samples(results, spec, spec.colour, measure=measure)
-        for title, measures in spec.bars.items()
-        for measure, label in measures.items()
-    }
-    if not (palette := colours(distinct([key for found in samples.values() for key in found], 0))):
+    samples: dict[tuple[str, str], dict[tuple[str, str], np.ndarray]] = {}
+    for title, measures in spec.bars.items():
+        for measure in measures:
+            for (panel, colour), values in _samples(
+                results, spec, spec.panels, spec.colour, measure=measure
+            ).items():
+                samples.setdefault((panel, title), {})[measure, colour] = values
+    if not samples:
         return None
-    figure = Figure(figsize=(WIDTH, 3.2), layout="constrained")
-    counts, width = [len(measures) for measures in spec.bars.values()], 0.8 / len(palette)
-    axes = figure.subplots(1, len(counts), sharey=True, squeeze=False, width_ratios=counts)[0]
-    for axis, (title, measures) in zip(axes, spec.bars.items(), strict=True):
-        for place, label in enumerate(measures.values()):
-            for (colour,), values in samples[title, label].items():
-                summary = summarise(values)
-                at = place + (list(palette).index(colour) - (len(palette) - 1) / 2) * width
-                axis.bar(
-                    at, summary.average(results.study.design.report.average), width, color=palette[colour]
-                )
-                axis.plot([at, at], summary.interval("95%"), color="black", linewidth=1)
-        axis.set_xticks(
-            range(len(measures)), list(measures.values()), rotation=40, ha="right", rotation_mode="anchor"
-        )
-        axis.set_title(title)
+    palette = colours(results, spec, distinct([key for found in samples.values() for key in found], 1))
+    if spec.panels:
+        figure, axes = panels(len(samples), height=2.9)
+    else:
+        figure, counts = new_figure(3.2), [len(spec.bars[title]) for _, title in samples]
+        axes = list(figure.subplots(1, len(counts), sharey=True, squeeze=False, width_ratios=counts)[0])
+    width, average = 0.8 / len(palette), results.study.design.report.average
+    slanted = len(axes) > (1 if is_narrow() else 4 if spec.panels else 2)
+    for axis, ((panel, title), found) in zip(axes, samples.items(), strict=True):
+        for (measure, colour), values in found.items():
+            summary, place = summarise(values), list(spec.bars[title]).index(measure)
+            at = place + (list(palette).index(colour) - (len(palette) - 1) / 2) * width
+            axis.bar(at, summary.average(average), 0.94 * width, color=palette[colour])
+            axis.plot([at, at], summary.interval("95%"), color="black", linewidth=1)
+        slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+        axis.set_xticks(range(len(spec.bars[title])), list(map(wrapped, spec.bars[title].values())), **slant)
+        panel_title(axis, ": ".join(filter(None, (panel, title))))
         axis.grid(axis="x", visible=False)
-    axes[0].set_ylabel(spec.axis_label)
-    if len(palette) > 1:
-        handles = [Patch(facecolor=colour, label=label) for label, colour in palette.items()]
-        figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 3))
-    return figure, f"Bars are {results.study.design.report.average}s, and lines hold 95% of replicates."
+    label_rows(axes, spec.axis_label)
+    if len(palette) > 1 or spec.panels:
+        add_legend(figure, [Patch(facecolor=colour, label=label) for label, colour in palette.items()])
+    return figure, f"Bars are {average}s over replicates, and lines are 95% simulation intervals."
 
 
 def points(results: Results, spec: report.Figure) -> Drawn | None:
@@ -119,11 +134,9 @@ def points(results: Results, spec: report.Figure) -> Drawn | None:
         return None
     up, across = (results.level("group", "", group) for group in groups[:2])
     figure, (axis,) = panels(1, height=4.4)
-    for k, label in enumerate(distinct(samples, 0)):
-        style: dict[str, Any] = {"color": DISTINCT[k % 6], "marker": "os^Dv"[k // 6 % 5]}
-        axis.scatter(
-            samples[label, across], samples[label, up], s=14, alpha=0.75, linewidths=0, label=label, **style
-        )
+    for k, (label, colour) in enumerate(colours(results, spec, distinct(samples, 0), "scenario").items()):
+        style: dict[str, Any] = {"color": colour, "marker": "os^Dv"[k % 5], "label": wrapped(label)}
+        axis.scatter(samples[label, across], samples[label, up], s=14, alpha=0.75, linewidths=0, **style)
     target = results.study.design.targets.get(spec.measure or "", {})
     if set(groups[:2]) <= set(target):
         axis.scatter(target[groups[1]], target[groups[0]], s=130, marker="*", color="black", label="Observed")
@@ -139,7 +152,7 @@ def densities(results: Results, spec: report.Figure) -> Drawn | None:
     samples = {key: v[np.isfinite(v)] for key, v in _samples(results, spec, spec.panels, spec.colour).items()}
     if not (samples := {key: values for key, values in samples.items() if len(set(values)) > 1}):
         return None
-    titles, palette = distinct(samples, 0), colours(distinct(samples, 1), ordered=True)
+    titles, palette = distinct(samples, 0), colours(results, spec, distinct(samples, 1))
     figure, axes = panels(len(titles), height=4.4)
     rows = list(palette)
     for (title, label), values in reversed(samples.items()):
@@ -151,10 +164,13 @@ def densities(results: Results, spec: report.Figure) -> Drawn | None:
         axis.fill_between(
             along, row, row + 1.6 * height / height.max(), color=palette[label], alpha=0.8, linewidth=0
         )
-        axis.set(title=title, xlabel=_label(results, spec.measure))
+        axis.set_xlabel(_label(results, spec.measure))
+        panel_title(axis, title)
     every = max(len(rows) // 6, 1)
-    axes[0].set_yticks(range(0, len(rows), every), rows[::every])
-    axes[0].set_ylabel(fill(results.heading(spec.colour), LABEL_WIDTH))
+    for axis in axes:
+        axis.set_xlim(left=0 if min(values.min() for values in samples.values()) >= 0 else None)
+    axes[0].set_yticks(range(0, len(rows), every), list(map(wrapped, rows[::every])))
+    label_rows(axes, results.heading(spec.colour))
     return figure, "Each ridge is the density of replicates at one level, scaled to the same height."
 
 
@@ -171,8 +187,8 @@ def trend(results: Results, spec: report.Figure) -> Drawn | None:
     if signs.keys() == samples.keys():
         below = np.concatenate(list(signs.values())) < 0
         for chosen, label, colour, marker in (
-            (~below, "0 or above", DISTINCT[1], "^"),
-            (below, "Below 0", DISTINCT[0], "o"),
+            (~below, "0 or above", "#882255", "^"),
+            (below, "Below 0", GREY, "o"),
         ):
             axis.scatter(
                 along[chosen],
@@ -185,13 +201,14 @@ def trend(results: Results, spec: report.Figure) -> Drawn | None:
                 label=label,
             )
         figure.legend(
-            loc="outside right center", title=fill(_label(results, spec.signed_by), 22), markerscale=2
+            loc="outside right center", title=wrapped(_label(results, spec.signed_by), 22), markerscale=2
         )
     else:
-        axis.scatter(along, values, s=9, alpha=0.5, linewidths=0, color=DISTINCT[0])
+        axis.scatter(along, values, s=9, alpha=0.5, linewidths=0, color=GREY)
     grid, finite = np.linspace(levels.min(), levels.max(), 60), np.isfinite(values)
     axis.plot(grid, loess(along[finite, None], values[finite], grid[:, None]), color="black")
     axis.set(xlabel=results.heading(spec.along), ylabel=_label(results, spec.measure))
+    axis.set_ylim(bottom=min(axis.get_ylim()[0], 0))
     return figure, "Each point is a replicate, and the line is a loess fit."
 
 
@@ -212,4 +229,4 @@ def surface(results: Results, spec: report.Figure) -> Drawn | None:
     figure.colorbar(filled, label=_label(results, spec.measure))
     axis.set(xlabel=results.heading(spec.along), ylabel=results.heading(spec.up or ""))
     axis.grid(visible=False)
-    return figure, "A loess surface through each scenario's median, where that is defined."
+    return figure, "The surface is a loess fit through each scenario's median, where it has one."

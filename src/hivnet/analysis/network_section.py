@@ -1,16 +1,30 @@
 """The report's section on networks."""
 
 from collections.abc import Iterator
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from hivnet.analysis.formatting import quoted
+from hivnet.analysis.naming import key_in_words
 from hivnet.analysis.networks import diagnostics, drift_warning, network_figure, network_table, remarks
-from hivnet.analysis.pages import Outputs
+from hivnet.analysis.pages import Outputs, Picture
 from hivnet.analysis.results import Results
+from hivnet.analysis.style import Drawn
+from hivnet.analysis.tables import LaidOut
 from hivnet.network.diagnostics import EPIDEMIC, Diagnostic
 from hivnet.run.store import read_arrays
 from hivnet.run.tasks import CHECKS, FILES
+from hivnet.study.schema.model import Model
+
+
+class NetworkSection(NamedTuple):
+    table: LaidOut
+    picture: Picture | None
+    remarks: list[str]
+    drift: str
+    """How the networks are off their targets. It is empty if they are not."""
 
 
 def _networks_solved_in(results: Results, name: str) -> str | None:
@@ -26,7 +40,11 @@ def _networks_solved_in(results: Results, name: str) -> str | None:
     return None
 
 
-def network_sections(results: Results, outputs: Outputs) -> Iterator[dict[str, Any]]:
+def _drawn(rows: list[Diagnostic], model: Model) -> Drawn:
+    return network_figure(rows, model), "Each point is one statistic's distance from its target."
+
+
+def network_sections(results: Results, outputs: Outputs) -> Iterator[NetworkSection]:
     """For each network model, from the default burn-in or else the first run that has it."""
     runs, every_row = results.plan["runs"], []
     # The stored check is of the networks before any value of theirs was solved for.
@@ -51,10 +69,13 @@ def network_sections(results: Results, outputs: Outputs) -> Iterator[dict[str, A
         measured |= {f"{EPIDEMIC}/{layer}": values for layer, values in in_run(name).items()}
         rows = diagnostics(model, measured)
         every_row += [(*row, name) for row in rows]
-        yield {
-            "table": network_table(rows, f"Networks of {name}"),
-            "png": outputs.figure("network" if number == 1 else f"network-{number}", network_figure(rows)),
-            "remarks": remarks(model),
-            "drift": drift_warning(model, {run: in_run(run) for run in runs if checks[run] == check}),
-        }
+        title = f"The networks of {quoted(results.label(name))}"
+        sharing = {results.label(run): in_run(run) for run in runs if checks[run] == check}
+        draw = partial(_drawn, rows, model)
+        yield NetworkSection(
+            network_table(model, rows, title),
+            outputs.figure("network" if number == 1 else f"network-{number}", "Gaps from the targets", draw),
+            list(remarks(model, partial(key_in_words, model=model))),
+            drift_warning(model, sharing),
+        )
     outputs.table("network", [(*Diagnostic._fields, "scenario"), *every_row])

@@ -1,31 +1,65 @@
 """The network diagnostics, as a table and a plot."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import special
 
-from hivnet.analysis.formatting import shown
-from hivnet.analysis.style import DISTINCT, WIDTH
-from hivnet.analysis.tables import LaidOut
+from hivnet.analysis.formatting import Amount, joined, quoted
+from hivnet.analysis.naming import label_in_words, spaced
+from hivnet.analysis.style import WIDTH
+from hivnet.analysis.tables import Cell, LaidOut
 from hivnet.network.cells import Cells
 from hivnet.network.diagnostics import EPIDEMIC, Diagnostic, diagnose, expected_excess
-from hivnet.network.terms import constraints
+from hivnet.network.terms import layer_terms
 from hivnet.study.checks.feasibility import beyond_departures
 from hivnet.study.composition import pooled_levels
 from hivnet.study.schema.model import NetworkModel
 
-DRIFT_WARNED_PCT, MOST_NAMED = 5, 4
+DRIFT_WARNED_PCT, MOST_NAMED = 5, 3
 SETTINGS = {"cross_section": "Cross-section", "closed": "Closed population", EPIDEMIC: "Epidemic run"}
 NOTE = (
     "Counts are scaled to the starting population, and under open estimation to its mix of groups. A "
-    "cross-section is one draw from the fitted model. "
-    "In the closed population ties form and end, but nobody ages or leaves, and degrees in other layers are "
-    "fixed. The epidemic run is measured yearly through its second half; "
-    "there a tie also ends when a man leaves."
+    "cross-section is one draw from the fitted model. In the closed population partnerships form and end, "
+    "but nobody ages or leaves, and degrees in other layers are fixed. The epidemic run is measured yearly "
+    "through its second half, and there a partnership also ends when a man leaves. That run is the one that "
+    "counts."
 )
+STATISTICS = {
+    r"ties": "{kind}s",
+    r"ties across (.+)": "{kind}s across {0}",
+    r"ends: (\S+(?: x \S+)*) (\S+)": "{kind} ends, {0}: {1}",
+    r"same (\S+)": "{kind}s within {0}",
+    r"same (\S+): (\S+)": "{kind}s within {0}: {1}",
+    r"pairs: (\S+)": "{kind}s of {0} pairs",
+    r"concurrent men(?:: (\S+))?": "men with concurrent partners {0}",
+    r"root-age gaps(?:: (\S+))?": "summed gaps in root age {0}",
+    r"duration in weeks(?:: (\S+))?": "mean duration in weeks {0}",
+}
+"""The statistics as network.csv names them, and in words."""
+
+
+def statistic_in_words(model: NetworkModel, layer: str, statistic: str) -> str:
+    kind = "partnership" if layer in model.network.partnerships else "contact"
+    for pattern, words in STATISTICS.items():
+        if found := re.fullmatch(pattern, statistic):
+            labels = [label_in_words(label, model) if label else "" for label in found.groups()]
+            if ")?" in pattern:
+                labels = [label and f"({label})" for label in labels]
+            return words.format(*labels, kind=kind).replace(": ages ", ": ").strip()
+    return statistic
+
+
+def _in_words(model: NetworkModel, rows: Sequence[Diagnostic]) -> list[Diagnostic]:
+    return [
+        row._replace(
+            layer=spaced(row.layer).capitalize(),
+            statistic=statistic_in_words(model, row.layer, row.statistic),
+        )
+        for row in rows
+    ]
 
 
 def diagnostics(model: NetworkModel, measured: Mapping[str, np.ndarray]) -> list[Diagnostic]:
@@ -39,19 +73,24 @@ def diagnostics(model: NetworkModel, measured: Mapping[str, np.ndarray]) -> list
     ]
 
 
-def remarks(model: NetworkModel) -> list[str]:
-    """On targets that are not fitted as the others are."""
-    return [
-        *constraints(model),
-        *(f"{'.'.join(path)} {problem}" for path, _, problem in beyond_departures(model)),
-        *(
-            f"In {name}, the levels {', '.join(labels)} of {key} are one reference level. They have "
-            "no terms of their own, so each may lie off its stated mean. To fit each, name only one under "
-            "'reference'."
-            for name in model.network.layers
-            for key, labels in pooled_levels(model, name).items()
-        ),
-    ]
+def remarks(model: NetworkModel, called: Callable[[str], str] = str) -> Iterator[str]:
+    """On targets that are not fitted as the others are. `called` gives the name of a dotted key."""
+    for name in model.network.layers:
+        for term in (term for term in layer_terms(model, name) if term.target == 0):
+            key, held = (
+                ".".join([*model.network.path_of(name), term.key]),
+                statistic_in_words(model, name, term.label),
+            )
+            yield f"{called(key)} is on its boundary, so it is fitted as a constraint: '{held}' is held at 0."
+    for path, _, problem in beyond_departures(model):
+        yield f"{called('.'.join(path))} {problem}"
+    for name in model.network.layers:
+        for key, labels in pooled_levels(model, name).items():
+            yield (
+                f"In the {spaced(name)} layer, the levels {', '.join(labels)} of {spaced(key)} are one "
+                "reference level. They have no terms of their own, so each may lie off its stated mean. To "
+                "fit each, name only one under 'reference'."
+            )
 
 
 def expected_drift(model: NetworkModel) -> Iterator[str]:
@@ -68,9 +107,10 @@ def expected_drift(model: NetworkModel) -> Iterator[str]:
 
 
 def drift_warning(model: NetworkModel, runs: Mapping[str, Mapping[str, np.ndarray]]) -> str:
-    """For runs that share a network model, each with its measurements by layer. Empty if all are on target.
+    """For runs that share a network model, by label, each with its measurements by layer. Empty if all are on
+    target.
 
-    A small group's statistic counts only if its gap is also beyond chance.
+    A small group's statistic counts only if its gap is also beyond its Monte Carlo error.
     """
     furthest: dict[tuple[str, str], Diagnostic] = {}
     drifting = set()
@@ -93,45 +133,53 @@ def drift_warning(model: NetworkModel, runs: Mapping[str, Mapping[str, np.ndarra
     if not furthest:
         return ""
     rows = sorted(furthest.values(), key=lambda row: (row.statistic != "ties", -abs(row.gap_pct)))
-    named = [f"{row.layer} {row.statistic} by up to {row.gap_pct:+.0f}%" for row in rows[:MOST_NAMED]]
+    named = [
+        f"{statistic_in_words(model, row.layer, row.statistic)} in the {spaced(row.layer)} layer, by up to "
+        f"{row.gap_pct:+.0f}%"
+        for row in rows[:MOST_NAMED]
+    ]
     more = f"; and {len(rows) - MOST_NAMED} more" if len(rows) > MOST_NAMED else ""
-    which = (
-        ", ".join(run for run in runs if run in drifting)
-        if len(drifting) <= 3
-        else f"{len(drifting)} of {len(runs)} runs"
-    )
-    cause = (
-        "" if model.network.is_open else " The published method drifts; network.estimation: open mends that."
+    which = joined([quoted(run) for run in runs if run in drifting])
+    which = which if len(drifting) <= 3 else f"{len(drifting)} of {len(runs)} runs"
+    cure = (
+        "A target may be out of reach, or the population too small to hold it."
+        if model.network.is_open
+        else "The published method drifts in this way, and open estimation does not."
     )
     return (
         f"In {which}, the networks are more than {DRIFT_WARNED_PCT}% off their targets: "
-        f"{'; '.join(named)}{more}.{cause}"
+        f"{'; '.join(named)}{more}. {cure}"
     )
 
 
-def network_table(rows: Sequence[Diagnostic], title: str) -> LaidOut:
+def open_fit_warnings(model: NetworkModel, measured: Mapping[str, np.ndarray]) -> list[str]:
+    """`measured` is keyed by `SETTING/LAYER`. Only an open fit is checked on epidemic runs."""
+    layers = model.network.layers if model.network.is_open else {}
+    runs = {"Fresh runs": {layer: measured[f"{EPIDEMIC}/{layer}"] for layer in layers}}
+    return [*filter(None, [drift_warning(model, runs)])] if layers else []
+
+
+def network_table(model: NetworkModel, rows: Sequence[Diagnostic], title: str) -> LaidOut:
+    rows = _in_words(model, rows)
     settings = [setting for setting in SETTINGS if any(row.setting == setting for row in rows)]
     found = {(row.layer, row.statistic, row.setting): row for row in rows}
     body = []
     for (layer, statistic), target in {(row.layer, row.statistic): row.target for row in rows}.items():
-        cells = [shown(target, 1)]
+        cells: list[Cell] = [Amount(target, 1)]
         for setting in settings:
             row = found.get((layer, statistic, setting))
-            cells += (
-                [shown(row.simulated, 1), "" if math.isnan(row.gap_pct) else shown(row.gap_pct, 1)]
-                if row
-                else ["", ""]
-            )
+            cells += [Amount(row.simulated, 1), Amount(row.gap_pct, 1)] if row else ["", ""]
         body.append(((layer, statistic), cells))
     columns = [
         ("", "Target"),
         *((SETTINGS[setting], part) for setting in settings for part in ("Mean", "Gap (%)")),
     ]
-    return LaidOut(title, NOTE, ["Layer", "Statistic"], list(columns), list(body))
+    return LaidOut(title, NOTE, ["Layer", "Statistic"], columns, body)
 
 
-def network_figure(rows: Sequence[Diagnostic]) -> Figure:
-    rows = [row for row in rows if row.target > 0]
+def network_figure(rows: Sequence[Diagnostic], model: NetworkModel | None = None) -> Figure:
+    """With its model, the statistics are named in words."""
+    rows = [row for row in (_in_words(model, rows) if model else rows) if row.target > 0]
     statistics: dict[str, list[str]] = {}
     for layer, statistic in dict.fromkeys((row.layer, row.statistic) for row in rows):
         statistics.setdefault(layer, []).append(statistic)
@@ -148,7 +196,8 @@ def network_figure(rows: Sequence[Diagnostic]) -> Figure:
                     fmt="os^"[k],
                     markersize=3,
                     elinewidth=0.7,
-                    color=DISTINCT[k],
+                    color=("#999999", "#555555", "black")[k],
+                    markerfacecolor="white" if setting != EPIDEMIC else None,
                     label=name if axis is axes[0] else None,
                 )
         axis.axvline(0, color="black", linewidth=0.7)

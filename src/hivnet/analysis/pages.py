@@ -1,18 +1,39 @@
 """Writing a report's files."""
 
 import base64
-import math
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from matplotlib.figure import Figure
 
-from hivnet.analysis.formatting import shown, write_csv
-from hivnet.analysis.style import save
+from hivnet.analysis.formatting import quoted, write_csv
+from hivnet.analysis.style import FORMATS, NARROW, Drawn, as_png, save, styled
+from hivnet.errors import InputError
 from hivnet.run.folders import PLANS, list_of_written, store_of, written_by
 from hivnet.run.store import made_by
+
+MISSING_LETTERS = (
+    "The figures' font lacks some letters of your labels, so they show as boxes here and in the PNG and PDF "
+    "files. The SVG files have them all."
+)
+
+
+class Picture(NamedTuple):
+    title: str
+    note: str
+    png: str
+    """Encoded for a page."""
+    narrow_png: str
+    """The same figure laid out for a phone, or else empty."""
+
+
+def unlike(name: str, taken: Collection[str]) -> str:
+    """A standard file gives way to a study's own table or figure of the same name."""
+    folded = {other.casefold() for other in taken}
+    return next(free for free in (name + "_" * k for k in count()) if free not in folded)
 
 
 class Outputs:
@@ -28,6 +49,7 @@ class Outputs:
         for name in set(written_by(folder, report)) - set(keep):
             (folder / name).unlink(missing_ok=True)
         self.record.write_text("".join(f"{name}\n" for name in keep), encoding="utf-8")
+        self.warnings: list[str] = []
 
     def path(self, name: str) -> Path:
         with self.record.open("a", encoding="utf-8") as record:
@@ -37,11 +59,26 @@ class Outputs:
     def table(self, name: str, rows: Iterable[Sequence[object]]) -> None:
         write_csv(self.path(f"tables/{name}.csv"), rows)
 
-    def figure(self, name: str, figure: Figure) -> str:
-        """Returns the PNG, encoded for a page."""
-        png, _ = self.path(f"figures/{name}.png"), self.path(f"figures/{name}.pdf")
-        save(figure, png.with_suffix(""))
-        return base64.b64encode(png.read_bytes()).decode()
+    def figure(
+        self, name: str, title: str, draw: Callable[[], Drawn | None], for_phones: bool = False
+    ) -> Picture | None:
+        """None if there is nothing to draw. One figure that fails must not cost the whole report."""
+        try:
+            with warnings.catch_warnings(record=True) as caught, styled():
+                if (drawn := draw()) is None:
+                    return None
+                png, *_ = [self.path(f"figures/{name}.{kind}") for kind in FORMATS]
+                save(drawn[0], png.with_suffix(""))
+                with styled(NARROW):
+                    narrow = as_png(again[0]) if for_phones and (again := draw()) else b""
+        except (InputError, ValueError, OverflowError) as problem:
+            self.warnings.append(f"The figure {quoted(title)} could not be drawn: {problem}.")
+            return None
+        if any("missing from" in str(warning.message) for warning in caught):
+            self.warnings.append(MISSING_LETTERS)
+        return Picture(
+            title, drawn[1], *(base64.b64encode(data).decode() for data in (png.read_bytes(), narrow))
+        )
 
 
 def makers_of(stored: Iterable[Path]) -> str:
@@ -52,6 +89,5 @@ def makers_of(stored: Iterable[Path]) -> str:
 
 def render(template: str, **values: Any) -> str:
     loader = FileSystemLoader(Path(__file__).with_name("templates"))
-    templates = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
-    templates.globals |= {"shown": shown, "isnan": math.isnan}
+    templates = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     return templates.get_template(template).render(**values)

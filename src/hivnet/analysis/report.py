@@ -1,189 +1,137 @@
-"""Reducing a store to tables, figures and report.html."""
+"""Reducing a store to tables, figures, a workbook and report.html."""
 
-from collections import Counter
-from collections.abc import Iterator
-from itertools import count
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
-
-import matplotlib
 
 from hivnet import __version__
-from hivnet.analysis import behaviour_figures, figures, series_figure
-from hivnet.analysis.headline import headline
+from hivnet.analysis.answer import answer_of
+from hivnet.analysis.changes import Changes
+from hivnet.analysis.checks import Verdict, checks_of, tally
+from hivnet.analysis.drawing import draw
+from hivnet.analysis.effects import PAIRED_COLUMNS
+from hivnet.analysis.formatting import Amount, quoted
+from hivnet.analysis.methods import limits_of, methods_of
 from hivnet.analysis.network_section import network_sections
-from hivnet.analysis.pages import Outputs, makers_of, render
-from hivnet.analysis.paired import Estimate, paired_estimates, paired_table
+from hivnet.analysis.outcome_tables import outcome_rows, outcomes_table, write_replicates
+from hivnet.analysis.pages import Outputs, Picture, makers_of, render, unlike
+from hivnet.analysis.parameters import Parameter, parameter_table, parameters_of
 from hivnet.analysis.results import Results
-from hivnet.analysis.scorecard import Score, score
+from hivnet.analysis.scorecard import Score, score, scorecard_table, tally_of
 from hivnet.analysis.solved import Solution, solved_table, solved_values
+from hivnet.analysis.standard_figures import lead_figure, standard_figures
+from hivnet.analysis.standard_tables import effects_table, standard_tables, summary_table
 from hivnet.analysis.start_section import Standing, Starts
-from hivnet.analysis.style import STYLE, Drawn
-from hivnet.analysis.tables import LaidOut, lay_out
-from hivnet.errors import InputError
-from hivnet.files import remove_leftovers, write_text
+from hivnet.analysis.tables import Cell, Labels, LaidOut, lay_out
+from hivnet.analysis.workbook import write_workbook
+from hivnet.files import write_text
 from hivnet.reading.document import as_yaml, read_yaml
-from hivnet.reading.notices import say
-from hivnet.run.folders import DESCRIPTIONS, REPORTED, RESOLVED_STUDY
+from hivnet.reading.overlay import EVERYONE
+from hivnet.run.findings import Findings
+from hivnet.run.folders import DESCRIPTIONS, EARLIER, METHODS, REPORTED, RESOLVED_STUDY, WORKBOOK
 from hivnet.study.checks.advice import design_warnings
-from hivnet.study.checks.comparisons import Comparisons, Difference
-from hivnet.study.outcomes.defaults import SHARE_ON_PREP
-from hivnet.study.outcomes.measures import as_word
+from hivnet.study.checks.comparisons import Difference
 from hivnet.study.schema.report import Table
 
-OUTCOME_COLUMNS = ("scenario", "group", "measure", "mean", "median", "low", "high", "replicates")
-KINDS = {"series": series_figure.series} | {
-    kind: getattr(figures, kind) for kind in ("boxes", "bars", "points", "densities", "trend", "surface")
-}
-
-SUMMARY = Table(
-    title="Every scenario and burn-in",
-    note="Incidence and prevalence are at the end. NIA, PIA and NNT are against each scenario's reference.",
-    measures={"prevalence_pct": "Prevalence (%)", "incidence_per_100py": "Incidence per 100 person-years"}
-    | {"nia": "NIA", "pia_pct": "PIA (%)", "nnt": "NNT"}
-    | {"nia_paired": "NIA, paired", "pia_paired_pct": "PIA, paired (%)", "nnt_paired": "NNT, paired"},
-)
-
-SOURCES = {"from_acute": "Acute", "from_chronic": "Chronic", "from_aids": "AIDS"}
-SOURCES |= {
-    "from_undiagnosed": "Undiagnosed",
-    "from_untreated": "Diagnosed, off ART",
-    "from_treated": "On ART",
-}
-SOURCES |= {"while_receptive": "Recipient receptive"}
+MOST_ROWS_SHOWN = 12
 
 
-PREP_USE = Table(
-    title="PrEP use at the end",
-    note="The papers' coverage is a ratio. It counts men who stay on PrEP when they are no longer "
-    "eligible, so it can pass 100.",
-    measures={
-        "prep_coverage_pct": "Coverage ratio: men on PrEP per 100 eligible men",
-        SHARE_ON_PREP: "Eligible men who use PrEP (%)",
-    },
-)
+class _Files:
+    """Writes a report's tables and figures. Each method returns what the page shows of them."""
 
+    def __init__(self, results: Results, outputs: Outputs) -> None:
+        self.results, self.outputs, self.own = results, outputs, results.study.design.report
 
-def _standard_tables(results: Results) -> dict[str, Table]:
-    """With those of their outcomes that the study has kept."""
-    study = results.study
-    layers = {
-        f"from_{as_word(name)}": name.replace("_", "-").capitalize() for name in study.model.network.layers
-    }
-    sources = Table(
-        title="Where infections come from (%)",
-        note="By the layer, and by the source's stage and care.",
-        scenarios=[run for run, view in results.runs.items() if view.reference in (None, run)],
-        measures={f"infections_{name}_pct": heading for name, heading in (layers | SOURCES).items()},
-    )
-    with_prep = [
-        name
-        for name, run in study.scenarios.items()
-        if any(phase.model.offers_prep() for phase in run.phases)
-    ]
-    tables = {
-        "summary": SUMMARY,
-        "prep_use": PREP_USE.model_copy(update={"scenarios": with_prep}),
-        "infection_sources": sources,
-    }
-    return {
-        name: table.model_copy(
-            update={"measures": {key: text for key, text in table.measures.items() if key in study.formulas}}
+    def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        if rows := list(rows):
+            self.outputs.table(unlike(name, self.own.tables), [header, *rows])
+
+    def laid_out(self, tables: dict[str, Table], are_own: bool = False) -> Iterator[LaidOut]:
+        for name, table in tables.items():
+            if laid_out := lay_out(self.results, table):
+                self.outputs.table(name if are_own else unlike(name, self.own.tables), laid_out.as_rows())
+                yield laid_out
+
+    def for_analysis(self, changes: Changes) -> None:
+        results = self.results
+        self.outputs.table("outcomes", outcome_rows(results))
+        write_replicates(results, self.outputs.path(f"tables/{unlike('replicates', self.own.tables)}.csv"))
+        self.table(
+            "paired", PAIRED_COLUMNS, (row for effect in results.effects.values() for row in effect.as_rows())
         )
-        for name, table in tables.items()
-        if name not in study.design.report.tables
-    }
+        if changes.compared:
+            differences = (difference for found in changes.compared.values() for difference in found)
+            self.outputs.table(unlike("differences", self.own.tables), [Difference._fields, *differences])
+        list(self.laid_out({"summary": summary_table(results)}))
 
+    def figures(self) -> tuple[dict[str, Picture], list[Picture]]:
+        """The standard ones by name, and the study's own. One of those stands in for the standard figure
+        whose name, kind and outcome it has."""
+        results, specs, own = self.results, standard_figures(self.results), []
+        standard: dict[str, Picture] = {}
+        for name, spec in self.own.figures.items():
+            stands_in = name in specs and (spec.kind, spec.measure) == (specs[name].kind, specs[name].measure)
+            if picture := self.outputs.figure(name, spec.title, partial(draw, results, spec), stands_in):
+                if stands_in:
+                    standard[name] = picture
+                else:
+                    own.append(picture)
+        for name, spec in specs.items():
+            file = unlike(name, self.own.figures)
+            if name not in standard and (
+                picture := self.outputs.figure(file, spec.title, partial(draw, results, spec), True)
+            ):
+                standard[name] = picture
+        return {name: standard[name] for name in specs if name in standard}, own
 
-def _tables(results: Results, outputs: Outputs) -> Iterator[LaidOut]:
-    for name, table in (results.study.design.report.tables | _standard_tables(results)).items():
-        if laid_out := lay_out(results, table):
-            outputs.table(name, laid_out.as_rows())
-            yield laid_out
-    if estimates := list(paired_estimates(results)):
-        outputs.table("paired", [Estimate._fields, *estimates])
-        yield paired_table(results, estimates)
-    if solutions := list(solved_values(results)):
-        outputs.table("solved", [Solution._fields, *solutions])
-        yield solved_table(results, solutions)
-
-
-def _figures(results: Results, outputs: Outputs) -> Iterator[dict[str, str]]:
-    for name, spec in results.study.design.report.figures.items():
-        try:
-            if spec.profile is not None and spec.kind in ("acts", "condoms"):
-                drawn: Drawn | None = behaviour_figures.regression(
-                    results.study.model, spec.kind, spec.profile
-                )
-            else:
-                drawn = KINDS[spec.kind](results, spec)
-            if drawn:
-                yield {
-                    "title": spec.title,
-                    "note": f"{drawn[1]} {spec.note}",
-                    "png": outputs.figure(name, drawn[0]),
-                }
-        except (
-            InputError,
-            ValueError,
-            OverflowError,
-        ) as problem:  # one figure must not cost the whole report
-            yield {"title": spec.title, "note": f"It could not be drawn: {problem}.", "png": ""}
-
-
-def _differences(results: Results, outputs: Outputs) -> LaidOut | None:
-    if not (differences := Comparisons(results.study, results.runs).differences()):
-        return None
-    if "differences" not in results.study.design.report.tables:
-        outputs.table(
-            "differences", [Difference._fields, *(d for rows in differences.values() for d in rows)]
+    def lead(self, title: str) -> Picture | None:
+        return self.outputs.figure(
+            unlike("answer", self.own.figures), title, partial(lead_figure, self.results), True
         )
-    note = (
-        "Every value that differs between the two sides of each comparison, and the year from which it does."
-    )
-    headings = ["Scenario", "Reference", "Key"]
-    table = LaidOut(
-        "What differs", note, headings, [("From year",), ("In the reference",), ("In the scenario",)], []
-    )
-    for name, rows in differences.items():
-        sides = results.label(name), results.label(results.runs[name].reference or name)
-        for k, row in enumerate(rows):
-            cells = [f"{row.from_year:g}", row.reference_value, row.value]
-            table.rows.append(((*(("", "") if k else sides), row.key), cells))
-        table.rows.extend([((*sides, "Nothing"), [""] * 3)] * (not rows))
-    return table
+
+    def start(self, starts: Starts) -> tuple[LaidOut, Picture | None] | None:
+        if not starts.standings:
+            return None
+        self.table("selected_burnins", Standing._fields, starts.standings)
+        file = unlike("selected_burnins", self.own.figures)
+        return starts.table(), self.outputs.figure(file, "Where each burn-in ended", starts.figure)
 
 
-def _start(starts: Starts, outputs: Outputs) -> dict[str, Any] | None:
-    """A table or figure of the study's own keeps its name."""
-    if not starts.standings:
-        return None
-    own = starts.results.study.design.report
-    if "selected_burnins" not in own.tables:
-        outputs.table("selected_burnins", [Standing._fields, *starts.standings])
-    name = next(name for name in ("selected_burnins" + "_" * k for k in count()) if name not in own.figures)
-    return {"table": starts.table(), "png": outputs.figure(name, starts.figure())}
-
-
-def _what_was_run(results: Results) -> Iterator[dict[str, Any]]:
+def _what_was_run(results: Results) -> LaidOut:
     study = results.study
-    for name, run in results.plan["runs"].items():
-        if scenario := study.scenarios.get(name):
-            steps, start = scenario.steps, scenario.burnin or "the initial state"
-        elif "start" not in run:
-            steps, start = study.burnins[name].steps, "the initial state"
-        else:
-            chosen = results.selected_burnins[name]
-            steps, start = study.burnins[name].steps, f"the initial state; replicate {chosen} was selected"
-        years = f"{steps * study.model.clock.years_per_step:.4g}"
-        size = results.study.first_model(name).population.size
-        yield run | {
-            "name": name,
-            "men": size,
-            "years": years,
-            "start": start,
-            "reference": results.runs[name].reference,
-        }
+    rows: list[tuple[Labels, list[Cell]]] = []
+    for name, view in results.runs.items():
+        run = study.runs[name]
+        sizes = (
+            study.first_model(name).population.size,
+            round(results.years(run.steps), 2),
+            view.stored.replicates,
+        )
+        start = results.label(run.burnin) if run.burnin else "The initial state"
+        selected = results.selected_burnins.get(name)
+        rows.append(((run.label, start), [*map(Amount, sizes), "" if selected is None else Amount(selected)]))
+    columns = [(heading,) for heading in ("Men at the start", "Years", "Replicates", "Replicate selected")]
+    note = "Replicates are numbered from 0."
+    return LaidOut("Burn-ins and scenarios", note, ["Name", "Starts from"], columns, rows)
+
+
+def _effects(results: Results) -> tuple[LaidOut, LaidOut]:
+    """Those that the page shows at once, and all of them."""
+    every = effects_table(
+        results, "Every comparison, in every group", results.compared, results.distinct_groups
+    )
+    runs = [run for run in dict.fromkeys([*results.headline, *results.compared]) if run in results.compared]
+    groups = results.main_groups if len(runs) * len(results.main_groups) <= MOST_ROWS_SHOWN else [EVERYONE]
+    runs = runs if len(runs) <= MOST_ROWS_SHOWN else results.headline
+    return effects_table(results, "Infections averted, and the effort that it takes", runs, groups), every
+
+
+def _warnings(results: Results) -> Iterator[str]:
+    yield from (remark.text for remark in design_warnings(results.study, results.runs))
+    yield from results.plan.get("warnings", [])
+    first_in = {text: run for run, view in reversed(results.runs.items()) for text in view.stored.warnings}
+    for text, run in first_in.items():
+        yield f"Python gave a warning while {quoted(results.label(run))} was simulated. {text}"
 
 
 def _describe(results: Results, outputs: Outputs) -> None:
@@ -192,61 +140,88 @@ def _describe(results: Results, outputs: Outputs) -> None:
     for name in DESCRIPTIONS:
         if (source / name).exists():
             write_text(outputs.path(name), (source / name).read_text(encoding="utf-8"))
-    if results.plan.get("solved"):  # so that running it again solves nothing
+    if results.plan.get("solved"):  # Running it again then solves nothing.
         document = read_yaml(source / RESOLVED_STUDY) | {"solved": results.study.design.solved}
         write_text(outputs.path(RESOLVED_STUDY), as_yaml(document))
 
 
-def make_report(results: Results, folder: Path, unmark: bool = True) -> None:
-    in_place = results.described_in == folder
+def make_report(
+    results: Results, folder: Path, unmark: bool = True, of_calibration: Sequence[str] = ()
+) -> Findings:
+    """`of_calibration` holds the warnings of the calibration whose posterior the run used."""
+    design, in_place = results.study.design, results.described_in == folder
     outputs = Outputs(folder, REPORTED, unmark, keep=DESCRIPTIONS if in_place else ())
-    outcomes = [(*key, s.mean, s.median, s.low, s.high, s.replicates) for key, s in results.summaries.items()]
-    outputs.table("outcomes", [OUTCOME_COLUMNS, *outcomes])
-    if scores := score(results):
-        outputs.table("scorecard", [Score._fields, *scores])
-    with matplotlib.rc_context(STYLE):
-        drawn, networks = list(_figures(results, outputs)), list(network_sections(results, outputs))
-        start = _start(starts := Starts(results), outputs)
-    say(starts.warnings())
-    warnings = [remark.text for remark in design_warnings(results.study, results.runs)]
-    by_source: dict[str, list[Score]] = {}
-    for row in scores:
-        by_source.setdefault(row.source, []).append(row)
+    files, changes, starts = _Files(results, outputs), Changes(results), Starts(results)
+    answer, methods, title = answer_of(results), methods_of(results), design.title or design.name
+    scores, solutions, parameters = (
+        score(results),
+        list(solved_values(results)),
+        list(parameters_of(results, changes)),
+    )
+
+    files.for_analysis(changes)
+    files.table("scorecard", Score._fields, scores)
+    files.table("solved", Solution._fields, solutions)
+    files.table("parameters", Parameter._fields, parameters)
+    standard = list(files.laid_out(standard_tables(results)))
+    own_tables = list(files.laid_out(design.report.tables, are_own=True))
+    lead, (figures, own_figures) = files.lead(answer.question), files.figures()
+    start, networks = files.start(starts), list(network_sections(results, outputs))
+
+    checks = checks_of(results, starts.standings, [network.drift for network in networks])
+    warnings = list(dict.fromkeys([*_warnings(results), *of_calibration, *outputs.warnings]))
+    effects, every_effect = _effects(results)
+    tables = {
+        "Effects": every_effect,
+        "Outcomes": outcomes_table(results),
+        "Changes": changes.table(),
+        "Parameters": parameter_table(parameters),
+        "Solved": solved_table(results, solutions),
+        "Scorecard": scorecard_table(results, scores),
+        "Runs": _what_was_run(results),
+    }
+    published = f"Of the published values: {tally_of(scores)}." if tables["Scorecard"].rows else ""
+    sentences = [answer.lead, *answer.more]
+
+    about = [("Study", title), ("Question", answer.question), *(("Answer", text) for text in sentences)]
+    about += [(check.name, f"{check.verdict}. {check.detail}") for check in checks]
+    about += [*(("Warning", text) for text in warnings), ("Methods", methods)]
+    sheets = [
+        *tables.items(),
+        *(("Networks", n.table) for n in networks),
+        *((t.title, t) for t in own_tables),
+    ]
+    write_workbook(outputs.path(WORKBOOK), about, [(name, table.without_blanks()) for name, table in sheets])
+    write_text(outputs.path(METHODS), f"{methods}\n")
     page = render(
         "report.html",
-        start_from=results.start_from,
-        starts=min(
-            (
-                min(results.independent_starts(n), v.stored.replicates)
-                for n, v in results.runs.items()
-                if results.study.runs[n].burnin
-            ),
-            default=0,
-        ),
-        design=results.study.design,
-        headline=headline(results),
-        warnings=[*warnings, *starts.warnings(), *results.plan.get("warnings", [])],
-        differences=_differences(results, outputs),
+        title=title,
+        design=design,
+        answer=answer,
+        lead=lead,
+        limits=limits_of(results),
+        published=published,
+        changes=changes,
+        checks=checks,
+        tally=tally(checks),
+        warnings=warnings,
+        effects=effects,
+        figures=figures,
+        tables=tables,
+        standard_tables=standard,
+        own_tables=own_tables,
+        own_figures=own_figures,
         start=start,
-        tables=list(_tables(results, outputs)),
-        figures=drawn,
         networks=networks,
-        scores=by_source,
-        verdicts=Counter(row.verdict for row in scores),
-        runs=list(_what_was_run(results)),
-        seed=results.plan["seed"],
+        methods=methods,
+        has_earlier=(folder / EARLIER).is_dir(),
         version=__version__,
         simulated_by=makers_of(path for view in results.runs.values() for path in view.stored.paths),
     )
     if not in_place:
         _describe(results, outputs)
     write_text(outputs.path("report.html"), page)
-
-
-def write_report(marker: Path) -> None:
-    store = marker.parents[2]
-    results = Results(marker.parent, store)
-    for view in results.runs.values():
-        remove_leftovers(view.stored.paths)
-    make_report(results, store.parent)
-    write_text(marker, "")
+    failed = [check.detail for check in checks if check.verdict == Verdict.FAILED]
+    return Findings(
+        [*sentences, *filter(None, [published]), f"Checks: {tally(checks)}."], [*failed, *warnings]
+    )

@@ -2,19 +2,27 @@
 
 import json
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from hivnet.analysis.effects import Counts, Effect
 from hivnet.analysis.evaluate import Evaluator, NotApplicable, RunView
+from hivnet.analysis.formatting import Amount, counted, with_interval
 from hivnet.analysis.summary import Summary, summarise
 from hivnet.reading.overlay import EVERYONE
 from hivnet.run.folders import PLAN_FILE, RESOLVED_STUDY
 from hivnet.run.store import StoredRun, read_arrays
 from hivnet.run.tasks import FILES, RUNS, SEARCHES, STARTS
 from hivnet.study.checks.names import EVERY_RACE, functions_used, matches, outcomes_needed
+from hivnet.study.headline import headline_of
 from hivnet.study.load import load_resolved
+from hivnet.study.schema.report import PAIRED
+
+START = "starting point"
+"""A dimension of the standard figures. No axis of a grid can have this name."""
 
 
 class Results:
@@ -62,6 +70,64 @@ class Results:
             self.values[run, group, measure] = values[:, k]
 
     @cached_property
+    def effects(self) -> dict[tuple[str, str], Effect]:
+        """By scenario and group."""
+
+        def counts(run: str, group: str) -> Counts:
+            infections = self.values[run, group, "infections"]
+            return Counts(infections, self.values.get((run, group, "prep_person_years"), 0 * infections))
+
+        return {
+            (run, group): Effect(
+                run,
+                reference,
+                group,
+                counts(run, group),
+                counts(reference, group),
+                self.independent_starts(run),
+            )
+            for run, view in self.runs.items()
+            if (reference := view.reference) and reference != run
+            for group in self.study.model.groups
+            if all((name, group, "infections") in self.values for name in (run, reference))
+        }
+
+    @cached_property
+    def compared(self) -> list[str]:
+        """The scenarios that have an effect on all men to show."""
+        return [run for run, group in self.effects if group == EVERYONE]
+
+    @cached_property
+    def headline(self) -> list[str]:
+        """The report leads with the first."""
+        return headline_of(self.study, self.runs)
+
+    def with_references(self, runs: Iterable[str]) -> list[str]:
+        """In the study's order."""
+        wanted = {name for run in runs for name in (run, self.runs[run].reference)}
+        return [name for name in self.runs if name in wanted]
+
+    def amount(self, run: str, group: str, measure: str, interval: str = "95%") -> Amount | None:
+        """An outcome as tables show it. A paired one takes its effect's estimate, unless the study has given
+        it another meaning."""
+        if (summary := self.summaries.get((run, group, measure))) is None:
+            return None
+        if measure in PAIRED and (effect := self.effects.get((run, group))):
+            own, standard = self.values[run, group, measure], effect.estimate(measure).replicates
+            if np.allclose(own, standard, equal_nan=True):
+                amount = effect.amount(measure)
+                return amount if interval == "95%" else replace(amount, interval=summary.interval(interval))
+        design = self.study.design
+        return with_interval(summary, design.outcomes[measure].decimals, interval, design.report.average)
+
+    def years(self, steps: float) -> float:
+        return steps * self.study.model.clock.years_per_step
+
+    def years_evaluated(self, run: str) -> float:
+        start, end = self.runs[run].evaluation
+        return round(self.years(end - start), 1 if self.years(end - start) >= 1 else 2)
+
+    @cached_property
     def selected_burnins(self) -> dict[str, int]:
         """The replicate of each that its scenarios start from, if they all start from one."""
         return {
@@ -69,6 +135,10 @@ class Results:
             for name, run in self.plan["runs"].items()
             if "start" in run
         }
+
+    def is_unpaired(self, measure: str) -> bool:
+        """Whether it sets each replicate against the median of the reference, as the papers do."""
+        return {"median", "reference"} <= functions_used(measure, self.study.formulas)
 
     def independent_starts(self, run: str) -> int:
         """Replicates this far apart share a burn-in. Those from one kept burn-in count as independent."""
@@ -83,6 +153,17 @@ class Results:
             group for name in names for group in (self.study.model.races if name == EVERY_RACE else [name])
         ]
 
+    @cached_property
+    def distinct_groups(self) -> list[str]:
+        """If there is one race, its men are all men."""
+        races = self.study.model.races
+        return [group for group in self.study.model.groups if [group] != races]
+
+    @cached_property
+    def main_groups(self) -> list[str]:
+        """Without the age groups."""
+        return [group for group in self.distinct_groups if group in (EVERYONE, *self.study.model.races)]
+
     def label(self, run: str) -> str:
         return self.study.runs[run].label
 
@@ -90,8 +171,19 @@ class Results:
         """The label of a run and group along `scenario`, `group` or an axis of a grid."""
         if dimension == "group":
             return self.study.group_names[group]
+        if dimension == START:
+            return self._start_of(run)
         scenario = self.study.scenarios.get(run)
         return scenario.levels.get(dimension, scenario.label) if scenario else self.label(run)
+
+    def _start_of(self, run: str) -> str:
+        """Runs with the same text can share an axis of time. It is empty if they all can."""
+        starts = {(s.burnin, s.steps) for name, s in self.study.scenarios.items() if name in self.runs}
+        burnin, steps = self.study.runs[run].burnin, self.study.runs[run].steps
+        parts = [self.label(burnin) if burnin else "No burn-in"] * any(other != burnin for other, _ in starts)
+        if sum(other == burnin for other, _ in starts) > 1:
+            parts.append(f"{counted(round(self.years(steps), 1), 'year')} in all")
+        return ", ".join(parts)
 
     def heading(self, dimension: str) -> str:
         return self.study.design.report.headings.get(dimension, dimension.replace("_", " ").capitalize())

@@ -1,9 +1,13 @@
 """Each published value beside ours."""
 
 import math
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from hivnet.analysis.formatting import Amount, joined
 from hivnet.analysis.results import Results
+from hivnet.analysis.tables import Cell, Labels, LaidOut
 from hivnet.study.outcomes.published import PublishedValue
 from hivnet.study.schema.report import Tolerance
 
@@ -65,3 +69,35 @@ def score(results: Results) -> list[Score]:
             Score(*published, ours, low, high, ours - row.value, criterion, verdict if summary else NOT_RUN)
         )
     return scores
+
+
+def tally_of(scores: Sequence[Score]) -> str:
+    counts = Counter(row.verdict for row in scores)
+    words = {HIT: "met", MISS: "missed", NOT_JUDGED: "without a criterion", NOT_RUN: "not run"}
+    return joined([f"{counts[verdict]} {text}" for verdict, text in words.items() if counts[verdict]])
+
+
+def scorecard_table(results: Results, scores: Sequence[Score]) -> LaidOut:
+    """Of the values that were run."""
+    study = results.study
+    rows: list[tuple[Labels, list[Cell]]] = []
+    for row in (row for row in scores if row.verdict != NOT_RUN):
+        outcome = study.design.outcomes[row.measure]
+        low, high, decimals = row.published_low, row.published_high, max(outcome.decimals, 1)
+        published = Amount(row.published, None, None if low is None or high is None else (low, high))
+        ours = Amount(row.ours, decimals, (row.ours_low, row.ours_high))
+        labels = row.source, results.label(row.scenario), study.group_names[row.group], outcome.label
+        rows.append((labels, [published, ours, Amount(row.difference, decimals), row.criterion, row.verdict]))
+    note = (
+        f"Published values are compared with our {study.design.report.average}s, by the paper's own "
+        "definitions, and were not used to set anything. A study that changes the published parameters is "
+        f"not expected to meet them. {study.design.citation}"
+    )
+    columns = [(heading,) for heading in ("Published", "Ours", "Difference", "Criterion", "Verdict")]
+    return LaidOut(
+        "Published values beside ours",
+        note.strip(),
+        ["Source", "Scenario", "Group", "Outcome"],
+        columns,
+        rows,
+    )

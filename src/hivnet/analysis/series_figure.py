@@ -2,60 +2,121 @@
 
 import warnings
 from itertools import cycle
-from textwrap import fill
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from hivnet.analysis.evaluate import NotApplicable
-from hivnet.analysis.grouping import distinct, members_by
+from hivnet.analysis.formatting import counted
+from hivnet.analysis.grouping import colours, distinct, members_by
 from hivnet.analysis.results import Results
-from hivnet.analysis.style import LABEL_WIDTH, Drawn, colours, panels
+from hivnet.analysis.style import Drawn, add_legend, is_narrow, label_rows, panel_title, panels
+from hivnet.reading.units import Duration
 from hivnet.study.schema import report
 
 STYLES: tuple[Any, ...] = ("-", "--", ":", "-.")
-MOST_FAINT_LINES, MOST_POINTS = 32, 1500
+MOST_FAINT_LINES, MOST_POINTS, MOST_MARKED = 32, 1500, 16
+YEAR = Duration(1, "year")
+
+Members = list[tuple[str, str]]
+"""Runs and groups, whose replicates are pooled."""
 
 
-def _curves(
-    results: Results, spec: report.Figure, members: list[tuple[str, str]]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Years; then the average and quartiles over the pooled replicates, and any that are drawn singly."""
+class Curve(NamedTuple):
+    years: np.ndarray
+    middle: np.ndarray
+    band: np.ndarray | None
+    singly: np.ndarray
+    """The replicates that are drawn one by one."""
+
+
+def _is_rate(results: Results, spec: report.Figure) -> bool:
+    return results.study.formulas[spec.measure or ""].accumulates(results.study.model)
+
+
+def _span(results: Results, spec: report.Figure, members: Members) -> int:
+    """The steps that each point covers. A step's events are too few to draw, so a rate's are taken by the
+    year, or by the quarter of a run that is shorter than two years."""
+    clock, end = results.study.model.clock, min(results.runs[run].evaluation[1] for run, _ in members)
+    if spec.smooth or not _is_rate(results, spec):
+        return max(clock.whole_steps(spec.smooth), 1) if spec.smooth else 1
+    return max(clock.whole_steps(YEAR) if end >= 2 * clock.whole_steps(YEAR) else end // 4, 1)
+
+
+def curve_of(results: Results, spec: report.Figure, members: Members) -> Curve:
     clock, groups = results.study.model.clock, results.study.model.groups
-    span = max(clock.whole_steps(spec.smooth), 1) if spec.smooth else 1
+    span = _span(results, spec, members)
     series = [results.evaluator.over_time(run, spec.measure or "", span) for run, _ in members]
     last = clock.steps(spec.until) if spec.until else np.inf
-    shortest = min(int((steps <= last).sum()) for steps, _ in series)
-    every = shortest // MOST_POINTS + 1
+    steps = min((steps[steps <= last] for steps, _ in series), key=len)
+    shown = np.arange(0, len(steps), len(steps) // MOST_POINTS + 1)
+    if span == clock.whole_steps(YEAR) and len(steps):
+        ends = np.arange(1, (steps[-1] + 1) / clock.steps(YEAR)) * clock.steps(YEAR)
+        shown = np.unique(np.searchsorted(steps, ends - 0.5).clip(max=len(steps) - 1))
     pooled = np.concatenate(
         [
-            values[:, :shortest:every, min(groups.index(group), values.shape[2] - 1)]
+            values[:, shown, min(groups.index(group), values.shape[2] - 1)]
             for (_, values), (_, group) in zip(series, members, strict=True)
         ]
     )
-    singly = pooled[: MOST_FAINT_LINES * spec.each_replicate]
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a share of nobody
+    shares = [0.25, 0.75] if spec.quartiles else [0.025, 0.975] if _is_rate(results, spec) else None
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # A share of nobody has no value.
         middle = (np.nanmean if spec.average == "mean" else np.nanmedian)(pooled, axis=0)
-        quartiles = (
-            np.nanquantile(pooled, [0.25, 0.75], axis=0) if spec.quartiles and shortest else [middle, middle]
-        )
-    return series[0][0][:shortest:every] * clock.years_per_step, np.array([middle, *quartiles, *singly])
+        band = np.nanquantile(pooled, shares, axis=0) if shares and len(shown) else None
+    return Curve(
+        steps[shown] * clock.years_per_step, middle, band, pooled[: MOST_FAINT_LINES * spec.each_replicate]
+    )
+
+
+def draw_curve(axis: Axes, curve: Curve, colour: str, style: Any = "-", label: str = "") -> Line2D:
+    for replicate in curve.singly:
+        axis.plot(curve.years, replicate, color=colour, linewidth=0.4, alpha=0.25)
+    if curve.band is not None:
+        axis.fill_between(curve.years, *curve.band, color=colour, alpha=0.15, linewidth=0)
+    marker = "o" if len(curve.years) <= MOST_MARKED else None
+    return axis.plot(
+        curve.years, curve.middle, color=colour, linestyle=style, marker=marker, markersize=2.5, label=label
+    )[0]
+
+
+def finish_axes(axis: Axes, curves: list[Curve], ticks: int) -> None:
+    """Both axes start from zero, unless some value is below it."""
+    lowest = min(
+        np.nanmin(values, initial=0)
+        for c in curves
+        for values in (c.middle, c.singly, c.band)
+        if values is not None
+    )
+    axis.set_ylim(bottom=0 if lowest >= 0 else None, auto=None)
+    axis.set_xlim(0, 1.02 * max(curve.years.max(initial=0) for curve in curves) or None)
+    axis.set_xlabel("Year")
+    axis.locator_params(axis="x", integer=axis.get_xlim()[1] >= 2, nbins=ticks, steps=[1, 2, 5, 10])
+
+
+def how_to_read(results: Results, spec: report.Figure, members: Members) -> str:
+    is_rate, years = _is_rate(results, spec), results.years(_span(results, spec, members))
+    band = "their quartiles" if spec.quartiles else "95% simulation intervals" if is_rate else ""
+    span = "year" if round(years, 1) == 1 else spec.smooth or counted(round(years * 52), "week")
+    return (
+        f"Lines are {spec.average}s over replicates{f', and bands are {band}' * bool(band)}."
+        + " Faint lines are single replicates." * spec.each_replicate
+        + f" Each point covers the {span} before it." * bool(is_rate or spec.smooth)
+    )
 
 
 def series(results: Results, spec: report.Figure) -> Drawn | None:
     members = members_by(results, spec, spec.panels, spec.colour, spec.dashes)
     try:
-        curves = {key: _curves(results, spec, pooled) for key, pooled in members.items()}
+        curves = {key: curve_of(results, spec, pooled) for key, pooled in members.items()}
     except NotApplicable:
         return None
-    if not any(np.isfinite(values).any() for _, values in curves.values()):
+    if not any(np.isfinite(curve.middle).any() for curve in curves.values()):
         return None
     design, measure = results.study.design, spec.measure or ""
-    titles = distinct(list(members), 0)
-    palette = colours(distinct(list(members), 1), ordered=spec.colour not in ("group", "scenario"))
-    figure, axes = panels(len(titles))
+    titles, palette = distinct(members, 0), colours(results, spec, distinct(members, 1))
+    figure, axes = panels(len(titles), height=3.2)
     handles = [Line2D([], [], color=colour, label=label) for label, colour in palette.items()]
     targets: dict[tuple[str, float], list[str]] = {}
     styles = dict(zip(distinct(members, 2), cycle(STYLES), strict=False))
@@ -63,31 +124,24 @@ def series(results: Results, spec: report.Figure) -> Drawn | None:
         handles += [
             Line2D([], [], color="grey", linestyle=style, label=label) for label, style in styles.items()
         ]
-    for (title, label, dashed), (years, (middle, low, high, *singly)) in curves.items():
-        axis, (run, group) = axes[titles.index(title)], members[title, label, dashed][0]
-        for replicate in singly:
-            axis.plot(years, replicate, color=palette[label], linewidth=0.4, alpha=0.25)
-        axis.plot(years, middle, color=palette[label], linestyle=styles[dashed])
-        if spec.quartiles:
-            axis.fill_between(years, low, high, color=palette[label], alpha=0.18, linewidth=0)
+    for (title, label, dashed), curve in curves.items():
+        run, group = members[title, label, dashed][0]
+        draw_curve(axes[titles.index(title)], curve, palette[label], styles[dashed], label)
         if run in results.study.burnins and group in design.targets.get(measure, {}):
             targets.setdefault((title, design.targets[measure][group]), []).append(label)
     for (title, target), labels in targets.items():
-        for turn, label in enumerate(labels):  # equal targets take turns along the line
+        for turn, label in enumerate(labels):  # Equal targets take turns along the line.
             dashes = (5 * turn, (3, 5 * len(labels) - 3))
             axes[titles.index(title)].axhline(target, color=palette[label], linestyle=dashes, linewidth=1)
     if targets:
         handles.append(Line2D([], [], color="grey", linestyle="--", linewidth=1.2, label="Target"))
     for title, axis in zip(titles, axes, strict=True):
-        axis.set(title=title, xlabel="Years")
-        axis.set_xlim(0, max(years.max(initial=0) for years, _ in curves.values()) or None)
-        axis.locator_params(axis="x", integer=True, nbins=8 if len(axes) == 1 else 5)
+        panel_title(axis, title)
+        finish_axes(axis, list(curves.values()), 8 if len(axes) == 1 and not is_narrow() else 5)
         _mark_times(results, spec, axis)
-    axes[0].set_ylabel(fill(design.outcomes[measure].label, LABEL_WIDTH))
-    figure.legend(handles=handles, loc="outside right center", title=results.heading(spec.colour))
-    bands = ", and bands their quartiles" if spec.quartiles else ""
-    smoothed = f" Each point covers the {spec.smooth} before it." if spec.smooth else ""
-    return figure, f"Lines are {spec.average}s over replicates{bands}.{smoothed}"
+    label_rows(axes, design.outcomes[measure].label)
+    add_legend(figure, handles, "" if spec.colour in ("scenario", "group") else results.heading(spec.colour))
+    return figure, how_to_read(results, spec, next(iter(members.values())))
 
 
 def _mark_times(results: Results, spec: report.Figure, axis: Axes) -> None:

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hivnet.analysis.formatting import Amount
+from hivnet.analysis.naming import key_in_words
 from hivnet.analysis.results import Results
 from hivnet.analysis.summary import summarise
-from hivnet.analysis.tables import LaidOut
+from hivnet.analysis.tables import Cell, Labels, LaidOut
 
 
 class Solution(NamedTuple):
@@ -33,25 +35,23 @@ def solved_values(results: Results) -> Iterator[Solution]:
 
 
 def solved_table(results: Results, solutions: list[Solution]) -> LaidOut:
-    rows = [
+    study = results.study
+    rows: list[tuple[Labels, list[Cell]]] = [
         (
-            (results.label(s.scenario), s.key, results.study.design.outcomes[s.measure].label),
+            (
+                results.label(s.scenario),
+                key_in_words(s.key, study.model),
+                study.design.outcomes[s.measure].label,
+            ),
             [
-                f"{s.value:.3g}{'' if np.isnan(s.standard_error) else f' ± {s.standard_error:.2g}'} {s.unit}",
-                f"{s.target:g}",
-                f"{s.reached:.4g}",
+                *(Amount(float(f"{v:.4g}")) for v in (s.value, s.standard_error)),
+                s.unit,
+                Amount(s.target),
+                Amount(s.reached),
             ],
         )
         for s in solutions
     ]
-    note = (
-        "± is the value's Monte Carlo standard error. Reached is the median of replicates, the first of "
-        "which found the value."
-    )
-    return LaidOut(
-        "Values solved for",
-        note,
-        ["Scenario", "Key", "Outcome"],
-        [("Value",), ("Target",), ("Reached",)],
-        list(rows),
-    )
+    note = "The outcome reached is the median of replicates, the first of which were used to find the value."
+    columns = [(heading,) for heading in ("Value", "Monte Carlo error", "Unit", "Target", "Reached")]
+    return LaidOut("Values solved for", note, ["Scenario", "Parameter", "Outcome"], columns, rows)

@@ -4,22 +4,21 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from hivnet.analysis.epidemic import YEARS, prevalence_and_incidence
-from hivnet.analysis.formatting import shown
+from hivnet.analysis.formatting import Amount
 from hivnet.analysis.results import Results
-from hivnet.analysis.style import DISTINCT, panels
+from hivnet.analysis.style import Drawn, label_rows, panel_title, panels
 from hivnet.analysis.summary import summarise
-from hivnet.analysis.tables import LaidOut
+from hivnet.analysis.tables import Cell, Labels, LaidOut
 
 MEASURES = {"prevalence": "HIV prevalence (%)", "incidence": "HIV incidence per 100 person-years"}
-FEWEST, OUTER_SHARE = 5, 0.05
+FEWEST_TO_RANK, OUTER_SHARE = 5, 0.05
 MOST_DRAWN = 1000
 NOTE = (
     f"Prevalence is at the end of the burn-in, and incidence is over its last {YEARS} years. Rank 1 is the "
-    f"lowest. Of {FEWEST} or more, a burn-in is extreme if it is the lowest, the highest or in the outer "
-    f"{OUTER_SHARE:.0%} at either end, and lies over a standard deviation from the median."
+    f"lowest. Of {FEWEST_TO_RANK} or more, a burn-in is extreme if it is the lowest, the highest or in the "
+    f"outer {OUTER_SHARE:.0%} at either end, and lies over a standard deviation from the median."
 )
 
 
@@ -38,7 +37,7 @@ class Standing(NamedTuple):
 
 
 def is_extreme(values: np.ndarray, selected: float) -> bool:
-    if len(values) < FEWEST or not np.isfinite(selected):
+    if len(values) < FEWEST_TO_RANK or not np.isfinite(selected):
         return False
     as_far = min((values <= selected).sum(), (values >= selected).sum())
     outer = as_far <= max(OUTER_SHARE * len(values), 1)
@@ -65,23 +64,12 @@ class Starts:
                     name, selection, replicate, measure, own, summarise(values).median, low, high, *place
                 )
 
-    def warnings(self) -> list[str]:
-        return [
-            f"The selected burn-in of {s.burnin} is extreme: its {s.measure} is {s.selected:.3g}, which "
-            f"ranks {s.rank} of {s.burnins}, where the median is {s.median:.3g}. Every scenario starts from "
-            "it, so their results may not be typical. "
-            + ("Use 'selection: typical'" if s.selection == "nearest" else "Raise burnins")
-            + ", or start_from=every."
-            for s in self.standings
-            if s.extreme
-        ]
-
     def table(self) -> LaidOut:
-        rows = [
+        rows: list[tuple[Labels, list[Cell]]] = [
             (
-                (self.results.label(s.burnin), s.selection, MEASURES[s.measure]),
+                (self.results.label(s.burnin), s.selection.capitalize(), MEASURES[s.measure]),
                 [
-                    *(shown(value, 2) for value in (s.selected, s.median, s.lowest, s.highest)),
+                    *(Amount(value, 2) for value in (s.selected, s.median, s.lowest, s.highest)),
                     f"{s.rank} of {s.burnins}" + ", extreme" * s.extreme,
                 ],
             )
@@ -89,10 +77,10 @@ class Starts:
         ]
         columns = [(heading,) for heading in ("Selected", "Median", "Lowest", "Highest", "Rank")]
         headings = ["Burn-in", "Selection", "Measure"]
-        return LaidOut("The selected burn-in among the rest", NOTE, headings, list(columns), list(rows))
+        return LaidOut("The selected burn-in among the rest", NOTE, headings, columns, rows)
 
-    def figure(self) -> Figure:
-        figure, axes = panels(len(self.values), height=2.9, same_scale=False)
+    def figure(self) -> Drawn:
+        figure, axes = panels(len(self.values), height=2.6, same_scale=False)
         for axis, (name, values) in zip(axes, self.values.items(), strict=True):
             selected = values[self.results.selected_burnins[name]]
             axis.scatter(
@@ -109,11 +97,13 @@ class Starts:
                 selected[1],
                 s=70,
                 marker="D",
-                color=DISTINCT[1],
-                edgecolor="black",
+                color="black",
+                edgecolor="white",
                 label="Selected",
             )
-            axis.set(title=self.results.label(name), xlabel=MEASURES["prevalence"])
-        axes[0].set_ylabel("Incidence per 100 person-years")
+            panel_title(axis, self.results.label(name))
+            axis.set_xlabel(MEASURES["prevalence"])
+            axis.set_ylim(0, 1.1 * axis.get_ylim()[1])
+        label_rows(axes, "Incidence per 100 person-years")
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
-        return figure
+        return figure, "Each point is one replicate of the burn-in."

@@ -1,20 +1,25 @@
 """How every figure looks, and how it is saved."""
 
+import io
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
+from textwrap import fill, shorten
 from typing import Any
 
 import matplotlib
-import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hivnet.files import replacing
 
-# Okabe and Ito's palette, which people with any common colour blindness can tell apart
-DISTINCT = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
-LABEL_WIDTH = 40  # characters
-WIDTH = 7.2  # inches: two journal columns
+# This is Okabe and Ito's palette, which people with any common colour blindness can tell apart.
+DISTINCT = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
+LABEL_WIDTH, LONGEST_LABEL = 40, 160  # characters
+WIDTH, NARROW = 7.2, 3.6  # These are two columns of a journal, and one, in inches.
+DOTS_PER_INCH = 200
+FORMATS = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 Drawn = tuple[Figure, str]
 """A figure, and the sentence that says how to read it."""
@@ -30,32 +35,79 @@ STYLE: dict[Any, Any] = {
     "grid.linewidth": 0.6,
     "legend.frameon": False,
     "lines.linewidth": 1.4,
-    "pdf.fonttype": 42,
     "figure.constrained_layout.wspace": 0.06,
-    "text.parse_math": False,  # a label with dollar signs stays text
+    "text.parse_math": False,  # A label with dollar signs stays text.
+    # With these two, text stays text that an editor can change.
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "hivnet",
 }
 
 
-def colours(labels: Sequence[str], ordered: bool = False) -> dict[str, Any]:
-    if len(labels) <= (3 if ordered else len(DISTINCT)):
-        return dict(zip(labels, DISTINCT, strict=False))
-    return dict(zip(labels, matplotlib.colormaps["viridis"](np.linspace(0, 0.9, len(labels))), strict=True))
+def styled(width: float = WIDTH) -> AbstractContextManager[None]:
+    return matplotlib.rc_context(STYLE | {"figure.figsize": (width, width)})
+
+
+def is_narrow() -> bool:
+    """Whether the figure that is being drawn is for a phone."""
+    return matplotlib.rcParams["figure.figsize"][0] == NARROW
+
+
+def new_figure(height: float) -> Figure:
+    return Figure(figsize=(NARROW if is_narrow() else WIDTH, height), layout="constrained")
+
+
+def wrapped(label: str, width: int = LABEL_WIDTH) -> str:
+    """Without control characters, which SVG cannot hold."""
+    text = "".join(letter if letter.isprintable() else " " for letter in label)
+    return fill(shorten(fill(text, width), LONGEST_LABEL, placeholder="…"), width)
 
 
 def panels(count: int, height: float = 3.4, same_scale: bool = True) -> tuple[Figure, list[Axes]]:
-    columns = min(count, 4)
+    """`height` is that of a single row. Several rows are each a little lower."""
+    columns = min(count, 2 if is_narrow() or count == 4 else 3)
     rows = -(-count // columns)
-    figure = Figure(figsize=(WIDTH, height * rows), layout="constrained")
+    figure = new_figure(height * (0.75 if is_narrow() else 1) * (1 if rows == 1 else 0.7 * rows))
     axes = list(figure.subplots(rows, columns, sharey=same_scale, squeeze=False).ravel())
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
 
 
-def save(figure: Figure, stem: Path) -> list[Path]:
-    paths = [stem.with_name(f"{stem.name}.{kind}") for kind in ("png", "pdf")]
-    for path in paths:
-        with replacing(path) as temporary:
-            undated = {"CreationDate": None} if path.suffix == ".pdf" else {}
-            figure.savefig(temporary, format=path.suffix[1:], dpi=200, metadata=undated)
-    return paths
+def panel_title(axis: Axes, title: str) -> None:
+    columns = place.get_geometry()[1] if (place := axis.get_subplotspec()) else 1
+    axis.set_title(wrapped(title, (40 if is_narrow() else 84) // columns))
+
+
+def label_rows(axes: Sequence[Axes], label: str) -> None:
+    """The vertical axis of the first panel in each row."""
+    first = [axis for axis in axes if (place := axis.get_subplotspec()) and place.is_first_col()]
+    for axis in first:
+        axis.set_ylabel(wrapped(label, 26 if is_narrow() or first[1:] else LABEL_WIDTH))
+
+
+def add_legend(figure: Figure, handles: Sequence[Artist], title: str = "") -> None:
+    """Beside the panels if its labels are short, or else below them. The figure grows to make room."""
+    labels, room = [str(handle.get_label()) for handle in handles], 42 if is_narrow() else 96
+    longest = max(map(len, labels))
+    if not is_narrow() and longest <= 16 and len(labels) <= 12:
+        figure.legend(handles, labels, loc="outside right center", title=wrapped(title, 18))
+        return
+    columns = max(min(room // (longest + 7), len(labels)), 1)
+    labels = [wrapped(label, room - 7) for label in labels]
+    lines = -(-sum(label.count("\n") + 1 for label in labels) // columns) + bool(title)
+    figure.set_figheight(figure.get_figheight() + 0.19 * lines)
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, title=title, columnspacing=1.2)
+
+
+def as_png(figure: Figure) -> bytes:
+    figure.savefig(drawn := io.BytesIO(), format="png", dpi=DOTS_PER_INCH)
+    return drawn.getvalue()
+
+
+def save(figure: Figure, stem: Path) -> None:
+    for kind, metadata in FORMATS.items():
+        with replacing(stem.with_name(f"{stem.name}.{kind}")) as temporary:
+            figure.savefig(temporary, format=kind, dpi=DOTS_PER_INCH, metadata=metadata)
+        # Laying it out takes longer than drawing it, and the formats should agree.
+        figure.set_layout_engine(None)

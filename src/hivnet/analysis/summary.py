@@ -1,5 +1,6 @@
 """One outcome, summarised over replicates."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,21 +26,24 @@ class Summary(NamedTuple):
         return (self.lower_quartile, self.upper_quartile) if kind == "quartiles" else (self.low, self.high)
 
 
-def summarise(values: np.ndarray) -> Summary:
-    """A replicate with no value (a share of nobody) is left out.
+def quantiles_of(values: np.ndarray, shares: Sequence[float]) -> list[float]:
+    """A replicate with no value (a share of nobody) is left out. An infinite one (effort that averted
+    nothing) ranks last, and any quantile that it reaches is infinite."""
+    if not len(values := values[~np.isnan(values)]):
+        return [np.nan] * len(shares)
+    found = np.quantile(np.clip(values, -_BEYOND, _BEYOND), shares)
+    return np.where(np.abs(found) > 1e200, np.copysign(np.inf, found), found).tolist()
 
-    An infinite one (effort that averted nothing) ranks last. Any statistic that it reaches is
-    undefined, and so are all of them if the median is.
-    """
+
+def summarise(values: np.ndarray) -> Summary:
+    """A statistic that an infinite replicate reaches is undefined, and so are all of them if the median
+    is."""
     values = values[~np.isnan(values)]
-    quantiles = np.full(5, np.nan)
-    if len(values):
-        quantiles = np.quantile(np.clip(values, -_BEYOND, _BEYOND), [0.5, 0.025, 0.975, 0.25, 0.75])
-        quantiles[np.abs(quantiles) > 1e200] = np.nan
-    if np.isnan(quantiles[0]):
-        quantiles[:] = np.nan
+    found = quantiles_of(values, [0.5, 0.025, 0.975, 0.25, 0.75])
+    median, low, high, lower_quartile, upper_quartile = (
+        value if np.isfinite([value, found[0]]).all() else np.nan for value in found
+    )
     mean = float(values.mean()) if len(values) and np.isfinite(values).all() else np.nan
-    median, low, high, lower_quartile, upper_quartile = quantiles.tolist()
     return Summary(mean, median, low, high, lower_quartile, upper_quartile, len(values))
 
 

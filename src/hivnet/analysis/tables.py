@@ -1,18 +1,28 @@
 """Tables laid out for reading."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations, groupby, product
 
-from hivnet.analysis.formatting import with_interval
+from hivnet.analysis.formatting import Amount
 from hivnet.analysis.results import Results
 from hivnet.reading.overlay import value_at
-from hivnet.study.schema.report import Table
+from hivnet.study.schema.report import PAIRED, Table
 
 Labels = tuple[str, ...]
+Cell = str | Amount
 
-INTERVALS = {"95%": "2.5th, 97.5th percentiles", "quartiles": "quartiles"}
+INTERVALS = {"95%": "95% simulation intervals", "quartiles": "quartiles"}
+UNPAIRED = (
+    "As in the papers, each replicate is compared with the median of its reference. So these unpaired "
+    "effects differ from the paired ones in the results above, and their intervals are wider."
+)
+
+
+def _is_blank(cell: Cell) -> bool:
+    return not cell.is_defined if isinstance(cell, Amount) else not cell
 
 
 @dataclass(frozen=True)
@@ -20,12 +30,26 @@ class LaidOut:
     title: str
     note: str
     row_headings: list[str]
-    columns: list[Labels]
-    rows: list[tuple[Labels, list[str]]]
+    columns: Sequence[Labels]
+    rows: Sequence[tuple[Labels, Sequence[Cell]]]
 
     def as_rows(self) -> list[list[str]]:
         header = [*self.row_headings, *(": ".join(column) for column in self.columns)]
-        return [header, *([*labels, *cells] for labels, cells in self.rows)]
+        return [header, *([*labels, *map(str, cells)] for labels, cells in self.rows)]
+
+    def without_blanks(self) -> "LaidOut":
+        """For reading: without the rows and columns that hold nothing."""
+        kept = [k for k in range(len(self.columns)) if not all(_is_blank(row[k]) for _, row in self.rows)]
+        rows = [(labels, [row[k] for k in kept]) for labels, row in self.rows if not all(map(_is_blank, row))]
+        return replace(self, columns=[self.columns[k] for k in kept], rows=rows)
+
+    @cached_property
+    def text_columns(self) -> list[int]:
+        return [k for k in range(len(self.columns)) if all(isinstance(row[k], str) for _, row in self.rows)]
+
+    @property
+    def has_doubts(self) -> bool:
+        return any(isinstance(cell, Amount) and cell.is_doubtful for _, cells in self.rows for cell in cells)
 
     def header_spans(self) -> list[list[tuple[str, int]]]:
         """For each level of the header, its labels and how many columns each covers."""
@@ -38,17 +62,15 @@ class LaidOut:
         ]
 
 
-def _entries(results: Results, table: Table, run: str, group: str) -> Iterator[tuple[str, str]]:
+def _entries(results: Results, table: Table, run: str, group: str) -> Iterator[tuple[str, Cell]]:
     """Each line's heading and text, for one run and group."""
     design = results.study.design
     for measure, heading in table.measures.items():
         target = design.targets.get(measure, {}).get(group) if table.targets else None
         if target is not None:
-            yield f"{heading}: target", f"{target:g}"
-        summary = results.summaries.get((run, group, measure))
-        decimals, average = design.outcomes[measure].decimals, design.report.average
-        text = with_interval(summary, decimals, table.interval, average) if summary else ""
-        yield heading if target is None else f"{heading}: simulated", text
+            yield f"{heading}: target", Amount(target)
+        amount = results.amount(run, group, measure, table.interval)
+        yield heading if target is None else f"{heading}: simulated", amount or ""
     parameters = results.study.first_model(run).as_document() if table.parameters else {}
     for key, heading in table.parameters.items():
         value = value_at(parameters, key)
@@ -64,9 +86,9 @@ def _values_in(value: object) -> list[str]:
     )
 
 
-def _cells(results: Results, table: Table) -> dict[tuple[Labels, Labels], str] | None:
+def _cells(results: Results, table: Table) -> dict[tuple[Labels, Labels], Cell] | None:
     """None if two values fall in one cell."""
-    cells: dict[tuple[Labels, Labels], str] = {}
+    cells: dict[tuple[Labels, Labels], Cell] = {}
     for run, group in product(results.selected(table.scenarios), results.groups(table.groups)):
         for heading, text in _entries(results, table, run, group):
             row, column = (
@@ -76,7 +98,7 @@ def _cells(results: Results, table: Table) -> dict[tuple[Labels, Labels], str] |
                 )
                 for side in (table.rows, table.columns)
             )
-            if cells.setdefault((row, column), text) != text:
+            if str(cells.setdefault((row, column), text)) != str(text):
                 return None
     return cells
 
@@ -106,8 +128,10 @@ def lay_out(results: Results, asked: Table) -> LaidOut | None:
     rows, columns = (_in_order([key[side] for key in cells]) for side in (0, 1))
     columns = [column for column in columns if any(cells.get((row, column)) for row in rows)]
     body = [(row, [cells.get((row, column), "") for column in columns]) for row in rows]
-    average = results.study.design.report.average.capitalize()
-    note = f"{average} of replicates ({INTERVALS[table.interval]}). {table.note}".strip()
+    average = results.study.design.report.average
+    notes = [f"Values are {average}s over replicates, with {INTERVALS[table.interval]}.", table.note]
+    notes += ["Paired effects are ratios of means."] * any(measure in PAIRED for measure in table.measures)
+    note = " ".join(filter(None, notes + [UNPAIRED] * any(map(results.is_unpaired, table.measures))))
     return LaidOut(table.title, note, [results.heading(dimension) for dimension in table.rows], columns, body)
 
 

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hivnet.analysis import figures, results, series_figure
+from hivnet.analysis import results
+from hivnet.analysis.drawing import draw
 from hivnet.analysis.evaluate import RunView
 from hivnet.analysis.formatting import MISSING
-from hivnet.analysis.style import STYLE
+from hivnet.analysis.style import styled
 from hivnet.errors import InputError, suggest
 from hivnet.run.folders import PLAN_FILE, store_of
 from hivnet.study.schema import report
@@ -91,9 +91,8 @@ class Results:
         scenarios, groups = (
             [names] if isinstance(names, str) else list(names) for names in (scenarios, groups)
         )
-        drawers = {"series": series_figure.series, "boxes": figures.boxes}
         for name, known in (
-            (kind, drawers),
+            (kind, ("series", "boxes")),
             *((group, self._results.study.model.groups) for group in self._results.groups(groups)),
         ):
             if name not in known:
@@ -115,8 +114,8 @@ class Results:
             }
             | layout
         )
-        with matplotlib.rc_context(STYLE):
-            drawn = drawers[kind](self._results, spec)
+        with styled():
+            drawn = draw(self._results, spec)
         if drawn is None:
             raise InputError(
                 f"{self.folder}: {measure} has no such values in {', '.join(scenarios)}. Choose other "

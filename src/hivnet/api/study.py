@@ -1,30 +1,26 @@
 """A study, to change, fit and run from Python."""
 
 import copy
-import subprocess
-import sys
 import tempfile
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import matplotlib
 import numpy as np
 import pandas as pd
-import yaml
 from matplotlib.figure import Figure
 
-from hivnet.analysis.networks import diagnostics, network_figure
-from hivnet.analysis.style import STYLE
+from hivnet.analysis.networks import diagnostics, network_figure, open_fit_warnings
+from hivnet.analysis.style import styled
 from hivnet.api.results import Results, open_results
 from hivnet.errors import InputError, suggest
 from hivnet.files import write_text
 from hivnet.network.diagnostics import coefficient_rows
-from hivnet.project import make_project
 from hivnet.reading.overlay import value_at
 from hivnet.run import single
 from hivnet.run.fitting import check_fit, fitted
+from hivnet.run.launching import launch, new_log
 from hivnet.run.options import read_options
 from hivnet.run.plan import Plan
 from hivnet.study import load
@@ -37,7 +33,7 @@ class Fit(NamedTuple):
 
     def plot(self) -> Figure:
         """Each statistic's gap from its target."""
-        with matplotlib.rc_context(STYLE):
+        with styled():
             return network_figure(list(self.diagnostics.itertuples(index=False)))
 
 
@@ -101,10 +97,10 @@ class Study:
         fitting = self._study.fitting
         fit = fitted(fitting, self._study.file)
         header, *rows = coefficient_rows(fitting.model, fit)
-        return Fit(
-            pd.DataFrame(rows, columns=header),
-            pd.DataFrame(diagnostics(fitting.model, check_fit(fitting, fit))),
-        )
+        measured = check_fit(fitting, fit)
+        for warning in open_fit_warnings(fitting.model, measured):
+            warnings.warn(warning, stacklevel=2)
+        return Fit(pd.DataFrame(rows, columns=header), pd.DataFrame(diagnostics(fitting.model, measured)))
 
     def simulate(self, scenario: str | None = None, steps: int | None = None, seed: int = 1) -> pd.DataFrame:
         """One replicate, from the initial state through the burn-in: a row for each step and group."""
@@ -117,30 +113,16 @@ class Study:
         return pd.DataFrame(series.reshape(len(index), -1), index, model.measures).reset_index()
 
     def run(self, results: str | Path = "results", cores: int = 1, **options: Any) -> Results:
-        """The whole pipeline, with the options of `--config`. What is in the store already is not redone."""
+        """The whole pipeline, with the options of `hivnet run`. What is in the store already is not
+        redone."""
         results = Path(results).expanduser().absolute()
         with tempfile.TemporaryDirectory() as scratch:
-            folder = Path(scratch)
-            list(make_project(folder))
-            self.save(folder / "study.yaml")
-            config = _plain(options | {"study": "study.yaml", "results": results})
-            checked = read_options(config | {"study": str(folder / "study.yaml")})
-            if (results / self.name).exists() and (upgrade := Plan(checked, quiet=True).upgrade):
-                warnings.warn(upgrade.warning, stacklevel=2)
-            write_text(folder / "config/config.yaml", yaml.safe_dump(config))
-            done = subprocess.run(
-                [sys.executable, "-m", "snakemake", "--cores", str(cores)],
-                cwd=folder,
-                capture_output=True,
-                text=True,
-            )
-        if done.returncode:
-            _, found, message = done.stderr.partition("\nerror: ")
-            raise (
-                InputError(message.split("\nRuleException")[0].strip())
-                if found
-                else RuntimeError(done.stderr[-4000:])
-            )
+            self.save(study := Path(scratch, "study.yaml"))
+            plan = Plan(read_options(_plain(options | {"study": study, "results": results})), quiet=True)
+            if plan.upgrade:
+                warnings.warn(plan.upgrade.warning, stacklevel=2)
+            plan.write()()
+            launch(plan, [], cores, new_log(plan))
         return open_results(results / self.name)
 
 

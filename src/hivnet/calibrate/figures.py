@@ -1,14 +1,13 @@
 """Figures of a calibration."""
 
 from collections.abc import Mapping, Sequence
-from textwrap import fill
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from hivnet.analysis.style import DISTINCT, WIDTH
+from hivnet.analysis.style import DISTINCT, WIDTH, Drawn, wrapped
 from hivnet.calibrate.priors import quantile
 from hivnet.reading.units import Ruler
 from hivnet.study.schema.calibration import Prior
@@ -27,18 +26,19 @@ def _grid(count: int, height: float) -> tuple[Figure, list[Axes]]:
 
 
 def prior_and_posterior(
+    names: Sequence[str],
     priors: Mapping[str, Prior],
     rulers: Sequence[Ruler],
     particles: np.ndarray,
     weights: np.ndarray,
     own: Sequence[float],
-) -> Figure:
-    figure, axes = _grid(len(priors), 1.5)
-    for axis, (key, prior), ruler, values, value in zip(
-        axes, priors.items(), rulers, particles.T, own, strict=True
+) -> Drawn:
+    figure, axes = _grid(len(priors), 1.6)
+    for axis, name, prior, ruler, values, value in zip(
+        axes, names, priors.values(), rulers, particles.T, own, strict=True
     ):
         logarithmic = prior.distribution == "log_uniform"
-        edges = (np.geomspace if logarithmic else np.linspace)(*prior.ends, BINS + 1)
+        edges = (np.geomspace if logarithmic else np.linspace)(prior.ends[0], prior.ends[1], BINS + 1)
         before = np.histogram(quantile(prior, ruler, (np.arange(24_000) + 0.5) / 24_000), edges)[0] / 24_000
         axis.stairs(before, edges, fill=True, color="#C8C8C8", label="Prior")
         after = np.histogram(values, edges, weights=weights)[0]
@@ -50,13 +50,16 @@ def prior_and_posterior(
             axis.xaxis.set_major_formatter("{x:g}")
             axis.xaxis.set_minor_formatter(NullFormatter())
         axis.set(xlabel=prior.unit, yticks=[], xlim=prior.ends)
-        axis.set_title(fill(key.replace(".", ". "), 36).replace(". ", "."), fontsize=8)
+        axis.set_title(wrapped(name, 36), fontsize=8)
         axis.tick_params(labelsize=7)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    return figure
+    return (
+        figure,
+        "A posterior as wide as its prior means that the targets say little about that parameter alone.",
+    )
 
 
-def fit(panels: Mapping[str, Sequence[tuple[str, float, float, np.ndarray, np.ndarray]]]) -> Figure:
+def fit(panels: Mapping[str, Sequence[tuple[str, float, float, np.ndarray, np.ndarray]]]) -> Drawn:
     """By panel: each group, its target and tolerance, and what the prior and the posterior gave."""
     figure, axes = _grid(len(panels), 2.3)
     for axis, (title, groups) in zip(axes, panels.items(), strict=True):
@@ -87,8 +90,8 @@ def fit(panels: Mapping[str, Sequence[tuple[str, float, float, np.ndarray, np.nd
                         label=label,
                     )
         axis.set_xticks(range(len(groups)), [group for group, *_ in groups])
-        axis.set_title(fill(title, 32), fontsize=8)
+        axis.set_title(wrapped(title, 32), fontsize=8)
         axis.grid(axis="x", visible=False)
     handles = dict(zip(*axes[0].get_legend_handles_labels()[::-1], strict=True))
     figure.legend(handles.values(), handles, loc="outside upper center", ncols=3)
-    return figure
+    return figure, "Points are medians, and lines hold 95% of simulations."

@@ -4,30 +4,27 @@ import json
 import re
 from collections import defaultdict
 from copy import deepcopy
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import matplotlib
 import numpy as np
 
 from hivnet import __version__
-from hivnet.analysis.formatting import with_interval
-from hivnet.analysis.pages import Outputs, makers_of, render
-from hivnet.analysis.style import STYLE
-from hivnet.analysis.summary import summarise
-from hivnet.analysis.tables import LaidOut
+from hivnet.analysis.formatting import Amount, counted, with_interval
+from hivnet.analysis.naming import key_in_words
+from hivnet.analysis.pages import Outputs, Picture, makers_of, render
+from hivnet.analysis.tables import Cell, Labels, LaidOut
 from hivnet.calibrate import figures
-from hivnet.calibrate.priors import quantile
-from hivnet.calibrate.search import simulated_targets
+from hivnet.calibrate.posterior import Posterior
 from hivnet.files import write_text
 from hivnet.reading.document import as_yaml
 from hivnet.reading.notices import say
 from hivnet.reading.overlay import value_at
 from hivnet.reading.units import Ruler, split_number
+from hivnet.run.findings import Findings
 from hivnet.run.folders import PLAN_FILE, RESOLVED_STUDY
-from hivnet.run.store import read_arrays
-from hivnet.run.tasks import FILES, SEARCHES, Calibrating, SearchTask
-from hivnet.study.checks.calibration import calibrated_run, checked_calibration
+from hivnet.study.checks.calibration import calibrated_run
 from hivnet.study.load import load_resolved
 from hivnet.study.overrides import CALIBRATED, with_draw
 from hivnet.study.schema.calibration import Calibration, Prior
@@ -35,11 +32,9 @@ from hivnet.study.schema.design import FORMAT
 from hivnet.study.study import Study
 
 OVERLAY = "calibrated.yaml"
-FEW_PARTICLES = 50
-NEAR_AN_END = 0.03  # of the prior's mass
 FIT_NOTE = (
-    "Median of {} fresh simulations from the posterior (2.5th, 97.5th percentiles). The intervals hold "
-    "uncertainty in the parameters, and chance in one simulation."
+    "Values are medians of {} fresh simulations from the posterior, with their 2.5th and 97.5th percentiles. "
+    "These reflect uncertainty in the parameters, and the stochastic variation of one simulation."
 )
 THRESHOLD_NOTE = (
     "The threshold is the farthest accepted simulation's root mean square distance from the targets, in "
@@ -49,8 +44,7 @@ THRESHOLD_NOTE = (
 
 class Part(NamedTuple):
     table: LaidOut
-    png: str
-    warnings: list[str]
+    picture: Picture | None
 
 
 def _own_value(study: Study, key: str, prior: Prior) -> float:
@@ -68,6 +62,7 @@ def _overlay(
     study: Study, extends: str, calibration: Calibration, rulers: list[Ruler], medians: np.ndarray
 ) -> str:
     document: dict[str, Any] = {"format": FORMAT, "extends": extends, "name": f"{study.name[:69]}_calibrated"}
+    document["sources"] = "Calibrated: the posterior median"
     # Calibrating it again would use the targets twice.
     document |= {"calibration": None} | (
         {"start_from": "every"} if study.design.start_from == "posterior" else {}
@@ -91,111 +86,115 @@ def _overlay(
     )
 
 
-def _fit(
-    study: Study, calibration: Calibration, before: np.ndarray, after: np.ndarray, outputs: Outputs
-) -> Part:
-    """`before` and `after` are what the prior and the posterior gave, by simulation and target."""
-    rows, warnings, panels = [], [], defaultdict(list)
-    table = LaidOut(
-        "The fit",
-        FIT_NOTE.format(len(after)),
-        ["Measure", "Group"],
-        [("Target",), ("Simulated",), ("Met",)],
-        [],
+def _fit(posterior: Posterior, outputs: Outputs) -> Part:
+    before, names = (
+        posterior.found["simulated"][: posterior.calibration.generation],
+        posterior.study.group_names,
     )
-    for k, (measure, group, target) in enumerate(calibration.observed):
-        value, summary, men = target.values[group], summarise(after[:, k]), study.group_names[group]
-        label = study.design.outcomes[measure].label + (f", at {target.at}" if target.at else "")
-        wanted, met = f"{value:g} ± {target.tolerance:g}", abs(summary.median - value) <= target.tolerance
-        rows.append((measure, group, value, summary.median, summary.low, summary.high))
-        table.rows.append(((label, men), [wanted, with_interval(summary, 2), "yes" if met else "no"]))
-        panels[label].append((men, value, target.tolerance, before[:, k], after[:, k]))
-        if not met:
-            warnings.append(f"{label}, for {men}, is {summary.median:.4g}, outside its target of {wanted}.")
-    outputs.table("calibration", [("measure", "group", "target", "median", "low", "high"), *rows])
-    return Part(table, outputs.figure("calibration_fit", figures.fit(panels)), warnings)
+    rows: list[tuple[Labels, list[Cell]]] = []
+    panels = defaultdict(list)
+    for fit, prior, checked in zip(posterior.fits, before.T, posterior.checked.T, strict=True):
+        cells: list[Cell] = [
+            f"{fit.target:g} ± {fit.tolerance:g}",
+            with_interval(fit.summary, 2),
+            "yes" if fit.is_met else "no",
+        ]
+        rows.append(((fit.label, names[fit.group]), cells))
+        panels[fit.label].append((names[fit.group], fit.target, fit.tolerance, prior, checked))
+    stored = [
+        (f.measure, f.group, f.target, f.summary.median, f.summary.low, f.summary.high)
+        for f in posterior.fits
+    ]
+    outputs.table("calibration", [("measure", "group", "target", "median", "low", "high"), *stored])
+    columns = [("Target",), ("Simulated",), ("Met",)]
+    return Part(
+        LaidOut("The fit", FIT_NOTE.format(len(posterior.checked)), ["Measure", "Group"], columns, rows),
+        outputs.figure(
+            "calibration_fit", "Simulated values beside their targets", partial(figures.fit, panels)
+        ),
+    )
 
 
-def _quantiles(found: dict[str, np.ndarray]) -> np.ndarray:
-    """Each parameter's posterior median, and the ends of its 95% interval."""
-    return np.quantile(
-        found["particles"], [0.5, 0.025, 0.975], axis=0, weights=found["weights"], method="inverted_cdf"
-    ).T
-
-
-def _parameters(
-    study: Study,
-    priors: dict[str, Prior],
-    rulers: list[Ruler],
-    found: dict[str, np.ndarray],
-    outputs: Outputs,
-) -> Part:
-    own, rows, warnings = [_own_value(study, key, prior) for key, prior in priors.items()], [], []
-    columns: list[tuple[str, ...]] = [("Prior",), ("The study's",), ("Posterior",)]
-    table = LaidOut("The parameters", "Posterior median (95% interval).", ["Key", "Unit"], columns, [])
-    for (key, prior), ruler, value, (median, low, high) in zip(
-        priors.items(), rulers, own, _quantiles(found).tolist(), strict=True
+def _parameters(posterior: Posterior, outputs: Outputs) -> Part:
+    study, priors, found = posterior.study, posterior.calibration.priors, posterior.found
+    own = [_own_value(study, key, prior) for key, prior in priors.items()]
+    names, stored = [key_in_words(key, study.model) for key in priors], []
+    rows: list[tuple[Labels, list[Cell]]] = []
+    for name, (key, prior), value, ends in zip(
+        names, priors.items(), own, posterior.quantiles.tolist(), strict=True
     ):
-        rows.append((key, prior.unit, *prior.ends, value, median, low, high))
-        cells = ["{:g} to {:g}".format(*prior.ends), "" if np.isnan(value) else f"{value:.4g}"]
-        table.rows.append(((key, prior.unit), [*cells, f"{median:.3g} ({low:.3g}, {high:.3g})"]))
-        first, last = quantile(prior, ruler, np.array([NEAR_AN_END, 1 - NEAR_AN_END]))
-        if not first < median < last:
-            warnings.append(
-                f"{key} is pressed against an end of its prior. Widen the prior, if that is plausible."
-            )
-    outputs.table(
-        "posterior",
-        [("parameter", "unit", "prior_low", "prior_high", "study", "median", "low", "high"), *rows],
-    )
+        stored.append((key, prior.unit, *prior.ends, value, *ends))
+        median, low, high = (float(f"{end:.3g}") for end in ends)
+        cells: list[Cell] = [
+            "{:g} to {:g}".format(*prior.ends),
+            Amount(value),
+            Amount(median, None, (low, high)),
+        ]
+        rows.append(((name, prior.unit), cells))
+    header = ("parameter", "unit", "prior_low", "prior_high", "study", "median", "low", "high")
+    outputs.table("posterior", [header, *stored])
     outputs.table(
         "particles", [("weight", *priors), *np.column_stack([found["weights"], found["particles"]]).tolist()]
     )
-    figure = figures.prior_and_posterior(priors, rulers, found["particles"], found["weights"], own)
-    return Part(table, outputs.figure("calibration_posterior", figure), warnings)
+    draw = partial(
+        figures.prior_and_posterior,
+        names,
+        priors,
+        posterior.rulers,
+        found["particles"],
+        found["weights"],
+        own,
+    )
+    note, columns = (
+        "The posterior is its median, with its 95% interval.",
+        [("Prior",), ("The study's",), ("Posterior",)],
+    )
+    return Part(
+        LaidOut("The parameters", note, ["Parameter", "Unit"], columns, rows),
+        outputs.figure("calibration_posterior", "Priors and posteriors", draw),
+    )
 
 
-def _generations(progress: np.ndarray, generation: int) -> Part:
-    columns: list[tuple[str, ...]] = [("Simulations",), ("Accepted",), ("Effective",), ("Threshold",)]
-    table = LaidOut("The generations", THRESHOLD_NOTE, ["Generation"], columns, [])
-    for turn, (accepted, effective, threshold) in enumerate(progress, start=1):
-        table.rows.append(
-            (
-                (str(turn),),
-                [str(turn * generation), f"{accepted:.0f}", f"{effective:.0f}", f"{threshold:.3g}"],
-            )
+def _generations(progress: np.ndarray, generation: int) -> LaidOut:
+    rows = [
+        (
+            (str(turn),),
+            [Amount(turn * generation), Amount(accepted, 0), Amount(effective, 0), Amount(threshold, 2)],
         )
-    few = f"The posterior rests on {effective:.0f} effective particles. Raise the budget and the particles."
-    return Part(table, "", [few] if effective < FEW_PARTICLES else [])
+        for turn, (accepted, effective, threshold) in enumerate(progress, start=1)
+    ]
+    columns = [("Simulations",), ("Accepted",), ("Effective",), ("Threshold",)]
+    return LaidOut("The generations", THRESHOLD_NOTE, ["Generation"], columns, rows)
 
 
 def write_calibration(marker: Path) -> None:
     store, plan = marker.parents[2], json.loads(marker.with_name(PLAN_FILE).read_text(encoding="utf-8"))
-    study, checks = load_resolved(marker.with_name(RESOLVED_STUDY)), plan["checks"]
-    calibration, search = checked_calibration(study), SearchTask.read(store, plan["posterior"])
-    assert isinstance(search.problem, Calibrating)
-    found = read_arrays(search.folder(store) / FILES[SEARCHES])
-    checked = simulated_targets(store, checks["key"], checks["batches"], checks["replicates"], search.problem)
-    outputs, rulers = Outputs(store.parent, marker.name), search.rulers
-    with matplotlib.rc_context(STYLE):
-        parts = {
-            "fit": _fit(study, calibration, found["simulated"][: calibration.generation], checked, outputs),
-            "parameters": _parameters(study, calibration.priors, rulers, found, outputs),
-            "generations": _generations(found["progress"], calibration.generation),
-        }
-    warnings = [warning for part in parts.values() for warning in part.warnings]
-    write_text(
-        outputs.path(OVERLAY), _overlay(study, plan["extends"], calibration, rulers, _quantiles(found)[:, 0])
+    study = load_resolved(marker.with_name(RESOLVED_STUDY))
+    posterior = Posterior(study, store, plan)
+    outputs, calibration = Outputs(store.parent, marker.name), posterior.calibration
+    fit, parameters = _fit(posterior, outputs), _parameters(posterior, outputs)
+    overlay = _overlay(study, plan["extends"], calibration, posterior.rulers, posterior.quantiles[:, 0])
+    write_text(outputs.path(OVERLAY), overlay)
+    met = sum(fitted.is_met for fitted in posterior.fits)
+    answer = (
+        f"The calibration meets {met} of {counted(len(posterior.fits), 'target')}, within the tolerances "
+        "given."
     )
+    warnings = list(dict.fromkeys([*posterior.warnings(), *plan.get("warnings", []), *outputs.warnings]))
     page = render(
         "calibration.html",
         design=study.design,
+        answer=answer,
         warnings=warnings,
+        fit=fit,
+        parameters=parameters,
+        generations=_generations(posterior.found["progress"], calibration.generation),
         seed=plan["seed"],
         version=__version__,
-        simulated_by=makers_of([search.folder(store) / FILES[SEARCHES]]),
-        **parts,
+        simulated_by=makers_of([posterior.file]),
     )
     write_text(outputs.path("calibration.html"), page)
     say(warnings)
-    write_text(marker, "")
+    Findings(
+        [answer, f"The study with the posterior medians is {OVERLAY}, beside the report."], warnings
+    ).write(marker)

@@ -14,10 +14,10 @@ from pathlib import Path
 
 from hivnet.cluster.overview import Overview
 from hivnet.cluster.reminders import Reminders
-from hivnet.cluster.submissions import DRIVER_LOG, LOGS, STARTED, errors_in, text_of
+from hivnet.cluster.submissions import DRIVER_LOG, STARTED, errors_in, text_of
 from hivnet.errors import BAD_INPUT, InputError, exit_on_bad_input
 from hivnet.run.claims import holder_of, kill_descendants, remove_claims_of
-from hivnet.run.folders import STORE
+from hivnet.run.folders import LOGS, STORE
 from hivnet.run.progress import read_progress
 from hivnet.slurm import commands
 from hivnet.slurm.commands import SlurmError

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from hivnet.cluster.reminders import tally
 from hivnet.cluster.requests import about_waiting
-from hivnet.cluster.submissions import LOGS, errors_in, refusals_in, submissions_in
+from hivnet.cluster.submissions import errors_in, refusals_in, submissions_in
 from hivnet.errors import InputError
 from hivnet.reading.notices import say
 from hivnet.reading.text import path_from
 from hivnet.run.claims import Claim, claims_on, remove_claims_of, revoke
-from hivnet.run.folders import OUTPUTS, STORE
+from hivnet.run.folders import LOGS, OUTPUTS, STORE
 from hivnet.run.options import CONFIG, read_config
 from hivnet.run.progress import REPORTS, read_progress
 from hivnet.slurm import commands

@@ -20,7 +20,6 @@ from hivnet.jobs import THREAD_VARIABLES
 from hivnet.run.cluster import RANKS_VARIABLE, Cluster
 from hivnet.slurm import commands
 
-LOGS = "logs"
 RECORD, SCRIPT, DRIVER_LOG = "submission.json", "job.sh", "snakemake.log"
 STARTED, SUBMITTED = "This job starts at", "Submitted array"
 

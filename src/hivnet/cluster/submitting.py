@@ -11,12 +11,13 @@ from typing import Any, TypeVar
 from hivnet.cluster.overview import Overview
 from hivnet.cluster.reminders import Reminders
 from hivnet.cluster.requests import about_waiting, cannot_start, cure, driver_options, known_partitions
-from hivnet.cluster.submissions import LOGS, Submission
-from hivnet.errors import InputError, suggest
+from hivnet.cluster.submissions import Submission
+from hivnet.errors import InputError
 from hivnet.files import write_text
 from hivnet.reading.notices import say
 from hivnet.run.cluster import Cluster
-from hivnet.run.options import CONFIG, SITE, Options, read_config, read_options
+from hivnet.run.folders import LOGS
+from hivnet.run.options import CONFIG, SITE, Options, read_config, read_options, split_words
 from hivnet.run.plan import Plan
 from hivnet.slurm import commands
 from hivnet.slurm.commands import Job, SlurmError
@@ -24,16 +25,14 @@ from hivnet.slurm.reasons import Refusal, is_ordinary, may_be_false
 
 Answer = TypeVar("Answer")
 
-TARGETS = ("all", "calibrate")
 LOOKS = 5  # at the new job, a second apart, until SLURM has judged it
 
 
-def _config(settings: Sequence[str]) -> dict[str, Any]:
+def _config(given: dict[str, Any]) -> dict[str, Any]:
     """Every option is named, so that a later edit of these files does not reach a job in the queue."""
     for path in (Path("Snakefile"), CONFIG, SITE):
         if not path.is_file():
             raise InputError(f"{path}: is not in this folder. Run this in one that `hivnet init` made.")
-    given = dict(setting.split("=", 1) for setting in settings)
     if "slurm" not in (site := read_config(SITE)):
         raise InputError(f"{SITE}: has no 'slurm:' line. Its settings go under one, indented.")
     config = dict.fromkeys(Options.keys()) | read_config(CONFIG) | site | given
@@ -87,12 +86,8 @@ def _see_it_accepted(cluster: Cluster, submission: Submission) -> Job | None:
 
 def submit_run(words: Sequence[str], jobs: int | None) -> None:
     """`words` are targets, and options written as KEY=VALUE."""
-    targets = [word for word in words if "=" not in word]
-    if unknown := next((target for target in targets if target not in TARGETS), None):
-        raise InputError(
-            f"{unknown}: is neither a target nor KEY=VALUE, like study={unknown}. {suggest(unknown, TARGETS)}"
-        )
-    config = _config([word for word in words if "=" in word])
+    targets, given = split_words(words)
+    config = _config(given)
     plan = Plan(read_options(config), targets)
     cluster = plan.options.slurm
     assert cluster is not None

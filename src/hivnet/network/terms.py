@@ -92,17 +92,6 @@ def implied_terms(model: NetworkModel, name: str) -> list[Term]:
     return [term for term in terms if term.label not in fitted]
 
 
-def constraints(model: NetworkModel) -> list[str]:
-    """The targets that lie on a boundary, and so are fitted as prohibitions."""
-    return [
-        f"{'.'.join(model.network.path_of(name))}.{term.key} is on its boundary, so it is fitted as a "
-        f"constraint: '{term.label}' is held at 0."
-        for name in model.network.layers
-        for term in layer_terms(model, name)
-        if term.target == 0
-    ]
-
-
 def _ends(model: NetworkModel, name: str, reference: bool = False) -> Iterator[Term]:
     """Ends in a group = its size x its mean degree."""
     layer = model.network.layers[name]

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count, repeat
 from pathlib import Path
@@ -53,7 +53,7 @@ class Block(dict[str, Any]):
         if origin is not None:
             self.origins[key] = origin
 
-    def only(self, keys: Sequence[str]) -> "Block":
+    def only(self, keys: Container[str]) -> "Block":
         part = Block()
         for key in self:
             if key in keys:

@@ -12,7 +12,7 @@ from hivnet.simulate.results import BURNIN, SCENARIO
 from hivnet.study.schema.fields import Section, Whole
 
 # Costs on one core; see docs/performance.md.
-SECONDS_PER_MAN_STEP = {BURNIN: 4e-8, SCENARIO: 6e-8}
+SECONDS_PER_MAN_STEP = {BURNIN: 2e-8, SCENARIO: 4e-8}
 MEGABYTES_PER_RANK = 300
 BYTES_PER_MAN = 800
 BYTES_PER_RECORD = 4000  # of one replicate, as rank 0 holds and writes it
@@ -94,6 +94,10 @@ class Cluster(Section):
         return self.memory or self.ranks * (MEGABYTES_PER_RANK + math.ceil(held / 2**20))
 
 
+def step_seconds(men: int, stage: str) -> float:
+    """Of one step. Below a few thousand men, its fixed cost counts for more than they do."""
+    return (men + 2000) * SECONDS_PER_MAN_STEP[stage]
+
+
 def replicate_seconds(task: RunTask) -> float:
-    """Below a few thousand men, the fixed cost of a step counts for more than they do."""
-    return (task.men + 2000) * task.steps * SECONDS_PER_MAN_STEP[task.stage]
+    return task.steps * step_seconds(task.men, task.stage)

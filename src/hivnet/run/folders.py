@@ -5,7 +5,8 @@ from pathlib import Path
 PLAN_FILE, RESOLVED_STUDY, RESOLVED_PUBLISHED = "plan.json", "resolved_study.yaml", "resolved_published.csv"
 DESCRIPTIONS = (RESOLVED_STUDY, RESOLVED_PUBLISHED, PLAN_FILE)
 """They tell a report what was run."""
-STORE, PLANS, EARLIER = "store", "plans", "earlier"
+STORE, PLANS, EARLIER, LOGS = "store", "plans", "earlier", "logs"
+WORKBOOK, METHODS = "results.xlsx", "methods.txt"
 REPORTED, CALIBRATED = "reported", "calibrated"
 OUTPUTS = {
     REPORTED: ("report.html", "tables/outcomes.csv"),

@@ -1,22 +1,24 @@
-"""What to run: the keys of config/config.yaml and of `snakemake --config`."""
+"""What to run: the keys of config/config.yaml, of `hivnet run` and of `snakemake --config`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import yaml
 from pydantic import BeforeValidator, Field
 
-from hivnet.errors import InputError
+from hivnet.errors import InputError, suggest
 from hivnet.reading.messages import validate
 from hivnet.reading.text import read_text
 from hivnet.run.cluster import Cluster, replicate_seconds
 from hivnet.run.tasks import RunTask
 from hivnet.study.schema.experiment import MOST_REPLICATES, Seed, StartFrom
 from hivnet.study.schema.fields import Section, Whole
+from hivnet.study.schema.model import Model
 
 CONFIG, SITE = Path("config/config.yaml"), Path("slurm/site.yaml")
-SOURCE = "--config or config/config.yaml"
+SOURCE = "the command line or config/config.yaml"
+TARGETS = ("all", "calibrate")
 LOCAL_BATCH = 16
 SECONDS_IN_LOCAL_BATCH = 30  # so that starting a job is a small part of it
 
@@ -84,3 +86,21 @@ def read_options(config: Mapping[str, Any]) -> Options:
     if isinstance(options.get("slurm"), Mapping):
         options["slurm"] = validate(Cluster, options["slurm"], "slurm/site.yaml")
     return validate(Options, options, SOURCE)
+
+
+def split_words(words: Sequence[str]) -> tuple[list[str], dict[str, str | None]]:
+    """A command line's targets, and its options, which are written KEY=VALUE."""
+    targets = [word for word in words if "=" not in word]
+    if unknown := next((target for target in targets if target not in TARGETS), None):
+        raise InputError(
+            f"{unknown}: is neither a target nor KEY=VALUE, like replicates=64. {suggest(unknown, TARGETS)}"
+        )
+    settings = {
+        key: value or None for key, equals, value in (word.partition("=") for word in words) if equals
+    }
+    if key := next((key for key in settings if key.split(".")[0] in set(Model.keys())), None):
+        raise InputError(
+            f"{key}: is a value of the study, and not an option of a run. Put it in a study file that begins "
+            "'extends: STUDY', and run that file."
+        )
+    return targets, settings

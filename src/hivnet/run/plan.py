@@ -27,12 +27,13 @@ from hivnet.run.folders import (
 )
 from hivnet.run.graph import Graph
 from hivnet.run.options import SOURCE, Options
-from hivnet.run.progress import write_progress
+from hivnet.run.progress import files_by_stage, write_progress
 from hivnet.run.sharing import share_openings
 from hivnet.run.tasks import FORMAT, POSTERIOR, FitTask, RunTask, digest
 from hivnet.run.upgrades import find_upgrade
 from hivnet.study.checks.advice import all_warnings
 from hivnet.study.checks.names import matches
+from hivnet.study.headline import headline_of
 from hivnet.study.load import load_study, name_for_extends, resolved_files
 
 
@@ -89,16 +90,19 @@ class Plan:
             self.graph, [(self.runs[n].task, self.runs[base].task) for n, base in bases.items() if base]
         )
         self._as_run = self._options_as_keys(*counts, scale.skip)
-        if not quiet:
-            say([*all_warnings(study, self.runs), *self._overruled()])
         self.reports = {REPORTED: self._add_runs()} if running else {}
         if (
             calibrating or self.start_from == "posterior"
         ):  # whoever uses a posterior should see how well it fits
             self.reports[CALIBRATED] = self._add_calibration()
         self.upgrade = find_upgrade(self.folder, list(self.graph.tasks.values()))
-        if self.upgrade and not quiet:
-            say([self.upgrade.warning])
+        if not quiet:
+            say(self.warnings())
+
+    def warnings(self) -> list[str]:
+        """What can be said before anything is simulated."""
+        upgrade = [self.upgrade.warning] if self.upgrade else []
+        return [*upgrade, *all_warnings(self.study, self.runs), *self._overruled()]
 
     def _options_as_keys(self, replicates: int, burnins: int, skip: list[str]) -> dict[str, Any]:
         """So that the resolved study alone gives this run again."""
@@ -106,7 +110,9 @@ class Plan:
             skip = [name for name in self.study.runs if name not in self.runs]
         default = {"replicates": replicates, "burnins": burnins, "skip": skip}
         scales = dict(self.study.document.get("scales") or {}) | {"default": default}
-        return {"seed": self.seed, "start_from": self.start_from, "scales": scales}
+        headline = headline_of(self.study, self.runs, self.options.scenarios)
+        report = dict(self.study.document.get("report") or {}) | ({"headline": headline} if headline else {})
+        return {"seed": self.seed, "start_from": self.start_from, "scales": scales, "report": report}
 
     def _overruled(self) -> list[str]:
         """A project folder may give a seed in its config.yaml, unnoticed."""
@@ -143,25 +149,29 @@ class Plan:
                 described[name]["start"] = start.task.key
                 inputs.append(self.graph.add(start.task))
         solved = {name: task for name, task in experiments.sources.items() if name != POSTERIOR}
-        plan = {
+        plan: dict[str, Any] = {
             "start_from": self.start_from,
             "runs": described,
             "solved": {n: t.key for n, t in solved.items()},
         }
+        if self.start_from == "posterior":  # The report repeats the calibration's warnings.
+            plan["calibration"] = self._calibration_described()
+            inputs += experiments.calibrated.files
         return self._report(REPORTED, plan, [*inputs, *map(self.graph.add, solved.values())])
 
-    def _add_calibration(self) -> Report:
+    def _calibration_described(self) -> dict[str, Any]:
         calibrated = self._experiments.calibrated
-        plan = {"posterior": calibrated.posterior.key, "checks": calibrated.checks.described()}
+        return {"posterior": calibrated.posterior.key, "checks": calibrated.checks.described()}
+
+    def _add_calibration(self) -> Report:
+        extends = {"extends": name_for_extends(Path(self.study.file), self.folder)}
         return self._report(
-            CALIBRATED,
-            plan | {"extends": name_for_extends(Path(self.study.file), self.folder)},
-            calibrated.files,
+            CALIBRATED, self._calibration_described() | extends, self._experiments.calibrated.files
         )
 
     def _report(self, name: str, plan: dict[str, Any], inputs: list[str]) -> Report:
         files = resolved_files(self.study, RESOLVED_STUDY, RESOLVED_PUBLISHED, self._as_run)
-        plan = plan | {"warnings": list(dict.fromkeys(self.study.warnings))}
+        plan = plan | {"warnings": list(dict.fromkeys([*self.study.warnings, *self._overruled()]))}
         files[PLAN_FILE] = json.dumps({"format": FORMAT, "seed": self.seed} | plan, indent=1)
         marker = self.store / PLANS / digest([source_digest("."), files]) / name
         return Report(inputs, [*(self.folder / output for output in OUTPUTS[name]), marker], files)
@@ -186,12 +196,15 @@ class Plan:
             self.upgrade.keep_earlier_reports()
         for task in self.graph.tasks.values():
             task.write(self.store)
-        reports = self.reports.values()
-        for report in reports:
+        for report in self.reports.values():
             for name, text in report.files.items():
                 write_text(report.outputs[-1].with_name(name), text)
+        write_progress(self.store, self.files_by_stage())
+
+    def files_by_stage(self) -> dict[str, list[str]]:
+        reports = self.reports.values()
         inputs = [file for report in reports for file in report.inputs]
-        write_progress(self.graph, inputs, [report.outputs[-1] for report in reports])
+        return files_by_stage(self.graph, inputs, [report.outputs[-1] for report in reports])
 
     def request(self, key: str, batch: str) -> dict[str, int]:
         """What a batch asks of a cluster."""

@@ -33,7 +33,7 @@ def _stage_of(task: Task) -> str:
     return _STAGES.get(task.stage if isinstance(task, RunTask) else task.kind, SCENARIOS)
 
 
-def write_progress(graph: Graph, inputs: Iterable[str], markers: Iterable[Path]) -> None:
+def files_by_stage(graph: Graph, inputs: Iterable[str], markers: Iterable[Path]) -> dict[str, list[str]]:
     """`inputs` and `markers` are those of the reports."""
     stages: dict[str, list[str]] = {name: [] for name in (*_STAGES.values(), SCENARIOS)}
     files = list(dict.fromkeys(inputs))
@@ -46,7 +46,17 @@ def write_progress(graph: Graph, inputs: Iterable[str], markers: Iterable[Path])
             files += [needed for needed in graph.needs[key] if needed not in seen]
             seen.update(graph.needs[key])
     stages[REPORTS] = [marker.relative_to(graph.store).as_posix() for marker in markers]
-    write_text(graph.store / PROGRESS_FILE, json.dumps(stages, indent=1))
+    return stages
+
+
+def write_progress(store: Path, stages: dict[str, list[str]]) -> None:
+    write_text(store / PROGRESS_FILE, json.dumps(stages, indent=1))
+
+
+def is_made(store: Path, file: str) -> bool:
+    """A report is made when its marker and its outputs all exist."""
+    paths = [store / file, *(store.parent / output for output in OUTPUTS.get(Path(file).name, ()))]
+    return all(patiently(path, path.exists) for path in paths)
 
 
 def read_progress(store: Path) -> list[Stage]:
@@ -56,15 +66,9 @@ def read_progress(store: Path) -> list[Stage]:
         stages: dict[str, list[str]] = json.loads(patiently(path, path.read_bytes))
     except (FileNotFoundError, ValueError):
         return []
-
-    def is_made(file: str) -> bool:
-        """A report is made when its marker and its outputs all exist."""
-        paths = [store / file, *(store.parent / output for output in OUTPUTS.get(Path(file).name, ()))]
-        return all(patiently(path, path.exists) for path in paths)
-
     found = []
     for name, files in stages.items():
         sizes = {file: len(batch_replicates(Path(file).name)) or 1 for file in files}
-        done = sum(size for file, size in sizes.items() if is_made(file))
+        done = sum(size for file, size in sizes.items() if is_made(store, file))
         found += [Stage(name, done, sum(sizes.values()))] if files else []
     return found

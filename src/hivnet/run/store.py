@@ -1,5 +1,7 @@
 """The HDF5 files. Each says what it is, what made it, and from which inputs."""
 
+import json
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from io import BytesIO
@@ -22,7 +24,8 @@ from hivnet.study.schema.model import Model
 
 Taken = TypeVar("Taken")
 
-LOG = "transmissions"
+LOG, WARNINGS = "transmissions", "warnings"
+MOST_WARNINGS, LONGEST_WARNING = 5, 400
 BLOCK = 16  # replicates compressed together
 _HDF5_ERRORS = (OSError, KeyError, RuntimeError, ValueError, OverflowError)
 _CHECKED = {"compression": "gzip", "shuffle": True, "fletcher32": True}
@@ -114,10 +117,20 @@ def _append_log(file: h5py.File, model: Model, replicate: int, log: np.ndarray) 
         stored[held:] = column
 
 
+@contextmanager
+def _keeping_warnings(file: h5py.File) -> Iterator[None]:
+    """A user's process may give Python warnings, which the report should show."""
+    with warnings.catch_warnings(record=True) as caught:
+        yield
+    texts = [f"{Path(w.filename).name}, line {w.lineno}: {w.message}"[:LONGEST_WARNING] for w in caught]
+    if texts:
+        file.attrs[WARNINGS] = json.dumps(list(dict.fromkeys(texts))[:MOST_WARNINGS])
+
+
 def write_batch(path: Path, task: RunTask, recordings: Iterable[Recording]) -> None:
     """Recordings are written as they come, so memory does not grow with their number."""
     model, total = task.model, len(batch_replicates(path.name))
-    with blaming_the_file_system(path), _creating(path, task) as file:
+    with blaming_the_file_system(path), _creating(path, task) as file, _keeping_warnings(file):
         file.attrs.update({"seed": task.seed, "groups": model.groups})
         written, waiting = 0, iter(recordings)
         while block := list(islice(waiting, BLOCK)):
@@ -160,6 +173,7 @@ class _Contents(NamedTuple):
     measures: set[str]
     has_log: bool
     has_totals: bool
+    warnings: list[str]
 
 
 def _contents(file: h5py.File) -> _Contents:
@@ -169,8 +183,9 @@ def _contents(file: h5py.File) -> _Contents:
         file["regular_steps"][()] if "regular_steps" in names else steps[steps % np.diff(steps).max() == 0]
     )
     replicates, last_steps = (file[name][()].tolist() for name in ("replicates", "last_steps"))
+    warned = json.loads(file.attrs[WARNINGS]) if WARNINGS in list(file.attrs) else []
     return _Contents(
-        replicates, last_steps, steps, regular, set(file["series"]), LOG in names, "totals" in names
+        replicates, last_steps, steps, regular, set(file["series"]), LOG in names, "totals" in names, warned
     )
 
 
@@ -180,6 +195,7 @@ class StoredRun:
     def __init__(self, folder: Path, batches: Sequence[str], replicates: int) -> None:
         self.paths = [folder / name for name in batches]
         self.replicates = replicates
+        self.warnings: list[str] = []
         last_steps: list[int] = []
         for path in self.paths:
             held = _read(path, _contents)
@@ -189,6 +205,7 @@ class StoredRun:
                     f"{held.replicates[:20]}. Delete it and run again."
                 )
             last_steps += held.last_steps
+            self.warnings += held.warnings
         if len(last_steps) < replicates:
             raise InputError(
                 f"{folder}: holds {len(last_steps)} of {replicates} replicates. Run again to finish them."

@@ -2,10 +2,9 @@
 
 Each round simulates the model from its initial state, and measures the second half of the run. The
 formation coefficients then take a damped Newton step, with slopes from the fixed point. The later rounds
-are averaged (Polyak and Juditsky, SIAM J. Control Optim. 1992), until the average has settled.
+are averaged (Polyak and Juditsky, SIAM J. Control Optim. 1992), until the average has settled. Whether the
+fit is good enough is judged afterwards, on the runs that use it.
 """
-
-import warnings
 
 import numpy as np
 
@@ -22,8 +21,7 @@ APPROACH, FEWEST_AVERAGED, MOST_ROUNDS = 8, 8, 48
 GAIN, LONGEST_STEP, NUDGE = 0.5, 0.7, 1e-5
 MEN_IN_A_ROUND, MOST_STEPS_IN_A_ROUND = 2000, 10_000  # a small population is run several times
 MEASUREMENTS = 64
-TIES_WITHIN, OTHERS_WITHIN = 0.01, 0.03
-MARGIN = 0.5  # the rounds go on until the gaps are this share of those limits
+TIES_WITHIN, OTHERS_WITHIN = 0.005, 0.015  # These are half of the gaps that the fit aims to stay within.
 
 
 class _Steering:
@@ -67,7 +65,7 @@ class _Steering:
         departed = self.exposure[0] / np.maximum(self.exposure[1], 1e-9)
         self.ending = np.maximum(1 - (1 - 1 / self.cells.durations) / np.maximum(1 - departed, 1e-9), 0)
 
-    def settled(self, margin: float = 1) -> bool:
+    def settled(self) -> bool:
         """Each mean gap is small or within its error, and the number of ties is known well enough."""
         if len(self.gaps) < FEWEST_AVERAGED or not self.free.any():
             return not self.free.any()
@@ -75,8 +73,8 @@ class _Steering:
             np.abs(np.mean(self.gaps, axis=0)),
             np.std(self.gaps, axis=0, ddof=1) / np.sqrt(len(self.gaps)),
         )
-        ties_known = max(gaps[0], 2 * errors[0]) < margin * TIES_WITHIN
-        return bool(ties_known and np.all(gaps < np.maximum(margin * OTHERS_WITHIN, errors)))
+        ties_known = max(gaps[0], 2 * errors[0]) < TIES_WITHIN
+        return bool(ties_known and np.all(gaps < np.maximum(OTHERS_WITHIN, errors)))
 
 
 def observe(engine: Engine, steps: int, streams: Streams) -> dict[str, tuple[np.ndarray, np.ndarray]]:
@@ -112,14 +110,8 @@ def estimate_open(model: Model, steps: int) -> Fit:
         for name, layer in layers.items():
             measured, left = (np.mean([run[name][part] for run in observed], axis=0) for part in range(2))
             layer.steer(measured, left, approaching=turn < APPROACH)
-        if turn >= APPROACH and all(layer.settled(MARGIN) for layer in layers.values()):
+        if turn >= APPROACH and all(layer.settled() for layer in layers.values()):
             break
-    if unsettled := ", ".join(name for name, layer in layers.items() if not layer.settled()):
-        warnings.warn(
-            f"The fit of {unsettled} had not settled after {MOST_ROUNDS} rounds. Read the report's table of "
-            "networks before you use it.",
-            stacklevel=2,
-        )
     for name, layer in layers.items():
         fit |= {f"{FORMATION}/{name}": np.mean(layer.formations, axis=0), f"{ENDING}/{name}": layer.ending}
     return fit

@@ -14,7 +14,7 @@ from hivnet.reading.document import Block, Origin, as_yaml, origin_of, parse_yam
 from hivnet.reading.messages import KeyProblem, describe, validate
 from hivnet.reading.notices import collecting, warn
 from hivnet.reading.overlay import overlay
-from hivnet.reading.text import is_file, path_from
+from hivnet.reading.text import is_file, path_from, read_text
 from hivnet.study.checks.calibration import check_solves
 from hivnet.study.checks.names import check_report, check_targets, parse_outcomes
 from hivnet.study.outcomes.defaults import added_outcomes, is_percentage, keep_percentages
@@ -25,6 +25,7 @@ from hivnet.study.scenarios import Experiment
 from hivnet.study.schema.design import FORMAT, Design
 from hivnet.study.schema.fields import check_known
 from hivnet.study.schema.model import Model
+from hivnet.study.sources import SOURCES, Sources, with_sources_of
 from hivnet.study.specifications import MOST_SCENARIOS
 from hivnet.study.study import Study
 from hivnet.study.table_files import labels_of, with_tables
@@ -80,8 +81,8 @@ def load_resolved(path: Path, changes: Mapping[str, Any] | None = None) -> Study
 
 def study_from(document: Block, changes: Mapping[str, Any], file: str, source: str) -> Study:
     with collecting() as warnings:
-        changes, tables = with_tables(changes, document, Path(), source)
-        study = _located(overlay(document, changes, Origin(source)), file, run_classes=True)
+        document, tables = _laid_over(document, changes, Path(), source)
+        study = _located(document, file, run_classes=True)
     return replace(study, tables=(*tables, *study.tables), warnings=(*warnings, *study.warnings))
 
 
@@ -103,6 +104,8 @@ def resolved_files(
     document, files = dict(study.document) | dict(as_run or {}), {}
     removed = [name for name in added_outcomes(document) if name not in document["outcomes"]]
     document["outcomes"] = {"replace": document["outcomes"] | dict.fromkeys(removed)}
+    sources = Sources(study.design.sources, study.model.races)
+    document[SOURCES] = sources.in_brief(study.model.as_document())
     if study.design.report.published:
         document["report"] = document["report"] | {"published": published}
         files[published] = as_csv(study.published)
@@ -143,6 +146,18 @@ def studies_extended(path: Path, shipped_only: bool = False) -> dict[Path, Block
     return chain
 
 
+def _laid_over(
+    document: Block, own: Mapping[str, Any], folder: Path, file: str, text: str = ""
+) -> tuple[Block, list[Understanding]]:
+    """With one file's values and their sources, and how its tables were read."""
+    sources = with_sources_of(own, document.get(SOURCES, {}), file, text)
+    values = Block(own).only({key for key in own if key.split(".")[0] != SOURCES})
+    changes, tables = with_tables(values, document, folder, file)
+    document = overlay(document, changes, Origin(file))
+    document[SOURCES] = sources
+    return document, tables
+
+
 def _read_with_parents(path: Path) -> tuple[Block, list[Understanding]]:
     document = read_yaml(STANDARD_OUTCOMES)
     tables: list[Understanding] = []
@@ -150,8 +165,10 @@ def _read_with_parents(path: Path) -> tuple[Block, list[Understanding]]:
         if "title" in document:
             document["title"] = f"{_default_name(file)}, a variant of: {document['title']}"
         document.put("name", _default_name(file), Origin(str(file)))
-        changes, understood = with_tables(own, document, file.parent, str(file))
-        document, tables = overlay(document, changes), [*tables, *understood]
+        with collecting():  # Any warning was given when the file was first read.
+            text = read_text(file)
+        document, understood = _laid_over(document, own, file.parent, str(file), text)
+        tables += understood
     return document, tables
 
 

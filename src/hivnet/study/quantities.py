@@ -12,8 +12,9 @@ from hivnet.reading.notices import warn
 from hivnet.reading.overlay import Scaled, Scaling, value_at
 from hivnet.reading.units import Chance, Clock, Duration, Quantity, Rate, Ruler, split_number
 from hivnet.study.schema.calibration import Prior, Span
-from hivnet.study.schema.fields import ByPair, Section, section_in
+from hivnet.study.schema.fields import ByPair
 from hivnet.study.schema.model import Model
+from hivnet.study.schema.paths import parts_along
 from hivnet.study.schema.population import Time
 
 Path = tuple[str, ...]
@@ -29,17 +30,8 @@ def _quantity_in(annotation: Any) -> type[Quantity] | None:
 
 @lru_cache(maxsize=4096)
 def _built_in(path: Path) -> type[Quantity] | None:
-    section: type[Section] = Model
-    parts = iter(path)
-    for part in parts:
-        if (field := dict(zip(section.keys(), section.model_fields.values(), strict=True)).get(part)) is None:
-            break
-        if (below := section_in(field.annotation)) is None:
-            return _quantity_in(field.annotation)
-        section, named = below
-        if named:
-            next(parts, None)
-    return None
+    parts = list(parts_along(path))
+    return _quantity_in(parts[-1].field.annotation) if parts else None
 
 
 def quantity_of(path: Path, document: Mapping[str, Any]) -> type[Quantity] | None:

@@ -12,8 +12,9 @@ from hivnet.study.schema.model import Model
 
 PREAMBLE = """# Study file reference
 
-Made from the schema by `make docs`. [Study files](studies.md) explains units, overlays and tables by race.
-`NAME` is a name of your choosing.
+This page lists every key of a study file. [Study files](studies.md) explains units, overlays and tables by
+race, and the [glossary](glossary.md) explains the terms. `NAME` stands for a name of your choosing.
+`make docs` writes this page from the schema.
 """
 
 
@@ -34,7 +35,7 @@ def _tables(section: type[Section], path: str, shown: dict[type[Section], str]) 
         if found := section_in(field.annotation):
             here = f"{path}.{key}".lstrip(".") + ".NAME" * found[1]
             if found[0] in shown:
-                meaning += f" Keys as in `{shown[found[0]]}`."
+                meaning += f" Its keys are those of `{shown[found[0]]}`."
             else:
                 below += list(_tables(found[0], here, shown))
         lines.append(f"| `{key}` | {_default(field)} | {meaning} |\n")

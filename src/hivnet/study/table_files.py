@@ -41,7 +41,9 @@ def _words(value: Any) -> Iterator[str]:
         for key, item in value.items():
             yield from (key, *key.split("."))
             yield from (
-                () if key in ("label", "title", "names", "report") or _is_table_file(item) else _words(item)
+                ()
+                if key in ("label", "title", "names", "report", "sources") or _is_table_file(item)
+                else _words(item)
             )
     elif isinstance(value, list):
         yield from (word for item in value for word in ([item] if isinstance(item, str) else _words(item)))

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from hivnet.reading.document import KeyPath
 from hivnet.reading.units import DECIMAL
 from hivnet.study.differences import Changed, Differ, by_whole_tables, is_a_factor, overlap, written
 from hivnet.study.quantities import Path
-from hivnet.study.runs import Phase, Scenario
+from hivnet.study.runs import Burnin, Phase, Scenario
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.study import Study
 
@@ -77,7 +78,7 @@ class Comparisons:
     def _years(self, steps: int) -> float:
         return round(steps * self.study.model.clock.years_per_step, 2)
 
-    def _at(self, scenario: Scenario, reference: Scenario, step: int) -> Changed:
+    def _at(self, scenario: Burnin | Scenario, reference: Burnin | Scenario, step: int) -> Changed:
         phases = reference.phase_at(step), scenario.phase_at(step)
         ends = list(zip(phases[0].ends, phases[1].ends, strict=True))
         paths = dict.fromkeys(
@@ -100,7 +101,7 @@ class Comparisons:
         low, high = (_within(self.differ.document(model), key) for model in phase.ends)
         return low if low == high else f"to be solved for: from {as_text(low)} to {as_text(high)}"
 
-    def of(self, scenario: Scenario, reference: Scenario) -> Iterator[Difference]:
+    def of(self, scenario: Burnin | Scenario, reference: Burnin | Scenario) -> Iterator[Difference]:
         names = scenario.name, reference.name
         timing: dict[str, list[str | None]] = {
             "burnin": [run.burnin for run in (reference, scenario)],
@@ -121,6 +122,13 @@ class Comparisons:
 
     def differences(self) -> dict[str, list[Difference]]:
         return {scenario.name: list(self.of(scenario, reference)) for scenario, reference in self.pairs}
+
+    def own_changes(self, run: Burnin | Scenario) -> Iterator[Difference]:
+        """What a run without a reference changes of its burn-in's values, or else of the study's."""
+        model = self.study.model
+        base = Phase(0, model, (), self.study.fitting, (model, model))
+        before = self.study.burnins[run.burnin].phases[0] if run.burnin else base
+        return self.of(run, replace(run, name=run.burnin or "", phases=(before,)))
 
     def _entries(self, run: Scenario) -> list[Entry]:
         return [

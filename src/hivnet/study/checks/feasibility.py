@@ -137,7 +137,8 @@ def beyond_departures(model: NetworkModel) -> Iterator[tuple[tuple[str, ...], bo
                     path,
                     by_age,
                     f"is longer than departures allow: {chance:.3g} of these men die or reach the exit age "
-                    f"in a step, which alone ends a tie after {weeks:.0f} weeks. It can be at most that.",
+                    f"in a step, which alone ends a partnership after {weeks:.0f} weeks. "
+                    "It can be at most that.",
                 )
 
 

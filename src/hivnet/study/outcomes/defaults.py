@@ -16,7 +16,7 @@ def added_outcomes(document: Mapping[str, Any]) -> dict[str, Any]:
     kinds = (value_at(document, f"network.{kind}") for kind in ("partnerships", "contacts"))
     outcomes = {
         f"infections_from_{as_word(layer)}_pct": {
-            "label": f"Infections in {layer.replace('_', '-')} ties (%)",
+            "label": f"Infections from {layer.replace('_', '-')} partners (%)",
             "formula": f"100 * {layer_flow(layer)} / new_infections",
         }
         for layers in kinds

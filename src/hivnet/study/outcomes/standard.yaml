@@ -1,4 +1,4 @@
-# Every study is laid over these. outcome_defaults.py adds eligible_on_prep_pct, and infections_from_LAYER_pct.
+# Every study is laid over these. defaults.py adds eligible_on_prep_pct, and infections_from_LAYER_pct.
 outcomes:
   population: {label: Men, formula: population, at: end, decimals: 0}
   prevalence_pct: {label: HIV prevalence (%), formula: 100 * infected / population, at: end}

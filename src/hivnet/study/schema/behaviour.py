@@ -27,63 +27,67 @@ Coefficient = Annotated[Number, Field(ge=-1e9, le=1e9)]  # predictors are summed
 
 
 class Coefficients(Section):
-    """On the log rate of acts, or the log odds of condom use. A term left out is 0."""
+    """These act on the log rate of acts, or on the log odds of condom use. A term that is left out is 0."""
 
     intercept: Coefficient = 0
-    """The constant."""
+    """The intercept."""
     city: Coefficient = 0
-    """A second constant: the modelled city's effect in a wider survey."""
+    """The coefficient for the city. It is a second constant: the modelled city's effect in a wider survey."""
     same_race: ByRace[Coefficient] = as_written(0)
-    """By the ego's race, when his partner's is the same."""
+    """The coefficient for a partner of the same race. Give it by the race of the ego, who is the index man of
+    the pair."""
     other_race: ByRace[Coefficient] = as_written(0)
-    """By the ego's race, when his partner's differs."""
+    """The coefficient for a partner of another race. Give it by the ego's race."""
     layer: dict[str, Coefficient] = {}
-    """A constant for each named layer."""
+    """The coefficient for the layer."""
     tie_weeks: Coefficient = 0
-    """For each week since the tie formed."""
+    """The coefficient for each week since the partnership formed."""
     tie_weeks_squared: Coefficient = 0
-    """For its square."""
+    """The coefficient for the square of weeks since the partnership formed."""
     tie_weeks_by_layer: dict[str, Coefficient] = {}
-    """Added to `tie_weeks` in each named layer."""
+    """The coefficient for weeks since the partnership formed, by layer. It is added to `tie_weeks`."""
     combined_age: Coefficient = 0
-    """For each year in the sum of the two ages."""
+    """The coefficient for each year in the sum of the two ages."""
     combined_age_squared: Coefficient = 0
-    """For its square."""
+    """The coefficient for the square of the sum of the two ages."""
     both_diagnosed: Coefficient = 0
-    """When both men have been diagnosed."""
+    """The coefficient for both men being diagnosed."""
     ego_diagnosed: Coefficient = 0
-    """When the ego has been diagnosed."""
+    """The coefficient for the ego being diagnosed."""
     disclosed: Coefficient = 0
-    """When the man with HIV in a discordant pair has told his partner."""
+    """The coefficient for disclosure. It applies when the man with HIV in a discordant pair has told his
+    partner."""
     on_prep: Coefficient = 0
-    """When either man was on PrEP at the start of the step."""
+    """The coefficient for either man being on PrEP. That is judged at the start of the step."""
 
 
 class Regression(Section):
     layers: list[str]
-    """The layers that it applies to."""
+    """The layers that the regression applies to."""
     coefficients: Coefficients = as_written({})
-    """What moves the baseline."""
+    """The coefficients that move the baseline."""
 
 
 class OpenCouples(Section):
     """Couples who tell each other of any diagnosis. Their rates take the place of the baseline."""
 
     share: Probability
-    """Of ties. It is drawn once for each."""
+    """The share of partnerships in which diagnoses are disclosed. It is drawn once for each partnership."""
     concordant: Rate
-    """When both men are diagnosed, or neither is."""
+    """The act rate when both men are diagnosed, or neither is."""
     discordant: Rate
-    """When one is."""
+    """The act rate when one man is diagnosed."""
 
 
 class Acts(Regression):
     baseline: ByPair[Rate]
-    """The rate when every term is 0: one value, or by the pair's `race`."""
+    """The baseline act rate. It is the rate when every term is 0. Give one value, or values by the pair's
+    `race`."""
     if_disclosed: OpenCouples | None = None
     """Rates that follow what the two men know of each other."""
     at_most_daily: bool = False
-    """Whether each day has one act or none, so that the rate is a daily chance. Else acts are Poisson."""
+    """Whether each day has at most one act. The rate is then a daily probability. Otherwise the number of
+    acts is Poisson."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -94,14 +98,16 @@ class Acts(Regression):
 
 class Condoms(Regression):
     baseline: ByPair[Probability] = as_written(0.5)
-    """The chance of use in an act when every term is 0: one value, or by the pair's `race`."""
+    """The baseline probability of condom use in an act. It holds when every term is 0. Give one value, or
+    values by the pair's `race`."""
 
 
 class AlwaysCondoms(Section):
     shares: Annotated[dict[str, Probability], Field(min_length=1, max_length=2)]
-    """For one or two layers, the lifelong share of men who use a condom in every act of that layer."""
+    """The share of men who use a condom in every act. It is lifelong, and can be given for one or two
+    layers."""
     correlation: Annotated[Number, Field(ge=-1, le=1)] = 0
-    """Pearson's, between doing so in the two layers."""
+    """The correlation between always using condoms in the two layers. It is Pearson's coefficient."""
 
     @property
     def joint(self) -> list[float]:
@@ -119,20 +125,22 @@ class AlwaysCondoms(Section):
 
 class Behaviour(Section):
     act_scale: NonNegative = 1
-    """Multiplies the act rate of every lasting tie."""
+    """The multiplier on the act rate in lasting partnerships."""
     acts: dict[Name, Acts] = {}
-    """Named regressions, one for each layer of partnerships. A one-time contact is one act."""
+    """Regressions for the act rate, by name. Each layer of partnerships needs one. A one-time contact is one
+    act."""
     condoms: dict[Name, Condoms] = {}
-    """Named regressions, one for each layer."""
+    """Regressions for condom use, by name. Each layer needs one."""
     no_acts_above_load: Number | None = None
-    """A man with AIDS has no acts from this viral load (log10 copies/mL) upward."""
+    """The viral load from which a man with AIDS has no acts, in log10 copies/mL."""
     acts_kept_in_aids: Probability = 1
-    """The chance that an act, in any layer, still takes place when either man has AIDS."""
+    """The probability that an act still takes place when either man has AIDS. It applies in every layer."""
     both_positions: ByPair[Probability] = as_written(0)
-    """That two versatile men take both positions in an act, with one draw for the condom."""
+    """The probability that two versatile men take both positions in an act. One draw decides the condom for
+    both."""
     disclosure: dict[str, ByStratum[Probability]] = {}
-    """By layer and his race: that a diagnosed man tells a new uninfected partner. In these layers, a man
-    diagnosed during a tie always tells."""
+    """The probability that a diagnosed man tells a new partner without HIV. Give it by layer and by his race.
+    In these layers, a man who is diagnosed during a partnership always tells."""
     always_condoms: AlwaysCondoms | None = None
     """Men whose condom use the regressions do not decide."""
 

@@ -58,22 +58,22 @@ class Solve(Span):
     group: str = "all"
     """The men whose outcome it is."""
     target: Number
-    """In the outcome's own unit."""
+    """The value that the outcome should reach, in its own unit."""
     key: str
     """The dotted key to change. It is set after any other change at the same time."""
     at: Duration = Duration(0, "year")
-    """When it changes, in a scenario. In a burn-in, it holds from the start."""
+    """The time at which the value changes, in a scenario. In a burn-in it holds from the start."""
     replicates: Annotated[Whole, Field(ge=1, le=10_000)] = 32
-    """For each value tried, if the run has that many."""
+    """The number of replicates for each value tried, if the run has that many."""
 
 
 class Prior(Span):
     distribution: Literal["uniform", "log_uniform", "normal"] = "uniform"
-    """Over the span. A normal distribution is cut off at its ends."""
+    """The distribution over the span. A normal distribution is cut off at the span's ends."""
     mean: Number | None = None
-    """For `normal`, in the span's unit."""
+    """The mean of a `normal` prior, in the span's unit."""
     sd: Positive | None = None
-    """Likewise."""
+    """The standard deviation of a `normal` prior, in the span's unit."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -95,21 +95,21 @@ class Target(Section):
     tolerance: Positive
     """How well it is known: to within this, with a probability of 95%."""
     at: Duration | None = None
-    """When the outcome's window closes, from the start of the run. By default, at its end."""
+    """When the outcome's window closes, from the start of the run. By default it closes at the run's end."""
 
 
 class Calibration(Section):
     run: str | None = None
     """The burn-in or scenario that the targets describe. By default, the default burn-in."""
     priors: Annotated[dict[str, Prior], Field(min_length=1, max_length=60)]
-    """By dotted key. Each is laid over the study, below any burn-in's or scenario's own `set`. A value in one
-    of those is named by its place, as in `scenarios.NAME.changes.0.set.prep.stop`."""
+    """The priors, by dotted key. Each is laid over the study, below any burn-in's or scenario's own `set`. A
+    value in one of those is named by its place, as in `scenarios.NAME.changes.0.set.prep.stop`."""
     targets: Annotated[dict[Name, Target], Field(min_length=1)]
-    """By name."""
+    """The targets, by name."""
     budget: Annotated[Whole, Field(ge=1, le=1_000_000)] = 2000
     """The most simulations: as many whole generations as fit, and the checks. Raising it keeps those done."""
     generation: Annotated[Whole, Field(ge=1)] = 250
-    """Simulations in each generation."""
+    """The number of simulations in each generation."""
     particles: Annotated[Whole, Field(ge=1)] = 400
     """The number accepted: the nearest of all simulations so far, but never over half of them."""
     checks: Annotated[Whole, Field(ge=1)] = 200

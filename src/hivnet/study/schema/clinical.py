@@ -20,16 +20,20 @@ from hivnet.study.schema.strata import ByStratum
 
 class InitialInfections(Section):
     prevalence: ByStratum[Probability]
-    """The share infected at the start. A man's chance is in proportion to his genotype's multiplier."""
+    """The prevalence of HIV at the start. A man's probability of having HIV is in proportion to his
+    genotype's multiplier."""
     age_gradient: ByRace[Number] = as_written(0)
-    """His chance is also in proportion to 1 + this x (his age - the mean age)."""
+    """The age gradient of prevalence at the start. A man's probability is also in proportion to 1 + this x
+    (his age - the mean age)."""
     history: Literal["untreated", "expected"] = "untreated"
-    """`expected` gives each man the mean course of testing and treatment for his race and class, at a
-    uniform time since infection. `untreated` needs the next two keys."""
+    """The history of the men who start with HIV. `expected` gives each the mean course of testing and
+    treatment for his race and class, at a uniform time since infection. `untreated` needs the next two
+    keys."""
     infected_for: tuple[Duration, Duration] | None = None
-    """Time since infection is uniform between these, and reaches back no further than entry."""
+    """The range of times since infection at the start. The time is uniform between these two, and reaches
+    back no further than entry."""
     diagnosed: Probability | None = None
-    """The share of them who are diagnosed."""
+    """The share of men with HIV who are diagnosed at the start."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -43,27 +47,27 @@ class Hiv(Section):
     """Viral loads are log10 copies/mL, and change linearly."""
 
     initial: InitialInfections
-    """Infections at the start."""
+    """The infections at the start."""
     acute_rise: Duration
-    """From infection to the peak."""
+    """The time from infection to the peak viral load."""
     acute_fall: Duration
-    """From the peak to the set point."""
+    """The time from the peak viral load to the set point."""
     peak_load: NonNegative
-    """At the acute peak."""
+    """The peak viral load in acute infection, in log10 copies/mL."""
     set_point_load: NonNegative
-    """In the chronic stage, untreated."""
+    """The set-point viral load without treatment, in log10 copies/mL."""
     aids_after: Duration
-    """From infection to AIDS, for a man never treated."""
+    """The time from infection to AIDS without treatment."""
     aids_rise: Duration
-    """From the onset of AIDS until the load reaches `aids_load`."""
+    """The time from the onset of AIDS to the highest viral load. That load is `aids_load`."""
     aids_load: NonNegative
-    """The load late in AIDS."""
+    """The viral load late in AIDS, in log10 copies/mL."""
     aids_death: Chance = Chance(0, "week")
-    """The chance of death in AIDS, on or off ART."""
+    """The probability of death in AIDS. It applies on or off ART."""
     aids_survival: Duration | None = None
-    """A man dies this long after the onset of AIDS, on or off ART."""
+    """The time from the onset of AIDS to death. It applies on or off ART."""
     aids_load_is_fatal: bool = False
-    """Whether a man in AIDS dies once his load reaches `aids_load`."""
+    """Whether a man with AIDS dies at the highest viral load. That load is `aids_load`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -81,13 +85,14 @@ def check_log_load(load: float, key: str) -> None:
 
 class Testing(Section):
     chance: ByStratum[Chance] | None = None
-    """That an undiagnosed man who is not on PrEP tests."""
+    """The probability of a routine HIV test. It applies to undiagnosed men who are not on PrEP."""
     interval: ByStratum[Duration] | None = None
-    """In place of `chance`: he tests exactly this long after his last test, or his arrival."""
+    """The fixed interval between routine HIV tests. It takes the place of `chance`: a man tests exactly this
+    long after his last test, or after his arrival."""
     never: ByStratum[Probability] = as_written(0)
-    """The lifelong share of men who never test."""
+    """The share of men who never test. It is lifelong."""
     window: Duration
-    """A test is negative until this long after infection."""
+    """The window period of the HIV test. A test is negative until this long after infection."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -99,11 +104,11 @@ class Response(Section):
     """AIDS begins when (time off ART) / `aids_off_art` + (time on ART) / `aids_on_art` reaches 1."""
 
     load: NonNegative
-    """The lowest viral load on ART."""
+    """The lowest viral load on ART, in log10 copies/mL."""
     aids_off_art: Duration | None = None
-    """Left out, time off ART does not count."""
+    """The time off ART that leads to AIDS. If it is left out, time off ART does not count."""
     aids_on_art: Duration | None = None
-    """Left out, time on ART does not count."""
+    """The time on ART that leads to AIDS. If it is left out, time on ART does not count."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -113,33 +118,34 @@ class Response(Section):
 
 class Treatment(Section):
     start: ByStratum[Chance]
-    """That a diagnosed man who was never treated starts ART."""
+    """The probability of starting ART. It applies to diagnosed men who have never been treated."""
     start_after: ByStratum[Duration] = as_written("0 days")
-    """He cannot start until this long after infection."""
+    """The shortest time from infection to starting ART."""
     never: ByStratum[Probability] = as_written(0)
-    """The lifelong share of all men who test, but are never treated."""
+    """The share of men who test but are never treated. It is a lifelong share of all men."""
     stop: ByStratum[Chance]
-    """That a man on ART stops."""
+    """The probability of stopping ART."""
     restart: ByStratum[Chance]
-    """That a man who stopped starts again."""
+    """The probability of restarting ART."""
     partial_share: ByStratum[Probability]
-    """The lifelong share of all men whom ART suppresses only in part."""
+    """The share of men whom ART suppresses only in part. It is a lifelong share of all men."""
     full: Response
     """The course of a treated man who can be fully suppressed."""
     partial: Response
-    """The course of a treated man who cannot."""
+    """The course of a treated man who is suppressed only in part."""
     load_fall: Rate
-    """How fast the load falls on ART."""
+    """The fall in log10 viral load on ART."""
     load_rebound: Rate
-    """How fast it rises after stopping."""
+    """The rise in log10 viral load after stopping ART."""
     works_in_aids: bool = True
-    """If not, nobody starts or restarts in AIDS, and the load then rises from where it is, on ART or off."""
+    """Whether ART works in AIDS. If not, nobody starts or restarts in AIDS, and the viral load then rises
+    from where it is, on ART or off."""
     suppressed_load: NonNegative
-    """A man on ART is suppressed at or below this load."""
+    """The threshold of viral suppression, in log10 copies/mL. A man on ART is suppressed at or below it."""
     durable_after: Duration = Duration(1, "year")
-    """Suppression counts as durable after this long."""
+    """The time after which suppression counts as durable."""
     linked_within: Duration = Duration(13, "week")
-    """A man counts as linked if he starts ART within this long of diagnosis."""
+    """The time from diagnosis within which starting ART counts as linkage."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -13,7 +13,8 @@ class Design(Section):
     format: Whole = FORMAT
     """The version of this file's format."""
     extends: str | None = None
-    """A shipped study's name, or a path from this file's folder. This file is laid over it."""
+    """A shipped study's name, or a path from this file's folder. This file's values are laid over that
+    study's."""
     name: Name
     """The name of the results folder. By default the file's name, or for `study.yaml` its folder's."""
     title: str | None = None
@@ -22,28 +23,31 @@ class Design(Section):
     """The paper that the study regenerates."""
     summary: str = ""
     """A paragraph for the report."""
+    sources: dict[str, str] = {}
+    """Where this file's values come from, for the table of parameters. Give one text, or texts by dotted key,
+    with `all` for the file's other values."""
     targets: Targets = {}
     """Observed values by outcome and group, shown beside the simulated ones."""
     burnins: dict[Name, BurninEntry] = {}
     """Long runs that bring the epidemic to a starting point, by name."""
     default_burnin: str | None = None
-    """For scenarios that name no burn-in and no reference. By default, the first."""
+    """The burn-in of scenarios that name no burn-in and no reference. By default it is the first."""
     grids: dict[Name, Grid] = {}
     """Families of scenarios, by name."""
     scenarios: dict[Name, ScenarioEntry] = {}
     """Single scenarios, by name."""
     solved: dict[str, Number] = {}
-    """By burn-in or scenario: the value that its `solve` found. With one given, nothing is solved."""
+    """The value that `solve` found, by burn-in or scenario. If one is given, it is not solved for again."""
     seed: Seed = 1
-    """For a run that is given no `seed`."""
+    """The seed of a run that is given no `seed` of its own."""
     start_from: StartFrom = "best"
     """Whether scenarios start from the `best` replicate of their burn-in, from `every` one in turn, or from
     every one with its own draw of the calibration's `posterior`."""
     calibration: Calibration | None = None
-    """Priors and targets, for `snakemake calibrate`."""
+    """Priors and targets, for `hivnet run STUDY calibrate`."""
     scales: dict[Name, Scale] = as_written({"default": {}})
     """Named numbers of replicates, for `scale=NAME`."""
     outcomes: dict[Name, Outcome] = {}
-    """Added to, or laid over, the standard outcomes."""
+    """Outcomes that are added to the standard ones, or laid over them."""
     report: Report = as_written({})
     """Tables, figures and published values."""

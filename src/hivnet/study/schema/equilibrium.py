@@ -10,13 +10,14 @@ class Equilibrium(Section):
     """The test of Goodreau et al. (2017), which `years_to_equilibrium` applies."""
 
     change: Positive = 0.05
-    """At each step, the value differs by less than this share of itself..."""
+    """The largest relative change at equilibrium. At each step, the value must differ from its earlier self
+    by less than this share."""
     over: Duration = Duration(1000, "week")
-    """...from what it was this long before,"""
+    """The time over which change is measured for equilibrium."""
     held_for: Duration = Duration(3000, "week")
-    """...at every step for this long."""
+    """The time for which the test of equilibrium must hold."""
     stop: bool = False
-    """Whether each replicate of a scenario stops once overall prevalence meets the test."""
+    """Whether a replicate stops at equilibrium. It then stops once overall prevalence meets the test."""
 
     def is_steady(self, now: np.ndarray, before: np.ndarray) -> np.ndarray:
         return (np.abs(now - before) < self.change * np.abs(before)) | (now == before)

@@ -42,14 +42,15 @@ class BurninEntry(Section):
     there are none. `typical` takes, of the nearer replicates, the one whose prevalence and incidence are
     closest to the medians of them all."""
     standardise: bool = True
-    """If not, the deviations are left in their own units."""
+    """Whether those deviations are standardised. If not, they are left in their own units."""
     lead_in: Duration = Duration(1, "year")
-    """The last part, in which every step is recorded and indications for PrEP are noted."""
+    """The eligibility look-back. It is the last part of the burn-in, in which every step is recorded and
+    indications for PrEP are noted."""
 
 
 class Change(Section):
     at: Duration
-    """Counted from the start of the scenario. The values hold from the step that follows."""
+    """The time of the change, from the start of the scenario. The values hold from the step that follows."""
     set: Overlay
     """The new values."""
 
@@ -63,11 +64,11 @@ class ScenarioEntry(Section):
     """The burn-in that it starts from. By default, that of `based_on`, or else of `reference`; else the
     study's `default_burnin`. `none` starts from the initial state."""
     duration: Duration | None = None
-    """How long it runs. By default, as for `based_on`, or else `reference`."""
+    """How long it runs. By default, as long as the scenario in `based_on`, or else in `reference`."""
     evaluate_from: Duration | None = None
-    """When outcomes begin to count. By default, likewise; else from the start."""
+    """When outcomes begin to count. The default is taken from the same scenario, or else is the start."""
     evaluate_to: Duration | None = None
-    """When they stop. By default, likewise; else at the end."""
+    """When outcomes stop counting. The default is taken from the same scenario, or else is the end."""
     set: Overlay = {}
     """Values that hold from the start of the scenario."""
     changes: list[Change] = []
@@ -85,7 +86,7 @@ class Range(Section):
     start: Number = Field(alias="from")
     """The first value."""
     to: Number
-    """The last."""
+    """The last value."""
     by: Positive
     """The step between them."""
 
@@ -111,8 +112,8 @@ class Grid(ScenarioEntry):
 
 class Scale(Section):
     replicates: Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)] = 16
-    """For each scenario."""
+    """The number of replicates of each scenario."""
     burnins: Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)] = 16
-    """Replicates of each burn-in, to choose from."""
+    """The number of replicates of each burn-in, of which one is selected."""
     skip: list[str] = []
     """Scenarios that are run at this scale only when asked for by name. `*` matches anything."""

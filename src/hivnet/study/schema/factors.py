@@ -15,11 +15,11 @@ class Factors(Section):
     """
 
     groups: dict[str, list[str]]
-    """Named groups of dotted keys."""
+    """The groups of values that can be averaged over races. Each has a name, and lists dotted keys."""
     race_specific: list[str]
-    """The groups that keep their values by race. In the others, everybody takes the average."""
+    """The groups of values that still differ by race. In the others, everybody takes the average."""
     taken_from: dict[str, str] = {}
-    """Groups in which everybody takes one race's values instead."""
+    """The race whose values everybody takes. Give it for any of the groups."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -31,7 +31,7 @@ class NetworkModel(Section):
     population: Population
     """Who the men are, and how they arrive and leave."""
     network: Network
-    """Who has ties with whom."""
+    """Who has partnerships and one-time contacts with whom."""
 
     @model_validator(mode="after")
     def _check_network(self) -> Self:
@@ -76,15 +76,15 @@ class NetworkModel(Section):
 
 class Model(NetworkModel):
     behaviour: Behaviour
-    """Acts and condoms within ties."""
+    """Sex acts and condom use between partners."""
     hiv: Hiv
-    """The untreated course of infection."""
+    """The course of untreated HIV infection."""
     testing: Testing
-    """Routine HIV tests."""
+    """Routine HIV testing."""
     treatment: Treatment
     """Antiretroviral therapy (ART)."""
     transmission: Transmission
-    """The chance of infection in one act."""
+    """The probability of HIV transmission in one act."""
     sti: Sti | None = None
     """Other sexually transmitted infections."""
     factors: Factors | None = None
@@ -92,9 +92,9 @@ class Model(NetworkModel):
     equilibrium: Equilibrium = as_written({})
     """The test for equilibrium."""
     prep: Prep | None = None
-    """Pre-exposure prophylaxis. Nobody takes it during a burn-in."""
+    """Pre-exposure prophylaxis (PrEP). Nobody takes it during a burn-in."""
     processes: dict[Name, OwnProcess] = {}
-    """Processes of your own, by name: see own-process.md."""
+    """Processes of your own, by name. See own-process.md."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

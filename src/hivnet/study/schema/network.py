@@ -70,17 +70,20 @@ OneOrEach = Annotated[dict[str, Probability], BeforeValidator(_one_or_each)]
 
 class Layer(Section):
     reference: dict[str, list[str]] = {}
-    """For each table by trait, the levels that get no target and take the ends that remain.
-    By default, the first level. `*` matches any label. Their values may be left out; one that is
-    given must be within 15% of what remains."""
+    """The reference levels. In each table by trait, these levels get no target and take the partnership ends
+    that remain. By default it is the first level, and `*` matches any label. Their values may be left out,
+    but one that is given must be within 15% of what remains."""
     same: dict[str, OneOrEach] = {}
-    """By `race`, `age_group` or `diagnosis`: the share of ties that join men of one group. Give one share for
-    all ties, or a share for each group. Two groups' reports of the ties between them are averaged."""
+    """The share of partnerships within one group. The trait is `race`, `age_group` or `diagnosis`. Give one
+    share for all partnerships, or a share for each group. Two groups' reports of the partnerships between
+    them are averaged."""
     relative_log_odds: dict[str, Annotated[dict[str, Number], BeforeValidator(_flat)]] = {}
-    """In place of `same` and of a table by the trait: the log odds of a tie for one pair of each kind, as in
-    `{race: {a: {a: -9.6, b: -11.1}, b: {b: -10.4}}}`. Only their differences matter."""
+    """The relative log odds of a partnership. They take the place of `same` and of a table by the trait. Give
+    them for one pair of each kind, as in `{race: {a: {a: -9.6, b: -11.1}, b: {b: -10.4}}}`. Only their
+    differences matter."""
     age_gap: ByPair[Positive] | None = None
-    """The mean difference between the square roots of partners' ages: one value, or by the pair's `race`."""
+    """The mean difference between the square roots of partners' ages. Give one value, or values by the pair's
+    `race`."""
 
     @property
     def tables_key(self) -> str:
@@ -141,19 +144,20 @@ class Layer(Section):
 
 class Partnerships(Layer):
     mean_degree: Positive
-    """The mean number of ongoing partners of this kind."""
+    """The mean number of ongoing partners."""
     max_degree: Annotated[Whole, Field(ge=1, le=30)]
-    """The most partners of this kind that a man can have at once."""
+    """The greatest number of partners at once."""
     concurrent: OneOrEach | None = None
-    """The share of men with two or more partners of this kind: of all men, or by race."""
+    """The share of men with two or more partners at once. Give it for all men, or by race."""
     degree_by: dict[str, Annotated[dict[str, NonNegative], BeforeValidator(_flat)]] = {}
-    """Mean degree by `race`, `age_group`, `role`, `risk_group`, `diagnosis` or `LAYER_degree`, or by several
-    of them, as in `race x casual_degree`."""
+    """The mean number of ongoing partners by group. The groups are those of `race`, `age_group`, `role`,
+    `risk_group`, `diagnosis` or `LAYER_degree`, or of several of them, as in `race x casual_degree`."""
     duration: ByPair[Duration]
-    """Mean duration: one value, or by the pair's `race` or current `age_group`."""
+    """The mean duration of a partnership. Give one value, or values by the pair's `race` or current
+    `age_group`."""
     refine: Literal["no", "closed"] = "no"
-    """With `estimation: published`: `closed` adjusts the coefficients by simulation, until the layer meets
-    its targets while ties form and end in a closed population."""
+    """The refinement of the fit by simulation. With `estimation: published`, `closed` adjusts the
+    coefficients until the layer meets its targets while partnerships form and end in a closed population."""
 
     @property
     def tables_key(self) -> str:
@@ -184,13 +188,14 @@ class Partnerships(Layer):
 
 class Contacts(Layer):
     rate: Rate
-    """One-time contacts for each man. A contact counts for both men."""
+    """The rate of one-time contacts for each man. A contact counts for both men."""
     rate_by: RateTables = {}
-    """The rate by `race`, `age_group`, `role`, `risk_group`, `diagnosis`, `LAYER_degree` or
-    `total_degree`."""
+    """The rate of one-time contacts by group. The groups are those of `race`, `age_group`, `role`,
+    `risk_group`, `diagnosis`, `LAYER_degree` or `total_degree`."""
     proposals_per_man: Positive | None = None
-    """Makes the likeliest contacts recur, as they do when a tie/no-tie Markov chain starts from the last
-    step's contacts and makes only this many proposals. Left out, contacts are drawn afresh."""
+    """The number of sampler proposals for each man. It makes the likeliest contacts recur, as they do when a
+    tie/no-tie Markov chain starts from the last step's contacts and makes only this many proposals. If it is
+    left out, contacts are drawn afresh."""
 
     @property
     def tables_key(self) -> str:
@@ -210,9 +215,10 @@ class DegreeTable(Section):
     """A layer of contacts that gives its rates by race and by these degrees needs no overall `rate`."""
 
     layers: Annotated[list[str], Field(min_length=2, max_length=2)]
-    """Two layers of partnerships."""
+    """The two layers of partnerships."""
     shares: ByRace[ByDegree[ByDegree[Probability]]]
-    """For each race, the share of men by degree in the first layer (rows) and in the second (columns)."""
+    """The share of men with each pair of degrees. For each race, rows are degrees in the first layer and
+    columns are degrees in the second."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -230,23 +236,26 @@ class DegreeTable(Section):
 
 class Network(Section):
     estimation: Literal["open", "published"] = "open"
-    """`open` refines the fit until the running population meets the targets. `published` fits each layer
-    once, in a closed population, as the papers did: it is quicker, but the networks then drift."""
+    """The method of network estimation. `open` refines the fit until the running population meets the
+    targets. `published` fits each layer once, in a closed population, as the papers did. That is quicker, but
+    the networks then drift."""
     partnerships: dict[Name, Partnerships] = {}
-    """Layers of ties that last, by name. They are updated in this order."""
+    """Layers of lasting partnerships, by name. They are updated in this order."""
     contacts: dict[Name, Contacts] = {}
-    """Layers of ties that last one step, by name. They are drawn after the partnerships."""
+    """Layers of one-time contacts, by name. They last one step, and are drawn after the partnerships."""
     degree_shares: dict[str, TableByRace[ShareList]] = {}
-    """For each `LAYER_degree` or `total_degree` that a layer depends on, the shares of men with
-    0, 1, ... partners. The last share covers higher degrees too. Used for fitting alone."""
+    """The share of men with each number of partners. Give the shares with 0, 1 and more partners for each
+    `LAYER_degree` or `total_degree` that a layer depends on. The last share covers higher degrees too. They
+    are used for fitting alone."""
     degree_table: DegreeTable | None = None
-    """In place of `degree_shares`, and of each listed layer's `mean_degree`, `concurrent` and `degree_by`."""
+    """A joint table of degrees in two layers. It takes the place of `degree_shares`, and of each listed
+    layer's `mean_degree`, `concurrent` and `degree_by`."""
     diagnosed_share: Annotated[Probability, Field(gt=0, lt=1)] | None = None
-    """The share of men who are diagnosed in the population that layers are fitted on. In a run, the trait
-    `diagnosis` (`undiagnosed` or `diagnosed`) follows the epidemic, and the coefficients stay."""
+    """The share of men who are diagnosed when the networks are fitted. In a run, the trait `diagnosis`
+    (`undiagnosed` or `diagnosed`) follows the epidemic, and the coefficients stay as they are."""
     departures: Chance = Chance(0, "week")
-    """With `estimation: published`: the assumed chance that a man leaves. Ties are made that much more
-    persistent."""
+    """The probability of leaving that the published method assumes. With `estimation: published`,
+    partnerships are made that much more persistent."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -37,7 +37,7 @@ class Outcome(Section):
     for_reference: bool = False
     """Whether a comparison is also reported for a scenario that is its own reference."""
     decimals: Annotated[Whole, Field(ge=0, le=8)] = 1
-    """How many are shown in the laid-out tables."""
+    """The number of decimals that the laid-out tables show."""
 
     @property
     def is_at_the_end(self) -> bool:

@@ -30,11 +30,13 @@ MOST_MEN = 20_000_000
 
 class Time(Section):
     step: Duration
-    """The length of a step, in days or weeks."""
+    """The length of a time step. Give it in days or weeks."""
     year: Duration = Duration(365, "day")
-    """What `year` means in durations, rates and person-years. Men always age by calendar years."""
+    """The length of a year. It applies to durations, rates and person-years, but men always age by calendar
+    years."""
     record_every: Duration | None = None
-    """How often a scenario's series are stored. By default, at every step. It changes no outcome."""
+    """The interval between stored counts. By default a scenario is recorded at every step. It changes no
+    outcome."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -70,32 +72,36 @@ class Population(Section):
     size: Annotated[Whole, Field(ge=20, le=MOST_MEN)]
     """The number of men at the start."""
     races: Annotated[Shares, Field(max_length=12)]
-    """The share of each race or ethnic group, at the start and among arrivals."""
+    """The share of men in each race or ethnic group. It holds at the start and among arrivals."""
     names: dict[Name, str] = {}
-    """How tables and figures name each race. By default, its label with a capital."""
+    """The name of each race in tables and figures. By default it is the label, with a capital."""
     entry_age: NonNegative
-    """In years."""
+    """The age at entry, in years."""
     exit_age: Annotated[Positive, Field(le=OLDEST)]
-    """Men leave on reaching this age, in years."""
+    """The age at which men leave, in years."""
     oldest_at_start: Annotated[Positive, Field(le=OLDEST)] | None = None
-    """Ages start evenly spread from `entry_age` to this age. By default, `exit_age`."""
+    """The oldest age at the start, in years. Ages start evenly spread from `entry_age` to this age, which by
+    default is `exit_age`."""
     age_groups: Annotated[list[str], Field(max_length=20)] = []
-    """Bands of completed years, like `[15-24, 25-34]`, from the entry age to the exit age."""
+    """The age groups. They are bands of completed years, like `[15-24, 25-34]`, from the entry age to the
+    exit age."""
     arrivals: Rate
-    """Mean arrivals for each man of the starting size."""
+    """The arrival rate for each man of the starting population."""
     mortality: Annotated[dict[str, ByRace[Chance]], BeforeValidator(_by_band)]
-    """The chance of death from causes other than AIDS, by band of completed years."""
+    """The probability of death from causes other than AIDS. Give it by band of completed years."""
     roles: TableByRace[Shares]
-    """Shares that are only `insertive`, only `receptive`, and `versatile`."""
+    """The share of men in each sexual role. The roles are only `insertive`, only `receptive`, and
+    `versatile`."""
     risk_groups: Annotated[Whole, Field(ge=1, le=20)] = 1
-    """The number of equal, lifelong groups, labelled from 1, by which activity may differ. Arrivals join
-    one at random, or under open estimation each in turn."""
+    """The number of risk groups. They are equal, lifelong groups, labelled from 1, by which activity may
+    differ. Arrivals join one at random, or under open estimation each in turn."""
     circumcised: ByStratum[Probability]
-    """The share circumcised before entry."""
+    """The share of men who are circumcised. It is decided before entry."""
     genotypes: TableByRace[Shares] | None = None
-    """The share with each named genotype. `transmission.genotype` gives its effect."""
+    """The share of men with each genotype. `transmission.genotype` gives its effect."""
     count_by_age: bool = False
-    """Whether outcomes are also given for each race and age group, as `RACE_18_19`."""
+    """Whether outcomes are also given by age group. Each race's age groups are then named like
+    `RACE_18_19`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -22,63 +22,72 @@ from hivnet.study.schema.strata import ByStratum, TableByStratum, cells
 
 
 class UntestedPartner(Section):
-    """In one period, a man has exactly one tie and a condomless act in it, and neither man is diagnosed."""
+    """In one period, a man has exactly one partner and a condomless act with him, and neither man is
+    diagnosed."""
 
     last_test_over: Duration
-    """The partner's last negative test is older than this. One who never tested does not count."""
+    """The time after which a partner's last negative test is out of date. A partner who has never tested does
+    not count."""
     judged_on: Literal["own_partner", "random_partner"] = "own_partner"
-    """`random_partner` takes the test date from any such man's partner, afresh in each period."""
+    """The partner whose last test is judged. `random_partner` takes the test date from any such man's
+    partner, afresh in each period."""
 
 
 class Indications(Section):
     period: Duration = Duration(1, "week")
-    """A man's ties and acts are judged together over this long, whatever the step."""
+    """The period over which indications for PrEP are judged. A man's partnerships and acts are taken together
+    over this long, whatever the step."""
     window: Duration
-    """An undiagnosed man is eligible in the period of an indication, and for this long after, to the
-    nearest period."""
+    """The time for which an indication makes a man eligible for PrEP. An undiagnosed man is eligible in the
+    period of the indication, and for this long after, to the nearest period."""
     two_partners: bool = False
-    """Condomless acts in two or more ties in one period."""
+    """Whether condomless sex with two or more partners is an indication. The acts must fall in one period."""
     untested_partner: UntestedPartner | None = None
-    """Condomless acts with an only partner who has not tested lately."""
+    """The indication of condomless sex with an only partner who has not tested lately."""
     condomless_in: list[str] = []
-    """A condomless act in any of these layers."""
+    """The layers in which any condomless act is an indication."""
     disclosed_partner_in: list[str] = []
-    """Any act, in one of these layers, with a partner who has disclosed that he is infected."""
+    """The layers in which any act with a partner who has disclosed HIV is an indication."""
     sti_treatment: bool = False
-    """Being under treatment for another STI, unless screening on PrEP alone found it."""
+    """Whether treatment for another STI is an indication. It does not count if screening on PrEP alone found
+    the infection."""
 
 
 class Prep(Section):
     indications: Indications
-    """What makes a man eligible."""
+    """The indications that make a man eligible for PrEP."""
     awareness: ByStratum[Probability] = as_written(1)
-    """The lifelong share of men who know of PrEP."""
+    """The share of men who know of PrEP. It is lifelong."""
     access: ByStratum[Probability] = as_written(1)
-    """The lifelong share of those who can get it."""
+    """The share of aware men who can get PrEP. It is lifelong."""
     start_probability: ByStratum[Probability]
-    """That an eligible man with access starts at a negative test."""
+    """The probability of starting PrEP at a negative test. It applies to eligible men with access."""
     starts_if_infected: bool = True
-    """Whether a false negative test can start him."""
+    """Whether a false negative test can start a man on PrEP."""
     restarts_at_once: bool = True
-    """Whether a man who stops in the step of a test on PrEP can start again at that test."""
+    """Whether a man can restart PrEP at once. If so, a man who stops in the step of a test on PrEP can start
+    again at that test."""
     stop: ByStratum[Chance] | None = None
-    """That a man stops of his own accord."""
+    """The probability of stopping PrEP. It covers men who stop of their own accord."""
     median_time_to_stop: ByStratum[Duration] | None = None
-    """In place of `stop`."""
+    """The median time to stopping PrEP. It takes the place of `stop`."""
     test_every: Duration
-    """Men on PrEP test at this interval, and at no other time."""
+    """The interval between HIV tests on PrEP. Men on PrEP test at no other time."""
     reassess_every: Duration
-    """At his first test after this long, a man who is no longer eligible stops."""
+    """The interval between reassessments of eligibility for PrEP. At his first test after this long, a man
+    who is no longer eligible stops."""
     screen_every: Duration | None = None
-    """Men on PrEP are screened and treated for other STIs when they start, and at this interval."""
+    """The interval between STI screens on PrEP. Men are also screened and treated when they start."""
     adherence: TableByStratum[dict[str, Probability]]
-    """The share in each named class. A man keeps his class for life."""
+    """The share of men in each class of PrEP adherence. A man keeps his class for life."""
     adherence_rest: dict[str, Positive] = {}
-    """Classes that share what `adherence` leaves, in proportion to these weights."""
+    """The weight of each remaining class of PrEP adherence. These classes share what `adherence` leaves, in
+    proportion to their weights."""
     condom_use: dict[str, Probability] = {}
-    """By adherence class: multiplies the chance of a condom. A pair takes the lower of its two."""
+    """The multiplier on condom use on PrEP. Give it by class of adherence. A pair takes the lower of its
+    two."""
     risk: dict[str, NonNegative]
-    """For each adherence class, the multiplier on the chance of infection."""
+    """The multiplier on HIV risk on PrEP. Give it for each class of adherence."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

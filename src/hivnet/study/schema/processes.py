@@ -18,9 +18,9 @@ class Declaration(Section):
     """hivnet fills this in from the class, so that results can be opened without running it."""
 
     digest: str
-    """Of the class's file."""
+    """A digest of the class's file."""
     parameters: dict[str, Kind] = {}
-    """The kind of each."""
+    """The kind of each parameter."""
     stocks: list[str] = []
     """The counts of men that it adds."""
     flows: list[str] = []
@@ -37,18 +37,19 @@ def _in_steps(kind: Kind, value: Any, clock: Clock) -> float:
 
 class OwnProcess(Section):
     location: str = Field(alias="class")
-    """`FILE.py:CLASS`, with the path from this file's folder; or `MODULE:CLASS`. Loading the study runs
-    it."""
+    """The class of the process. Write `FILE.py:CLASS`, with the path from this file's folder, or
+    `MODULE:CLASS`. Loading the study runs it."""
     parameters: dict[str, Any] = {}
-    """A value, or values by race and age group, for each parameter that the class declares."""
+    """A parameter of the process. Give a value, or values by race and age group, for each parameter that the
+    class declares."""
     after: Literal[
         "arrivals", "testing", "treatment", "progression", "networks", "indications", "prep", "transmission"
     ] = "indications"
-    """The part of the step that it follows."""
+    """The part of the step that the process follows."""
     in_burnin: bool = False
-    """Whether it also takes steps in burn-ins."""
+    """Whether the process also runs in burn-ins."""
     declares: Declaration
-    """Never written by hand."""
+    """What the class declares. It is never written by hand."""
 
     def in_steps(
         self, races: Sequence[str], ages: Sequence[str], clock: Clock, name: str

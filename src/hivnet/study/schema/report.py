@@ -8,6 +8,9 @@ from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Duration
 from hivnet.study.schema.fields import Name, NonNegative, Number, Section
 
+PAIRED = NIA, PIA, NNT = "nia_paired", "pia_paired_pct", "nnt_paired"
+"""The outcomes that a figure of effects can draw."""
+
 
 class Exhibit(Section):
     title: str
@@ -40,22 +43,25 @@ class Profile(Section):
     """The pairs for which a regression is drawn. Each combination is a curve."""
 
     layers: list[str]
-    """A panel for each."""
+    """The layers, each of which gets a panel."""
     along: Literal["tie_weeks", "combined_age"]
     """The horizontal axis."""
     range: tuple[Number, Number]
-    """Its ends."""
+    """The two ends of that axis."""
     combined_ages: list[Number] = [70]
-    """When the axis is `tie_weeks`."""
+    """The sums of the two ages that are drawn, when the axis is `tie_weeks`."""
     on_prep: list[bool] = [False]
     """Whether a man in the pair is on PrEP."""
 
 
 class Figure(Exhibit):
-    kind: Literal["series", "boxes", "bars", "points", "densities", "trend", "surface", "acts", "condoms"]
-    """Lines over time; box plots of replicates; bars of several outcomes; the first group against the
-    second; the spread of replicates at each level; replicates along a numeric axis; a smoothed surface over
-    two such axes; or the predictions of a regression."""
+    kind: Literal[
+        "series", "effects", "boxes", "bars", "points", "densities", "trend", "surface", "acts", "condoms"
+    ]
+    """`series` draws lines over time, `effects` paired estimates with their intervals, `boxes` box plots of
+    replicates, and `bars` several outcomes. `points` sets the first group against the second, `densities`
+    shows the spread of replicates at each level, `trend` replicates along a numeric axis, and `surface` a
+    smoothed surface over two such axes. `acts` and `condoms` draw the predictions of a regression."""
     measure: str | None = None
     """The outcome drawn."""
     bars: dict[str, dict[str, str]] = {}
@@ -65,7 +71,8 @@ class Figure(Exhibit):
     colour: str = "scenario"
     """What the colours tell apart: `scenario`, `group`, or an axis of a grid."""
     panels: str | None = None
-    """For `series` and `densities`: what the panels tell apart. Runs not told apart are pooled."""
+    """For `series`, `bars` and `densities`: what the panels tell apart. Runs that are not told apart are
+    pooled."""
     along: str = "scenario"
     """For `boxes`, `trend` and `surface`: what runs along the horizontal axis."""
     up: str | None = None
@@ -81,9 +88,9 @@ class Figure(Exhibit):
     average: Literal["median", "mean"] = "median"
     """For `series`: how replicates are summarised."""
     quartiles: bool = False
-    """For `series`: whether the quartiles are shaded."""
+    """For `series`: whether the quartiles are shaded. Otherwise a rate gets its 95% simulation interval."""
     smooth: Duration | None = None
-    """For `series`: each point covers this much of the time before it."""
+    """For `series`: each point covers this much of the time before it. For a rate, the default is a year."""
     marks: dict[str, Duration] = {}
     """For `series`: labelled times, counted from the start of the run."""
     profile: Profile | None = None
@@ -97,25 +104,28 @@ class Figure(Exhibit):
         for key in (needed, "up") if self.kind == "surface" else (needed,):
             if not getattr(self, key):
                 raise KeyProblem(key, f"is missing. A figure of kind {self.kind} needs it.")
+        if self.kind == "effects" and self.measure not in PAIRED:
+            raise KeyProblem("measure", f"is not a paired effect. Choose from: {', '.join(PAIRED)}.")
         return self
 
 
 class Tolerance(Section):
     within: NonNegative | None = None
-    """In the measure's own unit."""
+    """The largest difference that counts as a hit, in the outcome's own unit."""
     within_share: NonNegative | None = None
-    """As a share of the published value."""
+    """The largest difference that counts as a hit, as a share of the published value."""
 
 
 class Report(Section):
     headline: list[str] = []
-    """The scenarios that open the report, in words. By default, the first few with a reference."""
+    """The scenarios that open the report. Scenarios that are run by name come before them. By default they
+    are the first few with a reference."""
     average: Literal["median", "mean"] = "median"
     """What the laid-out tables and the scorecard show of the replicates."""
     tables: dict[Name, Table] = {}
-    """By file name."""
+    """The study's own tables, by file name."""
     figures: dict[Name, Figure] = {}
-    """By file name."""
+    """The study's own figures, by file name."""
     published: str | None = None
     """A CSV file of published values, beside the study file that names it."""
     tolerances: dict[str, Tolerance] = {}

@@ -20,35 +20,38 @@ class BySite(Section):
 
 class Infection(Section):
     initial: BySite
-    """The share of men infected at the start."""
+    """The prevalence at the start."""
     transmission: BySite
-    """The chance of infection in one act, by the exposed site. A condom multiplies its odds as for HIV."""
+    """The probability of infection in one act. It goes by the exposed site. A condom multiplies its odds, as
+    for HIV."""
     symptomatic: BySite
     """The share of infections with symptoms."""
     duration: Duration
-    """The mean, untreated."""
+    """The mean duration without treatment."""
     treated_duration: Duration
-    """The mean, once treated."""
+    """The mean duration once treated."""
     treat_symptomatic: ByStratum[Probability]
-    """That an infection with symptoms is treated. This is decided once, in the step after it begins."""
+    """The probability that an infection with symptoms is treated. This is decided once, in the step after it
+    begins."""
     treat_asymptomatic: ByStratum[Probability]
-    """Likewise without symptoms."""
+    """The probability that an infection without symptoms is treated. This too is decided once."""
     prep_defers_asymptomatic: bool = False
-    """Whether that decision waits for as long as the man is on PrEP."""
+    """Whether treatment without symptoms waits while a man is on PrEP."""
 
 
 class Sti(Section):
     infections: Annotated[dict[str, Infection], Field(min_length=1, max_length=8)]
-    """By name. Each adds the series `NAME`, the sites infected, and `new_NAME`."""
+    """The infections, by name. Each adds two series: `NAME` counts the infected sites, and `new_NAME` counts
+    new infections."""
     hiv_risk_rectum: NonNegative = 1
-    """Multiplies the chance of HIV when the exposed rectum has any of them."""
+    """The multiplier on HIV risk with a rectal STI. It applies when the rectum is the exposed site."""
     hiv_risk_urethra: NonNegative = 1
-    """Likewise for the urethra."""
+    """The multiplier on HIV risk with a urethral STI. It applies when the urethra is the exposed site."""
     coinfection_power: Annotated[Positive, Field(le=100)] = 1
-    """The multiplier is raised to this power when the site has two or more."""
+    """The power to which the multiplier is raised with two or more STIs at a site."""
     recipient: Literal["partner", "by_ego_urethra"] = "partner"
-    """`by_ego_urethra` gives any transmitted infection to the ego's partner if the ego has it in his urethra,
-    and otherwise to the ego, even when he is the source."""
+    """The man who receives a transmitted STI. `by_ego_urethra` gives it to the ego's partner if the ego has
+    it in his urethra, and otherwise to the ego, even when he is the source."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -8,26 +8,32 @@ from hivnet.study.schema.strata import ByStratum
 
 class Transmission(Section):
     multipliers_act_on: Literal["odds", "probability"] = "odds"
-    """For every multiplier but the viral load's, which always acts on the probability."""
+    """The scale on which multipliers of HIV risk act. The viral load's multiplier always acts on the
+    probability."""
     receptive: Probability
-    """For a receptive man, when his partner's load is at the set point."""
+    """The probability of HIV infection in one receptive act. It holds when the partner's viral load is at the
+    set point."""
     insertive: Probability
-    """For an insertive man, likewise."""
+    """The probability of HIV infection in one insertive act. It holds when the partner's viral load is at the
+    set point."""
     per_log_load: Positive
-    """Multiplies the probability for each log10 of load above the set point."""
+    """The multiplier on HIV risk for each log10 of viral load. It counts from the set point."""
     suppressed: Probability | None = None
-    """Takes the place of all the above when the source is suppressed on ART."""
+    """The probability of HIV infection in one act with a suppressed partner. It takes the place of the three
+    values above when the source is suppressed on ART."""
     acute: NonNegative = 1
-    """When the source is in the acute stage."""
+    """The multiplier on HIV risk when the source is in acute infection."""
     acute_tapers: bool = False
-    """Whether that multiplier falls linearly to 1 while the load falls to the set point."""
+    """Whether the multiplier for acute infection tapers. It then falls linearly to 1 while the viral load
+    falls to the set point."""
     condom: ByStratum[NonNegative]
-    """When a condom is used, by the insertive man's race."""
+    """The multiplier on HIV risk when a condom is used. It goes by the insertive man's race."""
     circumcised: NonNegative
-    """When the man without HIV is insertive and circumcised."""
+    """The multiplier on HIV risk for a circumcised, insertive man."""
     genotype: dict[str, NonNegative] = {}
-    """By the genotype of the man without HIV."""
+    """The multiplier on HIV risk by genotype. It goes by the man without HIV."""
     scale: ByStratum[NonNegative] = as_written(1)
-    """By the race of the man without HIV: a calibration factor for all that the model leaves out."""
+    """The calibration multiplier on HIV risk. It goes by the race of the man without HIV, and stands for all
+    that the model leaves out."""
     log: bool = False
-    """Whether each infection is stored, with its source. It changes no result."""
+    """Whether each infection is stored with its source. It changes no result."""

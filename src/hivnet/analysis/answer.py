@@ -1,0 +1,118 @@
+"""The question that a run answers, and the answer in sentences."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from hivnet.analysis.effects import Effect
+from hivnet.analysis.formatting import Amount, counted, quoted, shown
+from hivnet.analysis.results import Results
+from hivnet.reading.overlay import EVERYONE
+from hivnet.study.schema.report import NIA, NNT, PIA
+
+PREVALENCE = "prevalence_pct"
+INTERVAL = "95% simulation interval "
+
+
+class Answer(NamedTuple):
+    question: str
+    lead: str
+    """Of the first scenario of the headline."""
+    more: list[str]
+
+
+def _negated(amount: Amount) -> Amount:
+    interval = amount.interval and (-amount.interval[1], -amount.interval[0])
+    return replace(amount, value=-amount.value, interval=interval)
+
+
+def more_replicates(results: Results, run: str, needed: int) -> str:
+    """The options that ask for them. Replicates that share one of several burn-ins count as one."""
+    burnins = results.start_from != "best" and results.study.runs[run].burnin
+    if run in results.study.burnins:
+        return f"burnins={needed}"
+    return f"replicates={needed}" + f" burnins={needed}" * bool(burnins)
+
+
+def _share_averted(results: Results, effect: Effect, called: str) -> str:
+    pia, precision = effect.amount(PIA), effect.precision
+    scenario, reference = quoted(results.label(effect.scenario)), quoted(results.label(effect.reference))
+    years, against = counted(results.years_evaluated(effect.scenario), "year"), f"Compared with {reference}"
+    if not pia.is_defined:
+        return (
+            f"{reference} has no HIV infections to count, so the share that {scenario} averts cannot be "
+            "given."
+        )
+    if not effect.averted.any():
+        return f"{against}, {scenario} changes the number of HIV infections in no replicate."
+    estimate = f"The estimate is {pia.in_words('%', called)} averted"
+    if pia.is_doubtful:
+        return (
+            f"There are too few replicates to tell whether {scenario} averts or adds HIV infections over "
+            f"{years}, compared with {reference}. {estimate}. About {precision.needed:,} replicates would do."
+        )
+    if not precision.tells_from_zero:
+        return (
+            f"{against}, {scenario} has too small an effect on HIV infections to detect over {years}. "
+            f"{estimate}."
+        )
+    verb, amount, of = ("averts", pia, "of") if pia.value > 0 else ("adds", _negated(pia), "to")
+    ends = f" ({called}{amount.ends('%')})" * bool(amount.ends())
+    return f"{against}, {scenario} {verb} {amount.middle('%')} {of} HIV infections over {years}{ends}."
+
+
+def _effect_in_words(results: Results, effect: Effect, is_lead: bool) -> str:
+    sentences = [_share_averted(results, effect, INTERVAL * is_lead)]
+    if is_lead and effect.precision.tells_from_zero:
+        nia = effect.amount(NIA)
+        men = results.evaluator.series(effect.reference, "population")[:, 0, 0].mean()
+        number = f"{nia.middle()} fewer" if nia.value > 0 else f"{_negated(nia).middle()} more"
+        sentences.append(f"That is {number} infections among about {shown(float(f'{men:.2g}'), 0, ',')} men.")
+    if (nnt := effect.amount(NNT)).is_defined:
+        ends = f" ({nnt.ends()})" * bool(nnt.ends())
+        sentences.append(f"Each infection averted takes {nnt.middle()} more person-years on PrEP{ends}.")
+    return " ".join(sentences)
+
+
+def _by_group(results: Results, run: str, measure: str) -> str:
+    amounts = {group: results.amount(run, group, measure) for group in results.main_groups[1:]}
+    return "; ".join(
+        f"{results.study.group_names[group]}, {amount.in_words('%')}"
+        + ", which is uncertain" * amount.is_doubtful
+        for group, amount in amounts.items()
+        if amount and amount.is_defined
+    )
+
+
+def _prevalence_in_words(results: Results, run: str, is_lead: bool) -> str:
+    if not (prevalence := results.amount(run, EVERYONE, PREVALENCE)) or not prevalence.is_defined:
+        return ""
+    sentence = (
+        f"In {quoted(results.label(run))}, HIV prevalence ends at "
+        f"{prevalence.in_words('%', INTERVAL * is_lead)}."
+    )
+    return f"{sentence} By group: {groups}." if (groups := _by_group(results, run, PREVALENCE)) else sentence
+
+
+def answer_of(results: Results) -> Answer:
+    sentences = [
+        _effect_in_words(results, effect, k == 0)
+        if (effect := results.effects.get((run, EVERYONE)))
+        else _prevalence_in_words(results, run, k == 0)
+        for k, run in enumerate(results.headline)
+    ]
+    first, label = results.headline[0], quoted(results.label(results.headline[0]))
+    question = (
+        "How common does HIV become in each scenario?"
+        if results.headline[1:]
+        else f"How common does HIV become in {label}?"
+    )
+    if effect := results.effects.get((first, EVERYONE)):
+        question = f"How many HIV infections would {label} avert?"
+        if effect.precision.tells_from_zero and (groups := _by_group(results, first, PIA)):
+            sentences.insert(1, f"The share averted, by group: {groups}.")
+    if others := len(set(results.compared) - set(results.headline)):
+        sentences.append(f"The report's tables have {counted(others, 'more comparison')}.")
+    lead, *more = [*filter(None, sentences)] or [
+        "The study has neither HIV prevalence nor infections averted to report."
+    ]
+    return Answer(question, lead, more)

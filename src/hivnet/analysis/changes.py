@@ -1,0 +1,95 @@
+"""What each burn-in and scenario changed, in words."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from hivnet.analysis.formatting import Amount, quoted
+from hivnet.analysis.naming import name_of, spaced
+from hivnet.analysis.results import Results
+from hivnet.analysis.tables import Cell, Labels, LaidOut
+from hivnet.reading.overlay import split_key
+from hivnet.reading.units import split_number
+from hivnet.study.checks.comparisons import Comparisons, Difference
+
+MOST_LISTED, MOST_RUNS = 5, 8
+NOTE = "Every value that differs is listed, with the year from which it does."
+
+
+class Listed(NamedTuple):
+    label: str
+    against: str
+    lines: list[str]
+
+
+class Changes:
+    def __init__(self, results: Results) -> None:
+        self.results, self.document = results, results.study.model.as_document()
+        comparisons = Comparisons(results.study, results.runs)
+        self.compared = comparisons.differences()
+        """By scenario, against its reference."""
+        self.own = {name: list(comparisons.own_changes(results.study.runs[name])) for name in results.runs}
+        """By run, against the values that it starts from."""
+        # What a comparison shows of its reference need not be said again.
+        said = {(d.reference, d.key) for differences in self.compared.values() for d in differences}
+        rest = {run: [d for d in own if (run, d.key) not in said] for run, own in self.own.items()}
+        self.shown = {
+            run: self.compared.get(run, rest[run]) for run in rest if run in self.compared or rest[run]
+        }
+
+    def _against(self, run: str) -> str:
+        reference = self.results.runs[run].reference
+        return self.results.label(reference) if reference and reference != run else ""
+
+    def _parts(self, difference: Difference) -> tuple[str, str, str]:
+        """What changed, from what, and to what."""
+        name = name_of(split_key(difference.key, self.document), self.results.study.model)
+        words = {"true": "yes", "false": "no", "[]": "none"}
+        if difference.key == "burnin":
+            words = {run: self.results.label(run) for run in self.results.study.burnins}
+        old, new = (
+            words.get(text) or f"{spaced(text).strip('[]{}')} {name.unit * (text != 'none')}".strip()
+            for text in (difference.reference_value, difference.value)
+        )
+        return str(name), old, new
+
+    def _line(self, difference: Difference) -> str:
+        when = f", from year {difference.from_year:g}" * bool(difference.from_year)
+        return "{0}: {2} in place of {1}".format(*self._parts(difference)) + when
+
+    def listed(self) -> Iterator[Listed]:
+        """The headline's scenarios first, and the others if they are few."""
+        others = list(self.shown) if len(self.shown) <= MOST_RUNS else []
+        for run in dict.fromkeys(run for run in (*self.results.headline, *others) if run in self.shown):
+            # The values that `factors` averages follow from its own change.
+            differences = sorted(self.shown[run], key=lambda d: not d.key.startswith("factors."))
+            lines = [*map(self._line, differences[:MOST_LISTED])] or ["Nothing differs"]
+            lines += [f"{len(differences) - MOST_LISTED} more values differ"] * (
+                len(differences) > MOST_LISTED
+            )
+            against = quoted(label) if (label := self._against(run)) else "the study's own values"
+            yield Listed(self.results.label(run), against, lines)
+
+    @property
+    def lists_all(self) -> bool:
+        return len(self.shown) <= MOST_RUNS and all(len(d) <= MOST_LISTED for d in self.shown.values())
+
+    def table(self) -> LaidOut:
+        rows: list[tuple[Labels, list[Cell]]] = []
+        for run, differences in self.shown.items():
+            sides = self.results.label(run), self._against(run) or "The study's own values"
+            for difference in differences:
+                what, old, new = self._parts(difference)
+                rows.append(((*sides, what), [*_as_cells(old, new), Amount(difference.from_year)]))
+        columns = [(heading,) for heading in ("Before", "After", "Unit", "From year")]
+        return LaidOut("Every change", NOTE, ["Scenario", "Compared with", "What changed"], columns, rows)
+
+
+def _as_cells(old: str, new: str) -> list[Cell]:
+    """Two numbers and their unit, if they share one."""
+    try:
+        (before, unit), (after, other_unit) = split_number(old), split_number(new)
+    except ValueError:
+        return [old, new, ""]
+    return (
+        [Amount(before), Amount(after), unit.replace("/", "per ")] if unit == other_unit else [old, new, ""]
+    )

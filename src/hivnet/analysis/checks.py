@@ -1,0 +1,164 @@
+"""The four checks that say whether a run's answer can be trusted."""
+
+import math
+from collections.abc import Iterator, Sequence
+from enum import StrEnum
+from typing import NamedTuple
+
+from hivnet.analysis import levelling
+from hivnet.analysis.answer import PREVALENCE, more_replicates
+from hivnet.analysis.formatting import counted, joined, quoted, shown
+from hivnet.analysis.networks import DRIFT_WARNED_PCT
+from hivnet.analysis.precision import FEWEST, Precision
+from hivnet.analysis.results import Results
+from hivnet.analysis.start_section import FEWEST_TO_RANK, Standing
+from hivnet.analysis.summary import median_error
+from hivnet.reading.overlay import EVERYONE
+
+MOST_SAID = 2
+PREVALENCE_SHARE_WANTED = 0.05
+NO_BURNIN = "The scenarios start from the initial state, with no burn-in."
+
+
+class Verdict(StrEnum):
+    FAILED = "Not passed"
+    UNJUDGED = "Not judged"
+    PASSED = "Passed"
+
+
+Finding = tuple[Verdict, str]
+
+
+class Check(NamedTuple):
+    name: str
+    verdict: Verdict
+    detail: str
+
+
+def _worst(name: str, findings: Sequence[Finding], noun: str = "burn-in") -> Check:
+    verdict = min((verdict for verdict, _ in findings), key=list(Verdict).index)
+    texts = list(dict.fromkeys(text for other, text in findings if other == verdict))
+    rest = f" The same holds for {counted(len(texts) - MOST_SAID, f'more {noun}')}." * (
+        len(texts) > MOST_SAID
+    )
+    return Check(name, verdict, " ".join(texts[:MOST_SAID]) + rest)
+
+
+def _burnin_called(results: Results, name: str) -> str:
+    several = sum(run in results.study.burnins for run in results.runs) > 1
+    return f"the burn-in {quoted(results.label(name))}" if several else "the burn-in"
+
+
+def _levelled(results: Results, name: str) -> Finding:
+    burnin, last = _burnin_called(results, name), f"last {levelling.YEARS} years"
+    longer = "Give it a longer duration in the study file."
+    if (found := levelling.trends(results, name)) is None:
+        return (
+            Verdict.FAILED,
+            f"Under {levelling.YEARS} years is too short for {burnin} to level off. {longer}",
+        )
+    prevalence, incidence = found
+    if not incidence.after:
+        return (
+            Verdict.FAILED,
+            f"HIV stopped spreading in {burnin}. Check the values for transmission and behaviour.",
+        )
+    courses = {
+        "prevalence": (prevalence, f"from {prevalence.before:.1f}% to {prevalence.after:.1f}%"),
+        "incidence": (
+            incidence,
+            f"from {incidence.before:.2f} to {incidence.after:.2f} per 100 person-years",
+        ),
+    }
+    for measure, (trend, course) in courses.items():
+        if trend.is_clear:
+            way = "falling" if trend.after < trend.before else "rising"
+            return Verdict.FAILED, (
+                f"HIV {measure} was still {way} at the end of {burnin}: it went {course} in the {last}. So "
+                f"the scenarios start from an epidemic that is changing by itself. {longer}"
+            )
+    went = f"In the {last} of {burnin}, HIV prevalence went {courses['prevalence'][1]}"
+    if prevalence.is_large:
+        return Verdict.UNJUDGED, f"{went}, which is within its Monte Carlo error. More burn-ins would tell."
+    return Verdict.PASSED, f"{went}."
+
+
+def _typical(results: Results, name: str, standings: Sequence[Standing]) -> Finding:
+    burnin, count = _burnin_called(results, name), results.runs[name].stored.replicates
+    if results.start_from != "best" and count > 1:
+        return Verdict.PASSED, "The replicates start from each burn-in in turn, so none was selected."
+    if count < FEWEST_TO_RANK:
+        return (
+            Verdict.UNJUDGED,
+            f"It takes {FEWEST_TO_RANK} replicates of a burn-in to tell, and {count} ran.",
+        )
+    own = [standing for standing in standings if standing.burnin == name]
+    if s := next((standing for standing in own if standing.extreme), None):
+        cure = "Use 'selection: typical'" if s.selection == "nearest" else "Run more burn-ins"
+        return Verdict.FAILED, (
+            f"The replicate selected from {burnin} is extreme: its {s.measure} is {s.selected:.3g}, which "
+            f"ranks {s.rank} of {s.burnins}, where the median is {s.median:.3g}. Every scenario starts from "
+            f"it, so their results may not be typical. {cure}, or run with start_from=every."
+        )
+    return Verdict.PASSED, (
+        f"The replicate selected from {burnin} has a prevalence of {shown(own[0].selected, 1)}%, where the "
+        f"median of all {count:,} is {shown(own[0].median, 1)}%."
+    )
+
+
+def _precisions(results: Results) -> Iterator[tuple[str, Precision]]:
+    """Of each comparison's PIA, or if there is none, of the headline's prevalences."""
+    for run in results.compared:
+        yield run, results.effects[run, EVERYONE].precision
+    for run in () if results.compared else results.headline:
+        if (values := results.values.get((run, EVERYONE, PREVALENCE))) is not None:
+            starts = min(results.independent_starts(run), len(values))
+            median = results.summaries[run, EVERYONE, PREVALENCE].median
+            yield run, Precision(median, median_error(values, starts), starts, PREVALENCE_SHARE_WANTED)
+
+
+def _enough(results: Results) -> Finding:
+    found = {run: precision for run, precision in _precisions(results) if math.isfinite(precision.estimate)}
+    what = "the share of infections averted" if results.compared else "HIV prevalence"
+    if not found:
+        return Verdict.UNJUDGED, "There is no estimate to judge."
+    if not (short := {run: precision for run, precision in found.items() if not precision.suffices}):
+        error = max(precision.error for precision in found.values())
+        return Verdict.PASSED, f"The Monte Carlo error of {what} is at most {error:.1f} percentage points."
+    run = max(short, key=lambda run: short[run].needed)
+    worst, problem = short[run], f"It takes {FEWEST} independent replicates to give an interval, and "
+    if worst.replicates < FEWEST:
+        problem += f"there {'is' if worst.replicates == 1 else 'are'} {worst.replicates}."
+    else:
+        labels = joined([quoted(results.label(name)) for name in short], most=3)
+        problem = (
+            f"There are too few replicates to settle {what} in {labels}. More could move it by up to "
+            f"{max(precision.margin for precision in short.values()):.1f} percentage points."
+        )
+    options = more_replicates(results, run, worst.needed)
+    return Verdict.FAILED, f"{problem} About {worst.needed:,} would do: run again with {options}."
+
+
+def checks_of(results: Results, standings: Sequence[Standing], drifts: Sequence[str]) -> list[Check]:
+    """`drifts` says of each network model how it is off its targets, or is empty."""
+    burnins = [name for name in results.runs if name in results.study.burnins]
+    none = [(Verdict.UNJUDGED, NO_BURNIN)]
+    on_target = (
+        f"Every fitted statistic is within {DRIFT_WARNED_PCT}% of its target, or within its Monte Carlo "
+        "error."
+    )
+    return [
+        _worst("Has the burn-in levelled off?", [_levelled(results, name) for name in burnins] or none),
+        _worst("Is the start typical?", [_typical(results, name, standings) for name in burnins] or none),
+        _worst(
+            "Are the networks on target?",
+            [(Verdict.FAILED, drift) if drift else (Verdict.PASSED, on_target) for drift in drifts],
+            "network model",
+        ),
+        Check("Do the replicates suffice?", *_enough(results)),
+    ]
+
+
+def tally(checks: Sequence[Check]) -> str:
+    counts = {verdict: sum(check.verdict == verdict for check in checks) for verdict in reversed(Verdict)}
+    return ", ".join(f"{count} {verdict.lower()}" for verdict, count in counts.items() if count)

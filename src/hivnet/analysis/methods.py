@@ -1,0 +1,154 @@
+"""A methods paragraph, and the limits of the intervals, written from what was run."""
+
+from collections.abc import Iterable, Iterator
+
+from hivnet.analysis.formatting import counted, joined, quoted
+from hivnet.analysis.naming import key_in_words, spaced
+from hivnet.analysis.results import Results
+from hivnet.run.store import made_by
+
+ALL = 50
+
+
+def _years(results: Results, steps: Iterable[int]) -> str:
+    years = sorted({round(results.years(count), 2) for count in steps})
+    return f"{years[0]:g} to " * (len(years) > 1) + counted(years[-1], "year")
+
+
+def _model(results: Results) -> Iterator[str]:
+    study, runs = results.study, results.runs
+    model, network = study.model, study.model.network
+    versions = sorted({made_by(view.stored.paths[0])["hivnet"] for view in runs.values()})
+    yield (
+        f"We simulated HIV transmission among men who have sex with men with hivnet {joined(versions)}, a "
+        f"stochastic, individual-based network model, in steps of {model.time.step}."
+    )
+    populations = [study.first_model(run).population for run in runs]
+    sizes = joined([f"{size:,}" for size in sorted({population.size for population in populations})])
+    first = populations[0]
+    groups = [f"{first.name_of(race)} ({100 * share:.3g}%)" for race, share in first.races.items()]
+    yield (
+        f"The population began with {sizes} men"
+        + f", in the groups {joined(groups, ALL)}" * (len(groups) > 1)
+        + f". Men entered at age {first.entry_age:g}, and left at age {first.exit_age:g} or on death."
+    )
+    if len({(p.entry_age, p.exit_age, *p.races.values()) for p in populations}) > 1:
+        yield "Some scenarios changed these ages or shares."
+    layers = [
+        f"{joined([spaced(name) for name in names], ALL)} {kind}"
+        for kind, names in (("partnerships", network.partnerships), ("contacts", network.contacts))
+        if names
+    ]
+    fitted = {
+        "fitted to their targets in the running population"
+        if study.first_model(run).network.is_open
+        else "fitted to their targets in a closed population"
+        for run in runs
+    }
+    yield (
+        f"Their {' and their '.join(layers)} followed dynamic exponential-family random graph models, which "
+        f"were {' or '.join(sorted(fitted))}."
+    )
+    models = [phase.model for run in runs if run in study.scenarios for phase in study.runs[run].phases]
+    parts = ["sex acts", "condom use", "HIV progression", "testing", "antiretroviral therapy"]
+    parts += ["pre-exposure prophylaxis (PrEP)"] * any(other.offers_prep() for other in models)
+    parts += [
+        *map(spaced, model.infections),
+        *(f"our own process {quoted(spaced(p))}" for p in model.processes),
+    ]
+    yield f"The model covered {joined(parts, ALL)}."
+
+
+def _burnins(results: Results) -> Iterator[str]:
+    burnins = [burnin for name, burnin in results.study.burnins.items() if name in results.runs]
+    if not burnins:
+        return
+    count = counted(results.runs[burnins[0].name].stored.replicates, "replicate")
+    each = f"each of {len(burnins)} burn-ins" if burnins[1:] else "a burn-in"
+    yield f"We ran {count} of {each} of {_years(results, (b.steps for b in burnins))}, without PrEP."
+    if results.start_from != "best":
+        yield "The replicates of each scenario started from these in turn."
+    elif any(name in results.study.scenarios for name in results.runs):
+        rules = {
+            "one whose prevalence and incidence were typical"
+            + " among those nearer the targets" * bool(b.choose_by)
+            if b.selection == "typical"
+            else "the one nearest the targets"
+            if b.choose_by
+            else "the first"
+            for b in burnins
+        }
+        yield f"Scenarios started from one replicate of their burn-in: {' or '.join(sorted(rules))}."
+
+
+def _scenarios(results: Results) -> Iterator[str]:
+    study, calibration = results.study, results.study.design.calibration
+    if results.start_from == "posterior" and calibration:
+        yield (
+            f"We calibrated {counted(len(calibration.priors), 'parameter')} to "
+            f"{counted(len(calibration.observed), 'target')} by approximate Bayesian computation with "
+            "sequential Monte Carlo, and the simulations drew those parameters from the posterior."
+        )
+    for name in results.searches:
+        if name in results.runs and (solve := study.runs[name].solve):
+            yield (
+                f"In {quoted(results.label(name))}, we solved for "
+                f"{quoted(key_in_words(solve.key, study.model))} so that the median of "
+                f"{quoted(study.design.outcomes[solve.outcome].label)} was {solve.target:g}."
+            )
+    if scenarios := [scenario for name, scenario in study.scenarios.items() if name in results.runs]:
+        count = counted(results.runs[scenarios[0].name].stored.replicates, "replicate")
+        each = f"each of {len(scenarios):,} scenarios" if scenarios[1:] else "one scenario"
+        lengths = _years(results, (scenario.steps for scenario in scenarios))
+        evaluated = _years(
+            results, (scenario.evaluation[1] - scenario.evaluation[0] for scenario in scenarios)
+        )
+        stopped = any(study.first_model(scenario.name).equilibrium.stop for scenario in scenarios)
+        yield (
+            f"We ran {count} of {each} for {lengths}"
+            + ", or until equilibrium" * stopped
+            + f", and counted outcomes over {evaluated}" * (evaluated != lengths)
+            + "."
+        )
+    yield f"The random seed was {results.plan['seed']}."
+
+
+def _estimates(results: Results) -> Iterator[str]:
+    if results.compared:
+        yield (
+            "Each replicate was paired with the same replicate of its reference scenario, using common "
+            "random numbers. The number of infections averted (NIA) is the mean difference within pairs, "
+            "and the percentage averted (PIA) is that over the reference's mean infections."
+        )
+        if any(effect.has_nnt for effect in results.effects.values()):
+            yield "The number needed to treat (NNT) is the mean of added person-years on PrEP over the NIA."
+        yield "Monte Carlo standard errors are by the delta method."
+    average = results.study.design.report.average
+    yield (
+        f"{'Other outcomes' if results.compared else 'Outcomes'} are {average}s over replicates. Each 95% "
+        "simulation interval runs from the 2.5th to the 97.5th percentile of replicates."
+    )
+
+
+def limits_of(results: Results) -> str:
+    """What the intervals and the Monte Carlo errors hold, and what they leave out."""
+    has_burnin = any(results.study.runs[run].burnin for run in results.runs)
+    held, left_out = ["stochastic variation"], []
+    if has_burnin and results.start_from == "best":
+        left_out.append("variation between burn-ins, because all replicates of a scenario start from one")
+    elif has_burnin:
+        held.append("variation between burn-ins")
+    if results.searches:
+        left_out.append("error in the values that were solved for")
+    if results.start_from == "posterior":
+        held.append("uncertainty in the calibrated parameters")
+    left_out.insert(0, f"uncertainty in the {'other ' * (results.start_from == 'posterior')}parameters")
+    return (
+        f"The 95% simulation intervals and Monte Carlo errors reflect {joined(held)}. They leave out "
+        f"{', and '.join(left_out)}."
+    )
+
+
+def methods_of(results: Results) -> str:
+    parts = (*_model(results), *_burnins(results), *_scenarios(results), *_estimates(results))
+    return " ".join([*parts, limits_of(results)])

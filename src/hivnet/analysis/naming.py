@@ -1,0 +1,70 @@
+"""The keys and labels of a study file, in words.
+
+A key's name is the first sentence of its description in the schema. A name that ends `, in UNIT` gives the
+unit.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hivnet.reading.overlay import AGE_BAND, EVERYONE, split_key
+from hivnet.study.schema.fields import DIFFERENT
+from hivnet.study.schema.model import NetworkModel
+from hivnet.study.schema.paths import labels_after, parts_along
+
+TOPICS = {"hiv": "HIV infection", "sti": "Other STIs", "prep": "PrEP", "processes": "Your processes"}
+WORDS = {"full": "full suppression", "partial": "partial suppression", "infections": ""}
+PLAIN_PARTS = ("initial", "indications", "coefficients", "untested_partner", "always_condoms", "if_disclosed")
+"""The names of the keys within these say all that these do."""
+OF_A_RUN = {"burnin": "Burn-in", "duration": "Length of the run", "evaluate_from": "Start of the evaluation"}
+
+
+class Name(NamedTuple):
+    topic: str
+    text: str
+    applies_to: str
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.text} ({self.applies_to})" if self.applies_to else self.text
+
+
+def spaced(label: str) -> str:
+    return label.replace("one_time", "one-time").replace("_", " ")
+
+
+def label_in_words(label: str, model: NetworkModel) -> str:
+    """A race, an age group, a trait or one of its levels, or several of these."""
+    if label in model.races:
+        return model.population.name_of(label)
+    if "/" in label:
+        return " / ".join(label_in_words(part, model) for part in label.split("/"))
+    if AGE_BAND.fullmatch(label):
+        return f"ages {label}"
+    return "mixed pairs" if label == DIFFERENT else spaced(label).replace(" x ", " and ")
+
+
+def name_of(path: Sequence[str], model: NetworkModel) -> Name:
+    if not (parts := list(parts_along(path))):
+        return Name("", OF_A_RUN.get(path[0], spaced(" ".join(path))), "", "")
+    # A section that is used for several things, such as the two sites of an STI, takes its user's name.
+    last = parts[-2] if parts[-1].key in ("rectum", "urethra") else parts[-1]
+    sentence = re.split(r"\.(?:\s|$)", " ".join((last.field.description or spaced(last.key)).split()))[0]
+    text, _, unit = re.sub(r"^(The|A) |`", "", sentence).partition(", in ")
+    within = [
+        spaced(f"{part.name or ''} {WORDS.get(part.key, part.key) * (part is not parts[0])}").strip()
+        for part in parts
+        if part is not last and (part.name or (part is not parts[0] and part.key not in PLAIN_PARTS))
+    ]
+    labels = [label for label in labels_after(parts, path) if label != EVERYONE]
+    # A race or an age group needs no word for its trait.
+    labels = [*(label for label in labels[:-1] if label not in ("race", "age_group")), *labels[-1:]]
+    applies_to = ", ".join([*within, *(label_in_words(label, model) for label in labels)])
+    topic = TOPICS.get(parts[0].key, parts[0].key.capitalize())
+    return Name(topic, text[0].upper() + text[1:], applies_to, unit)
+
+
+def key_in_words(key: str, model: NetworkModel) -> str:
+    """A dotted key. One within a burn-in's or scenario's `set` is named like the value that it sets."""
+    return str(name_of(split_key(key.rpartition(".set.")[2], model.as_document()), model))

@@ -1,0 +1,63 @@
+"""The colour of each scenario, group and level of a grid, which it keeps in every figure of a study."""
+
+import colorsys
+from collections.abc import Iterator, Mapping
+from itertools import count
+
+import matplotlib
+import numpy as np
+from matplotlib.colors import to_hex
+
+from hivnet.analysis.results import Results
+from hivnet.analysis.style import DISTINCT
+from hivnet.study.checks.advice import is_numeric
+
+GREY = "#595959"
+SCENARIOS = [GREY, *DISTINCT]
+GROUPS = ["#000000", "#332288", "#DDAA33", "#44AA99", "#882255", "#999933"]  # These are from Tol's palettes.
+GOLDEN = 0.618034  # Steps of this share of a circle keep hues apart, however many there are.
+
+
+def _colours(first: list[str], lightness: float) -> Iterator[str]:
+    yield from first
+    for k in count():
+        yield to_hex(colorsys.hls_to_rgb((0.75 + k * GOLDEN) % 1, lightness, 0.5))
+
+
+def _of_levels(results: Results, axis: str) -> dict[str, str]:
+    scenarios = results.study.scenarios.values()
+    levels = list(dict.fromkeys(scenario.levels[axis] for scenario in scenarios if axis in scenario.levels))
+    if all(map(is_numeric, levels)):
+        levels.sort(key=lambda level: float(level.removesuffix("%")))
+    shades = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(levels)))
+    return dict(zip(levels, map(to_hex, shades), strict=True))
+
+
+def _of_runs(results: Results) -> dict[str, str]:
+    """If there are more scenarios than clear colours, those of the headline take them. A scenario that is all
+    of one level of a grid has that level's colour, if any figure is coloured by it."""
+    study = results.study
+    by_level: dict[str, str] = {}
+    for axis in {figure.colour for figure in study.design.report.figures.values()}:
+        shades = _of_levels(results, axis)
+        by_level |= {
+            name: shades[s.levels[axis]] for name, s in study.scenarios.items() if list(s.levels) == [axis]
+        }
+    first = results.with_references(results.headline) if len(study.scenarios) > len(SCENARIOS) else []
+    order = [
+        name for name in dict.fromkeys([*first, *study.scenarios, *study.burnins]) if name not in by_level
+    ]
+    return by_level | dict(zip(order, _colours(SCENARIOS, 0.4), strict=False))
+
+
+def palette_of(results: Results, dimension: str, members: Mapping[str, tuple[str, str]]) -> dict[str, str]:
+    """By label, given a run and a group that has it."""
+    if dimension == "group":
+        groups = dict(zip(results.study.model.groups, _colours(GROUPS, 0.6), strict=False))
+        return {label: groups[group] for label, (_, group) in members.items()}
+    runs, levels = _of_runs(results), _of_levels(results, dimension)
+    return {label: levels.get(label, runs[run]) for label, (run, _) in members.items()}
+
+
+def colour_of(results: Results, run: str) -> str:
+    return _of_runs(results)[run]

@@ -1,0 +1,123 @@
+"""The figure that opens a report, and the others that every study gets."""
+
+from typing import Any
+
+from hivnet.analysis.answer import PREVALENCE
+from hivnet.analysis.effects_figure import AXIS_LABELS, HOLLOW, draw_intervals
+from hivnet.analysis.evaluate import NotApplicable
+from hivnet.analysis.palette import colour_of
+from hivnet.analysis.results import START, Results
+from hivnet.analysis.series_figure import curve_of, draw_curve, finish_axes, how_to_read
+from hivnet.analysis.standard_tables import CASCADE
+from hivnet.analysis.style import Drawn, is_narrow, new_figure, wrapped
+from hivnet.reading.overlay import EVERYONE
+from hivnet.study.schema import report
+
+INCIDENCE = "incidence_per_100py"
+
+
+def _incidence(runs: list[str]) -> report.Figure:
+    """It has means, as the effects do. The median of a year's few infections would move in jumps."""
+    return report.Figure(
+        title="HIV incidence by year",
+        kind="series",
+        measure=INCIDENCE,
+        scenarios=runs,
+        panels=START,
+        average="mean",
+    )
+
+
+def standard_figures(results: Results) -> dict[str, report.Figure]:
+    """By file name. A study that removes one of the standard outcomes does without its figure."""
+    study, groups = results.study, results.main_groups
+    shown = results.with_references(results.headline)
+    with_the_lead = [
+        r
+        for r in shown
+        if results.level(START, r, EVERYONE) == results.level(START, results.headline[0], EVERYONE)
+    ]
+    specs: dict[str, dict[str, Any]] = {
+        "averted": {
+            "title": "Infections averted by group",
+            "kind": "effects",
+            "measure": report.PIA,
+            "groups": groups,
+        },
+        "incidence": _incidence(shown).model_dump(),
+        "cascade": {
+            "title": "The care cascade at the end",
+            "kind": "bars",
+            "bars": {"": {measure: label for measure, label in CASCADE.items() if measure in study.formulas}},
+            "axis_label": "Men with HIV (%)",
+            "scenarios": with_the_lead,
+            "groups": groups,
+            "panels": "group",
+        },
+        "burnin_prevalence": {
+            "title": "HIV prevalence during the burn-in",
+            "kind": "series",
+            "measure": PREVALENCE,
+            "scenarios": list(study.burnins),
+            "groups": groups,
+            "colour": "group",
+            "panels": "scenario" if sum(run in study.burnins for run in results.runs) > 1 else None,
+            "quartiles": True,
+        },
+    }
+    return {
+        name: report.Figure.model_validate(spec)
+        for name, spec in specs.items()
+        if spec["kind"] != "series" or spec["measure"] in study.formulas
+    }
+
+
+def lead_figure(results: Results) -> Drawn | None:
+    """The first scenario's incidence beside its reference's, and its effect on each group. One that has no
+    reference gets its prevalence in place of that."""
+    run, names = results.headline[0], results.study.group_names
+    if is_compared := run in results.compared:
+        found = {group: results.effects[run, group].amount(report.PIA) for group in results.main_groups}
+    else:
+        found = {
+            group: amount
+            for group in results.main_groups
+            if (amount := results.amount(run, group, PREVALENCE))
+        }
+    if not found or INCIDENCE not in results.study.formulas:
+        return None
+    runs = results.with_references([run])
+    spec = _incidence(runs)
+    try:
+        curves = {name: curve_of(results, spec, [(name, EVERYONE)]) for name in runs}
+    except NotApplicable:
+        return None
+    rows = 0.45 + 0.19 * len(found)
+    figure = new_figure(2.3 + rows if is_narrow() else max(3.3, rows + 0.6))
+    # Each half is laid out by itself, so that the labels of one do not narrow the other.
+    halves: Any = figure.subfigures(2, height_ratios=[2.3, rows]) if is_narrow() else figure.subfigures(1, 2)
+    over_time, by_group = (half.subplots() for half in halves)
+    lines = [draw_curve(over_time, curve, colour_of(results, name)) for name, curve in curves.items()]
+    finish_axes(over_time, list(curves.values()), 6)
+    over_time.set_ylabel("HIV incidence\nper 100 person-years")
+    if start := results.runs[run].evaluation[0]:
+        lines.append(over_time.axvline(results.years(start), color="grey", linestyle=":", linewidth=1))
+    labels = [wrapped(results.label(name), 36) for name in runs] + ["Counting begins"] * bool(start)
+    halves[0].legend(
+        lines,
+        labels,
+        loc="outside upper center",
+        ncols=2 if sum(map(len, labels)) < 30 else 1,
+        labelspacing=0.2,
+    )
+    draw_intervals(
+        by_group, {names[group]: amount for group, amount in found.items()}, colour_of(results, run)
+    )
+    by_group.set_xlabel(AXIS_LABELS[report.PIA] if is_compared else "HIV prevalence at the end (%)")
+    over_years = how_to_read(results, spec, [(run, EVERYONE)])
+    points = "paired estimates" if is_compared else f"{results.study.design.report.average}s"
+    note = (
+        f"Incidence: {over_years[0].lower()}{over_years[1:]} By group: points are {points}, with the same "
+        "intervals."
+    )
+    return figure, note + HOLLOW * any(amount.is_doubtful for amount in found.values())
