@@ -31,7 +31,7 @@ def runs_to_a_report(seed, folder):
     check_study(str(path), "default", tables=True)
     plan = run_here(study=path, results=folder)
     page, results = (plan.folder / "report.html").read_text(encoding="utf-8"), results_of(plan)
-    assert "could not be drawn" not in page and not re.search(r"[ >(]nan\b", page)
+    assert "could not be drawn" not in page and not re.search(r"[ >(](nan|undefined)\b", page)
     for (_, _, measure), values in results.values.items():
         if measure.endswith("_pct") and measure not in RATIOS:
             assert not np.any((values < -1e-9) | (values > 100 + 1e-9)), measure

@@ -23,6 +23,7 @@ from hivnet.study.load import shipped_studies
 
 # With these limits, a run without a terminal prints fewer than 40 lines.
 MOST_WARNINGS, MOST_SENTENCES, PROGRESS_LINES = 6, 10, 8
+QUIET_SECONDS = 20
 INTERRUPTED = 130
 
 
@@ -87,18 +88,21 @@ def _showing_progress(plan: Plan, cores: int, log: Path) -> Iterator[Callable[[]
     )
     bar = progress.add_task(left.stage, total=1, left="")
 
+    said = 0, left.began
+
     def look() -> None:
-        nonlocal looked, done
+        nonlocal looked, done, said
         if (now := time.monotonic()) < looked + 1:
             return
         if not left.compiling and now < left.began + 120 and b"Compiling" in log.read_bytes():
             left.allow_for_compiling()
             _print("The first run compiles the engine, which takes about a minute.", sys.stderr)
-        seconds, before, looked = left.seconds(), done, now
+        seconds, looked = left.seconds(), now
         done = min(max(done, (now - left.began) / (now - left.began + seconds + 1)), 0.99)
         words = f"about {_in_words(seconds)} left"
         progress.update(bar, completed=done, description=left.stage, left=words)
-        if not has_bar and left.waiting and int(done * PROGRESS_LINES) > int(before * PROGRESS_LINES):
+        if not has_bar and int(done * PROGRESS_LINES) > said[0] and now > said[1] + QUIET_SECONDS:
+            said = int(done * PROGRESS_LINES), now
             _print(f"{done:.0%} done, {words}. {left.stage}.", sys.stderr)
 
     with progress if has_bar else nullcontext():

@@ -84,7 +84,7 @@ def test_a_summary_is_the_median_and_the_middle_95_percent():
 )
 def test_effort_that_averts_nothing_is_never_a_number(values, text):
     summary = summarise(np.array(values, float))
-    assert with_interval(summary, 0) == text
+    assert str(with_interval(summary, 0)) == text
     assert math.isnan(summary.mean) == ("undefined" in text)
 
 

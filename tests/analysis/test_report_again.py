@@ -14,7 +14,7 @@ pytestmark = pytest.mark.xdist_group("report_again")
 
 def outputs(folder):
     return {
-        path.relative_to(folder): path.read_bytes() if path.suffix != ".pdf" else b""
+        path.relative_to(folder): path.read_bytes() if path.suffix not in (".pdf", ".xlsx") else b""
         for path in folder.rglob("*.*")
         if "store" not in path.relative_to(folder).parts
     }

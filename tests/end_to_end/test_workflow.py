@@ -50,8 +50,9 @@ def test_the_outputs(finished):
         == f"{pia['median']:.0f} ({pia.low:.0f}, {pia.high:.0f})"
     )
     names = [f"figure_{number:02}" for number in range(1, 15)] + ["network", "selected_burnins"]
+    names += ["answer", "averted", "incidence", "cascade", "burnin_prevalence"]
     assert {path.name for path in (folder / "figures").iterdir()} == {
-        f"{n}.{kind}" for n in names for kind in ("png", "pdf")
+        f"{n}.{kind}" for n in names for kind in ("png", "pdf", "svg")
     }
     assert set(pd.read_csv(folder / "tables/network.csv").setting) == {"cross_section", "closed", "epidemic"}
     scorecard = pd.read_csv(folder / "tables/scorecard.csv")

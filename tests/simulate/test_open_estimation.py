@@ -59,7 +59,7 @@ def test_the_running_population_meets_its_targets(changes, runs):
     assert drift_warning(study.model, {"run": measured}) == ""
     unrefined = running(study, fit_networks(study.model), 8)
     assert re.search(
-        "more than 5% off their targets: .*(main|casual) ties by up to",
+        "over 5% off their targets. .*(main|casual) partnerships is up to",
         drift_warning(study.model, {"run": unrefined}),
     )
 

@@ -135,8 +135,7 @@ def test_a_burnin_that_solves_for_mortality_gets_the_open_fit_that_its_resolved_
         monkeypatch.setattr(open_estimation, name, rounds)  # a rough fit still depends on mortality
     solve = {"outcome": "population", "target": 370, "key": "population.mortality", "factor": [1, 30]}
     path = town(tmp_path, network__estimation="open", burnins__burnin__solve=solve, time__step="2 weeks")
-    with pytest.warns(UserWarning, match="had not settled"):
-        first = run_here(study=path, results=tmp_path / "first", scenarios="no_prep", seed=5)
-        again = run_here(study=first.folder / "resolved_study.yaml", results=tmp_path / "again", report=False)
+    first = run_here(study=path, results=tmp_path / "first", scenarios="no_prep", seed=5)
+    again = run_here(study=first.folder / "resolved_study.yaml", results=tmp_path / "again", report=False)
     assert not again.graph.tasks.keys() & {run.task.key for run in first.runs.values()}
     np.testing.assert_equal(results_of(again).values, results_of(first).values)

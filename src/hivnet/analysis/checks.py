@@ -15,7 +15,7 @@ from hivnet.analysis.start_section import FEWEST_TO_RANK, Standing
 from hivnet.analysis.summary import median_error
 from hivnet.reading.overlay import EVERYONE
 
-MOST_SAID = 2
+MOST_SAID = 3
 PREVALENCE_SHARE_WANTED = 0.05
 NO_BURNIN = "The scenarios start from the initial state, with no burn-in."
 
@@ -38,10 +38,10 @@ class Check(NamedTuple):
 def _worst(name: str, findings: Sequence[Finding], noun: str = "burn-in") -> Check:
     verdict = min((verdict for verdict, _ in findings), key=list(Verdict).index)
     texts = list(dict.fromkeys(text for other, text in findings if other == verdict))
-    rest = f" The same holds for {counted(len(texts) - MOST_SAID, f'more {noun}')}." * (
-        len(texts) > MOST_SAID
-    )
-    return Check(name, verdict, " ".join(texts[:MOST_SAID]) + rest)
+    most = 1 if verdict == Verdict.FAILED else MOST_SAID
+    others = len(texts) - most
+    rest = f" The verdict is the same for {counted(others, f'more {noun}')}." if others > 0 else ""
+    return Check(name, verdict, " ".join(texts[:most]) + rest)
 
 
 def _burnin_called(results: Results, name: str) -> str:
@@ -94,11 +94,12 @@ def _typical(results: Results, name: str, standings: Sequence[Standing]) -> Find
         )
     own = [standing for standing in standings if standing.burnin == name]
     if s := next((standing for standing in own if standing.extreme), None):
+        unit = "%" if s.measure == "prevalence" else " per 100 person-years"
         cure = "Use 'selection: typical'" if s.selection == "nearest" else "Run more burn-ins"
         return Verdict.FAILED, (
-            f"The replicate selected from {burnin} is extreme: its {s.measure} is {s.selected:.3g}, which "
-            f"ranks {s.rank} of {s.burnins}, where the median is {s.median:.3g}. Every scenario starts from "
-            f"it, so their results may not be typical. {cure}, or run with start_from=every."
+            f"The replicate selected from {burnin} is extreme: its {s.measure} is {s.selected:.3g}{unit}, "
+            f"which ranks {s.rank} of {s.burnins}, where the median is {s.median:.3g}{unit}. Every scenario "
+            f"starts from it, so their results may not be typical. {cure}, or run with start_from=every."
         )
     return Verdict.PASSED, (
         f"The replicate selected from {burnin} has a prevalence of {shown(own[0].selected, 1)}%, where the "

@@ -18,7 +18,7 @@ from hivnet.study.checks.feasibility import beyond_departures
 from hivnet.study.composition import pooled_levels
 from hivnet.study.schema.model import NetworkModel
 
-DRIFT_WARNED_PCT, MOST_NAMED = 5, 3
+DRIFT_WARNED_PCT = 5
 SETTINGS = {"cross_section": "Cross-section", "closed": "Closed population", EPIDEMIC: "Epidemic run"}
 NOTE = (
     "Counts are scaled to the starting population, and under open estimation to its mix of groups. A "
@@ -115,7 +115,7 @@ def drift_warning(model: NetworkModel, runs: Mapping[str, Mapping[str, np.ndarra
     furthest: dict[tuple[str, str], Diagnostic] = {}
     drifting = set()
     for cells in (Cells(model, layer) for layer in model.network.layers):
-        unfitted = {term.label for term in cells.terms if term.held}
+        unfitted = {term.label for term in (*cells.terms, *cells.implied.terms) if term.held}
         unfitted |= {
             f"ends: {k} {label}" for k, pool in pooled_levels(model, cells.name).items() for label in pool
         }
@@ -132,23 +132,31 @@ def drift_warning(model: NetworkModel, runs: Mapping[str, Mapping[str, np.ndarra
                         furthest[row.layer, row.statistic] = row
     if not furthest:
         return ""
-    rows = sorted(furthest.values(), key=lambda row: (row.statistic != "ties", -abs(row.gap_pct)))
-    named = [
-        f"{statistic_in_words(model, row.layer, row.statistic)} in the {spaced(row.layer)} layer, by up to "
-        f"{row.gap_pct:+.0f}%"
-        for row in rows[:MOST_NAMED]
-    ]
-    more = f"; and {len(rows) - MOST_NAMED} more" if len(rows) > MOST_NAMED else ""
+    totals = [row for row in furthest.values() if row.statistic == "ties"]
+    others = sorted(
+        (row for row in furthest.values() if row not in totals), key=lambda row: -abs(row.gap_pct)
+    )
+
+    def gap(row: Diagnostic) -> str:
+        return f"up to {abs(row.gap_pct):.0f}% too {'high' if row.gap_pct > 0 else 'low'}"
+
+    def called(row: Diagnostic) -> str:
+        return statistic_in_words(model, row.layer, row.statistic)
+
+    sentences = [f"The number of {spaced(row.layer)} {called(row)} is {gap(row)}." for row in totals]
+    if others:
+        worst = f"{quoted(called(others[0]))} in the {spaced(others[0].layer)} layer is {gap(others[0])}"
+        sentences.append(f"{worst}{f', which is the worst of {len(others)} such gaps' * (len(others) > 1)}.")
     which = joined([quoted(run) for run in runs if run in drifting])
-    which = which if len(drifting) <= 3 else f"{len(drifting)} of {len(runs)} runs"
+    which = which if len(drifting) <= 3 else f"{len(drifting)} burn-ins and scenarios"
     cure = (
         "A target may be out of reach, or the population too small to hold it."
         if model.network.is_open
-        else "The published method drifts in this way, and open estimation does not."
+        else "The papers' method of estimation drifts in this way, and open estimation does not."
     )
     return (
-        f"In {which}, the networks are more than {DRIFT_WARNED_PCT}% off their targets: "
-        f"{'; '.join(named)}{more}. {cure}"
+        f"In {which}, the networks are over {DRIFT_WARNED_PCT}% off their targets. {' '.join(sentences)} "
+        f"{cure}"
     )
 
 

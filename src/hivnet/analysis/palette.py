@@ -1,6 +1,7 @@
 """The colour of each scenario, group and level of a grid, which it keeps in every figure of a study."""
 
 import colorsys
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import count
 
@@ -15,6 +16,7 @@ from hivnet.study.checks.advice import is_numeric
 GREY = "#595959"
 SCENARIOS = [GREY, *DISTINCT]
 GROUPS = ["#000000", "#332288", "#DDAA33", "#44AA99", "#882255", "#999933"]  # These are from Tol's palettes.
+LEVELS = ["#8C510A", "#5AB4AC", "#762A83"]
 GOLDEN = 0.618034  # Steps of this share of a circle keep hues apart, however many there are.
 
 
@@ -25,24 +27,36 @@ def _colours(first: list[str], lightness: float) -> Iterator[str]:
 
 
 def _of_levels(results: Results, axis: str) -> dict[str, str]:
+    """Levels that are numbers run from dark to light."""
     scenarios = results.study.scenarios.values()
     levels = list(dict.fromkeys(scenario.levels[axis] for scenario in scenarios if axis in scenario.levels))
-    if all(map(is_numeric, levels)):
-        levels.sort(key=lambda level: float(level.removesuffix("%")))
+    if not all(map(is_numeric, levels)):
+        return dict(zip(levels, _colours(LEVELS, 0.5), strict=False))
+    levels.sort(key=lambda level: float(level.removesuffix("%")))
     shades = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(levels)))
     return dict(zip(levels, map(to_hex, shades), strict=True))
 
 
-def _of_runs(results: Results) -> dict[str, str]:
-    """If there are more scenarios than clear colours, those of the headline take them. A scenario that is all
-    of one level of a grid has that level's colour, if any figure is coloured by it."""
+def _by_level(results: Results) -> dict[str, str]:
+    """A scenario that a figure colours by its level keeps that colour, unless another from the same starting
+    point has the same level. The first such figure decides."""
     study = results.study
-    by_level: dict[str, str] = {}
-    for axis in {figure.colour for figure in study.design.report.figures.values()}:
+    found: dict[str, str] = {}
+    for axis in reversed(dict.fromkeys(figure.colour for figure in study.design.report.figures.values())):
         shades = _of_levels(results, axis)
-        by_level |= {
-            name: shades[s.levels[axis]] for name, s in study.scenarios.items() if list(s.levels) == [axis]
+        places = {
+            name: (s.levels[axis], s.starting_point)
+            for name, s in study.scenarios.items()
+            if axis in s.levels
         }
+        uses = Counter(places.values())
+        found |= {name: shades[place[0]] for name, place in places.items() if uses[place] == 1}
+    return found
+
+
+def _of_runs(results: Results) -> dict[str, str]:
+    """If there are more scenarios than clear colours, those of the headline take them."""
+    study, by_level = results.study, _by_level(results)
     first = results.with_references(results.headline) if len(study.scenarios) > len(SCENARIOS) else []
     order = [
         name for name in dict.fromkeys([*first, *study.scenarios, *study.burnins]) if name not in by_level

@@ -177,12 +177,12 @@ class Results:
         return scenario.levels.get(dimension, scenario.label) if scenario else self.label(run)
 
     def _start_of(self, run: str) -> str:
-        """Runs with the same text can share an axis of time. It is empty if they all can."""
-        starts = {(s.burnin, s.steps) for name, s in self.study.scenarios.items() if name in self.runs}
-        burnin, steps = self.study.runs[run].burnin, self.study.runs[run].steps
+        """Its starting point, in as few words as tell it from the others."""
+        starts = {s.starting_point for name, s in self.study.scenarios.items() if name in self.runs}
+        burnin, end = self.study.runs[run].starting_point
         parts = [self.label(burnin) if burnin else "No burn-in"] * any(other != burnin for other, _ in starts)
         if sum(other == burnin for other, _ in starts) > 1:
-            parts.append(f"{counted(round(self.years(steps), 1), 'year')} in all")
+            parts.append(f"{counted(self.years(end), 'year')}")
         return ", ".join(parts)
 
     def heading(self, dimension: str) -> str:

@@ -1,6 +1,7 @@
 """An outcome over time."""
 
 import warnings
+from collections.abc import Sequence
 from itertools import cycle
 from typing import Any, NamedTuple
 
@@ -81,15 +82,12 @@ def draw_curve(axis: Axes, curve: Curve, colour: str, style: Any = "-", label: s
     )[0]
 
 
-def finish_axes(axis: Axes, curves: list[Curve], ticks: int) -> None:
+def finish_axes(axis: Axes, curves: list[Curve], ticks: int, targets: Sequence[float] = ()) -> None:
     """Both axes start from zero, unless some value is below it."""
-    lowest = min(
-        np.nanmin(values, initial=0)
-        for c in curves
-        for values in (c.middle, c.singly, c.band)
-        if values is not None
-    )
-    axis.set_ylim(bottom=0 if lowest >= 0 else None, auto=None)
+    drawn = [values.ravel() for c in curves for values in (c.middle, c.singly, c.band) if values is not None]
+    values = np.concatenate([*drawn, targets])
+    low, high = (1.06 * end(values[np.isfinite(values)], initial=0) for end in (np.min, np.max))
+    axis.set_ylim(low, high if high > low else 1)
     axis.set_xlim(0, 1.02 * max(curve.years.max(initial=0) for curve in curves) or None)
     axis.set_xlabel("Year")
     axis.locator_params(axis="x", integer=axis.get_xlim()[1] >= 2, nbins=ticks, steps=[1, 2, 5, 10])
@@ -135,9 +133,10 @@ def series(results: Results, spec: report.Figure) -> Drawn | None:
             axes[titles.index(title)].axhline(target, color=palette[label], linestyle=dashes, linewidth=1)
     if targets:
         handles.append(Line2D([], [], color="grey", linestyle="--", linewidth=1.2, label="Target"))
+    ticks = 8 if len(axes) == 1 and not is_narrow() else 5
     for title, axis in zip(titles, axes, strict=True):
         panel_title(axis, title)
-        finish_axes(axis, list(curves.values()), 8 if len(axes) == 1 and not is_narrow() else 5)
+        finish_axes(axis, list(curves.values()), ticks, [target for _, target in targets])
         _mark_times(results, spec, axis)
     label_rows(axes, design.outcomes[measure].label)
     add_legend(figure, handles, "" if spec.colour in ("scenario", "group") else results.heading(spec.colour))

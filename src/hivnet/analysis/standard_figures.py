@@ -32,11 +32,8 @@ def standard_figures(results: Results) -> dict[str, report.Figure]:
     """By file name. A study that removes one of the standard outcomes does without its figure."""
     study, groups = results.study, results.main_groups
     shown = results.with_references(results.headline)
-    with_the_lead = [
-        r
-        for r in shown
-        if results.level(START, r, EVERYONE) == results.level(START, results.headline[0], EVERYONE)
-    ]
+    start = study.runs[results.headline[0]].starting_point
+    with_the_lead = [run for run in shown if study.runs[run].starting_point == start]
     specs: dict[str, dict[str, Any]] = {
         "averted": {
             "title": "Infections averted by group",

@@ -12,7 +12,7 @@ from hivnet.run.progress import REPORTS, is_made
 from hivnet.run.tasks import FitTask, RunTask, SelectionTask, StartTask
 from hivnet.simulate.results import BURNIN
 
-JOB_SECONDS, REPORT_SECONDS, FIGURE_SECONDS, COMPILING_SECONDS = 2, 7, 0.7, 55
+JOB_SECONDS, REPORT_SECONDS, PART_SECONDS, COMPILING_SECONDS = 2, 8, 1, 55
 ROUNDS_IN_A_FIT = 32  # An open fit takes from 16 to 48.
 TRUSTED_SECONDS = 30
 """The costs above count for this much experience of the machine's real pace."""
@@ -35,8 +35,8 @@ def _seconds(plan: Plan, file: str) -> float:
     if isinstance(task, RunTask | StartTask):
         replicates = 1 if isinstance(task, SelectionTask) else len(batch_replicates(name))
         return replicates * replicate_seconds(plan.graph.run_of(key))
-    figures = len(plan.study.design.report.figures)
-    return 0 if task else REPORT_SECONDS + FIGURE_SECONDS * figures * (name == REPORTED)
+    parts = len(plan.study.design.report.figures) + len(plan.runs) / 2
+    return 0 if task else REPORT_SECONDS + PART_SECONDS * parts * (name == REPORTED)
 
 
 def jobs_of(plan: Plan) -> list[Job]:

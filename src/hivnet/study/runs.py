@@ -124,6 +124,11 @@ class _Run:
         return [phase for phase in self.phases if phase.after <= step][-1]
 
     @property
+    def starting_point(self) -> tuple[str | None, int]:
+        """Runs that agree in this can share an axis of time."""
+        return self.burnin, self.evaluation[1]
+
+    @property
     def networks_until(self) -> int:
         """The step at which its network targets first change, or else its last."""
         return min(
