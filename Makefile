@@ -20,6 +20,7 @@ install: .venv/installed
 	touch $@
 
 test: install
+	tests/install_browser.sh
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/snakefmt --check Snakefile workflow

@@ -1,5 +1,6 @@
 """`hivnet check`: all that can be said of a study without simulating it."""
 
+from hivnet.analysis.formatting import counted
 from hivnet.analysis.networks import expected_drift, remarks
 from hivnet.errors import InputError
 from hivnet.reading.cells import Understanding
@@ -75,7 +76,7 @@ def check_study(name: str, scale: str, tables: bool) -> None:
     for remark in (*remarks(study.model), *(note.text for note in idle_keys(study, study.runs)[1])):
         print(remark)
     seconds = sum(job.seconds for job in jobs_of(plan))
-    cost = f"{seconds / 3600:.1f} hours" if seconds > 5400 else f"{max(seconds / 60, 1):.0f} minute(s)"
+    cost = f"{seconds / 3600:.1f} hours" if seconds > 5400 else counted(max(round(seconds / 60), 1), "minute")
     print(f"Roughly {cost} of one core.", flush=True)
     models = {id(p.fitting): p.fitting.model for name in plan.runs for p in study.runs[name].phases}
     say(

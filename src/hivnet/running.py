@@ -27,7 +27,7 @@ QUIET_SECONDS = 20
 INTERRUPTED = 130
 
 
-def _options(words: Sequence[str], results: str | None) -> tuple[list[str], Options]:
+def options_from(words: Sequence[str], results: str | None) -> tuple[list[str], Options]:
     """The first word is the study, unless an option or a project folder's config.yaml names it."""
     has_study = bool(words) and words[0].partition("=")[0] not in ("calibrate", *Options.keys())
     targets, given = split_words(words[has_study:])
@@ -114,7 +114,7 @@ def _stop(number: int, _: object) -> None:
 
 
 def run_study(words: Sequence[str], cores: str, results: str | None) -> None:
-    (targets, options), count = _options(words, results), _cores(cores)
+    (targets, options), count = options_from(words, results), _cores(cores)
     plan = Plan(options, targets, quiet=True)
     plan.write()()
     early, log = plan.warnings(), new_log(plan)

@@ -16,20 +16,42 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.S)
 
 
-def test_the_tutorial(tmp_path):
+def follow(folder, script):
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
-    script = "".join(blocks("tutorial.md", "sh"))
     done = subprocess.run(
-        ["bash", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True
+        ["bash", "-ec", script], cwd=folder, env=environment, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
+    return done
+
+
+def test_the_tutorial(tmp_path):
+    done = follow(tmp_path, "".join(blocks("tutorial.md", "sh")))
     folder = tmp_path / "rivertown"
     averted = pd.read_csv(folder / "results/rivertown/tables/paired.csv").set_index(
         ["scenario", "group", "measure"]
     )
     row = averted.loc["stay_longer", "all", "pia_paired_pct"]
     assert row.estimate > 4 * row.standard_error and (folder / "coverage.png").exists()
-    assert 'class="warning"' not in (folder / "results/rivertown/report.html").read_text(encoding="utf-8")
+    assert f"averts {row.estimate:.1f}% of" in done.stdout and "Checks: 4 passed." in done.stdout
+    assert "warning" not in done.stderr.lower()
+
+
+@pytest.mark.slow
+def test_the_tutorials_burnin_is_still_falling_after_30_years(tmp_path):
+    done = follow(tmp_path, "".join(blocks("tutorial.md", "sh")).replace("100 years", "30 years"))
+    assert re.findall("(?m)^warning: (.{32})", done.stderr) == ["HIV prevalence was still falling"]
+
+
+def test_every_link_in_the_manual_leads_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            assert (target := page.parent / file if file else page).exists(), (page.name, file)
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8")) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings], (
+                page.name,
+                anchor,
+            )
 
 
 def test_the_python_page(tmp_path, monkeypatch):

@@ -33,7 +33,7 @@ def more_replicates(results: Results, run: str, needed: int) -> str:
     return f"replicates={needed}" + f" burnins={needed}" * bool(burnins)
 
 
-def _share_averted(results: Results, effect: Effect, called: str) -> str:
+def share_averted(results: Results, effect: Effect, called: str) -> str:
     pia, precision = effect.amount(PIA), effect.precision
     scenario, reference = quoted(results.label(effect.scenario)), quoted(results.label(effect.reference))
     years, against = counted(results.years_evaluated(effect.scenario), "year"), f"Compared with {reference}"
@@ -42,7 +42,7 @@ def _share_averted(results: Results, effect: Effect, called: str) -> str:
             f"{reference} has no HIV infections to count, so the share that {scenario} averts cannot be "
             "given."
         )
-    if not effect.averted.any():
+    if not effect.averted.any() and precision.suffices:
         return f"{against}, {scenario} changes the number of HIV infections in no replicate."
     estimate = f"The estimate is {pia.in_words('%', called)} averted"
     if pia.is_doubtful:
@@ -61,7 +61,7 @@ def _share_averted(results: Results, effect: Effect, called: str) -> str:
 
 
 def _effect_in_words(results: Results, effect: Effect, is_lead: bool) -> str:
-    sentences = [_share_averted(results, effect, INTERVAL * is_lead)]
+    sentences = [share_averted(results, effect, INTERVAL * is_lead)]
     if is_lead and effect.precision.tells_from_zero:
         nia = effect.amount(NIA)
         men = results.evaluator.series(effect.reference, "population")[:, 0, 0].mean()

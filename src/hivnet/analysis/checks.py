@@ -49,7 +49,7 @@ def _burnin_called(results: Results, name: str) -> str:
     return f"the burn-in {quoted(results.label(name))}" if several else "the burn-in"
 
 
-def _levelled(results: Results, name: str) -> Finding:
+def levelled(results: Results, name: str) -> Finding:
     burnin, last = _burnin_called(results, name), f"last {levelling.YEARS} years"
     longer = "Give it a longer duration in the study file."
     if (found := levelling.trends(results, name)) is None:
@@ -149,7 +149,7 @@ def checks_of(results: Results, standings: Sequence[Standing], drifts: Sequence[
         "error."
     )
     return [
-        _worst("Has the burn-in levelled off?", [_levelled(results, name) for name in burnins] or none),
+        _worst("Has the burn-in levelled off?", [levelled(results, name) for name in burnins] or none),
         _worst("Is the start typical?", [_typical(results, name, standings) for name in burnins] or none),
         _worst(
             "Are the networks on target?",

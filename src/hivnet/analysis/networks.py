@@ -81,7 +81,7 @@ def remarks(model: NetworkModel, called: Callable[[str], str] = str) -> Iterator
                 ".".join([*model.network.path_of(name), term.key]),
                 statistic_in_words(model, name, term.label),
             )
-            yield f"{called(key)} is on its boundary, so it is fitted as a constraint: '{held}' is held at 0."
+            yield f"{called(key)} is on its boundary, so it is fitted as a constraint, with no {held}."
     for path, _, problem in beyond_departures(model):
         yield f"{called('.'.join(path))} {problem}"
     for name in model.network.layers:

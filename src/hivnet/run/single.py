@@ -20,7 +20,7 @@ def schedules(study: Study, name: str, seed: int) -> list[Schedule]:
 
     if name in study.runs and study.runs[name].phases[-1].unsolved:
         raise InputError(
-            f"'{name}' rests on a value that is solved for. Run it with snakemake, whose resolved_study.yaml "
+            f"'{name}' rests on a value that is solved for. Use hivnet run, whose resolved_study.yaml "
             "then holds the value, or give the value under 'solved'."
         )
 

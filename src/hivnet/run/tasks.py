@@ -291,7 +291,7 @@ def _type_of(kind: str, inputs: Document) -> type[Task]:
 
 
 def read_task(folder: Path, to_run: bool = False) -> Task:
-    path, cure = folder / TASK_FILE, "Run snakemake again, which writes it afresh."
+    path, cure = folder / TASK_FILE, "Run the study again, which writes it afresh."
     try:
         stored = json.loads(patiently(path, path.read_bytes))
         if stored["format"] > FORMAT:
@@ -306,7 +306,7 @@ def read_task(folder: Path, to_run: bool = False) -> Task:
         raise InputError(f"{path}: has been altered. {cure}")
     # Comparing the sources' text is quick, and spares almost every job the parsing of them.
     if to_run and stored.get("text") != text_digest(kind) and edition != edition_of(kind):
-        raise InputError(f"{path}: hivnet has changed since this run began. Run snakemake again.")
+        raise InputError(f"{path}: hivnet has changed since this run began. Run the study again.")
     try:
         task = _type_of(kind, inputs).model_validate(inputs | notes)
     except (ValueError, KeyError, TypeError):

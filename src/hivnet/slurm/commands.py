@@ -121,7 +121,7 @@ def largest_array(clusters: Iterable[str]) -> int:
     settings = "".join(_show("config", cluster=cluster) for cluster in clusters)
     limits = re.findall(r"(?:MaxArraySize\s*=\s*|max_array_tasks=)(\d+)", settings)
     if (largest := min(map(int, limits), default=1001)) < 1:
-        raise SlurmError("This cluster allows no job arrays. Run snakemake with --cores within one job.")
+        raise SlurmError("This cluster allows no job arrays. Use hivnet run within one job.")
     return largest
 
 

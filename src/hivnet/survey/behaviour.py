@@ -127,7 +127,7 @@ def _fit(
     longest = (population.exit_age - population.entry_age) * WEEKS_IN_YEAR
     for simpler in TIE_AGE_TERMS if family is COUNT and fit else ():
         if _explodes(fit, terms["tie_weeks"].max(), longest):
-            note([term for term in simpler if term in kept], "unsafe beyond the longest tie reported")
+            note([term for term in simpler if term in kept], "unsafe beyond the longest partnership reported")
             kept = [term for term in kept if term not in simpler]
             fit = regress(ties, outcome, terms[kept], family)
     for term in ("combined_age_squared", "combined_age"):

@@ -13,7 +13,7 @@ from hivnet.survey.networks import DURATION, MEAN_DEGREE, RATE, NetworkEstimates
 
 FILLED = "too few respondents: takes the overall value"
 SCALED = "the table is scaled to average to the overall mean"
-TWO_SIDES = "two groups' reports of the ties between them are averaged"
+TWO_SIDES = "two groups' reports of the partnerships between them are averaged"
 IN_RANGE = "brought within what the other targets allow"
 EXITS = "cut to what the exit age allows the oldest men"
 RARE_DEGREE = 0.005  # the cap on degree is the lowest that leaves out no more men than this

@@ -31,7 +31,8 @@ def _check_table(model: NetworkModel, name: str, key: str) -> None:
             )
         if isinstance(layer, Partnerships) and (group.mean or 0) >= layer.max_degree:
             raise KeyProblem(
-                here, f"is more ties than max_degree allows. It must be from 0 to below {layer.max_degree}."
+                here,
+                f"is more partners than max_degree allows. It must be from 0 to below {layer.max_degree}.",
             )
     # A reference level's own value is not fitted. If it were far off, nothing else would say so.
     if not (pool := [group for group in groups if group.is_reference and group.share > 0]):
@@ -44,7 +45,7 @@ def _check_table(model: NetworkModel, name: str, key: str) -> None:
     taken = layer.mean(model.clock) - implied * share
     disagree = (
         f"the overall mean and {layer.tables_key}.{key} disagree, so the ends do not add up to twice the "
-        "ties."
+        "partnerships."
     )
     if all(group.mean is not None for group in pool):
         stated = sum(group.share * (group.mean or 0) for group in pool) / share
@@ -85,7 +86,7 @@ def _check_roles(model: NetworkModel, name: str, layer: Partnerships) -> None:
             most := 2 * layer.max_degree * (1 - float(share_of(model, {"role": level})))
         ):
             problem = (
-                f"is more ties than max_degree allows, with so many men only {role}. It must be below "
+                f"is more partners than max_degree allows, with so many men only {role}. It must be below "
                 f"{most:.3g}."
             )
             raise KeyProblem(("network", "partnerships", name, "mean_degree"), problem)

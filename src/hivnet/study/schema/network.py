@@ -174,7 +174,7 @@ class Partnerships(Layer):
         self.duration.check({t: traits[t] for t in MIXING_TRAITS if t in traits}, (*path, "duration"))
         if self.mean_degree >= self.max_degree:
             problem = (
-                "is more ties than the cap allows. It must be above 0 and below max_degree, "
+                "is more partners than the cap allows. It must be above 0 and below max_degree, "
                 f"{self.max_degree}. Lower it, or raise max_degree."
             )
             raise KeyProblem((*path, "mean_degree"), problem)
@@ -299,7 +299,7 @@ class Network(Section):
                 if 1 - 1 / steps > both_stay:
                     raise KeyProblem(
                         path,
-                        "is longer than network.departures allows: departures alone end a tie after "
+                        "is longer than network.departures allows: departures alone end one after "
                         f"{1 / (1 - both_stay):.4g} steps. Shorten it, or bring departures below "
                         f"{1 - (1 - 1 / steps) ** 0.5:.3g} a step.",
                     )

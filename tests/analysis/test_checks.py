@@ -1,0 +1,49 @@
+"""Whether a burn-in has levelled off."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from hivnet.analysis.checks import Verdict, levelled
+
+
+def burnin(prevalence=(20, 20), incidence=(1, 1), years=40, men=10_000, replicates=16):
+    """Each is a straight line through the last ten years, and flat before them."""
+    steps = np.arange(years + 1)
+    share, rate = (np.interp(steps, [years - 10, years], ends) / 100 for ends in (prevalence, incidence))
+    counts = {
+        "population": men + 0 * share,
+        "infected": men * share,
+        "new_infections": men * (1 - share) * rate,
+    }
+    return SimpleNamespace(
+        runs={"b": SimpleNamespace(stored=SimpleNamespace(steps=52 * steps))},
+        study=SimpleNamespace(burnins=["b"]),
+        years=lambda steps: steps / 52,
+        evaluator=SimpleNamespace(
+            series=lambda run, name: np.tile(counts[name][:, None], (replicates, 1, 1))
+        ),
+    )
+
+
+@pytest.mark.parametrize(
+    ("results", "verdict", "words"),
+    [
+        (burnin(), Verdict.PASSED, "from 20.0% to 20.0%"),
+        (burnin(prevalence=(20, 19.2)), Verdict.PASSED, "from 20.0% to 19.2%"),
+        (burnin(prevalence=(20, 18)), Verdict.FAILED, "prevalence was still falling"),
+        (burnin(prevalence=(20, 23), replicates=1), Verdict.FAILED, "prevalence was still rising"),
+        (burnin(incidence=(1, 0.7)), Verdict.FAILED, "incidence was still falling"),
+        (
+            burnin(prevalence=(20, 18), men=500, replicates=2),
+            Verdict.UNJUDGED,
+            "within its Monte Carlo error",
+        ),
+        (burnin(prevalence=(0, 0), incidence=(0, 0)), Verdict.FAILED, "stopped spreading"),
+        (burnin(years=5), Verdict.FAILED, "too short"),
+    ],
+)
+def test_the_verdict(results, verdict, words):
+    found = levelled(results, "b")
+    assert found[0] == verdict and words in found[1]
