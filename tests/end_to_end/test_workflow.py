@@ -11,6 +11,9 @@ import pandas as pd
 import pytest
 from support import SMALL, hivnet, snakemake, snakemake_command, stored_files
 
+from hivnet.analysis.drawing import draw
+from hivnet.analysis.results import Results
+
 pytestmark = pytest.mark.xdist_group("workflow")
 
 OPTIONS = {"study": "small.yaml", "scenarios": "empirical_art-prep_50,primary-prep_75"}
@@ -49,8 +52,8 @@ def test_the_outputs(finished):
         laid_out.loc["50%", "Empirical ART: PIA (%)"]
         == f"{pia['median']:.0f} ({pia.low:.0f}, {pia.high:.0f})"
     )
-    names = [f"figure_{number:02}" for number in range(1, 15)] + ["network", "selected_burnins"]
-    names += ["answer", "averted", "incidence", "cascade", "burnin_prevalence"]
+    names = ["figure_01", "answer", "averted", "incidence", "cascade", "burnin_prevalence"]
+    names += ["network", "selected_burnins"]
     assert {path.name for path in (folder / "figures").iterdir()} == {
         f"{n}.{kind}" for n in names for kind in ("png", "pdf", "svg")
     }
@@ -60,6 +63,13 @@ def test_the_outputs(finished):
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert page.count('class="miss"') == (scorecard.verdict == "miss").sum()
     assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]{0,9})', page))
+
+
+def test_each_of_the_papers_figures_can_be_drawn(finished, study):
+    results = Results(finished / "results/small", finished / "results/small/store")
+    drawn = {name: draw(results, spec) for name, spec in study.design.report.figures.items()}
+    assert len(drawn) == 14 and all(figure.axes[0].has_data() for figure, _ in drawn.values())
+    assert "unpaired" in drawn["figure_11"][1] and "unpaired" not in drawn["figure_14"][1]
 
 
 def test_a_second_run_and_the_resolved_study_have_nothing_to_simulate(project):

@@ -73,7 +73,7 @@ def test_a_closed_network_keeps_its_ties_and_durations(model, fit):
     assert rows["duration in weeks: different"].target == 131.9
     # The authors' reference level pools the youngest men and the oldest, so only their sum is fitted.
     young, old = (rows.pop(f"ends: age_group {ages}") for ages in ("15-24", "55-64"))
-    assert young.gap_pct > 50 and "15-24, 55-64 of age_group are one reference" in " ".join(remarks(model))
+    assert young.gap_pct > 50 and "15-24, 55-64 of age group are one reference" in " ".join(remarks(model))
     assert young.simulated + old.simulated == pytest.approx(young.target + old.target, rel=0.04)
     for statistic in ("ends: race black", "ends: main_degree 2"):  # these take the ends that remain
         assert abs(rows.pop(statistic).gap_pct) < 100 * REFERENCE_GAP
