@@ -18,7 +18,7 @@ def exit_on_bad_input() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
+        sys.stderr.write(f"error: {error}\n")  # One write keeps it whole in a log that jobs share.
         raise SystemExit(BAD_INPUT) from None
 
 

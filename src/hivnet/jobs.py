@@ -6,11 +6,14 @@ Each job imports only what it needs, since a study starts thousands of them.
 import gc
 import os
 import sys
+import traceback
 from importlib import import_module
 from pathlib import Path
+from types import TracebackType
 
 from hivnet.errors import exit_on_bad_input
 
+FAILED = "A job failed with "
 THREAD_VARIABLES = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")]
 
 
@@ -37,7 +40,19 @@ def run_job(job: str, path: Path) -> None:
     gc.freeze()
 
 
+def _report_failure(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+    """In one write, since jobs share a log. The last line names the innermost place outside any library."""
+    frames = traceback.extract_tb(trace)
+    place = next(
+        (frame for frame in reversed(frames) if "-packages" not in frame.filename and frame.line), frames[-1]
+    )
+    cause = " ".join(f"{kind.__name__}: {error}".split())[:500]
+    line = f"{FAILED}{cause} (at line {place.lineno} of {place.filename})"
+    os.write(2, f"{''.join(traceback.format_exception(error))}{line}\n".encode(errors="replace"))
+
+
 if __name__ == "__main__":
+    sys.excepthook = _report_failure
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     with exit_on_bad_input():
         run_job(sys.argv[1], Path(sys.argv[2]))

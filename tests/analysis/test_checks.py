@@ -38,7 +38,7 @@ def burnin(prevalence=(20, 20), incidence=(1, 1), years=40, men=10_000, replicat
         (
             burnin(prevalence=(20, 18), men=500, replicates=2),
             Verdict.UNJUDGED,
-            "within its Monte Carlo error",
+            "could be stochastic variation",
         ),
         (burnin(prevalence=(0, 0), incidence=(0, 0)), Verdict.FAILED, "stopped spreading"),
         (burnin(years=5), Verdict.FAILED, "too short"),

@@ -15,7 +15,7 @@ from hivnet.analysis.formatting import Amount
 from hivnet.analysis.tables import LaidOut
 from hivnet.study.schema.report import NIA, NNT, PIA
 
-LABELS = SimpleNamespace(label=str.capitalize, years_evaluated=lambda run: 10)
+LABELS = SimpleNamespace(label=str.capitalize, years_evaluated=lambda run: 10, starts_vary=lambda run: False)
 
 
 def effect(expected, own, prep=(0, 0), starts=None):
@@ -46,6 +46,7 @@ def test_the_three_measures_agree_with_each_other():
         ([100] * 16, "changes the number of HIV infections in no replicate."),
         ([99, 101] * 8, "too small an effect"),
         ([88, 108] * 8, "too few replicates to tell whether “More” averts or adds"),
+        ([80] * 15 + [math.nan], "some replicates stopped early"),
         ([80], "too few replicates to tell"),
         ([100] * 2, "too few replicates to tell"),
     ],
@@ -55,7 +56,7 @@ def test_the_words(own, words):
 
 
 def test_nnt_is_given_only_for_a_clear_effect_of_more_prep():
-    assert effect([100] * 16, [80] * 15 + [101], (1000, 2000)).amount(NNT).in_words() == "53 (50 or more)"
+    assert effect([100] * 16, [80] * 15 + [101], (1000, 2000)).amount(NNT).in_words() == "54 (50 or more)"
     assert not effect([100] * 16, [80, 82] * 8, (1000, 1010)).amount(NNT).is_defined
     assert not effect([100] * 16, [88, 108] * 8, (1000, 2000)).amount(NNT).is_defined
 

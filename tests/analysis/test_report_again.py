@@ -4,9 +4,13 @@ import shutil
 
 import pandas as pd
 import pytest
-from support import ROOT, hivnet, run_here, stored_files, town
+from support import ROOT, hivnet, results_of, run_here, stored_files, town
 
 from hivnet import InputError
+from hivnet.analysis.answer import answer_of
+from hivnet.analysis.changes import Changes
+from hivnet.analysis.methods import limits_of
+from hivnet.analysis.parameters import parameters_of
 from hivnet.reporting import report_again
 
 pytestmark = pytest.mark.xdist_group("report_again")
@@ -81,3 +85,16 @@ def test_the_releases_results(tmp_path, name):
     assert all("by hivnet 0.1.0." in (now / page).read_text() for page in ("report.html", "calibration.html"))
     old, new = (pd.read_csv(f / "tables/outcomes.csv", index_col=[0, 1, 2]).sort_index() for f in (then, now))
     pd.testing.assert_frame_equal(new.loc[old.index], old)
+
+
+def test_the_answer_follows_the_studys_own_window_and_a_burnins_own_values(tmp_path):
+    outcomes = {"infections": {"last": "1 year"}}
+    path = town(tmp_path, outcomes=outcomes, burnins__burnin__set={"transmission.scale": 3})
+    results = results_of(
+        run_here(study=path, results=tmp_path, replicates=10, start_from="every", report=False)
+    )
+    lead = answer_of(results).lead
+    assert "over 1 year" in lead and "on PrEP" not in lead
+    assert "leave out uncertainty in the parameters, and variation between burn-ins" in limits_of(results)
+    (scale,) = (row for row in parameters_of(results, Changes(results)) if row.key == "transmission.scale")
+    assert (scale.value, scale.source) == (3, "Set by the burn-in")

@@ -199,7 +199,7 @@ def test_the_workbook_has_numbers_as_numbers_and_labels_as_text(folder):
     assert not [
         c.value
         for c in cells
-        if c.data_type == "s" and c.column > 3 and re.match(r"[-−\d.]+($| \()", c.value)
+        if c.data_type == "s" and c.column > 3 and re.match(r"−?\d+(\.\d+$|[\d.]* \()", c.value)
     ]
     parameters = pd.read_excel(folder / "results.xlsx", "Parameters").set_index("Parameter")
     assert parameters.loc["Probability of stopping PrEP"].tolist()[2:] == [

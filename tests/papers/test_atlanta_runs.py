@@ -78,7 +78,12 @@ outcomes.years_to_narrow: {label: Years, formula: "years_to_fall(infected[black]
 """
     name = "as_observed-observed_start"
     folder, table, figures = run(tmp_path, text, scenarios=f"as_observed,{name}")
-    assert figures == {"figure_1_prevalence", "figure_1_incidence", "figure_2", "figure_s1", "network"}
+    assert figures - {"answer", "incidence", "cascade", "network"} == {
+        "figure_1_prevalence",
+        "figure_1_incidence",
+        "figure_2",
+        "figure_s1",
+    }
     stored = json.loads((folder / "plan.json").read_text())["runs"][name]
     with h5py.File(folder / "store/runs" / stored["key"] / stored["batches"][0]) as file:
         infected = file["series/infected"][()]

@@ -14,13 +14,14 @@ from hivnet.study.load import load_study, shipped_studies
 
 MINE = """# This comment is about the whole file.
 extends: san_francisco
-sources: {all: Our guess, treatment.stop: Our cohort}
+sources: {all: Our guess, treatment.stop: Our cohort, treatment: A review}
 testing.chance.black: 0.02 /week    # NHBS 2023
 # From the clinic's records,
 # for 2019.
 prep:
   stop: {15-24: 4% /week, all: 2% /week}
   start_probability: {times: 0.5}
+# treatment.stop: 0.5 /week
 treatment.stop: 0.001 /week
 population.circumcised: {table: cut.csv}
 hiv.aids_death: null
@@ -29,7 +30,7 @@ PAPER = "Le Guillou et al. 2021, supplemental appendix"
 
 
 def parameters(study):
-    results = SimpleNamespace(study=study, start_from=study.design.start_from)
+    results = SimpleNamespace(study=study, start_from=study.design.start_from, runs=[])
     return {row.key: row for row in parameters_of(results, SimpleNamespace(own={}))}
 
 
@@ -46,6 +47,7 @@ def test_each_value_has_the_source_of_the_file_that_last_set_it(tmp_path, saved)
         "prep.stop.15-24": f"Our guess; {clinic}",
         "prep.start_probability": f"Our guess; a multiple of the inherited value; {clinic}",
         "treatment.stop": "Our cohort",
+        "treatment.restart.black": f"{PAPER}; Table 12",
         "population.circumcised.white": "cut.csv",
         "population.roles.insertive": f"{PAPER}; §3.1.9",
         "transmission.acute": f"{PAPER}; Table 14",

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from hivnet.analysis.effects import Effect
 from hivnet.analysis.formatting import Amount, counted, quoted, shown
 from hivnet.analysis.results import Results
@@ -25,18 +27,15 @@ def _negated(amount: Amount) -> Amount:
     return replace(amount, value=-amount.value, interval=interval)
 
 
-def more_replicates(results: Results, run: str, needed: int) -> str:
-    """The options that ask for them. Replicates that share one of several burn-ins count as one."""
-    burnins = results.start_from != "best" and results.study.runs[run].burnin
-    if run in results.study.burnins:
-        return f"burnins={needed}"
-    return f"replicates={needed}" + f" burnins={needed}" * bool(burnins)
-
-
 def share_averted(results: Results, effect: Effect, called: str) -> str:
     pia, precision = effect.amount(PIA), effect.precision
     scenario, reference = quoted(results.label(effect.scenario)), quoted(results.label(effect.reference))
     years, against = counted(results.years_evaluated(effect.scenario), "year"), f"Compared with {reference}"
+    if np.isnan(effect.averted).any():
+        return (
+            f"{scenario} cannot be compared with {reference}, because some replicates stopped early at "
+            "equilibrium."
+        )
     if not pia.is_defined:
         return (
             f"{reference} has no HIV infections to count, so the share that {scenario} averts cannot be "
@@ -46,9 +45,11 @@ def share_averted(results: Results, effect: Effect, called: str) -> str:
         return f"{against}, {scenario} changes the number of HIV infections in no replicate."
     estimate = f"The estimate is {pia.in_words('%', called)} averted"
     if pia.is_doubtful:
+        own_starts = ", each from its own burn-in," * results.starts_vary(effect.scenario)
         return (
             f"There are too few replicates to tell whether {scenario} averts or adds HIV infections over "
-            f"{years}, compared with {reference}. {estimate}. About {precision.needed:,} replicates would do."
+            f"{years}, compared with {reference}. {estimate}. About {precision.needed:,} "
+            f"replicates{own_starts} would do."
         )
     if not precision.tells_from_zero:
         return (
@@ -73,13 +74,22 @@ def _effect_in_words(results: Results, effect: Effect, is_lead: bool) -> str:
     return " ".join(sentences)
 
 
-def _by_group(results: Results, run: str, measure: str) -> str:
-    amounts = {group: results.amount(run, group, measure) for group in results.main_groups[1:]}
+def by_group(results: Results, run: str) -> dict[str, Amount]:
+    """For all men and each race: its PIA, or if it has no reference, its prevalence."""
+    if run in results.compared:
+        effects = filter(None, (results.effects.get((run, group)) for group in results.main_groups))
+        return {effect.group: effect.amount(PIA) for effect in effects}
+    return {
+        group: amount for group in results.main_groups if (amount := results.amount(run, group, PREVALENCE))
+    }
+
+
+def _by_race(results: Results, run: str) -> str:
     return "; ".join(
         f"{results.study.group_names[group]}, {amount.in_words('%')}"
         + ", which is uncertain" * amount.is_doubtful
-        for group, amount in amounts.items()
-        if amount and amount.is_defined
+        for group, amount in by_group(results, run).items()
+        if group != EVERYONE and amount.is_defined
     )
 
 
@@ -90,7 +100,7 @@ def _prevalence_in_words(results: Results, run: str, is_lead: bool) -> str:
         f"In {quoted(results.label(run))}, HIV prevalence ends at "
         f"{prevalence.in_words('%', INTERVAL * is_lead)}."
     )
-    return f"{sentence} By group: {groups}." if (groups := _by_group(results, run, PREVALENCE)) else sentence
+    return f"{sentence} By group: {groups}." if (groups := _by_race(results, run)) else sentence
 
 
 def answer_of(results: Results) -> Answer:
@@ -108,7 +118,7 @@ def answer_of(results: Results) -> Answer:
     )
     if effect := results.effects.get((first, EVERYONE)):
         question = f"How many HIV infections would {label} avert?"
-        if effect.precision.tells_from_zero and (groups := _by_group(results, first, PIA)):
+        if effect.precision.tells_from_zero and (groups := _by_race(results, first)):
             sentences.insert(1, f"The share averted, by group: {groups}.")
     if others := len(set(results.compared) - set(results.headline)):
         sentences.append(f"The report's tables have {counted(others, 'more comparison')}.")

@@ -1,15 +1,15 @@
 """What each burn-in and scenario changed, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from hivnet.analysis.formatting import Amount, quoted
-from hivnet.analysis.naming import name_of, spaced
+from hivnet.analysis.formatting import Amount, counted, quoted
+from hivnet.analysis.naming import key_in_words, name_of, spaced
 from hivnet.analysis.results import Results
 from hivnet.analysis.tables import Cell, Labels, LaidOut
 from hivnet.reading.overlay import split_key
 from hivnet.reading.units import split_number
-from hivnet.study.checks.comparisons import Comparisons, Difference
+from hivnet.study.checks.comparisons import Comparisons, Difference, as_text
 
 MOST_LISTED, MOST_RUNS = 5, 8
 NOTE = "Every value that differs is listed, with the year from which it does."
@@ -37,8 +37,21 @@ class Changes:
         }
 
     def _against(self, run: str) -> str:
-        reference = self.results.runs[run].reference
-        return self.results.label(reference) if reference and reference != run else ""
+        """The label of the run that it is compared with. It is empty if that has the study's own values."""
+        if run in self.compared:
+            return self.results.label(self.results.runs[run].reference or run)
+        burnin = self.results.study.runs[run].burnin
+        return self.results.label(burnin) if burnin and self.own[burnin] else ""
+
+    def _factors(self, run: str) -> list[str]:
+        """What it sets under `factors`. That acts through many other values, and is no part of a model."""
+        return [
+            f"{key_in_words(key, self.results.study.model)}: {spaced(as_text(value)).strip('[]{}') or 'none'}"
+            for effect in self.results.study.runs[run].effects
+            if isinstance(values := effect.setting.values, Mapping) and effect.setting.run == run
+            for key, value in values.items()
+            if key.startswith("factors.")
+        ]
 
     def _parts(self, difference: Difference) -> tuple[str, str, str]:
         """What changed, from what, and to what."""
@@ -60,18 +73,21 @@ class Changes:
         """The headline's scenarios first, and the others if they are few."""
         others = list(self.shown) if len(self.shown) <= MOST_RUNS else []
         for run in dict.fromkeys(run for run in (*self.results.headline, *others) if run in self.shown):
-            # The values that `factors` averages follow from its own change.
-            differences = sorted(self.shown[run], key=lambda d: not d.key.startswith("factors."))
-            lines = [*map(self._line, differences[:MOST_LISTED])] or ["Nothing differs"]
-            lines += [f"{len(differences) - MOST_LISTED} more values differ"] * (
-                len(differences) > MOST_LISTED
-            )
+            lines, differences = self._factors(run), self.shown[run]
+            shown = differences[: 0 if lines else MOST_LISTED]
+            lines += map(self._line, shown)
+            if more := len(differences) - len(shown):
+                lines.append(
+                    f"The table below has {counted(more, 'more value')} that differ{'s' * (more == 1)}"
+                )
             against = quoted(label) if (label := self._against(run)) else "the study's own values"
-            yield Listed(self.results.label(run), against, lines)
+            yield Listed(self.results.label(run), against, lines or ["Nothing differs"])
 
     @property
     def lists_all(self) -> bool:
-        return len(self.shown) <= MOST_RUNS and all(len(d) <= MOST_LISTED for d in self.shown.values())
+        return len(self.shown) <= MOST_RUNS and all(
+            len(d) <= MOST_LISTED and not self._factors(run) for run, d in self.shown.items()
+        )
 
     def table(self) -> LaidOut:
         rows: list[tuple[Labels, list[Cell]]] = []

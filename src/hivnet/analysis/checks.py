@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from hivnet.analysis import levelling
-from hivnet.analysis.answer import PREVALENCE, more_replicates
+from hivnet.analysis.answer import PREVALENCE
 from hivnet.analysis.formatting import counted, joined, quoted, shown
 from hivnet.analysis.networks import DRIFT_WARNED_PCT
 from hivnet.analysis.precision import FEWEST, Precision
@@ -17,7 +17,7 @@ from hivnet.reading.overlay import EVERYONE
 
 MOST_SAID = 3
 PREVALENCE_SHARE_WANTED = 0.05
-NO_BURNIN = "The scenarios start from the initial state, with no burn-in."
+NO_BURNIN = "No scenario starts from a burn-in."
 
 
 class Verdict(StrEnum):
@@ -79,7 +79,7 @@ def levelled(results: Results, name: str) -> Finding:
             )
     went = f"In the {last} of {burnin}, HIV prevalence went {courses['prevalence'][1]}"
     if prevalence.is_large:
-        return Verdict.UNJUDGED, f"{went}, which is within its Monte Carlo error. More burn-ins would tell."
+        return Verdict.UNJUDGED, f"{went}, which could be stochastic variation. More burn-ins would tell."
     return Verdict.PASSED, f"{went}."
 
 
@@ -118,12 +118,24 @@ def _precisions(results: Results) -> Iterator[tuple[str, Precision]]:
             yield run, Precision(median, median_error(values, starts), starts, PREVALENCE_SHARE_WANTED)
 
 
+def _asking_for(results: Results, run: str, needed: int) -> str:
+    """The options. Replicates that share one of several burn-ins count as one, so those need more
+    burn-ins."""
+    if run in results.study.burnins:
+        return f"burnins={needed}"
+    replicates = max(needed, results.runs[run].stored.replicates)
+    return f"replicates={replicates}" + f" burnins={needed}" * results.starts_vary(run)
+
+
 def _enough(results: Results) -> Finding:
     found = {run: precision for run, precision in _precisions(results) if math.isfinite(precision.estimate)}
     what = "the share of infections averted" if results.compared else "HIV prevalence"
     if not found:
         return Verdict.UNJUDGED, "There is no estimate to judge."
+    lacking = joined([quoted(results.label(run)) for run in results.compared if run not in found])
     if not (short := {run: precision for run, precision in found.items() if not precision.suffices}):
+        if lacking:
+            return Verdict.UNJUDGED, f"There is no estimate to judge for {lacking}. The others have enough."
         error = max(precision.error for precision in found.values())
         return Verdict.PASSED, f"The Monte Carlo error of {what} is at most {error:.1f} percentage points."
     run = max(short, key=lambda run: short[run].needed)
@@ -136,25 +148,32 @@ def _enough(results: Results) -> Finding:
             f"There are too few replicates to settle {what} in {labels}. More could move it by up to "
             f"{max(precision.margin for precision in short.values()):.1f} percentage points."
         )
-    options = more_replicates(results, run, worst.needed)
+    options = _asking_for(results, run, worst.needed)
     return Verdict.FAILED, f"{problem} About {worst.needed:,} would do: run again with {options}."
+
+
+def _on_target(results: Results, drift: str) -> Finding:
+    within = f"within {DRIFT_WARNED_PCT}% of its target"
+    if drift:
+        return Verdict.FAILED, drift
+    if max(view.stored.replicates for view in results.runs.values()) < FEWEST:
+        return (
+            Verdict.UNJUDGED,
+            f"Each layer's size is {within}, but judging the rest takes {FEWEST} replicates.",
+        )
+    return Verdict.PASSED, f"Every fitted statistic is {within}, or as near as stochastic variation allows."
 
 
 def checks_of(results: Results, standings: Sequence[Standing], drifts: Sequence[str]) -> list[Check]:
     """`drifts` says of each network model how it is off its targets, or is empty."""
     burnins = [name for name in results.runs if name in results.study.burnins]
+    used = [name for name in burnins if any(results.study.runs[run].burnin == name for run in results.runs)]
     none = [(Verdict.UNJUDGED, NO_BURNIN)]
-    on_target = (
-        f"Every fitted statistic is within {DRIFT_WARNED_PCT}% of its target, or within its Monte Carlo "
-        "error."
-    )
     return [
         _worst("Has the burn-in levelled off?", [levelled(results, name) for name in burnins] or none),
-        _worst("Is the start typical?", [_typical(results, name, standings) for name in burnins] or none),
+        _worst("Is the start typical?", [_typical(results, name, standings) for name in used] or none),
         _worst(
-            "Are the networks on target?",
-            [(Verdict.FAILED, drift) if drift else (Verdict.PASSED, on_target) for drift in drifts],
-            "network model",
+            "Are the networks on target?", [_on_target(results, drift) for drift in drifts], "network model"
         ),
         Check("Do the replicates suffice?", *_enough(results)),
     ]

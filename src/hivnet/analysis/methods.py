@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from hivnet.analysis.formatting import counted, joined, quoted
 from hivnet.analysis.naming import key_in_words, spaced
 from hivnet.analysis.results import Results
+from hivnet.reading.overlay import EVERYONE
 from hivnet.run.store import made_by
 
 ALL = 50
@@ -66,9 +67,12 @@ def _burnins(results: Results) -> Iterator[str]:
     count = counted(results.runs[burnins[0].name].stored.replicates, "replicate")
     each = f"each of {len(burnins)} burn-ins" if burnins[1:] else "a burn-in"
     yield f"We ran {count} of {each} of {_years(results, (b.steps for b in burnins))}, without PrEP."
-    if results.start_from != "best":
+    if any(map(results.starts_vary, results.runs)):
         yield "The replicates of each scenario started from these in turn."
-    elif any(name in results.study.scenarios for name in results.runs):
+    elif any(results.study.runs[run].burnin for run in results.runs):
+        if count == counted(1, "replicate"):
+            yield "Scenarios started from its end."
+            return
         rules = {
             "one whose prevalence and incidence were typical"
             + " among those nearer the targets" * bool(b.choose_by)
@@ -91,10 +95,11 @@ def _scenarios(results: Results) -> Iterator[str]:
         )
     for name in results.searches:
         if name in results.runs and (solve := study.runs[name].solve):
+            key, outcome = key_in_words(solve.key, study.model), study.design.outcomes[solve.outcome].label
+            group = f" in the group {study.group_names[solve.group]}" * (solve.group != EVERYONE)
             yield (
-                f"In {quoted(results.label(name))}, we solved for "
-                f"{quoted(key_in_words(solve.key, study.model))} so that the median of "
-                f"{quoted(study.design.outcomes[solve.outcome].label)} was {solve.target:g}."
+                f"In {quoted(results.label(name))}, we solved for {quoted(key)} so that the median of "
+                f"{quoted(outcome)}{group} was {solve.target:g}."
             )
     if scenarios := [scenario for name, scenario in study.scenarios.items() if name in results.runs]:
         count = counted(results.runs[scenarios[0].name].stored.replicates, "replicate")
@@ -132,17 +137,17 @@ def _estimates(results: Results) -> Iterator[str]:
 
 def limits_of(results: Results) -> str:
     """What the intervals and the Monte Carlo errors hold, and what they leave out."""
-    has_burnin = any(results.study.runs[run].burnin for run in results.runs)
-    held, left_out = ["stochastic variation"], []
-    if has_burnin and results.start_from == "best":
-        left_out.append("variation between burn-ins, because all replicates of a scenario start from one")
-    elif has_burnin:
-        held.append("variation between burn-ins")
-    if results.searches:
-        left_out.append("error in the values that were solved for")
-    if results.start_from == "posterior":
-        held.append("uncertainty in the calibrated parameters")
-    left_out.insert(0, f"uncertainty in the {'other ' * (results.start_from == 'posterior')}parameters")
+    from_burnins = [run for run in results.runs if results.study.runs[run].burnin]
+    has_one_start = not all(map(results.starts_vary, from_burnins))
+    # Each burn-in has one draw from the posterior.
+    has_draws = results.start_from == "posterior" and not has_one_start
+    held, left_out = ["stochastic variation"], [f"uncertainty in the {'other ' * has_draws}parameters"]
+    held += ["variation between burn-ins"] * bool(from_burnins and not has_one_start)
+    held += ["uncertainty in the calibrated parameters"] * has_draws
+    left_out += ["error in the values that were solved for"] * bool(results.searches)
+    left_out += [
+        "variation between burn-ins, because a scenario's replicates all start from one"
+    ] * has_one_start
     return (
         f"The 95% simulation intervals and Monte Carlo errors reflect {joined(held)}. They leave out "
         f"{', and '.join(left_out)}."

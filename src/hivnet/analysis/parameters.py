@@ -19,9 +19,9 @@ LEFT_OUT = ("declares", "names", "log", "record_every", "count_by_age")
 """These keys only say how results are kept and shown."""
 CALIBRATED = "Calibrated: each burn-in draws its own value, as calibration.html shows"
 NOTE = (
-    "These are the study's values, before any burn-in or scenario changes them. A source is what the "
-    "study's files say of a value: their sources, and the comments beside it. A share or a probability is "
-    "between 0 and 1."
+    "These are the values that the runs start from, and the last column names any that change them. A "
+    "source is what the study's files say of a value, in their sources and in the comments beside it. A "
+    "share or a probability is between 0 and 1."
 )
 
 
@@ -46,19 +46,32 @@ class _Leaf(NamedTuple):
 
 class _Parameters:
     def __init__(self, results: Results, changes: Changes) -> None:
-        self.results, self.model, design = results, results.study.model, results.study.design
+        study, design = results.study, results.study.design
+        origins = {study.runs[run].burnin or run for run in results.runs}
+        # If every run goes through one burn-in, none of them uses a value that it replaces.
+        burnin = study.burnins.get(origins.pop()) if len(origins) == 1 else None
+        self.results, self.model = results, burnin.model if burnin else study.model
         self.document, self.sources = self.model.as_document(), Sources(design.sources, self.model.races)
         calibrated = (
             design.calibration.priors if design.calibration and results.start_from == "posterior" else ()
         )
-        self.calibrated = Sources(dict.fromkeys(calibrated, CALIBRATED), self.model.races)
+        overruled = dict.fromkeys(calibrated, CALIBRATED)
         self.changed_in: dict[Path, list[str]] = {}
         for run, differences in changes.own.items():
-            for difference in differences:
-                self.changed_in.setdefault(tuple(difference.key.split(".")), []).append(results.label(run))
+            for key in (difference.key for difference in differences):
+                if burnin and run == burnin.name:
+                    is_solved = burnin.solve and overlap(
+                        *(tuple(k.split(".")) for k in (key, burnin.solve.key))
+                    )
+                    overruled.setdefault(
+                        key, "Solved for in the burn-in" if is_solved else "Set by the burn-in"
+                    )
+                else:
+                    self.changed_in.setdefault(tuple(key.split(".")), []).append(results.label(run))
+        self.overruled = Sources(overruled, self.model.races)
 
     def _source(self, path: Path) -> str:
-        if source := self.calibrated.of(path) or self.sources.of(path):
+        if source := self.overruled.of(path) or self.sources.of(path):
             return source
         if not self.results.study.design.sources:  # Earlier releases kept none.
             return "Not recorded"
@@ -109,7 +122,9 @@ class _Parameters:
         name, amount, choice = name_of(leaf.path, self.model), None, ""
         unit = name.unit
         try:
-            amount, written_unit = split_number(leaf.value if leaf.path[-1] != "class" else None)
+            amount, written_unit = split_number(
+                None if leaf.path[-1] == "class" or isinstance(leaf.value, list) else leaf.value
+            )
             unit = written_unit.replace("/", "per ") or unit
         except ValueError:
             choice = self._choice(leaf.value, leaf.path)

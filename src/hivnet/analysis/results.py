@@ -21,6 +21,7 @@ from hivnet.study.headline import headline_of
 from hivnet.study.load import load_resolved
 from hivnet.study.schema.report import PAIRED
 
+INFECTIONS, PREP_YEARS = "infections", "prep_person_years"
 START = "starting point"
 """A dimension of the standard figures. No axis of a grid can have this name."""
 
@@ -72,25 +73,22 @@ class Results:
     @cached_property
     def effects(self) -> dict[tuple[str, str], Effect]:
         """By scenario and group."""
+        found = (self._effect(run, group) for run in self.runs for group in self.study.model.groups)
+        return {(effect.scenario, effect.group): effect for effect in found if effect}
 
-        def counts(run: str, group: str) -> Counts:
-            infections = self.values[run, group, "infections"]
-            return Counts(infections, self.values.get((run, group, "prep_person_years"), 0 * infections))
-
-        return {
-            (run, group): Effect(
-                run,
-                reference,
-                group,
-                counts(run, group),
-                counts(reference, group),
-                self.independent_starts(run),
-            )
-            for run, view in self.runs.items()
-            if (reference := view.reference) and reference != run
-            for group in self.study.model.groups
-            if all((name, group, "infections") in self.values for name in (run, reference))
-        }
+    def _effect(self, run: str, group: str) -> Effect | None:
+        if (reference := self.runs[run].reference) is None or reference == run:
+            return None
+        infections, prep = (
+            [self.values[key] for name in (run, reference) if (key := (name, group, measure)) in self.values]
+            for measure in (INFECTIONS, PREP_YEARS)
+        )
+        if len(infections) < 2:
+            return None
+        if len(prep) < 2 or self.window(run, PREP_YEARS) != self.window(run, INFECTIONS):
+            prep = [np.zeros(len(infections[0]))] * 2  # No NNT can be given.
+        own, expected = map(Counts, infections, prep)
+        return Effect(run, reference, group, own, expected, self.independent_starts(run))
 
     @cached_property
     def compared(self) -> list[str]:
@@ -123,9 +121,14 @@ class Results:
     def years(self, steps: float) -> float:
         return steps * self.study.model.clock.years_per_step
 
+    def window(self, run: str, measure: str) -> tuple[int, int]:
+        return self.study.design.outcomes[measure].window(*self.runs[run].evaluation, self.study.model.clock)
+
     def years_evaluated(self, run: str) -> float:
-        start, end = self.runs[run].evaluation
-        return round(self.years(end - start), 1 if self.years(end - start) >= 1 else 2)
+        """Those over which its infections are counted."""
+        start, end = self.window(run, INFECTIONS)
+        years = self.years(max(end - start, 1))
+        return round(years, 1 if years >= 1 else 2)
 
     @cached_property
     def selected_burnins(self) -> dict[str, int]:
@@ -140,10 +143,14 @@ class Results:
         """Whether it sets each replicate against the median of the reference, as the papers do."""
         return {"median", "reference"} <= functions_used(measure, self.study.formulas)
 
-    def independent_starts(self, run: str) -> int:
-        """Replicates this far apart share a burn-in. Those from one kept burn-in count as independent."""
+    def starts_vary(self, run: str) -> bool:
+        """Whether its replicates start from several of its burn-in's."""
         burnin = self.study.runs[run].burnin
-        return self.runs[burnin if burnin and self.start_from != "best" else run].stored.replicates
+        return burnin is not None and self.start_from != "best" and self.runs[burnin].stored.replicates > 1
+
+    def independent_starts(self, run: str) -> int:
+        """Replicates this far apart share a burn-in. If all share one, they count as independent."""
+        return self.runs[(self.starts_vary(run) and self.study.runs[run].burnin) or run].stored.replicates
 
     def selected(self, patterns: Iterable[str]) -> list[str]:
         return [name for name in self.runs if matches(name, patterns)]

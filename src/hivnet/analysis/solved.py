@@ -42,6 +42,7 @@ def solved_table(results: Results, solutions: list[Solution]) -> LaidOut:
                 results.label(s.scenario),
                 key_in_words(s.key, study.model),
                 study.design.outcomes[s.measure].label,
+                study.group_names[s.group],
             ),
             [
                 *(Amount(float(f"{v:.4g}")) for v in (s.value, s.standard_error)),
@@ -54,4 +55,4 @@ def solved_table(results: Results, solutions: list[Solution]) -> LaidOut:
     ]
     note = "The outcome reached is the median of replicates, the first of which were used to find the value."
     columns = [(heading,) for heading in ("Value", "Monte Carlo error", "Unit", "Target", "Reached")]
-    return LaidOut("Values solved for", note, ["Scenario", "Parameter", "Outcome"], columns, rows)
+    return LaidOut("Values solved for", note, ["Scenario", "Parameter", "Outcome", "Group"], columns, rows)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hivnet.analysis.answer import PREVALENCE
+from hivnet.analysis.answer import PREVALENCE, by_group
 from hivnet.analysis.effects_figure import AXIS_LABELS, HOLLOW, draw_intervals
 from hivnet.analysis.evaluate import NotApplicable
 from hivnet.analysis.palette import colour_of
@@ -73,14 +73,7 @@ def lead_figure(results: Results) -> Drawn | None:
     """The first scenario's incidence beside its reference's, and its effect on each group. One that has no
     reference gets its prevalence in place of that."""
     run, names = results.headline[0], results.study.group_names
-    if is_compared := run in results.compared:
-        found = {group: results.effects[run, group].amount(report.PIA) for group in results.main_groups}
-    else:
-        found = {
-            group: amount
-            for group in results.main_groups
-            if (amount := results.amount(run, group, PREVALENCE))
-        }
+    is_compared, found = run in results.compared, by_group(results, run)
     if not found or INCIDENCE not in results.study.formulas:
         return None
     runs = results.with_references([run])
@@ -93,7 +86,7 @@ def lead_figure(results: Results) -> Drawn | None:
     figure = new_figure(2.3 + rows if is_narrow() else max(3.3, rows + 0.6))
     # Each half is laid out by itself, so that the labels of one do not narrow the other.
     halves: Any = figure.subfigures(2, height_ratios=[2.3, rows]) if is_narrow() else figure.subfigures(1, 2)
-    over_time, by_group = (half.subplots() for half in halves)
+    over_time, forest = (half.subplots() for half in halves)
     lines = [draw_curve(over_time, curve, colour_of(results, name)) for name, curve in curves.items()]
     finish_axes(over_time, list(curves.values()), 6)
     over_time.set_ylabel("HIV incidence\nper 100 person-years")
@@ -107,10 +100,8 @@ def lead_figure(results: Results) -> Drawn | None:
         ncols=2 if sum(map(len, labels)) < 30 else 1,
         labelspacing=0.2,
     )
-    draw_intervals(
-        by_group, {names[group]: amount for group, amount in found.items()}, colour_of(results, run)
-    )
-    by_group.set_xlabel(AXIS_LABELS[report.PIA] if is_compared else "HIV prevalence at the end (%)")
+    draw_intervals(forest, {names[group]: amount for group, amount in found.items()}, colour_of(results, run))
+    forest.set_xlabel(AXIS_LABELS[report.PIA] if is_compared else "HIV prevalence at the end (%)")
     over_years = how_to_read(results, spec, [(run, EVERYONE)])
     points = "paired estimates" if is_compared else f"{results.study.design.report.average}s"
     note = (

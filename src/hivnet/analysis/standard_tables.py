@@ -66,10 +66,20 @@ def standard_tables(results: Results) -> dict[str, Table]:
     with_prep = [
         name for name, run in study.scenarios.items() if any(p.model.offers_prep() for p in run.phases)
     ]
+    when = ""
+    if (incidence := study.design.outcomes.get("incidence_per_100py")) and not (
+        incidence.at or incidence.start
+    ):
+        when = (
+            f"Incidence is over {f'the last {incidence.last}' if incidence.last else 'the whole evaluation'}."
+        )
     tables = {
         "epidemic": Table(
-            title="The epidemic and the care cascade at the end",
-            note="The care cascade is in percent of men with HIV.",
+            title="The epidemic and the care cascade",
+            note=(
+                "Prevalence and the cascade are at the end, and the cascade is in percent of men with HIV. "
+                f"{when}"
+            ).strip(),
             groups=results.main_groups,
             rows=["scenario", "group"],
             measures=AT_THE_END | {measure: f"{heading} (%)" for measure, heading in CASCADE.items()},

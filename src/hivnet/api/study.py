@@ -25,6 +25,7 @@ from hivnet.run.options import read_options
 from hivnet.run.plan import Plan
 from hivnet.study import load
 from hivnet.study.checks.advice import all_warnings
+from hivnet.study.headline import headline_of
 
 
 class Fit(NamedTuple):
@@ -88,8 +89,12 @@ class Study:
 
     def save(self, path: str | Path) -> None:
         """As one study file that needs no other, but for a process's class and published values beside it."""
-        path = Path(path)
-        for name, text in load.resolved_files(self._study, path.name, f"{path.stem}_published.csv").items():
+        self._save(Path(path), {})
+
+    def _save(self, path: Path, sections: Mapping[str, Any]) -> None:
+        for name, text in load.resolved_files(
+            self._study, path.name, f"{path.stem}_published.csv", sections
+        ).items():
             write_text(path.with_name(name), text)
 
     def fit(self) -> Fit:
@@ -117,7 +122,11 @@ class Study:
         redone."""
         results = Path(results).expanduser().absolute()
         with tempfile.TemporaryDirectory() as scratch:
-            self.save(study := Path(scratch, "study.yaml"))
+            # One file no longer shows which scenarios are the user's own, so the headline is settled first.
+            report = self._study.document.get("report", {}) | {
+                "headline": headline_of(self._study, self._study.runs)
+            }
+            self._save(study := Path(scratch, "study.yaml"), {"report": report})
             plan = Plan(read_options(_plain(options | {"study": study, "results": results})), quiet=True)
             if plan.upgrade:
                 warnings.warn(plan.upgrade.warning, stacklevel=2)

@@ -22,6 +22,7 @@ import psutil
 
 from hivnet.errors import InputError
 from hivnet.installation import project_files
+from hivnet.jobs import FAILED
 from hivnet.run.claims import claims_on, kill_descendants
 from hivnet.run.folders import LOGS
 from hivnet.run.plan import Plan
@@ -37,10 +38,8 @@ class RunFailed(RuntimeError):
 def _cause_in(log: str, status: int) -> tuple[type[Exception], str]:
     if found := re.search(r"(?m)^error: (.*(?:\n\S.*: .*: .*)*)", log):
         return InputError, "\n".join(found[1].splitlines()[:MOST_LINES])
-    if found := re.search(
-        r'(?m)^Traceback .*\n(?: .*\n)*?  File "(.*)", line (\d+).*\n(?:    .*\n)*(\S.*)', log
-    ):
-        return RunFailed, f"{found[3]} (at line {found[2]} of {found[1]})"
+    if found := re.search(f"{FAILED}.*", log):
+        return RunFailed, found[0]
     if status < 0 or re.search(r"SIGKILL|exit status 137", log):
         return RunFailed, "A job was killed, perhaps for lack of memory. If so, use fewer cores or fewer men."
     if found := re.search(r"died with <Signals\.(\w+)", log):

@@ -16,7 +16,9 @@ def headline_of(study: Study, runs: Collection[str], asked: Collection[str] = ()
 
     def is_own(section: str, key: str) -> bool:
         origin = origin_of(study.document.get(section), key)
-        return origin is not None and origin.file == study.file
+        return origin is not None and (
+            origin.file == study.file or origin.line is None
+        )  # Python's have no line.
 
     compared = [name for name in runs if study.runs[name].reference not in (None, name)]
     references = {study.runs[name].reference for name in compared}
@@ -26,5 +28,9 @@ def headline_of(study: Study, runs: Collection[str], asked: Collection[str] = ()
     added = [name for name in compared if is_own(*map(str, study.runs[name].solve_path[:2]))]
     named = [name for name in asked if name in runs and name in study.scenarios and name not in references]
     usual = stated or compared or [name for name in runs if name in study.scenarios] or list(runs)
+    if not any(matches(name, asked) for name in usual):
+        named += [name for name in compared if matches(name, asked)]
     chosen = dict.fromkeys([*named, *(() if stated and is_own("report", "headline") else added), *usual])
-    return sorted(chosen, key=lambda name: name not in compared)[: max(MOST_BY_DEFAULT, len(set(stated)))]
+    return sorted(chosen, key=lambda name: (name not in compared, not matches(name, asked)))[
+        : max(MOST_BY_DEFAULT, len(set(stated)))
+    ]

@@ -20,6 +20,7 @@ SOURCES = "sources"
 REMOVED = ""
 MODEL_KEYS = frozenset(Model.keys())
 LONGEST_COMMENT = 400  # characters
+_SWITCHED_OFF = re.compile(r"[a-z0-9][\w.+-]*:( |$)")  # A key that was commented out is no source.
 
 
 def _comment_on(lines: Sequence[str], number: int) -> list[str]:
@@ -27,7 +28,8 @@ def _comment_on(lines: Sequence[str], number: int) -> list[str]:
     first = number - 1
     while first and number - first <= 6 and lines[first - 1].lstrip().startswith("#"):
         first -= 1
-    above = " ".join(line.strip("# \t") for line in lines[first : number - 1]) if first else ""
+    comments = (line.strip("# \t") for line in lines[first : number - 1] if first)
+    above = " ".join(text for text in comments if not _SWITCHED_OFF.match(text))
     beside = re.search(r"\s#(.*)", lines[number - 1])
     return [text[:LONGEST_COMMENT] for text in (above, beside[1].strip() if beside else "") if text]
 
@@ -70,14 +72,19 @@ def with_sources_of(
 ) -> dict[str, str]:
     """The earlier sources, and then those of the values that one file sets. `text` is that file's."""
     stated, sources = _stated(own, file), dict(earlier)
-    usual, lines, found = stated.pop(EVERYONE, Path(file).name), text.splitlines(), []
-    for key, value, notes in _values_in(own, lines, (), []):
-        if key.split(".")[0] in MODEL_KEYS:
+    usual, found, used = stated.pop(EVERYONE, Path(file).name), [], set()
+    for key, value, notes in _values_in(own, text.splitlines(), (), []):
+        if (parts := key.split("."))[0] in MODEL_KEYS:
+            covering = [above for k in range(len(parts)) if (above := ".".join(parts[: k + 1])) in stated]
+            used.update(covering)
             table = value.get("table") if isinstance(value, Mapping) else None
-            scaled = ["a multiple of the inherited value"] * (isinstance(value, Mapping) and "times" in value)
-            words = [Path(table).name if isinstance(table, str) else usual, *scaled, *notes]
-            found.append((key, REMOVED if value is None else "; ".join(dict.fromkeys(words))))
-    for key, source in (*found, *stated.items()):
+            words = [stated[covering[-1]]] if covering else [] if isinstance(table, str) else [usual]
+            words += [Path(table).name] if isinstance(table, str) else []
+            words += ["a multiple of the inherited value"] * (isinstance(value, Mapping) and "times" in value)
+            found.append((key, REMOVED if value is None else "; ".join(dict.fromkeys([*words, *notes]))))
+    # The other keys name a part of a value, or one that is inherited. The most specific comes last.
+    found += [(key, stated[key]) for key in sorted(stated, key=len) if key not in used]
+    for key, source in found:
         sources.pop(key, None)
         sources[key] = source
     return sources

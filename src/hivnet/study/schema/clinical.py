@@ -57,7 +57,7 @@ class Hiv(Section):
     set_point_load: NonNegative
     """The set-point viral load without treatment, in log10 copies/mL."""
     aids_after: Duration
-    """The time from infection to AIDS without treatment."""
+    """The time from infection to AIDS for a man who is never treated."""
     aids_rise: Duration
     """The time from the onset of AIDS to the highest viral load. That load is `aids_load`."""
     aids_load: NonNegative

@@ -17,7 +17,8 @@ class Equilibrium(Section):
     held_for: Duration = Duration(3000, "week")
     """The time for which the test of equilibrium must hold."""
     stop: bool = False
-    """Whether a replicate stops at equilibrium. It then stops once overall prevalence meets the test."""
+    """Whether a scenario's replicate stops at equilibrium. It then stops once overall prevalence meets the
+    test."""
 
     def is_steady(self, now: np.ndarray, before: np.ndarray) -> np.ndarray:
         return (np.abs(now - before) < self.change * np.abs(before)) | (now == before)

@@ -144,11 +144,11 @@ class Layer(Section):
 
 class Partnerships(Layer):
     mean_degree: Positive
-    """The mean number of ongoing partners."""
+    """The mean number of ongoing partners of this kind."""
     max_degree: Annotated[Whole, Field(ge=1, le=30)]
-    """The greatest number of partners at once."""
+    """The greatest number of partners of this kind at once."""
     concurrent: OneOrEach | None = None
-    """The share of men with two or more partners at once. Give it for all men, or by race."""
+    """The share of men with two or more partners of this kind at once. Give it for all men, or by race."""
     degree_by: dict[str, Annotated[dict[str, NonNegative], BeforeValidator(_flat)]] = {}
     """The mean number of ongoing partners by group. The groups are those of `race`, `age_group`, `role`,
     `risk_group`, `diagnosis` or `LAYER_degree`, or of several of them, as in `race x casual_degree`."""
