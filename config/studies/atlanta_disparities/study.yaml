@@ -125,7 +125,7 @@ outcomes:
     decimals: 0
 
 report:
-  headline: [null_model, as_observed, all_black_risk_factors, misclassification]
+  headline: [as_observed, null_model, all_black_risk_factors, misclassification]
   average: mean
   headings: {factors: Factors kept by race, start: Start}
   published: published.csv

@@ -111,11 +111,7 @@ def answer_of(results: Results) -> Answer:
         for k, run in enumerate(results.headline)
     ]
     first, label = results.headline[0], quoted(results.label(results.headline[0]))
-    question = (
-        "How common does HIV become in each scenario?"
-        if results.headline[1:]
-        else f"How common does HIV become in {label}?"
-    )
+    question = f"How common does HIV become in {label}?"
     if effect := results.effects.get((first, EVERYONE)):
         question = f"How many HIV infections would {label} avert?"
         if effect.precision.tells_from_zero and (groups := _by_race(results, first)):

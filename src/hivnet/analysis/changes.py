@@ -78,7 +78,7 @@ class Changes:
             lines += map(self._line, shown)
             if more := len(differences) - len(shown):
                 lines.append(
-                    f"The table below has {counted(more, 'more value')} that differ{'s' * (more == 1)}"
+                    f"The details below have {counted(more, 'more value')} that differ{'s' * (more == 1)}"
                 )
             against = quoted(label) if (label := self._against(run)) else "the study's own values"
             yield Listed(self.results.label(run), against, lines or ["Nothing differs"])

@@ -39,7 +39,7 @@ def draw_intervals(axis: Axes, amounts: Mapping[str, Amount], colour: str) -> No
     axis.set_yticks(range(len(amounts)), [wrapped(label, 14 if is_narrow() else 18) for label in amounts])
     axis.set_ylim(len(amounts) - 0.4, -0.6)
     axis.tick_params(axis="y", length=0)
-    axis.locator_params(axis="x", nbins=4 if is_narrow() else 6, steps=[1, 2, 5, 10])
+    axis.locator_params(axis="x", nbins=5 if is_narrow() else 6, steps=[1, 2, 5, 10])
     axis.spines["left"].set_visible(False)
     axis.grid(axis="y", visible=False)
 

@@ -13,7 +13,6 @@ from hivnet.analysis.smoothing import loess
 from hivnet.analysis.style import (
     Drawn,
     add_legend,
-    is_narrow,
     label_rows,
     new_figure,
     panel_title,
@@ -106,12 +105,12 @@ def bars(results: Results, spec: report.Figure) -> Drawn | None:
         return None
     palette = colours(results, spec, distinct([key for found in samples.values() for key in found], 1))
     if spec.panels:
-        figure, axes = panels(len(samples), height=2.9)
+        figure, axes = panels(len(samples), height=2.9, most_on_phones=1)
     else:
         figure, counts = new_figure(3.2), [len(spec.bars[title]) for _, title in samples]
         axes = list(figure.subplots(1, len(counts), sharey=True, squeeze=False, width_ratios=counts)[0])
     width, average = 0.8 / len(palette), results.study.design.report.average
-    slanted = len(axes) > (1 if is_narrow() else 4 if spec.panels else 2)
+    slanted = len(axes) > 2 and not spec.panels
     for axis, ((panel, title), found) in zip(axes, samples.items(), strict=True):
         for (measure, colour), values in found.items():
             summary, place = summarise(values), list(spec.bars[title]).index(measure)
@@ -122,7 +121,7 @@ def bars(results: Results, spec: report.Figure) -> Drawn | None:
         axis.set_xticks(range(len(spec.bars[title])), list(map(wrapped, spec.bars[title].values())), **slant)
         panel_title(axis, ": ".join(filter(None, (panel, title))))
         axis.grid(axis="x", visible=False)
-    label_rows(axes, spec.axis_label)
+    label_rows(figure, axes, spec.axis_label)
     if len(palette) > 1 or spec.panels:
         add_legend(figure, [Patch(facecolor=colour, label=label) for label, colour in palette.items()])
     return figure, f"Bars are {average}s over replicates, and lines are 95% simulation intervals."
@@ -170,7 +169,7 @@ def densities(results: Results, spec: report.Figure) -> Drawn | None:
     for axis in axes:
         axis.set_xlim(left=0 if min(values.min() for values in samples.values()) >= 0 else None)
     axes[0].set_yticks(range(0, len(rows), every), list(map(wrapped, rows[::every])))
-    label_rows(axes, results.heading(spec.colour))
+    label_rows(figure, axes, results.heading(spec.colour))
     return figure, "Each ridge is the density of replicates at one level, scaled to the same height."
 
 
@@ -206,7 +205,8 @@ def trend(results: Results, spec: report.Figure) -> Drawn | None:
     else:
         axis.scatter(along, values, s=9, alpha=0.5, linewidths=0, color=GREY)
     grid, finite = np.linspace(levels.min(), levels.max(), 60), np.isfinite(values)
-    axis.plot(grid, loess(along[finite, None], values[finite], grid[:, None]), color="black")
+    span = max(0.5, 5 / len(levels))  # A fit that reaches fewer than five levels has kinks.
+    axis.plot(grid, loess(along[finite, None], values[finite], grid[:, None], span), color="black")
     axis.set(xlabel=results.heading(spec.along), ylabel=_label(results, spec.measure))
     axis.set_ylim(bottom=min(axis.get_ylim()[0], 0))
     return figure, "Each point is a replicate, and the line is a loess fit."

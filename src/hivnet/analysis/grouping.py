@@ -14,7 +14,8 @@ from hivnet.study.schema import report
 
 
 def runs_of(results: Results, spec: report.Figure) -> list[str]:
-    runs = results.selected(spec.scenarios)
+    """In the order in which the figure names them."""
+    runs = list(dict.fromkeys(run for pattern in spec.scenarios for run in results.selected([pattern])))
     if spec.scenarios == ["*"]:  # A burn-in's years are not a scenario's.
         return [run for run in runs if run not in results.study.burnins] or runs
     return runs

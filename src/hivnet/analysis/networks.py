@@ -82,6 +82,11 @@ def remarks(model: NetworkModel, called: Callable[[str], str] = str) -> Iterator
                 statistic_in_words(model, name, term.label),
             )
             yield f"{called(key)} is on its boundary, so it is fitted as a constraint, with no {held}."
+        if any(term.held for term in layer_terms(model, name)):
+            yield (
+                f"In the {spaced(name)} layer, the pairs of each diagnosis follow the share of men "
+                "diagnosed, so they are not expected to stay on target."
+            )
     for path, _, problem in beyond_departures(model):
         yield f"{called('.'.join(path))} {problem}"
     for name in model.network.layers:
@@ -138,7 +143,10 @@ def drift_warning(model: NetworkModel, runs: Mapping[str, Mapping[str, np.ndarra
     )
 
     def gap(row: Diagnostic) -> str:
-        return f"up to {abs(row.gap_pct):.0f}% too {'high' if row.gap_pct > 0 else 'low'}"
+        return (
+            f"up to {abs(row.gap_pct):.{int(abs(row.gap_pct) < 10)}f}% too "
+            f"{'high' if row.gap_pct > 0 else 'low'}"
+        )
 
     def called(row: Diagnostic) -> str:
         return statistic_in_words(model, row.layer, row.statistic)

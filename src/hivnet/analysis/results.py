@@ -101,9 +101,19 @@ class Results:
         return headline_of(self.study, self.runs)
 
     def with_references(self, runs: Iterable[str]) -> list[str]:
-        """In the study's order."""
-        wanted = {name for run in runs for name in (run, self.runs[run].reference)}
-        return [name for name in self.runs if name in wanted]
+        """Each follows its reference."""
+        wanted = dict.fromkeys(name for run in runs for name in (self.runs[run].reference, run) if name)
+        ordered: dict[str, None] = {}
+        for name in wanted:
+            chain = [name]
+            while (
+                (reference := self.runs[chain[-1]].reference)
+                and reference in wanted
+                and reference not in chain
+            ):
+                chain.append(reference)
+            ordered |= dict.fromkeys(reversed(chain))
+        return list(ordered)
 
     def amount(self, run: str, group: str, measure: str, interval: str = "95%") -> Amount | None:
         """An outcome as tables show it. A paired one takes its effect's estimate, unless the study has given

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from hivnet.analysis.evaluate import NotApplicable
 from hivnet.analysis.formatting import counted
 from hivnet.analysis.grouping import colours, distinct, members_by
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import START, Results
 from hivnet.analysis.style import Drawn, add_legend, is_narrow, label_rows, panel_title, panels
 from hivnet.reading.units import Duration
 from hivnet.study.schema import report
@@ -135,10 +135,10 @@ def series(results: Results, spec: report.Figure) -> Drawn | None:
         handles.append(Line2D([], [], color="grey", linestyle="--", linewidth=1.2, label="Target"))
     ticks = 8 if len(axes) == 1 and not is_narrow() else 5
     for title, axis in zip(titles, axes, strict=True):
-        panel_title(axis, title)
+        panel_title(axis, title if titles[1:] or spec.panels != START else "")
         finish_axes(axis, list(curves.values()), ticks, [target for _, target in targets])
         _mark_times(results, spec, axis)
-    label_rows(axes, design.outcomes[measure].label)
+    label_rows(figure, axes, design.outcomes[measure].label)
     add_legend(figure, handles, "" if spec.colour in ("scenario", "group") else results.heading(spec.colour))
     return figure, how_to_read(results, spec, next(iter(members.values())))
 

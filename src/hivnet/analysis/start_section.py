@@ -104,6 +104,6 @@ class Starts:
             panel_title(axis, self.results.label(name))
             axis.set_xlabel(MEASURES["prevalence"])
             axis.set_ylim(0, 1.1 * axis.get_ylim()[1])
-        label_rows(axes, "Incidence per 100 person-years")
+        label_rows(figure, axes, "Incidence per 100 person-years")
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
         return figure, "Each point is one replicate of the burn-in."

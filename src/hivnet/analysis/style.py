@@ -4,7 +4,7 @@ import io
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
-from textwrap import fill, shorten
+from textwrap import fill
 from typing import Any
 
 import matplotlib
@@ -60,12 +60,15 @@ def new_figure(height: float) -> Figure:
 def wrapped(label: str, width: int = LABEL_WIDTH) -> str:
     """Without control characters, which SVG cannot hold."""
     text = "".join(letter if letter.isprintable() else " " for letter in label)
-    return fill(shorten(fill(text, width), LONGEST_LABEL, placeholder="…"), width)
+    cut = text[: LONGEST_LABEL - 1] + "…" if len(text) > LONGEST_LABEL else text
+    return fill(cut, width, break_on_hyphens=False)
 
 
-def panels(count: int, height: float = 3.4, same_scale: bool = True) -> tuple[Figure, list[Axes]]:
+def panels(
+    count: int, height: float = 3.4, same_scale: bool = True, most_on_phones: int = 2
+) -> tuple[Figure, list[Axes]]:
     """`height` is that of a single row. Several rows are each a little lower."""
-    columns = min(count, 2 if is_narrow() or count == 4 else 3)
+    columns = min(count, most_on_phones if is_narrow() else 2 if count == 4 else 3)
     rows = -(-count // columns)
     figure = new_figure(height * (0.75 if is_narrow() else 1) * (1 if rows == 1 else 0.7 * rows))
     axes = list(figure.subplots(rows, columns, sharey=same_scale, squeeze=False).ravel())
@@ -79,11 +82,12 @@ def panel_title(axis: Axes, title: str) -> None:
     axis.set_title(wrapped(title, (40 if is_narrow() else 84) // columns))
 
 
-def label_rows(axes: Sequence[Axes], label: str) -> None:
-    """The vertical axis of the first panel in each row."""
-    first = [axis for axis in axes if (place := axis.get_subplotspec()) and place.is_first_col()]
-    for axis in first:
-        axis.set_ylabel(wrapped(label, 26 if is_narrow() or first[1:] else LABEL_WIDTH))
+def label_rows(figure: Figure, axes: Sequence[Axes], label: str) -> None:
+    """The vertical axis, which several rows of panels share."""
+    if (place := axes[0].get_subplotspec()) and place.get_geometry()[0] > 1:
+        figure.supylabel(wrapped(label, 50), fontsize="medium")
+    else:
+        axes[0].set_ylabel(wrapped(label, 28 if is_narrow() else LABEL_WIDTH))
 
 
 def add_legend(figure: Figure, handles: Sequence[Artist], title: str = "") -> None:
