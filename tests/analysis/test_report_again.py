@@ -93,7 +93,7 @@ def test_the_answer_follows_the_studys_own_window_and_a_burnins_own_values(tmp_p
     results = results_of(
         run_here(study=path, results=tmp_path, replicates=10, start_from="every", report=False)
     )
-    lead = answer_of(results).lead
+    lead = answer_of(results, Changes(results)).lead
     assert "over 1 year" in lead and "on PrEP" not in lead
     assert "leave out uncertainty in the parameters, and variation between burn-ins" in limits_of(results)
     (scale,) = (row for row in parameters_of(results, Changes(results)) if row.key == "transmission.scale")

@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+import warnings
 
 import pandas as pd
 import pytest
@@ -41,6 +42,15 @@ def test_the_tutorial(tmp_path):
 def test_the_tutorials_burnin_is_still_falling_after_30_years(tmp_path):
     done = follow(tmp_path, "".join(blocks("tutorial.md", "sh")).replace("100 years", "30 years"))
     assert re.findall("(?m)^warning: (.{32})", done.stderr) == ["HIV prevalence was still falling"]
+
+
+@pytest.mark.parametrize("addition", blocks("tutorial.md", "yaml"))
+def test_what_the_tutorial_adds_is_valid(tmp_path, addition):
+    follow(tmp_path, "".join(blocks("tutorial.md", "sh")[:3]))
+    path = tmp_path / "rivertown/rivertown.yaml"
+    path.write_text(path.read_text() + addition)
+    with warnings.catch_warnings(action="error"):
+        assert "stay_longer" in load_study(path).scenarios
 
 
 def test_every_link_in_the_manual_leads_somewhere():

@@ -216,6 +216,8 @@ def test_the_methods_say_what_was_run(folder):
         "12 replicates of each of 3 scenarios for 3 years",
     ):
         assert fact in methods
+    assert "in the probability of stopping PrEP: 0.002589 /week in place of 0.02589 /week." in methods
+    assert "“A stand-in, from San Francisco" in methods and "without regard to race" in methods
     assert "closed population" in methods and re.search("leave out .*variation between burn-ins", methods)
 
 

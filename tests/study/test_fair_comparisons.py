@@ -6,6 +6,8 @@ import pytest
 from support import hivnet, page_of, results_of, run_here, snakemake, town
 
 import hivnet as api
+from hivnet.analysis.answer import answer_of
+from hivnet.analysis.changes import Changes
 from hivnet.errors import InputError
 from hivnet.model.step import Engine
 from hivnet.study.checks.advice import all_warnings
@@ -201,3 +203,14 @@ def test_a_scenario_on_an_unsolved_value_is_judged_at_both_ends_of_its_span(tmp_
     assert warning.startswith("'more' will be refused if") and "1.4" in warning
     (row,) = Comparisons(loaded, ["ended"]).differences()["ended"]
     assert row[2:] == ("prep.start_probability", 2, "to be solved for: from 0 to 1", "0")
+
+
+def test_a_comparison_of_other_years_is_warned_of_and_the_answer_says_so(tmp_path):
+    later = {"based_on": "prep", "duration": "4 years", "evaluate_from": "1 year", "set": TESTS}
+    path = town(tmp_path, scenarios={"later": later}, testing__chance="45% /year")
+    with pytest.warns(UserWarning, match="years 1 to 4 in 'later', but over years 0 to 3 in the reference"):
+        api.load_study(path)
+    results = results_of(run_here(study=path, results=tmp_path, report=False))
+    changes = Changes(results)
+    assert "its years 1 to 4 against the reference's years 0 to 3" in answer_of(results, changes).lead
+    assert changes.lines("later")[0][-1].endswith("0.45 /year (2 times the probability in each time step)")

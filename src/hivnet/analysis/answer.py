@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hivnet.analysis.changes import Changes
 from hivnet.analysis.effects import Effect
 from hivnet.analysis.formatting import Amount, counted, quoted, shown
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import INFECTIONS, Results
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.schema.report import NIA, NNT, PIA
 
@@ -61,16 +62,28 @@ def share_averted(results: Results, effect: Effect, called: str) -> str:
     return f"{against}, {scenario} {verb} {amount.middle('%')} {of} HIV infections over {years}{ends}."
 
 
-def _effect_in_words(results: Results, effect: Effect, is_lead: bool) -> str:
+def _effect_in_words(results: Results, changes: Changes, effect: Effect, is_lead: bool) -> str:
     sentences = [share_averted(results, effect, INTERVAL * is_lead)]
-    if is_lead and effect.precision.tells_from_zero:
+    periods = [results.window(run, INFECTIONS) for run in (effect.scenario, effect.reference)]
+    if periods[0] != periods[1]:
+        own, other = ("years {:.3g} to {:.3g}".format(*map(results.years, period)) for period in periods)
+        sentences.append(f"This sets its {own} against the reference's {other}.")
+    if effect.precision.tells_from_zero:
         nia = effect.amount(NIA)
         men = results.evaluator.series(effect.reference, "population")[:, 0, 0].mean()
+        among = f" among about {shown(float(f'{men:.2g}'), 0, ',')} simulated men" * is_lead
         number = f"{nia.middle()} fewer" if nia.value > 0 else f"{_negated(nia).middle()} more"
-        sentences.append(f"That is {number} infections among about {shown(float(f'{men:.2g}'), 0, ',')} men.")
+        sentences.append(f"That is {number} infections{among}.")
     if (nnt := effect.amount(NNT)).is_defined:
         ends = f" ({nnt.ends()})" * bool(nnt.ends())
-        sentences.append(f"Each infection averted takes {nnt.middle()} more person-years on PrEP{ends}.")
+        sentences.append(
+            f"Each infection averted takes {nnt.middle()} more person-years on PrEP{ends}."
+            if any(d.key.startswith(("prep", "processes")) for d in changes.compared[effect.scenario])
+            else (
+                f"It also leads to more PrEP use: {nnt.middle()} more person-years for each infection "
+                f"averted{ends}."
+            )
+        )
     return " ".join(sentences)
 
 
@@ -103,9 +116,9 @@ def _prevalence_in_words(results: Results, run: str, is_lead: bool) -> str:
     return f"{sentence} By group: {groups}." if (groups := _by_race(results, run)) else sentence
 
 
-def answer_of(results: Results) -> Answer:
+def answer_of(results: Results, changes: Changes) -> Answer:
     sentences = [
-        _effect_in_words(results, effect, k == 0)
+        _effect_in_words(results, changes, effect, k == 0)
         if (effect := results.effects.get((run, EVERYONE)))
         else _prevalence_in_words(results, run, k == 0)
         for k, run in enumerate(results.headline)

@@ -1,6 +1,7 @@
 """What each burn-in and scenario changed, in words."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 from hivnet.analysis.formatting import Amount, counted, quoted
@@ -8,8 +9,9 @@ from hivnet.analysis.naming import key_in_words, name_of, spaced
 from hivnet.analysis.results import Results
 from hivnet.analysis.tables import Cell, Labels, LaidOut
 from hivnet.reading.overlay import split_key
-from hivnet.reading.units import split_number
+from hivnet.reading.units import Chance, split_number
 from hivnet.study.checks.comparisons import Comparisons, Difference, as_text
+from hivnet.study.quantities import quantity_of
 
 MOST_LISTED, MOST_RUNS = 5, 8
 NOTE = "Every value that differs is listed, with the year from which it does."
@@ -65,18 +67,36 @@ class Changes:
         )
         return str(name), old, new
 
+    def _in_steps(self, difference: Difference) -> str:
+        """Twice the probability in a step is not twice the probability in a year, which can look like a
+        slip."""
+        clock, path = self.results.study.model.clock, tuple(split_key(difference.key, self.document))
+        with suppress(ValueError, ZeroDivisionError):
+            old, new = (Chance.parse(text) for text in (difference.reference_value, difference.value))
+            factor = clock.chance(new) / clock.chance(old)
+            if (
+                quantity_of(path, self.document) is Chance
+                and abs(factor / (new.amount / old.amount) - 1) > 0.02
+            ):
+                return f" ({factor:.3g} times the probability in each time step)"
+        return ""
+
     def _line(self, difference: Difference) -> str:
         when = f", from year {difference.from_year:g}" * bool(difference.from_year)
-        return "{0}: {2} in place of {1}".format(*self._parts(difference)) + when
+        return "{0}: {2} in place of {1}".format(*self._parts(difference)) + self._in_steps(difference) + when
+
+    def lines(self, run: str) -> tuple[list[str], int]:
+        """Its first few changes, and the number of other values that differ."""
+        factors, differences = self._factors(run), self.shown.get(run, [])
+        shown = differences[: 0 if factors else MOST_LISTED]
+        return [*factors, *map(self._line, shown)], len(differences) - len(shown)
 
     def listed(self) -> Iterator[Listed]:
         """The headline's scenarios first, and the others if they are few."""
         others = list(self.shown) if len(self.shown) <= MOST_RUNS else []
         for run in dict.fromkeys(run for run in (*self.results.headline, *others) if run in self.shown):
-            lines, differences = self._factors(run), self.shown[run]
-            shown = differences[: 0 if lines else MOST_LISTED]
-            lines += map(self._line, shown)
-            if more := len(differences) - len(shown):
+            lines, more = self.lines(run)
+            if more:
                 lines.append(
                     f"The details below have {counted(more, 'more value')} that differ{'s' * (more == 1)}"
                 )

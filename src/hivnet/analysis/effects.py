@@ -94,7 +94,7 @@ class Effect:
         if measure == NNT and not self.has_nnt:
             return Amount(math.nan)
         estimate, precision = self.estimate(measure), self.precision
-        decimals = 1 if measure == PIA or abs(estimate.value) < 3 else 0
+        decimals = 1 if measure == PIA or abs(estimate.value) < 1 else 0
         is_doubtful = not (precision.tells_from_zero or precision.suffices)
         return Amount(
             estimate.value, decimals, estimate.interval if self.replicates > 1 else None, is_doubtful

@@ -1,9 +1,11 @@
 """A methods paragraph, and the limits of the intervals, written from what was run."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
+from hivnet.analysis.changes import Changes
 from hivnet.analysis.formatting import counted, joined, quoted
 from hivnet.analysis.naming import key_in_words, spaced
+from hivnet.analysis.parameters import Parameter, provenance_of
 from hivnet.analysis.results import Results
 from hivnet.reading.overlay import EVERYONE
 from hivnet.run.store import made_by
@@ -14,6 +16,19 @@ ALL = 50
 def _years(results: Results, steps: Iterable[int]) -> str:
     years = sorted({round(results.years(count), 2) for count in steps})
     return f"{years[0]:g} to " * (len(years) > 1) + counted(years[-1], "year")
+
+
+def _continuing(name: str) -> str:
+    """As it reads within a sentence. An abbreviation keeps its capitals."""
+    return name[:1].lower() + name[1:] if name[1:2].islower() and not name.startswith("PrEP") else name
+
+
+def assumptions_of(results: Results, parameters: Sequence[Parameter]) -> str:
+    """What a reader should know of the inputs before trusting a result by group."""
+    model = results.study.first_model(results.headline[0])
+    mixes = any("race" in (*layer.same, *layer.relative_log_odds) for layer in model.network.layers.values())
+    at_random = " Men choose partners without regard to race." * (len(model.races) > 1 and not mixes)
+    return (provenance_of(parameters) + at_random).strip()
 
 
 def _model(results: Results) -> Iterator[str]:
@@ -85,7 +100,7 @@ def _burnins(results: Results) -> Iterator[str]:
         yield f"Scenarios started from one replicate of their burn-in: {' or '.join(sorted(rules))}."
 
 
-def _scenarios(results: Results) -> Iterator[str]:
+def _scenarios(results: Results, changes: Changes) -> Iterator[str]:
     study, calibration = results.study, results.study.design.calibration
     if results.start_from == "posterior" and calibration:
         yield (
@@ -97,9 +112,14 @@ def _scenarios(results: Results) -> Iterator[str]:
         if name in results.runs and (solve := study.runs[name].solve):
             key, outcome = key_in_words(solve.key, study.model), study.design.outcomes[solve.outcome].label
             group = f" in the group {study.group_names[solve.group]}" * (solve.group != EVERYONE)
+            run = (
+                "the burn-in"
+                if sum(n in study.burnins for n in results.runs) == 1 and name in study.burnins
+                else quoted(results.label(name))
+            )
             yield (
-                f"In {quoted(results.label(name))}, we solved for {quoted(key)} so that the median of "
-                f"{quoted(outcome)}{group} was {solve.target:g}."
+                f"In {run}, we adjusted the {_continuing(key)} until the median "
+                f"{_continuing(outcome)}{group} was {solve.target:g}."
             )
     if scenarios := [scenario for name, scenario in study.scenarios.items() if name in results.runs]:
         count = counted(results.runs[scenarios[0].name].stored.replicates, "replicate")
@@ -115,6 +135,16 @@ def _scenarios(results: Results) -> Iterator[str]:
             + f", and counted outcomes over {evaluated}" * (evaluated != lengths)
             + "."
         )
+    for run in results.headline:
+        lines, more = changes.lines(run)
+        parts = "; and the ".join(
+            map(_continuing, lines)
+        ) + f"; and in {counted(more, 'other value')}" * bool(more)
+        against = f" from {quoted(results.label(results.runs[run].reference or run))}" * (
+            run in changes.compared
+        )
+        if lines:
+            yield f"The scenario {quoted(results.label(run))} differed{against} in the {parts}."
     yield f"The random seed was {results.plan['seed']}."
 
 
@@ -154,6 +184,12 @@ def limits_of(results: Results) -> str:
     )
 
 
-def methods_of(results: Results) -> str:
-    parts = (*_model(results), *_burnins(results), *_scenarios(results), *_estimates(results))
-    return " ".join([*parts, limits_of(results)])
+def methods_of(results: Results, changes: Changes, assumptions: str) -> str:
+    parts = (
+        *_model(results),
+        assumptions,
+        *_burnins(results),
+        *_scenarios(results, changes),
+        *_estimates(results),
+    )
+    return " ".join([*filter(None, parts), limits_of(results)])

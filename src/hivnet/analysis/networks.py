@@ -81,7 +81,7 @@ def remarks(model: NetworkModel, called: Callable[[str], str] = str) -> Iterator
                 ".".join([*model.network.path_of(name), term.key]),
                 statistic_in_words(model, name, term.label),
             )
-            yield f"{called(key)} is on its boundary, so it is fitted as a constraint, with no {held}."
+            yield f"{called(key)} is at its limit, so it is met exactly: the count of {quoted(held)} is 0."
         if any(term.held for term in layer_terms(model, name)):
             yield (
                 f"In the {spaced(name)} layer, the pairs of each diagnosis follow the share of men "

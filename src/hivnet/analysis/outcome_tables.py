@@ -39,4 +39,4 @@ def outcomes_table(results: Results) -> LaidOut:
     average = study.design.report.average
     note = f"Values are {average}s over replicates. Low and high are the ends of the 95% simulation interval."
     headings = ["Scenario", "Group", "Outcome"]
-    return LaidOut("Every outcome that is not a comparison", note, headings, [(average.capitalize(),)], rows)
+    return LaidOut("Every outcome that is not a comparison", note, headings, [("Value",)], rows)

@@ -1,11 +1,12 @@
 """The table of a study's parameters, with their units and sources."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from hivnet.analysis.changes import Changes
-from hivnet.analysis.formatting import Amount, joined
+from hivnet.analysis.formatting import Amount, counted, joined, quoted
 from hivnet.analysis.naming import name_of, spaced
 from hivnet.analysis.results import Results
 from hivnet.analysis.tables import LaidOut
@@ -18,6 +19,7 @@ from hivnet.study.sources import Sources
 LEFT_OUT = ("declares", "names", "log", "record_every", "count_by_age")
 """These keys only say how results are kept and shown."""
 CALIBRATED = "Calibrated: each burn-in draws its own value, as calibration.html shows"
+UNSOURCED = DEFAULT, DERIVED, UNRECORDED = "hivnet's default", "Worked out from other values", "Not recorded"
 NOTE = (
     "These are the values that the runs start from, and the last column names any that change them. A "
     "source is what the study's files say of a value, in their sources and in the comments beside it. A "
@@ -74,10 +76,10 @@ class _Parameters:
         if source := self.overruled.of(path) or self.sources.of(path):
             return source
         if not self.results.study.design.sources:  # Earlier releases kept none.
-            return "Not recorded"
+            return UNRECORDED
         field = list(parts_along(path))[-1].field
         is_default = not field.is_required() and field.default not in (None, {}, [])
-        return "hivnet's default" if is_default else "Worked out from other values"
+        return DEFAULT if is_default else DERIVED
 
     def leaves(self, value: Any, path: Path = ()) -> list[_Leaf]:
         """A value that is alike for every race is given once."""
@@ -146,3 +148,12 @@ def parameter_table(parameters: Sequence[Parameter]) -> LaidOut:
     ]
     columns = [(heading,) for heading in ("Value", "Unit", "Source", "Changed in")]
     return LaidOut("Parameters", NOTE, ["Topic", "Parameter", "Applies to"], columns, rows)
+
+
+def provenance_of(parameters: Sequence[Parameter]) -> str:
+    """The main sources of the numbers, for a reader who will not unfold their table."""
+    counts = Counter(
+        p.source.split("; ")[0] for p in parameters if p.value is not None and p.source not in UNSOURCED
+    )
+    parts = [f"{quoted(source)} ({counted(count, 'value')})" for source, count in counts.most_common()]
+    return f"The parameters' sources are {joined(parts)}." if parts else ""

@@ -11,7 +11,7 @@ from hivnet.analysis.checks import Verdict, checks_of, tally
 from hivnet.analysis.drawing import draw
 from hivnet.analysis.effects import PAIRED_COLUMNS
 from hivnet.analysis.formatting import Amount, quoted
-from hivnet.analysis.methods import limits_of, methods_of
+from hivnet.analysis.methods import assumptions_of, limits_of, methods_of
 from hivnet.analysis.network_section import network_sections
 from hivnet.analysis.outcome_tables import outcome_rows, outcomes_table, write_replicates
 from hivnet.analysis.pages import Outputs, Picture, makers_of, render, unlike
@@ -152,12 +152,14 @@ def make_report(
     design, in_place = results.study.design, results.described_in == folder
     outputs = Outputs(folder, REPORTED, unmark, keep=DESCRIPTIONS if in_place else ())
     files, changes, starts = _Files(results, outputs), Changes(results), Starts(results)
-    answer, methods, title = answer_of(results), methods_of(results), design.title or design.name
+    answer, title = answer_of(results, changes), design.title or design.name
     scores, solutions, parameters = (
         score(results),
         list(solved_values(results)),
         list(parameters_of(results, changes)),
     )
+    assumptions = assumptions_of(results, parameters)
+    methods = methods_of(results, changes, assumptions)
 
     files.for_analysis(changes)
     files.table("scorecard", Score._fields, scores)
@@ -199,7 +201,7 @@ def make_report(
         design=design,
         answer=answer,
         lead=lead,
-        limits=limits_of(results),
+        limits=f"{assumptions} {limits_of(results)}",
         published=published,
         changes=changes,
         checks=checks,

@@ -30,7 +30,9 @@ def _undrawable(study: Study, names: Collection[str]) -> Iterator[Remark]:
 
 def design_warnings(study: Study, names: Collection[str]) -> list[Remark]:
     """Of these burn-ins and scenarios."""
-    return [*Comparisons(study, names).losses(), *idle_keys(study, names)[0], *_undrawable(study, names)]
+    comparisons = Comparisons(study, names)
+    unfair = [*comparisons.other_years(), *comparisons.losses()]
+    return [*unfair, *idle_keys(study, names)[0], *_undrawable(study, names)]
 
 
 def located(study: Study, remarks: list[Remark]) -> list[str]:

@@ -180,6 +180,29 @@ class Comparisons:
             return [loss for loss in lost if loss in unmeant]
         return lost
 
+    def other_years(self) -> list[Remark]:
+        """From one burn-in, two different periods differ by the passing of time too."""
+        shifted: dict[tuple[str, tuple[int, int]], list[Scenario]] = {}
+        for scenario, reference in self.pairs:
+            if scenario.burnin == reference.burnin and scenario.evaluation != reference.evaluation:
+                shifted.setdefault((reference.name, scenario.evaluation), []).append(scenario)
+
+        def years(evaluation: tuple[int, int]) -> str:
+            return "years {:g} to {:g}".format(*map(self._years, evaluation))
+
+        return [
+            Remark(
+                (*scenarios[0].solve_path[:2], "evaluate_from"),
+                f"Infections are counted over {years(evaluation)} in "
+                f"{listed(repr(s.name) for s in scenarios)}, but over "
+                f"{years(self.study.scenarios[reference].evaluation)} in the reference '{reference}'. So "
+                "the comparison also measures how the epidemic changes with time. Unless that is meant, "
+                "move 'duration' and 'evaluate_from' to the first reference, from which the others take "
+                "them.",
+            )
+            for (reference, evaluation), scenarios in shifted.items()
+        ]
+
     def losses(self) -> list[Remark]:
         by_loss: dict[tuple[str, str], list[Scenario]] = {}
         for scenario, reference in self.pairs:

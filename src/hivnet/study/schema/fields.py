@@ -104,7 +104,10 @@ def sum_to_one(shares: Iterable[float]) -> list[float]:
     total = sum(shares)
     if abs(total - 1) > ROUNDING_IN_SHARES:
         listed = " + ".join(f"{share:g}" for share in shares)
-        raise ValueError(f"the shares must sum to 1, but {listed} = {total:g}. Change one of them.")
+        raise ValueError(
+            f"the shares must sum to 1, but {listed} = {total:g}. Change one of them. If some come from a "
+            f"study that this one extends, drop those by writing {{replace: {{LABEL: SHARE, ...}}}}."
+        )
     return shares if abs(total - 1) < 1e-12 else [share / total for share in shares]
 
 
