@@ -27,6 +27,12 @@ QUIET_SECONDS = 20
 INTERRUPTED = 130
 
 
+def _is_project_folder() -> bool:
+    """Another workflow's folder may have the same files. In 0.1.0 only the rules named hivnet."""
+    rules = Path("Snakefile"), Path("workflow/rules/plan.smk")
+    return CONFIG.is_file() and any(path.is_file() and b"hivnet" in path.read_bytes() for path in rules)
+
+
 def options_from(words: Sequence[str], results: str | None) -> tuple[list[str], Options]:
     """The first word is the study, unless an option or a project folder's config.yaml names it."""
     has_study = bool(words) and words[0].partition("=")[0] not in ("calibrate", *Options.keys())
@@ -34,14 +40,7 @@ def options_from(words: Sequence[str], results: str | None) -> tuple[list[str], 
     for key, value in (("study", words[0] if has_study else None), ("results", results)):
         if value is not None and given.setdefault(key, value) != value:
             raise InputError(f"{key}: is given twice, as {value} and as {given[key]}. Keep one.")
-    snakefile = Path("Snakefile")
-    in_project = (
-        CONFIG.is_file()
-        and snakefile.is_file()
-        and b"hivnet"
-        in b"".join(path.read_bytes() for path in (snakefile, *Path("workflow/rules").glob("plan.smk")))
-    )
-    config: dict[str, Any] = (read_config(CONFIG) if in_project else {}) | given
+    config: dict[str, Any] = (read_config(CONFIG) if _is_project_folder() else {}) | given
     if not config.get("study"):
         raise InputError(f"Name a study file, or one of the shipped studies: {', '.join(shipped_studies())}.")
     return targets, read_options(config | {"slurm": None})

@@ -30,6 +30,11 @@ def test_bad_options_are_refused_before_anything_is_written(tmp_path, monkeypatc
     assert not list(tmp_path.iterdir())
 
 
+def test_a_study_with_nothing_to_run_is_refused(tmp_path):
+    with pytest.raises(InputError, match="has no burn-in or scenario to run"):
+        run_study([str(town(tmp_path, scales={"default": {"skip": ["*"]}}))], "1", str(tmp_path))
+
+
 def test_only_a_project_folders_config_gives_defaults(tmp_path, monkeypatch):
     """That is how `make CONFIG=...` finds its study."""
     monkeypatch.chdir(tmp_path)
@@ -43,6 +48,7 @@ def test_only_a_project_folders_config_gives_defaults(tmp_path, monkeypatch):
         4,
         "out",
     )
+    assert options_from(["scenarios=[a, 'b*']"], None)[1].scenarios == ["a", "b*"]
     (tmp_path / "Snakefile").write_text("rule another_workflow: pass")
     assert options_from(["new_city"], None)[1].replicates is None
 

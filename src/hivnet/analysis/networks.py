@@ -128,10 +128,10 @@ def drift_warning(model: NetworkModel, runs: Mapping[str, Mapping[str, np.ndarra
             # This is three standard errors, widened by Student's t when they come from few replicates.
             errors = special.stdtrit(max(len(measured[cells.name]) - 1, 1), special.ndtr(3))
             for row in diagnose(model, cells, EPIDEMIC, measured[cells.name]):
-                by_chance = (
-                    row.statistic != "ties" and abs(row.simulated - row.target) < errors * row.standard_error
+                is_clear = (
+                    row.statistic == "ties" or abs(row.simulated - row.target) >= errors * row.standard_error
                 )
-                if abs(row.gap_pct) > DRIFT_WARNED_PCT and not by_chance and row.statistic not in unfitted:
+                if abs(row.gap_pct) > DRIFT_WARNED_PCT and is_clear and row.statistic not in unfitted:
                     drifting.add(run)
                     if abs(row.gap_pct) >= abs(furthest.get((row.layer, row.statistic), row).gap_pct):
                         furthest[row.layer, row.statistic] = row

@@ -1,4 +1,4 @@
-"""Writing a report's files."""
+"""What a report of any kind writes with: its list of files, its pictures and its templates."""
 
 import base64
 import warnings

@@ -1,28 +1,25 @@
 """Reducing a store to tables, figures, a workbook and report.html."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from hivnet import __version__
 from hivnet.analysis.answer import answer_of
 from hivnet.analysis.changes import Changes
 from hivnet.analysis.checks import Verdict, checks_of, tally
-from hivnet.analysis.drawing import draw
-from hivnet.analysis.effects import PAIRED_COLUMNS
 from hivnet.analysis.formatting import Amount, quoted
 from hivnet.analysis.methods import assumptions_of, limits_of, methods_of
 from hivnet.analysis.network_section import network_sections
-from hivnet.analysis.outcome_tables import outcome_rows, outcomes_table, write_replicates
-from hivnet.analysis.pages import Outputs, Picture, makers_of, render, unlike
+from hivnet.analysis.outcome_tables import outcomes_table
+from hivnet.analysis.pages import Outputs, makers_of, render
 from hivnet.analysis.parameters import Parameter, parameter_table, parameters_of
+from hivnet.analysis.report_files import ReportFiles
 from hivnet.analysis.results import Results
 from hivnet.analysis.scorecard import Score, score, scorecard_table, tally_of
 from hivnet.analysis.solved import Solution, solved_table, solved_values
-from hivnet.analysis.standard_figures import lead_figure, standard_figures
-from hivnet.analysis.standard_tables import effects_table, standard_tables, summary_table
-from hivnet.analysis.start_section import Standing, Starts
-from hivnet.analysis.tables import Cell, Labels, LaidOut, lay_out
+from hivnet.analysis.standard_tables import effects_table, standard_tables
+from hivnet.analysis.start_section import Starts
+from hivnet.analysis.tables import Cell, Labels, LaidOut
 from hivnet.analysis.workbook import write_workbook
 from hivnet.files import write_text
 from hivnet.reading.document import as_yaml, read_yaml
@@ -30,71 +27,8 @@ from hivnet.reading.overlay import EVERYONE
 from hivnet.run.findings import Findings
 from hivnet.run.folders import DESCRIPTIONS, EARLIER, METHODS, REPORTED, RESOLVED_STUDY, WORKBOOK
 from hivnet.study.checks.advice import design_warnings
-from hivnet.study.checks.comparisons import Difference
-from hivnet.study.schema.report import Table
 
 MOST_ROWS_SHOWN = 12
-
-
-class _Files:
-    """Writes a report's tables and figures. Each method returns what the page shows of them."""
-
-    def __init__(self, results: Results, outputs: Outputs) -> None:
-        self.results, self.outputs, self.own = results, outputs, results.study.design.report
-
-    def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-        if rows := list(rows):
-            self.outputs.table(unlike(name, self.own.tables), [header, *rows])
-
-    def laid_out(self, tables: dict[str, Table], are_own: bool = False) -> Iterator[LaidOut]:
-        for name, table in tables.items():
-            if laid_out := lay_out(self.results, table):
-                self.outputs.table(name if are_own else unlike(name, self.own.tables), laid_out.as_rows())
-                yield laid_out
-
-    def for_analysis(self, changes: Changes) -> None:
-        results = self.results
-        self.outputs.table("outcomes", outcome_rows(results))
-        write_replicates(results, self.outputs.path(f"tables/{unlike('replicates', self.own.tables)}.csv"))
-        self.table(
-            "paired", PAIRED_COLUMNS, (row for effect in results.effects.values() for row in effect.as_rows())
-        )
-        if changes.compared:
-            differences = (difference for found in changes.compared.values() for difference in found)
-            self.outputs.table(unlike("differences", self.own.tables), [Difference._fields, *differences])
-        list(self.laid_out({"summary": summary_table(results)}))
-
-    def figures(self) -> tuple[dict[str, Picture], list[Picture]]:
-        """The standard ones by name, and the study's own. One of those stands in for the standard figure
-        whose name, kind and outcome it has."""
-        results, specs, own = self.results, standard_figures(self.results), []
-        standard: dict[str, Picture] = {}
-        for name, spec in self.own.figures.items():
-            stands_in = name in specs and (spec.kind, spec.measure) == (specs[name].kind, specs[name].measure)
-            if picture := self.outputs.figure(name, spec.title, partial(draw, results, spec), stands_in):
-                if stands_in:
-                    standard[name] = picture
-                else:
-                    own.append(picture)
-        for name, spec in specs.items():
-            file = unlike(name, self.own.figures)
-            if name not in standard and (
-                picture := self.outputs.figure(file, spec.title, partial(draw, results, spec), True)
-            ):
-                standard[name] = picture
-        return {name: standard[name] for name in specs if name in standard}, own
-
-    def lead(self, title: str) -> Picture | None:
-        return self.outputs.figure(
-            unlike("answer", self.own.figures), title, partial(lead_figure, self.results), True
-        )
-
-    def start(self, starts: Starts) -> tuple[LaidOut, Picture | None] | None:
-        if not starts.standings:
-            return None
-        self.table("selected_burnins", Standing._fields, starts.standings)
-        file = unlike("selected_burnins", self.own.figures)
-        return starts.table(), self.outputs.figure(file, "Where each burn-in ended", starts.figure)
 
 
 def _what_was_run(results: Results) -> LaidOut:
@@ -151,13 +85,10 @@ def make_report(
     """`of_calibration` holds the warnings of the calibration whose posterior the run used."""
     design, in_place = results.study.design, results.described_in == folder
     outputs = Outputs(folder, REPORTED, unmark, keep=DESCRIPTIONS if in_place else ())
-    files, changes, starts = _Files(results, outputs), Changes(results), Starts(results)
+    files, changes, starts = ReportFiles(results, outputs), Changes(results), Starts(results)
     answer, title = answer_of(results, changes), design.title or design.name
-    scores, solutions, parameters = (
-        score(results),
-        list(solved_values(results)),
-        list(parameters_of(results, changes)),
-    )
+    scores, solutions = score(results), list(solved_values(results))
+    parameters = list(parameters_of(results, changes))
     assumptions = assumptions_of(results, parameters)
     methods = methods_of(results, changes, assumptions)
 

@@ -17,7 +17,7 @@ Cell = str | Amount
 INTERVALS = {"95%": "95% simulation intervals", "quartiles": "quartiles"}
 UNPAIRED = (
     "As in the papers, each replicate is compared with the median of its reference. So these unpaired "
-    "effects differ from the paired ones in the results above, and their intervals are wider."
+    "effects differ from the paired ones in the results above."
 )
 
 

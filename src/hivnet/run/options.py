@@ -1,5 +1,6 @@
 """What to run: the keys of config/config.yaml, of `hivnet run` and of `snakemake --config`."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -26,9 +27,11 @@ Count = Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)]
 
 
 def _names(value: Any) -> Any:
-    return (
-        value if isinstance(value, list) else [name.strip() for name in str(value).split(",") if name.strip()]
-    )
+    """A list may also be written in brackets, as Snakemake takes it."""
+    if isinstance(value, list):
+        return value
+    names = re.sub(r"^\[([^][]*)\]$", r"\1", str(value)).split(",")
+    return [name for name in (name.strip(" '\"") for name in names) if name]
 
 
 class Options(Section):

@@ -182,6 +182,11 @@ class Plan:
 
     def write(self) -> Callable[[], None]:
         """Take the study's folder, and store the tasks. Returns what gives up the folder before exit."""
+        if REPORTED in self.reports and not self.runs:
+            raise InputError(
+                f"{self.study.file}: has no burn-in or scenario to run at this scale. Add one, or name one "
+                "with scenarios=NAME."
+            )
         try:
             self.folder.resolve().mkdir(parents=True, exist_ok=True)
             release = claim(self.folder)
