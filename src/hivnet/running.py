@@ -22,7 +22,7 @@ from hivnet.run.plan import Plan
 from hivnet.study.load import shipped_studies
 
 # With these limits, a run without a terminal prints fewer than 40 lines.
-MOST_WARNINGS, MOST_SENTENCES, PROGRESS_LINES = 6, 10, 8
+MOST_WARNINGS, MOST_SENTENCES, PROGRESS_LINES = 6, 12, 8
 QUIET_SECONDS = 20
 INTERRUPTED = 130
 

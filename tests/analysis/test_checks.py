@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from hivnet.analysis.checks import Verdict, levelled
+from hivnet.analysis.solved import Solution, misses
 
 
 def burnin(prevalence=(20, 20), incidence=(1, 1), years=40, men=10_000, replicates=16):
@@ -47,3 +48,9 @@ def burnin(prevalence=(20, 20), incidence=(1, 1), years=40, men=10_000, replicat
 def test_the_verdict(results, verdict, words):
     found = levelled(results, "b")
     assert found[0] == verdict and words in found[1]
+
+
+@pytest.mark.parametrize(("reached", "is_missed"), [(14.4, False), (15.4, True), (np.nan, True)])
+def test_a_solved_value_that_misses_its_target_is_warned_of(study, reached, is_missed):
+    solution = Solution("b", "transmission.scale", 1, 0.1, "", "prevalence_pct", "all", 14, reached)
+    assert len(list(misses(SimpleNamespace(study=study, label=str), [solution]))) == is_missed

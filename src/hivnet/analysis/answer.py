@@ -74,6 +74,8 @@ def _effect_in_words(results: Results, changes: Changes, effect: Effect, is_lead
         among = f" among about {shown(float(f'{men:.2g}'), 0, ',')} simulated men" * is_lead
         number = f"{nia.middle()} fewer" if nia.value > 0 else f"{_negated(nia).middle()} more"
         sentences.append(f"That is {number} infections{among}.")
+        low, high = effect.estimate(PIA).interval
+        sentences += ["The mean effect is clear, though not every replicate shows it."] * (low <= 0 <= high)
     if (nnt := effect.amount(NNT)).is_defined:
         ends = f" ({nnt.ends()})" * bool(nnt.ends())
         sentences.append(
@@ -116,6 +118,20 @@ def _prevalence_in_words(results: Results, run: str, is_lead: bool) -> str:
     return f"{sentence} By group: {groups}." if (groups := _by_race(results, run)) else sentence
 
 
+def _prevalence_at_the_start(results: Results, run: str) -> str:
+    """So that a reader can tell whether the comparison begins from a city like theirs."""
+    record = np.searchsorted(results.runs[run].stored.steps, results.window(run, INFECTIONS)[0])
+    with_hiv, men = (
+        results.evaluator.series(run, name)[:, record, 0].sum() for name in ("infected", "population")
+    )
+    if not men > 0:
+        return ""
+    return (
+        f"When counting begins, HIV prevalence in {quoted(results.label(run))} is "
+        f"{100 * with_hiv / men:.1f}%."
+    )
+
+
 def answer_of(results: Results, changes: Changes) -> Answer:
     sentences = [
         _effect_in_words(results, changes, effect, k == 0)
@@ -129,6 +145,7 @@ def answer_of(results: Results, changes: Changes) -> Answer:
         question = f"How many HIV infections would {label} avert?"
         if effect.precision.tells_from_zero and (groups := _by_race(results, first)):
             sentences.insert(1, f"The share averted, by group: {groups}.")
+        sentences.append(_prevalence_at_the_start(results, effect.reference))
     if others := len(set(results.compared) - set(results.headline)):
         sentences.append(f"The report's tables have {counted(others, 'more comparison')}.")
     lead, *more = [*filter(None, sentences)] or [

@@ -7,6 +7,7 @@ from hivnet.analysis.formatting import counted, joined, quoted
 from hivnet.analysis.naming import key_in_words, spaced
 from hivnet.analysis.parameters import Parameter, provenance_of
 from hivnet.analysis.results import Results
+from hivnet.analysis.solved import solved_values
 from hivnet.reading.overlay import EVERYONE
 from hivnet.run.store import made_by
 
@@ -108,19 +109,15 @@ def _scenarios(results: Results, changes: Changes) -> Iterator[str]:
             f"{counted(len(calibration.observed), 'target')} by approximate Bayesian computation with "
             "sequential Monte Carlo, and the simulations drew those parameters from the posterior."
         )
-    for name in results.searches:
-        if name in results.runs and (solve := study.runs[name].solve):
-            key, outcome = key_in_words(solve.key, study.model), study.design.outcomes[solve.outcome].label
-            group = f" in the group {study.group_names[solve.group]}" * (solve.group != EVERYONE)
-            run = (
-                "the burn-in"
-                if sum(n in study.burnins for n in results.runs) == 1 and name in study.burnins
-                else quoted(results.label(name))
-            )
-            yield (
-                f"In {run}, we adjusted the {_continuing(key)} until the median "
-                f"{_continuing(outcome)}{group} was {solve.target:g}."
-            )
+    burnins = [name for name in results.runs if name in study.burnins]
+    for s in solved_values(results):
+        run = "the burn-in" if burnins == [s.scenario] else quoted(results.label(s.scenario))
+        key, outcome = key_in_words(s.key, study.model), study.design.outcomes[s.measure].label
+        group = f" in the group {study.group_names[s.group]}" * (s.group != EVERYONE)
+        yield (
+            f"In {run}, we adjusted the {_continuing(key)} to bring the median {_continuing(outcome)}{group} "
+            f"towards {s.target:g}, and it came to {s.reached:.3g}."
+        )
     if scenarios := [scenario for name, scenario in study.scenarios.items() if name in results.runs]:
         count = counted(results.runs[scenarios[0].name].stored.replicates, "replicate")
         each = f"each of {len(scenarios):,} scenarios" if scenarios[1:] else "one scenario"
@@ -128,11 +125,13 @@ def _scenarios(results: Results, changes: Changes) -> Iterator[str]:
         evaluated = _years(
             results, (scenario.evaluation[1] - scenario.evaluation[0] for scenario in scenarios)
         )
+        starts = {scenario.evaluation[0] for scenario in scenarios}
         stopped = any(study.first_model(scenario.name).equilibrium.stop for scenario in scenarios)
         yield (
             f"We ran {count} of {each} for {lengths}"
             + ", or until equilibrium" * stopped
             + f", and counted outcomes over {evaluated}" * (evaluated != lengths)
+            + f", from year {results.years(min(starts)):.3g}" * (len(starts) == 1 and min(starts) > 0)
             + "."
         )
     for run in results.headline:

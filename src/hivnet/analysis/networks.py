@@ -13,7 +13,7 @@ from hivnet.analysis.style import WIDTH
 from hivnet.analysis.tables import Cell, LaidOut
 from hivnet.network.cells import Cells
 from hivnet.network.diagnostics import EPIDEMIC, Diagnostic, diagnose, expected_excess
-from hivnet.network.terms import layer_terms
+from hivnet.network.terms import Counts, layer_terms
 from hivnet.study.checks.feasibility import beyond_departures
 from hivnet.study.composition import pooled_levels
 from hivnet.study.schema.model import NetworkModel
@@ -74,9 +74,12 @@ def diagnostics(model: NetworkModel, measured: Mapping[str, np.ndarray]) -> list
 
 
 def remarks(model: NetworkModel, called: Callable[[str], str] = str) -> Iterator[str]:
-    """On targets that are not fitted as the others are. `called` gives the name of a dotted key."""
+    """On targets that are not fitted as the others are, but for a group with no partners, which is plain.
+    `called` gives the name of a dotted key."""
     for name in model.network.layers:
-        for term in (term for term in layer_terms(model, name) if term.target == 0):
+        for term in (
+            term for term in layer_terms(model, name) if term.target == 0 and term.counts != Counts.ENDS
+        ):
             key, held = (
                 ".".join([*model.network.path_of(name), term.key]),
                 statistic_in_words(model, name, term.label),

@@ -19,7 +19,9 @@ from hivnet.study.sources import Sources
 LEFT_OUT = ("declares", "names", "log", "record_every", "count_by_age")
 """These keys only say how results are kept and shown."""
 CALIBRATED = "Calibrated: each burn-in draws its own value, as calibration.html shows"
-UNSOURCED = DEFAULT, DERIVED, UNRECORDED = "hivnet's default", "Worked out from other values", "Not recorded"
+DEFAULT, DERIVED, UNRECORDED = "hivnet's default", "Worked out from other values", "Not recorded"
+SOLVED, SET = "Solved for in the burn-in", "Set by the burn-in"
+UNSOURCED = DEFAULT, DERIVED, UNRECORDED, SOLVED, SET
 NOTE = (
     "These are the values that the runs start from, and the last column names any that change them. A "
     "source is what the study's files say of a value, in their sources and in the comments beside it. A "
@@ -65,9 +67,7 @@ class _Parameters:
                     is_solved = burnin.solve and overlap(
                         *(tuple(k.split(".")) for k in (key, burnin.solve.key))
                     )
-                    overruled.setdefault(
-                        key, "Solved for in the burn-in" if is_solved else "Set by the burn-in"
-                    )
+                    overruled.setdefault(key, SOLVED if is_solved else SET)
                 else:
                     self.changed_in.setdefault(tuple(key.split(".")), []).append(results.label(run))
         self.overruled = Sources(overruled, self.model.races)

@@ -16,7 +16,7 @@ from hivnet.analysis.parameters import Parameter, parameter_table, parameters_of
 from hivnet.analysis.report_files import ReportFiles
 from hivnet.analysis.results import Results
 from hivnet.analysis.scorecard import Score, score, scorecard_table, tally_of
-from hivnet.analysis.solved import Solution, solved_table, solved_values
+from hivnet.analysis.solved import Solution, misses, solved_table, solved_values
 from hivnet.analysis.standard_tables import effects_table, standard_tables
 from hivnet.analysis.start_section import Starts
 from hivnet.analysis.tables import Cell, Labels, LaidOut
@@ -102,7 +102,9 @@ def make_report(
     start, networks = files.start(starts), list(network_sections(results, outputs))
 
     checks = checks_of(results, starts.standings, [network.drift for network in networks])
-    warnings = list(dict.fromkeys([*_warnings(results), *of_calibration, *outputs.warnings]))
+    warnings = list(
+        dict.fromkeys([*_warnings(results), *misses(results, solutions), *of_calibration, *outputs.warnings])
+    )
     effects, every_effect = _effects(results)
     tables = {
         "Effects": every_effect,
@@ -156,5 +158,6 @@ def make_report(
     write_text(outputs.path("report.html"), page)
     failed = [check.detail for check in checks if check.verdict == Verdict.FAILED]
     return Findings(
-        [*sentences, *filter(None, [published]), f"Checks: {tally(checks)}."], [*failed, *warnings]
+        [*sentences, *filter(None, [assumptions, published]), f"Checks: {tally(checks)}."],
+        [*failed, *warnings],
     )

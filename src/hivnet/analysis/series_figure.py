@@ -93,6 +93,18 @@ def finish_axes(axis: Axes, curves: list[Curve], ticks: int, targets: Sequence[f
     axis.locator_params(axis="x", integer=axis.get_xlim()[1] >= 2, nbins=ticks, steps=[1, 2, 5, 10])
 
 
+def mark_counting(results: Results, axis: Axes, runs: list[str]) -> list[Line2D]:
+    """A line where the evaluation of these runs begins, if they share a later start."""
+    starts = {results.runs[run].evaluation[0] for run in runs}
+    if len(starts) > 1 or not min(starts):
+        return []
+    return [
+        axis.axvline(
+            results.years(min(starts)), color="grey", linestyle=":", linewidth=1, label="Counting begins"
+        )
+    ]
+
+
 def how_to_read(results: Results, spec: report.Figure, members: Members) -> str:
     is_rate, years = _is_rate(results, spec), results.years(_span(results, spec, members))
     band = "their quartiles" if spec.quartiles else "95% simulation intervals" if is_rate else ""
@@ -133,13 +145,20 @@ def series(results: Results, spec: report.Figure) -> Drawn | None:
             axes[titles.index(title)].axhline(target, color=palette[label], linestyle=dashes, linewidth=1)
     if targets:
         handles.append(Line2D([], [], color="grey", linestyle="--", linewidth=1.2, label="Target"))
+    counting: list[Line2D] = []
     ticks = 8 if len(axes) == 1 and not is_narrow() else 5
     for title, axis in zip(titles, axes, strict=True):
         panel_title(axis, title if titles[1:] or spec.panels != START else "")
         finish_axes(axis, list(curves.values()), ticks, [target for _, target in targets])
         _mark_times(results, spec, axis)
+        runs = [run for key, pooled in members.items() if key[0] == title for run, _ in pooled]
+        counting += [] if spec.marks else mark_counting(results, axis, runs)
     label_rows(figure, axes, design.outcomes[measure].label)
-    add_legend(figure, handles, "" if spec.colour in ("scenario", "group") else results.heading(spec.colour))
+    add_legend(
+        figure,
+        [*handles, *counting[:1]],
+        "" if spec.colour in ("scenario", "group") else results.heading(spec.colour),
+    )
     return figure, how_to_read(results, spec, next(iter(members.values())))
 
 

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.analysis.formatting import Amount
+from hivnet.analysis.formatting import Amount, quoted, shown
 from hivnet.analysis.naming import key_in_words
 from hivnet.analysis.results import Results
 from hivnet.analysis.summary import summarise
 from hivnet.analysis.tables import Cell, Labels, LaidOut
+
+WITHIN = 0.05  # of the target
 
 
 class Solution(NamedTuple):
@@ -56,3 +58,15 @@ def solved_table(results: Results, solutions: list[Solution]) -> LaidOut:
     note = "The outcome reached is the median of replicates, the first of which were used to find the value."
     columns = [(heading,) for heading in ("Value", "Monte Carlo error", "Unit", "Target", "Reached")]
     return LaidOut("Values solved for", note, ["Scenario", "Parameter", "Outcome", "Group"], columns, rows)
+
+
+def misses(results: Results, solutions: list[Solution]) -> Iterator[str]:
+    for s in solutions:
+        if not abs(s.reached - s.target) <= WITHIN * abs(s.target) and s.target:
+            more = "burnins" if s.scenario in results.study.burnins else "replicates"
+            yield (
+                f"The value that was solved for in {quoted(results.label(s.scenario))} misses its target: "
+                f"{quoted(results.study.design.outcomes[s.measure].label)} came to "
+                f"{shown(float(f'{s.reached:.3g}'), None)}, and not {s.target:g}. The search rests on few "
+                f"replicates, so raise both {more} and the solver's own 'replicates', or simulate more men."
+            )

@@ -7,7 +7,7 @@ from hivnet.analysis.effects_figure import AXIS_LABELS, HOLLOW, draw_intervals
 from hivnet.analysis.evaluate import NotApplicable
 from hivnet.analysis.palette import colour_of
 from hivnet.analysis.results import START, Results
-from hivnet.analysis.series_figure import curve_of, draw_curve, finish_axes, how_to_read
+from hivnet.analysis.series_figure import curve_of, draw_curve, finish_axes, how_to_read, mark_counting
 from hivnet.analysis.standard_tables import CASCADE
 from hivnet.analysis.style import Drawn, is_narrow, new_figure, wrapped
 from hivnet.reading.overlay import EVERYONE
@@ -87,12 +87,14 @@ def lead_figure(results: Results) -> Drawn | None:
     # Each half is laid out by itself, so that the labels of one do not narrow the other.
     halves: Any = figure.subfigures(2, height_ratios=[2.3, rows]) if is_narrow() else figure.subfigures(1, 2)
     over_time, forest = (half.subplots() for half in halves)
-    lines = [draw_curve(over_time, curve, colour_of(results, name)) for name, curve in curves.items()]
+    lines = [
+        draw_curve(over_time, curve, colour_of(results, name), label=results.label(name))
+        for name, curve in curves.items()
+    ]
     finish_axes(over_time, list(curves.values()), 6)
     over_time.set_ylabel("HIV incidence\nper 100 person-years")
-    if start := results.runs[run].evaluation[0]:
-        lines.append(over_time.axvline(results.years(start), color="grey", linestyle=":", linewidth=1))
-    labels = [wrapped(results.label(name), 36) for name in runs] + ["Counting begins"] * bool(start)
+    lines += mark_counting(results, over_time, runs)
+    labels = [wrapped(str(line.get_label()), 36) for line in lines]
     halves[0].legend(
         lines,
         labels,

@@ -17,7 +17,7 @@ from hivnet.analysis.tables import Cell, LaidOut
 from hivnet.files import replacing
 
 MOST_ROWS, LONGEST_NAME, LONGEST_TEXT = 1_000_000, 31, 32_000  # Excel's limits
-WIDEST = 50  # characters
+WIDEST, TALLEST = 50, 409  # These are in characters, and in points.
 BOLD, WRAPPED = Font(bold=True), Alignment(wrap_text=True, vertical="top")
 
 
@@ -95,7 +95,11 @@ def write_workbook(
         for start in range(0, len(rows), MOST_ROWS):
             sheet = _add_table(book, name, rows[start : start + MOST_ROWS], header)
             contents.append((f"Sheet: {sheet}", f"{table.title}. {table.note}"))
-    for heading, text in (*about, *contents):
+    for number, (heading, text) in enumerate((*about, *contents), start=1):
+        # Not every program makes a row tall enough for its wrapped text.
+        first.row_dimensions[number].height = min(
+            15 * (1 + max(len(text) // 110, len(heading) // 34)), TALLEST
+        )
         first.append([_cell(first, heading, BOLD, wrapped=True), _cell(first, text, wrapped=True)])
     with replacing(path) as temporary:
         book.save(temporary)
