@@ -81,6 +81,12 @@ def opened(browser, folder, screen="desk"):
     return page, heard
 
 
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
 def unfold(page):
     page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
 
@@ -262,7 +268,7 @@ def test_snakemake_shares_its_store(finished, folder, tmp_path):
 def test_in_a_terminal_ctrl_c_loses_nothing(finished, folder, tmp_path):
     shutil.copy(finished[0] / "town.yaml", tmp_path)
     shutil.copytree(folder, tmp_path / "out/town")
-    before, (ours, its), shown = stored_files(tmp_path), pty.openpty(), b""
+    before, (ours, its), shown = stored_files(tmp_path), pty.openpty(), bytearray()
     os.set_blocking(ours, False)
     running = subprocess.Popen(
         [BIN / "hivnet", "run", "town.yaml", "--results", "out", "--cores", "2", "replicates=40", "batch=2"],
@@ -273,19 +279,29 @@ def test_in_a_terminal_ctrl_c_loses_nothing(finished, folder, tmp_path):
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
-    while (made := stored_files(tmp_path)) == before and running.poll() is None:
-        with suppress(BlockingIOError):
-            shown += os.read(ours, 65536)
-        time.sleep(0.01)
+
+    def next_batch(made):
+        while (now := stored_files(tmp_path)) == made and running.poll() is None:
+            with suppress(BlockingIOError):
+                shown.extend(os.read(ours, 65536))
+            time.sleep(0.01)
+        return now
+
+    made = next_batch(before)
+    for job in psutil.Process(running.pid).children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            job.send_signal(signal.SIGINT)  # Snakemake and its jobs must leave the interrupt to hivnet.
+    made = next_batch(next_batch(next_batch(made)))
     jobs = psutil.Process(running.pid).children(recursive=True)
     os.killpg(running.pid, signal.SIGINT)  # A batch has only just been finished.
     assert running.wait() == 130
     shown += os.read(ours, 65536)
     assert re.search(rb"Scenario replicates.*%.* left", shown) and b"Finished work is kept" in shown
     assert b"Traceback" not in shown and made.items() <= stored_files(tmp_path).items()
-    psutil.wait_procs(jobs, timeout=0)
+    while any(map(is_alive, jobs)):
+        time.sleep(0.01)
     assert len(jobs) > 1 and not list(tmp_path.glob("out/town/store/claims/*"))
-    assert not [job for job in jobs if job.is_running() and job.status() != psutil.STATUS_ZOMBIE]
+    assert len(stored_files(tmp_path)) < len(made) + 4
 
 
 def test_a_failure_names_its_cause_and_its_log(finished, folder, tmp_path):

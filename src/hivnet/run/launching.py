@@ -1,8 +1,7 @@
 """Running a plan's jobs on this machine, with Snakemake as a child process whose output goes to a log.
 
-Snakemake answers an interrupt by deleting the outputs of the jobs that it thinks are running, though one may
-just have been finished. So it and its jobs ignore Ctrl-C, and are killed instead, which loses no finished
-file.
+Snakemake deletes the output of a job that is interrupted, though the job may just have finished writing it.
+So it and its jobs ignore Ctrl-C, and are killed instead, which loses no finished file.
 """
 
 import json
