@@ -18,7 +18,7 @@ from hivnet.study.load import load_study, parse_settings
 from hivnet.terminal import show
 
 app = typer.Typer(
-    help="HIV and PrEP on dynamic sexual networks. Start with: hivnet run new_city",
+    help="HIV and PrEP on dynamic sexual networks. To run a whole study: hivnet run STUDY",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

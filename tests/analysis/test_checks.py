@@ -32,8 +32,8 @@ def burnin(prevalence=(20, 20), incidence=(1, 1), years=40, men=10_000, replicat
     ("results", "verdict", "words"),
     [
         (burnin(), Verdict.PASSED, "from 20.0% to 20.0%"),
-        (burnin(prevalence=(20, 19.2)), Verdict.PASSED, "from 20.0% to 19.2%"),
-        (burnin(prevalence=(20, 18)), Verdict.FAILED, "prevalence was still falling"),
+        (burnin(prevalence=(20, 19.5)), Verdict.PASSED, "from 20.0% to 19.5%"),
+        (burnin(prevalence=(20, 19.2)), Verdict.FAILED, "prevalence was still falling"),
         (burnin(prevalence=(20, 23), replicates=1), Verdict.FAILED, "prevalence was still rising"),
         (burnin(incidence=(1, 0.7)), Verdict.FAILED, "incidence was still falling"),
         (

@@ -9,7 +9,7 @@ from hivnet.analysis.results import Results
 
 YEARS = 10
 STANDARD_ERRORS = 2
-PREVALENCE_WITHIN, INCIDENCE_WITHIN = 0.05, 0.10  # of their levels
+PREVALENCE_WITHIN, INCIDENCE_WITHIN = 0.03, 0.10  # of their levels
 
 
 class Trend(NamedTuple):

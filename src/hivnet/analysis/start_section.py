@@ -80,7 +80,7 @@ class Starts:
         return LaidOut("The selected burn-in among the rest", NOTE, headings, columns, rows)
 
     def figure(self) -> Drawn:
-        figure, axes = panels(len(self.values), height=2.6, same_scale=False)
+        figure, axes = panels(len(self.values), height=3.1, same_scale=False)
         for axis, (name, values) in zip(axes, self.values.items(), strict=True):
             selected = values[self.results.selected_burnins[name]]
             axis.scatter(
