@@ -77,10 +77,10 @@ def test_a_scenario_keeps_the_fit_unless_it_changes_the_networks():
     [
         ({f"{MAIN}.mean_degree": 2}, "mean_degree = 2: is more partners than the cap allows"),
         ({f"{MAIN}.degree_by.race": {"b": 2.5}}, "race.b = 2.5: is more partners than max_degree allows"),
-        ({f"{MAIN}.degree_by.race": {"b": 0.9}}, "do not add up to twice the ties.*at least 0.54"),
+        ({f"{MAIN}.degree_by.race": {"b": 0.9}}, "do not add up to twice the partnerships.*at least 0.54"),
         (
             {f"{MAIN}.degree_by.race": {"a": 0.2, "b": 0.3}},
-            "do not add up to twice the ties.*from 0.248 to 0.272",
+            "do not add up to twice the partnerships.*from 0.248 to 0.272",
         ),
         ({f"{CASUAL}.concurrent": 0.5}, "concurrent = 0.5.*from 0 and below 0.441"),
         (

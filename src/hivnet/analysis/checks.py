@@ -167,7 +167,7 @@ def _on_target(results: Results, drift: str) -> Finding:
 def checks_of(results: Results, standings: Sequence[Standing], drifts: Sequence[str]) -> list[Check]:
     """`drifts` says of each network model how it is off its targets, or is empty."""
     burnins = [name for name in results.runs if name in results.study.burnins]
-    used = [name for name in burnins if any(results.study.runs[run].burnin == name for run in results.runs)]
+    used = [name for name in burnins if any(s.burnin == name for s in results.study.scenarios.values())]
     none = [(Verdict.UNJUDGED, NO_BURNIN)]
     return [
         _worst("Has the burn-in levelled off?", [levelled(results, name) for name in burnins] or none),

@@ -15,10 +15,9 @@ def headline_of(study: Study, runs: Collection[str], asked: Collection[str] = ()
     with."""
 
     def is_own(section: str, key: str) -> bool:
+        """A value that was set from Python has no line."""
         origin = origin_of(study.document.get(section), key)
-        return origin is not None and (
-            origin.file == study.file or origin.line is None
-        )  # Python's have no line.
+        return origin is not None and (origin.file == study.file or origin.line is None)
 
     compared = [name for name in runs if study.runs[name].reference not in (None, name)]
     references = {study.runs[name].reference for name in compared}

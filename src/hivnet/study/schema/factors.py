@@ -9,7 +9,7 @@ from hivnet.study.schema.fields import Section, check_known
 
 
 class Factors(Section):
-    """Values by race are averaged plainly. Values by pair are weighted by the layer's target ties.
+    """Values by race are averaged plainly. Values by pair are weighted by the layer's target partnerships.
 
     This is done last: a scenario's own value for one race is averaged too, unless its group is race-specific.
     """
