@@ -129,6 +129,7 @@ def test_a_killed_run_with_other_cores_and_batches_ends_with_the_same_numbers(pr
     assert before.items() <= stored_files(project).items()
 
 
+@pytest.mark.slow
 def test_a_second_run_in_the_folder_is_refused_and_spoils_nothing(project, finished):
     shutil.rmtree(project / "results")
     command = snakemake_command("--cores", 2, **OPTIONS)
@@ -185,6 +186,7 @@ def test_a_dry_run_writes_and_compiles_nothing(finished, tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_a_truncated_batch_is_named_and_only_it_is_redone(project, finished):
     batch = next((project / "results").rglob("0000000-0000002.h5"))  # of the burn-in
     batch.write_bytes(batch.read_bytes()[:5000])

@@ -65,6 +65,7 @@ def test_the_position_is_that_of_the_exposure_that_infected(model, fit):
     )
 
 
+@pytest.mark.slow
 def test_the_puma_study_with_a_log(tmp_path):
     hivnet("init", tmp_path)
     (tmp_path / "mine.yaml").write_text(

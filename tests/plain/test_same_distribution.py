@@ -12,7 +12,9 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("study", CASES)
+@pytest.mark.parametrize(
+    "study", ["san_francisco", "atlanta_prep", pytest.param("puma", marks=pytest.mark.slow)]
+)
 def test_every_count_agrees(study):
     scenario, changes, burnin = CASES[study]
     found = Trial(study, scenario, BUSY | changes, burnin, steps=70).compare(fast=200, plain=16)

@@ -62,6 +62,7 @@ def test_it_is_preempted_and_starts_again(scene, driven, partition):
     assert "DUE TO PREEMPTION" in project.said() and "error: This job" not in project.said()
 
 
+@pytest.mark.slow
 def test_it_is_killed_and_submitted_again(scene, driven):
     project = driven()
     scene.cluster.ask("scancel", "--signal=KILL", project.driver)

@@ -107,6 +107,7 @@ def test_an_interrupt_cancels_the_tasks(scene):
     assert scene.finished == stored_files(scene.project.results)
 
 
+@pytest.mark.slow
 def test_a_rank_runs_out_of_memory_and_gets_twice_as_much(scene):
     """This cluster enforces no memory limit, so the kill is ours, and the line in the log is SLURM's own."""
     scene.project.configure(sbatch=["--mem-per-cpu=500M"])
@@ -119,6 +120,7 @@ def test_a_rank_runs_out_of_memory_and_gets_twice_as_much(scene):
     assert [job["MinMemoryCPU"] for job in scene.project.records()] == ["500M", "500M", "1000M"]
 
 
+@pytest.mark.slow
 def test_the_controller_restarts(scene):
     scene.begin()
     with scene.cluster.without_controller():

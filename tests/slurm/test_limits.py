@@ -53,6 +53,7 @@ def test_a_limit_on_submitted_jobs_is_reached_and_then_lifts(scene):
     assert len(list(scene.project.results.glob("logs/*"))) == 3
 
 
+@pytest.mark.slow
 def test_of_two_partitions_one_is_down(scene):
     scene.project.configure(partition="down,requeues", retries=0)
     scene.project.start()
