@@ -9,7 +9,7 @@ from hivnet.run.cluster import replicate_seconds, step_seconds
 from hivnet.run.folders import REPORTED
 from hivnet.run.plan import Plan
 from hivnet.run.progress import REPORTS, is_made
-from hivnet.run.tasks import FitTask, RunTask, SelectionTask, StartTask
+from hivnet.run.tasks import CHECKS, FitTask, RunTask, SelectionTask, StartTask
 from hivnet.simulate.results import BURNIN
 
 JOB_SECONDS, REPORT_SECONDS, PART_SECONDS, COMPILING_SECONDS = 2, 8, 1, 55
@@ -53,6 +53,8 @@ class TimeLeft:
     def __init__(self, plan: Plan, cores: int, clock: Callable[[], float] = time.monotonic) -> None:
         self.store, self.cores, self.clock = plan.store, cores, clock
         self.waiting = [job for job in jobs_of(plan) if not is_made(plan.store, job.file)]
+        # Only the report needs the checks of the networks, so Snakemake may leave them until last.
+        self.waiting.sort(key=lambda job: (job.stage == REPORTS, job.file.startswith(f"{CHECKS}/")))
         self.began = self.last_finished = clock()
         self.work_done = self.compiling = 0.0
 
