@@ -19,7 +19,7 @@ def burnin(prevalence=(20, 20), incidence=(1, 1), years=40, men=10_000, replicat
         "new_infections": men * (1 - share) * rate,
     }
     return SimpleNamespace(
-        runs={"b": SimpleNamespace(stored=SimpleNamespace(steps=52 * steps))},
+        runs={"b": SimpleNamespace(stored=SimpleNamespace(steps=52 * steps, replicates=replicates))},
         study=SimpleNamespace(burnins=["b"]),
         years=lambda steps: steps / 52,
         evaluator=SimpleNamespace(
@@ -39,7 +39,7 @@ def burnin(prevalence=(20, 20), incidence=(1, 1), years=40, men=10_000, replicat
         (
             burnin(prevalence=(20, 18), men=500, replicates=2),
             Verdict.UNJUDGED,
-            "could be stochastic variation",
+            "could be stochastic variation. To tell, run with burnins=8",
         ),
         (burnin(prevalence=(0, 0), incidence=(0, 0)), Verdict.FAILED, "stopped spreading"),
         (burnin(years=5), Verdict.FAILED, "too short"),

@@ -49,7 +49,7 @@ def test_the_report_shows_where_it_lies_and_warns_if_it_is_extreme(tmp_path, rul
     assert (
         (row["rank"] == 1)
         == row.extreme
-        == ("is extreme: its prevalence" in page_of(plan))
+        == ("has an unusually low prevalence" in page_of(plan))
         == (rule == "nearest")
     )
     assert f"{row['rank']} of 12" in page_of(plan) and (plan.folder / "figures/selected_burnins.png").exists()

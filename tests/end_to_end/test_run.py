@@ -241,6 +241,8 @@ def test_a_scenario_keeps_its_colour_and_rates_go_by_the_year_from_zero(results)
     assert [to_hex(box.get_facecolor()) for box in boxes.axes[0].patches] == colours[1:]
     assert to_hex(by_group.lines[0].get_color()) == colours[2]
     assert re.search("PrEP: compared with “No PrEP”\n.*compared with “PrEP”", boxes.get_suptitle())
+    unpaired = draw(results, Figure(title="", kind="boxes", measure="pia_pct", scenarios=["prep"]))[0]
+    assert unpaired.get_suptitle() == "Unpaired, against the median of “No PrEP”"
 
     axis, last_year = incidence.axes[0], results.values["prep", "all", "incidence_per_100py"]
     assert axis.get_ylim()[0] == 0 and axis.lines[1].get_xdata().tolist() == [1, 2, 3]

@@ -1,5 +1,6 @@
 # Which measured differences between races can generate, or sustain, a disparity in HIV?
 extends: model.yaml
+sources: Goodreau et al. 2017
 title: Sources of racial disparity in HIV prevalence in Atlanta
 citation: >-
   Goodreau SM, Rosenberg ES, Jenness SM, et al. Sources of racial disparities in HIV prevalence in men who

@@ -111,11 +111,16 @@ def _by_race(results: Results, run: str) -> str:
 def _prevalence_in_words(results: Results, run: str, is_lead: bool) -> str:
     if not (prevalence := results.amount(run, EVERYONE, PREVALENCE)) or not prevalence.is_defined:
         return ""
-    sentence = (
-        f"In {quoted(results.label(run))}, HIV prevalence ends at "
+    sentences = [
+        f"In {quoted(results.label(run))}, simulated HIV prevalence ends at "
         f"{prevalence.in_words('%', INTERVAL * is_lead)}."
-    )
-    return f"{sentence} By group: {groups}." if (groups := _by_race(results, run)) else sentence
+    ]
+    if groups := _by_race(results, run):
+        sentences.append(f"By group: {groups}.")
+    if is_lead and (targets := results.study.design.targets.get(PREVALENCE)):
+        listed = "; ".join(f"{results.study.group_names[g]}, {value:g}%" for g, value in targets.items())
+        sentences.append(f"The study's targets are: {listed}.")
+    return " ".join(sentences)
 
 
 def _prevalence_at_the_start(results: Results, run: str) -> str:

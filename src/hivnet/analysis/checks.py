@@ -79,7 +79,8 @@ def levelled(results: Results, name: str) -> Finding:
             )
     went = f"In the {last} of {burnin}, HIV prevalence went {courses['prevalence'][1]}"
     if prevalence.is_large:
-        return Verdict.UNJUDGED, f"{went}, which could be stochastic variation. More burn-ins would tell."
+        more = f"burnins={4 * results.runs[name].stored.replicates}"  # That halves the error.
+        return Verdict.UNJUDGED, f"{went}, which could be stochastic variation. To tell, run with {more}."
     return Verdict.PASSED, f"{went}."
 
 
@@ -95,11 +96,13 @@ def _typical(results: Results, name: str, standings: Sequence[Standing]) -> Find
     own = [standing for standing in standings if standing.burnin == name]
     if s := next((standing for standing in own if standing.extreme), None):
         unit = "%" if s.measure == "prevalence" else " per 100 person-years"
+        side = "low" if s.selected < s.median else "high"
         cure = "Use 'selection: typical'" if s.selection == "nearest" else "Run more burn-ins"
         return Verdict.FAILED, (
-            f"The replicate selected from {burnin} is extreme: its {s.measure} is {s.selected:.3g}{unit}, "
-            f"which ranks {s.rank} of {s.burnins}, where the median is {s.median:.3g}{unit}. Every scenario "
-            f"starts from it, so their results may not be typical. {cure}, or run with start_from=every."
+            f"The replicate selected from {burnin} has an unusually {side} {s.measure}: "
+            f"{s.selected:.3g}{unit}, where the median of all {s.burnins:,} is {s.median:.3g}{unit}. Every "
+            f"scenario starts from it, so their results may not be typical. {cure}, or run with "
+            "start_from=every."
         )
     return Verdict.PASSED, (
         f"The replicate selected from {burnin} has a prevalence of {shown(own[0].selected, 1)}%, where the "

@@ -50,8 +50,9 @@ def references_in(results: Results, spec: report.Figure) -> str:
     if not any("reference" in functions_used(measure, formulas) for measure in measures):
         return ""
     references = {run: name for run in runs_of(results, spec) if (name := results.runs[run].reference)}
+    how = "unpaired, against the median of" if any(map(results.is_unpaired, measures)) else "compared with"
     if len(set(references.values())) < 2:
-        return "".join({f"Compared with {quoted(results.label(name))}" for name in references.values()})
+        return "".join({f"{how.capitalize()} {quoted(results.label(name))}" for name in references.values()})
     for dimension in filter(None, (spec.panels, spec.colour, spec.along, "scenario")):
         pairs = dict.fromkeys(
             (results.level(dimension, run, EVERYONE), name) for run, name in references.items()
@@ -62,7 +63,5 @@ def references_in(results: Results, spec: report.Figure) -> str:
     for label, name in pairs:
         labels[results.label(name)] += [label] * (label != results.label(name))
     return "\n".join(
-        wrapped(f"{joined(own)}: compared with {quoted(reference)}", 100)
-        for reference, own in labels.items()
-        if own
+        wrapped(f"{joined(own)}: {how} {quoted(reference)}", 100) for reference, own in labels.items() if own
     )

@@ -10,6 +10,8 @@ from hivnet.analysis.results import Results
 from hivnet.analysis.solved import solved_values
 from hivnet.reading.overlay import EVERYONE
 from hivnet.run.store import made_by
+from hivnet.study.schema.model import NetworkModel
+from hivnet.study.schema.network import traits_in
 
 ALL = 50
 
@@ -24,12 +26,34 @@ def _continuing(name: str) -> str:
     return name[:1].lower() + name[1:] if name[1:2].islower() and not name.startswith("PrEP") else name
 
 
+def mixing_by_race(model: NetworkModel) -> str:
+    """What follows for the races from the targets that a study leaves out.
+
+    With one same-race share and no term for each race's activity, the mean degree of a race with the share p
+    of men goes as 1 + p (w - 1), where w is the odds ratio of a pair of one race.
+    """
+    layers, shares = model.network.layers, model.population.races.values()
+    if len(shares) > 1 and not any("race" in (*x.same, *x.relative_log_odds) for x in layers.values()):
+        return "Men choose partners without regard to race."
+    at_random = sum(share**2 for share in shares)
+    uneven = [
+        spaced(name)
+        for name, layer in layers.items()
+        if at_random < layer.same.get("race", {}).get(EVERYONE, 0) < 1
+        and not any("race" in traits_in(key) for key in layer.means_by(model.clock))
+    ]
+    if not uneven or len({share for share in shares if share}) < 2:
+        return ""
+    return (
+        f"Men of a smaller group have fewer {joined(uneven, ALL)} partners, because the study gives one "
+        "same-race share for all men, and no mean number of partners for each race."
+    )
+
+
 def assumptions_of(results: Results, parameters: Sequence[Parameter]) -> str:
     """What a reader should know of the inputs before trusting a result by group."""
     model = results.study.first_model(results.headline[0])
-    mixes = any("race" in (*layer.same, *layer.relative_log_odds) for layer in model.network.layers.values())
-    at_random = " Men choose partners without regard to race." * (len(model.races) > 1 and not mixes)
-    return (provenance_of(parameters) + at_random).strip()
+    return f"{provenance_of(parameters)} {mixing_by_race(model)}".strip()
 
 
 def _model(results: Results) -> Iterator[str]:
@@ -152,10 +176,10 @@ def _estimates(results: Results) -> Iterator[str]:
         yield (
             "Each replicate was paired with the same replicate of its reference scenario, using common "
             "random numbers. The number of infections averted (NIA) is the mean difference within pairs, "
-            "and the percentage averted (PIA) is that over the reference's mean infections."
+            "and the percentage averted (PIA) is the NIA divided by the reference's mean infections."
         )
         if any(effect.has_nnt for effect in results.effects.values()):
-            yield "The number needed to treat (NNT) is the mean of added person-years on PrEP over the NIA."
+            yield "The number needed to treat (NNT) is the added person-years on PrEP divided by the NIA."
         yield "Monte Carlo standard errors are by the delta method."
     average = results.study.design.report.average
     yield (

@@ -17,6 +17,7 @@ from hivnet.network.terms import Counts, layer_terms
 from hivnet.study.checks.feasibility import beyond_departures
 from hivnet.study.composition import pooled_levels
 from hivnet.study.schema.model import NetworkModel
+from hivnet.study.schema.network import traits_in
 
 DRIFT_WARNED_PCT = 5
 SETTINGS = {"cross_section": "Cross-section", "closed": "Closed population", EPIDEMIC: "Epidemic run"}
@@ -30,7 +31,6 @@ NOTE = (
 STATISTICS = {
     r"ties": "{kind}s",
     r"ties across (.+)": "{kind}s across {0}",
-    r"ends: (\S+(?: x \S+)*) (\S+)": "{kind} ends, {0}: {1}",
     r"same (\S+)": "{kind}s within {0}",
     r"same (\S+): (\S+)": "{kind}s within {0}: {1}",
     r"pairs: (\S+)": "{kind}s of {0} pairs",
@@ -41,8 +41,18 @@ STATISTICS = {
 """The statistics as network.csv names them, and in words."""
 
 
+def _group_in_words(model: NetworkModel, key: str, labels: str) -> str:
+    """A level that is a number means nothing without its trait."""
+    return ", ".join(
+        f"{spaced(trait)} {label}" if label.isdecimal() and trait != "race" else label_in_words(label, model)
+        for trait, label in zip(traits_in(key), labels.split("/"), strict=True)
+    )
+
+
 def statistic_in_words(model: NetworkModel, layer: str, statistic: str) -> str:
     kind = "partnership" if layer in model.network.partnerships else "contact"
+    if found := re.fullmatch(r"ends: (\S+(?: x \S+)*) (\S+)", statistic):
+        return f"{kind} ends ({_group_in_words(model, *found.groups())})"
     for pattern, words in STATISTICS.items():
         if found := re.fullmatch(pattern, statistic):
             labels = [label_in_words(label, model) if label else "" for label in found.groups()]
@@ -219,6 +229,9 @@ def network_figure(rows: Sequence[Diagnostic], model: NetworkModel | None = None
                     markerfacecolor="white" if setting != EPIDEMIC else None,
                     label=name if axis is axes[0] else None,
                 )
+        for row in range(0, len(labels), 2):
+            axis.axhspan(row - 0.5, row + 0.5, color="#F2F2F2", linewidth=0, zorder=0)
+        axis.grid(axis="y", visible=False)
         axis.axvline(0, color="black", linewidth=0.7)
         axis.set_yticks(range(len(labels)), labels, fontsize=7)
         axis.set(title=layer, ylim=(len(labels) - 0.4, -0.6))

@@ -15,11 +15,11 @@ class Factors(Section):
     """
 
     groups: dict[str, list[str]]
-    """The groups of values that can be averaged over races. Each has a name, and lists dotted keys."""
+    """The sets of values that can be averaged over races. Each has a name, and lists dotted keys."""
     race_specific: list[str]
-    """The groups of values that still differ by race. In the others, everybody takes the average."""
+    """The sets of values that still differ by race. In the others, everybody takes the average."""
     taken_from: dict[str, str] = {}
-    """The race whose values everybody takes. Give it for any of the groups."""
+    """The race whose values everybody takes. Give it for any of those sets."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
