@@ -44,5 +44,6 @@ outcomes:
   prep_coverage_pct: {formula: 100 * (uninfected_on_prep + uninfected_on_injections) / uninfected_eligible}
   injections_per_averted: {label: Injections per infection averted, formula: "per_averted(injections, nia)", decimals: 0}
 
+report.headline: [half, pill, half_missing]
 report.figures:
   coverage: {title: Coverage by either kind of PrEP, kind: series, measure: prep_coverage_pct, scenarios: [pill, half*]}

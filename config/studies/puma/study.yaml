@@ -1,6 +1,6 @@
 # Where do infections come from, and what would follow from less condomless sex in main partnerships?
 extends: model.yaml
-title: The HIV transmission network among men who have sex with men in the United States (PUMA)
+title: Sources of HIV infection in the United States (PUMA)
 citation: >-
   Goodreau SM, Carnegie N, Vittinghoff E, Buchbinder S. The HIV transmission network among men who have sex
   with men in the United States: new insights from dynamic demographic network models.
