@@ -1,5 +1,6 @@
 """`hivnet check`: all that can be said of a study without simulating it."""
 
+from hivnet.analysis.assumptions import mixing_by_race
 from hivnet.analysis.formatting import counted
 from hivnet.analysis.networks import expected_drift, remarks
 from hivnet.errors import InputError
@@ -73,7 +74,8 @@ def check_study(name: str, scale: str, tables: bool) -> None:
     for table in study.tables if tables else ():
         _show_table(table)
     print("\nThe study reads no table from a file.\n" if tables and not study.tables else "")
-    for remark in (*remarks(study.model), *(note.text for note in idle_keys(study, study.runs)[1])):
+    notes = (note.text for note in idle_keys(study, study.runs)[1])
+    for remark in filter(None, (mixing_by_race(study.model), *remarks(study.model), *notes)):
         print(remark)
     seconds = sum(job.seconds for job in jobs_of(plan))
     cost = f"{seconds / 3600:.1f} hours" if seconds > 5400 else counted(max(round(seconds / 60), 1), "minute")

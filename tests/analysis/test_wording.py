@@ -1,11 +1,13 @@
-"""What the report says of a study's networks."""
+"""What the report says of a study's inputs."""
 
 import numpy as np
 import pytest
-from support import STANDARD_ERRORS, pairs_in, town
+from support import STANDARD_ERRORS, pairs_in, results_of, run_here, town
 
-from hivnet.analysis.methods import mixing_by_race
+from hivnet.analysis.assumptions import ALIKE, assumptions_of, mixing_by_race
+from hivnet.analysis.changes import Changes
 from hivnet.analysis.networks import statistic_in_words
+from hivnet.analysis.parameters import parameters_of
 from hivnet.engine.draws import Streams
 from hivnet.model.initial import initial_state
 from hivnet.model.step import Engine
@@ -40,6 +42,21 @@ def test_it_says_when_a_smaller_group_gets_fewer_partners(tmp_path, few, main, w
     # The two ends of a partnership are mostly in one group, which at most doubles the variance.
     error = np.sqrt(2 * (smaller.var() / len(smaller) + larger.var() / len(larger)))
     assert (larger.mean() - smaller.mean() > STANDARD_ERRORS * error) == ("smaller group" in said)
+
+
+@pytest.mark.parametrize(
+    ("changes", "are_alike"),
+    [
+        ({}, True),
+        ({"testing.chance.few": "0.02 /week"}, False),
+        ({"scenarios.prep.set": {"prep.stop.few": {"times": 0.5}}}, False),
+    ],
+)
+def test_it_says_when_no_value_differs_by_race(tmp_path, changes, are_alike):
+    study = town(tmp_path, population__races={"replace": {"few": 0.3, "many": 0.7}}, **changes)
+    results = results_of(run_here(study=study, results=tmp_path, report=False))
+    changed = Changes(results)
+    assert (ALIKE in assumptions_of(results, changed, list(parameters_of(results, changed)))) == are_alike
 
 
 def test_a_group_of_several_traits_is_named_level_by_level(atlanta):

@@ -9,6 +9,7 @@ from support import town
 import hivnet
 from hivnet.analysis.naming import key_in_words
 from hivnet.analysis.parameters import parameters_of
+from hivnet.study.checks.advice import file_warnings
 from hivnet.study.headline import headline_of
 from hivnet.study.load import load_study, shipped_studies
 
@@ -86,3 +87,16 @@ def test_the_report_leads_with_what_its_user_asked(tmp_path, study):
     (tmp_path / "mine.yaml").write_text("extends: san_francisco\nscenarios.mine.based_on: low_art-prep_25")
     mine = load_study(tmp_path / "mine.yaml")
     assert headline_of(mine, mine.runs)[0] == "mine"
+
+
+@pytest.mark.parametrize(
+    ("lines", "warnings"),
+    [
+        ("report.headline: [pil]", ["The headline's 'pil' is not a scenario. Did you mean 'pill'?"]),
+        ("scenarios.half_missing: null", []),
+    ],
+)
+def test_only_a_headline_of_ones_own_must_name_scenarios(tmp_path, lines, warnings):
+    (tmp_path / "mine.yaml").write_text(f"extends: injectable_prep\n{lines}")
+    mine = load_study(tmp_path / "mine.yaml")
+    assert [text.split(": ")[-1] for text in file_warnings(mine)] == warnings

@@ -12,7 +12,6 @@ time:
 population:
   size: 10000                             # reading: not given
   races: {black: 17.5%, latino: 27.0%, other: 55.5%}      # Table 1
-  names: {other: Other races}
   entry_age: 18                           # Methods
   exit_age: 66                            # reading of "completion of age 65"
   arrivals: 6.6e-5 /day                   # reading: "a fixed rate", which about holds the size

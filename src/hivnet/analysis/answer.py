@@ -82,8 +82,9 @@ def _effect_in_words(results: Results, changes: Changes, effect: Effect, is_lead
             f"Each infection averted takes {nnt.middle()} more person-years on PrEP{ends}."
             if any(d.key.startswith(("prep", "processes")) for d in changes.compared[effect.scenario])
             else (
-                f"It also leads to more PrEP use: {nnt.middle()} more person-years for each infection "
-                f"averted{ends}."
+                "This includes the effect of more PrEP, whose use goes from "
+                f"{effect.expected.prep_years.mean():,.0f} to {effect.own.prep_years.mean():,.0f} "
+                f"person-years. That is {nnt.middle()} more for each infection averted{ends}."
             )
         )
     return " ".join(sentences)
@@ -123,18 +124,13 @@ def _prevalence_in_words(results: Results, run: str, is_lead: bool) -> str:
     return " ".join(sentences)
 
 
-def _prevalence_at_the_start(results: Results, run: str) -> str:
-    """So that a reader can tell whether the comparison begins from a city like theirs."""
+def prevalence_at_the_start(results: Results, run: str) -> str:
+    """So that a reader can tell whether the comparison begins from a city like theirs. Empty without men."""
     record = np.searchsorted(results.runs[run].stored.steps, results.window(run, INFECTIONS)[0])
     with_hiv, men = (
         results.evaluator.series(run, name)[:, record, 0].sum() for name in ("infected", "population")
     )
-    if not men > 0:
-        return ""
-    return (
-        f"When counting begins, HIV prevalence in {quoted(results.label(run))} is "
-        f"{100 * with_hiv / men:.1f}%."
-    )
+    return f"{100 * with_hiv / men:.1f}%" if men > 0 else ""
 
 
 def answer_of(results: Results, changes: Changes) -> Answer:
@@ -150,7 +146,9 @@ def answer_of(results: Results, changes: Changes) -> Answer:
         question = f"How many HIV infections would {label} avert?"
         if effect.precision.tells_from_zero and (groups := _by_race(results, first)):
             sentences.insert(1, f"The share averted, by group: {groups}.")
-        sentences.append(_prevalence_at_the_start(results, effect.reference))
+        if prevalence := prevalence_at_the_start(results, effect.reference):
+            reference = quoted(results.label(effect.reference))
+            sentences.append(f"When counting begins, HIV prevalence in {reference} is {prevalence}.")
     if others := len(set(results.compared) - set(results.headline)):
         sentences.append(f"The report's tables have {counted(others, 'more comparison')}.")
     lead, *more = [*filter(None, sentences)] or [

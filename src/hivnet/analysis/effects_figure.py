@@ -1,10 +1,10 @@
 """Paired effects with their intervals, as a forest plot with a panel for each comparison."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from matplotlib.axes import Axes
 
-from hivnet.analysis.formatting import Amount, quoted
+from hivnet.analysis.formatting import Amount, counted, quoted
 from hivnet.analysis.grouping import runs_of
 from hivnet.analysis.palette import colour_of
 from hivnet.analysis.results import Results
@@ -19,6 +19,15 @@ AXIS_LABELS = {
     report.NNT: "Added person-years on PrEP per infection averted",
 }
 HOLLOW = " A hollow point has too few replicates to tell it from zero."
+
+
+def axis_label(results: Results, measure: str, runs: Sequence[str]) -> str:
+    """A figure on a slide has no caption, so it names its period and intervals. A phone's has one."""
+    if is_narrow():
+        return wrapped(AXIS_LABELS[measure], 30)
+    years = {results.years_evaluated(run) for run in runs}
+    period = f"over {counted(min(years), 'year')}, " * (len(years) == 1)
+    return f"{AXIS_LABELS[measure]}\n{period}with 95% simulation intervals"
 
 
 def draw_intervals(axis: Axes, amounts: Mapping[str, Amount], colour: str) -> None:
@@ -63,7 +72,7 @@ def effects(results: Results, spec: report.Figure) -> Drawn | None:
         if (reference := results.runs[run].reference)
     ]
     lines = sum(title.count("\n") + 1 for title in titles)
-    figure = new_figure(0.5 + 0.17 * lines + len(runs) * (0.2 + 0.24 * len(groups)))
+    figure = new_figure(0.65 + 0.17 * lines + len(runs) * (0.2 + 0.24 * len(groups)))
     axes, doubts = figure.subplots(len(runs), sharex=True, squeeze=False)[:, 0], False
     for axis, run, title in zip(axes, runs, titles, strict=True):
         amounts = {
@@ -72,6 +81,6 @@ def effects(results: Results, spec: report.Figure) -> Drawn | None:
         draw_intervals(axis, amounts, colour_of(results, run))
         axis.set_title(title, loc="center" if is_narrow() else "left", x=0.6 if is_narrow() else 0)
         doubts |= any(amount.is_doubtful for amount in amounts.values())
-    axes[-1].set_xlabel(wrapped(AXIS_LABELS[measure], 30 if is_narrow() else 60))
+    axes[-1].set_xlabel(axis_label(results, measure, runs))
     note = "Points are paired estimates, and lines are 95% simulation intervals." + HOLLOW * doubts
     return figure, note + " The other comparisons are in the tables." * is_cut

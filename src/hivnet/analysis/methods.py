@@ -1,17 +1,15 @@
 """A methods paragraph, and the limits of the intervals, written from what was run."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
+from hivnet.analysis.answer import prevalence_at_the_start
 from hivnet.analysis.changes import Changes
 from hivnet.analysis.formatting import counted, joined, quoted
 from hivnet.analysis.naming import key_in_words, spaced
-from hivnet.analysis.parameters import Parameter, provenance_of
 from hivnet.analysis.results import Results
 from hivnet.analysis.solved import solved_values
 from hivnet.reading.overlay import EVERYONE
 from hivnet.run.store import made_by
-from hivnet.study.schema.model import NetworkModel
-from hivnet.study.schema.network import traits_in
 
 ALL = 50
 
@@ -24,36 +22,6 @@ def _years(results: Results, steps: Iterable[int]) -> str:
 def _continuing(name: str) -> str:
     """As it reads within a sentence. An abbreviation keeps its capitals."""
     return name[:1].lower() + name[1:] if name[1:2].islower() and not name.startswith("PrEP") else name
-
-
-def mixing_by_race(model: NetworkModel) -> str:
-    """What follows for the races from the targets that a study leaves out.
-
-    With one same-race share and no term for each race's activity, the mean degree of a race with the share p
-    of men goes as 1 + p (w - 1), where w is the odds ratio of a pair of one race.
-    """
-    layers, shares = model.network.layers, model.population.races.values()
-    if len(shares) > 1 and not any("race" in (*x.same, *x.relative_log_odds) for x in layers.values()):
-        return "Men choose partners without regard to race."
-    at_random = sum(share**2 for share in shares)
-    uneven = [
-        spaced(name)
-        for name, layer in layers.items()
-        if at_random < layer.same.get("race", {}).get(EVERYONE, 0) < 1
-        and not any("race" in traits_in(key) for key in layer.means_by(model.clock))
-    ]
-    if not uneven or len({share for share in shares if share}) < 2:
-        return ""
-    return (
-        f"Men of a smaller group have fewer {joined(uneven, ALL)} partners, because the study gives one "
-        "same-race share for all men, and no mean number of partners for each race."
-    )
-
-
-def assumptions_of(results: Results, parameters: Sequence[Parameter]) -> str:
-    """What a reader should know of the inputs before trusting a result by group."""
-    model = results.study.first_model(results.headline[0])
-    return f"{provenance_of(parameters)} {mixing_by_race(model)}".strip()
 
 
 def _model(results: Results) -> Iterator[str]:
@@ -158,7 +126,7 @@ def _scenarios(results: Results, changes: Changes) -> Iterator[str]:
             + f", from year {results.years(min(starts)):.3g}" * (len(starts) == 1 and min(starts) > 0)
             + "."
         )
-    for run in results.headline:
+    for run in results.with_references(results.headline):
         lines, more = changes.lines(run)
         parts = "; and the ".join(
             map(_continuing, lines)
@@ -168,6 +136,10 @@ def _scenarios(results: Results, changes: Changes) -> Iterator[str]:
         )
         if lines:
             yield f"The scenario {quoted(results.label(run))} differed{against} in the {parts}."
+    effect = results.effects.get((results.headline[0], EVERYONE))
+    if effect and (prevalence := prevalence_at_the_start(results, effect.reference)):
+        label = quoted(results.label(effect.reference))
+        yield f"When counting began, HIV prevalence in {label} was {prevalence}."
     yield f"The random seed was {results.plan['seed']}."
 
 

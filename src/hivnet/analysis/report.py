@@ -5,10 +5,11 @@ from pathlib import Path
 
 from hivnet import __version__
 from hivnet.analysis.answer import answer_of
+from hivnet.analysis.assumptions import assumptions_of
 from hivnet.analysis.changes import Changes
 from hivnet.analysis.checks import Verdict, checks_of, tally
 from hivnet.analysis.formatting import Amount, quoted
-from hivnet.analysis.methods import assumptions_of, limits_of, methods_of
+from hivnet.analysis.methods import limits_of, methods_of
 from hivnet.analysis.network_section import network_sections
 from hivnet.analysis.outcome_tables import outcomes_table
 from hivnet.analysis.pages import Outputs, makers_of, render
@@ -89,7 +90,7 @@ def make_report(
     answer, title = answer_of(results, changes), design.title or design.name
     scores, solutions = score(results), list(solved_values(results))
     parameters = list(parameters_of(results, changes))
-    assumptions = assumptions_of(results, parameters)
+    assumptions = assumptions_of(results, changes, parameters)
     methods = methods_of(results, changes, assumptions)
 
     files.for_analysis(changes)

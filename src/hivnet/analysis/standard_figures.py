@@ -3,7 +3,7 @@
 from typing import Any
 
 from hivnet.analysis.answer import PREVALENCE, by_group
-from hivnet.analysis.effects_figure import AXIS_LABELS, HOLLOW, draw_intervals
+from hivnet.analysis.effects_figure import HOLLOW, axis_label, draw_intervals
 from hivnet.analysis.evaluate import NotApplicable
 from hivnet.analysis.palette import colour_of
 from hivnet.analysis.results import START, Results
@@ -103,7 +103,8 @@ def lead_figure(results: Results) -> Drawn | None:
         labelspacing=0.2,
     )
     draw_intervals(forest, {names[group]: amount for group, amount in found.items()}, colour_of(results, run))
-    forest.set_xlabel(AXIS_LABELS[report.PIA] if is_compared else "HIV prevalence at the end (%)")
+    label = axis_label(results, report.PIA, [run]) if is_compared else "HIV prevalence at the end (%)"
+    forest.set_xlabel(label)
     over_years = how_to_read(results, spec, [(run, EVERYONE)])
     points = "paired estimates" if is_compared else f"{results.study.design.report.average}s"
     note = (

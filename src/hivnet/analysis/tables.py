@@ -130,7 +130,7 @@ def lay_out(results: Results, asked: Table) -> LaidOut | None:
     body = [(row, [cells.get((row, column), "") for column in columns]) for row in rows]
     average = results.study.design.report.average
     notes = [f"Values are {average}s over replicates, with {INTERVALS[table.interval]}.", table.note]
-    notes += ["Paired effects are ratios of means."] * any(measure in PAIRED for measure in table.measures)
+    notes += ["Paired effects are always means, or ratios of means."] * bool({*PAIRED} & {*table.measures})
     note = " ".join(filter(None, notes + [UNPAIRED] * any(map(results.is_unpaired, table.measures))))
     return LaidOut(table.title, note, [results.heading(dimension) for dimension in table.rows], columns, body)
 

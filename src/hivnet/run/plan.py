@@ -31,7 +31,7 @@ from hivnet.run.progress import files_by_stage, write_progress
 from hivnet.run.sharing import share_openings
 from hivnet.run.tasks import FORMAT, POSTERIOR, FitTask, RunTask, digest
 from hivnet.run.upgrades import find_upgrade
-from hivnet.study.checks.advice import all_warnings
+from hivnet.study.checks.advice import all_warnings, file_warnings
 from hivnet.study.checks.names import matches
 from hivnet.study.headline import headline_of
 from hivnet.study.load import load_study, name_for_extends, resolved_files
@@ -171,7 +171,7 @@ class Plan:
 
     def _report(self, name: str, plan: dict[str, Any], inputs: list[str]) -> Report:
         files = resolved_files(self.study, RESOLVED_STUDY, RESOLVED_PUBLISHED, self._as_run)
-        plan = plan | {"warnings": list(dict.fromkeys([*self.study.warnings, *self._overruled()]))}
+        plan = plan | {"warnings": list(dict.fromkeys([*file_warnings(self.study), *self._overruled()]))}
         files[PLAN_FILE] = json.dumps({"format": FORMAT, "seed": self.seed} | plan, indent=1)
         marker = self.store / PLANS / digest([source_digest("."), files]) / name
         return Report(inputs, [*(self.folder / output for output in OUTPUTS[name]), marker], files)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from hivnet.errors import InputError, suggest
 from hivnet.reading.cells import Understanding
-from hivnet.reading.document import Block, KeyPath
+from hivnet.reading.document import Block, KeyPath, origin_of
 from hivnet.reading.messages import describe
 from hivnet.study.outcomes.formula import Formula
 from hivnet.study.outcomes.published import PublishedValue
@@ -58,6 +58,11 @@ class Study:
     def where(self, path: KeyPath) -> str:
         """The file, line and key, to begin a message with."""
         return describe(self.document, path, "", self.file).removesuffix(": ")
+
+    def is_own(self, section: str, key: str) -> bool:
+        """Whether the study's own file sets it. A value that was set from Python has no line."""
+        origin = origin_of(self.document.get(section), key)
+        return origin is not None and (origin.file == self.file or origin.line is None)
 
     def scenario(self, name: str) -> Scenario:
         if name not in self.scenarios:

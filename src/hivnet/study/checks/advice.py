@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 
+from hivnet.errors import suggest
 from hivnet.study.checks.comparisons import Comparisons, Remark
 from hivnet.study.checks.idle_keys import idle_keys
 from hivnet.study.checks.names import matches
@@ -28,6 +29,15 @@ def _undrawable(study: Study, names: Collection[str]) -> Iterator[Remark]:
                 )
 
 
+def _unknown_in_headline(study: Study) -> Iterator[Remark]:
+    """An inherited headline may name scenarios that the study has removed."""
+    if study.is_own("report", "headline"):
+        for pattern in study.design.report.headline:
+            if not any(matches(name, [pattern]) for name in study.runs):
+                cure = suggest(pattern, study.runs)
+                yield Remark(("report", "headline"), f"The headline's '{pattern}' is not a scenario. {cure}")
+
+
 def design_warnings(study: Study, names: Collection[str]) -> list[Remark]:
     """Of these burn-ins and scenarios."""
     comparisons = Comparisons(study, names)
@@ -39,5 +49,10 @@ def located(study: Study, remarks: list[Remark]) -> list[str]:
     return [f"{study.where(remark.path).partition(' = ')[0]}: {remark.text}" for remark in remarks]
 
 
+def file_warnings(study: Study) -> list[str]:
+    """Those that the resolved study no longer gives. A plan keeps them for the report."""
+    return [*dict.fromkeys(study.warnings), *located(study, list(_unknown_in_headline(study)))]
+
+
 def all_warnings(study: Study, names: Collection[str]) -> list[str]:
-    return [*dict.fromkeys(study.warnings), *located(study, design_warnings(study, names))]
+    return [*file_warnings(study), *located(study, design_warnings(study, names))]

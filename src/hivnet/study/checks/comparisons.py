@@ -217,8 +217,8 @@ class Comparisons:
                 f"The reference '{reference}' sets {keys}, which {listed(repr(s.name) for s in scenarios)} "
                 f"{'lack' if scenarios[1:] else 'lacks'}. So the comparison measures that loss too, and not "
                 f"only what the scenario sets. To keep the reference's values, write "
-                f"'based_on: {reference}'. If the loss is meant, give those keys a value in the scenario's "
-                "own 'set'.",
+                f"'based_on: {reference}'. If the loss is meant, as when two programmes are compared, write "
+                "out those keys' values in the scenario's own 'set', without 'times'.",
             )
             for (reference, keys), scenarios in by_loss.items()
         ]
