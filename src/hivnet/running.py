@@ -25,6 +25,7 @@ from hivnet.study.load import shipped_studies
 MOST_WARNINGS, MOST_SENTENCES, PROGRESS_LINES = 6, 12, 8
 QUIET_SECONDS = 20
 INTERRUPTED = 130
+IN_ASCII = str.maketrans("\N{MINUS SIGN}\N{EN DASH}“”", '--""')
 
 
 def _is_project_folder() -> bool:
@@ -60,6 +61,8 @@ def _print(text: str, file: TextIO) -> None:
     if file.isatty():
         line = fill(line, min(Console().width, 100), break_long_words=False, break_on_hyphens=False)
     encoding = file.encoding or "utf-8"
+    if not encoding.lower().startswith("utf"):  # A question mark in place of a minus sign would mislead.
+        line = line.translate(IN_ASCII)
     print(line.encode(encoding, "replace").decode(encoding), file=file, flush=True)
 
 

@@ -1,5 +1,7 @@
 """The options of `hivnet run`, and its estimate of the time left."""
 
+import io
+
 import pytest
 from support import town
 
@@ -8,7 +10,7 @@ from hivnet.project import make_project
 from hivnet.run.costs import TimeLeft, jobs_of
 from hivnet.run.options import read_options
 from hivnet.run.plan import Plan
-from hivnet.running import options_from, run_study
+from hivnet.running import _print, options_from, run_study
 
 
 @pytest.mark.parametrize(
@@ -51,6 +53,13 @@ def test_only_a_project_folders_config_gives_defaults(tmp_path, monkeypatch):
     assert options_from(["scenarios=[a, 'b*']"], None)[1].scenarios == ["a", "b*"]
     (tmp_path / "Snakefile").write_text("rule another_workflow: pass")
     assert options_from(["new_city"], None)[1].replicates is None
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_a_minus_sign_is_printed_in_any_encoding(encoding):
+    output = io.TextIOWrapper(io.BytesIO(), encoding)
+    _print("“Fewer condoms” averts \N{MINUS SIGN}36.4%.", output)
+    assert output.buffer.getvalue() == b'"Fewer condoms" averts -36.4%.\n'
 
 
 @pytest.mark.parametrize("slowness", [0.3, 1, 4])
