@@ -22,7 +22,7 @@ from hivnet.run.plan import Plan
 from hivnet.study.load import shipped_studies
 
 # With these limits, a run without a terminal prints fewer than 40 lines.
-MOST_WARNINGS, MOST_SENTENCES, PROGRESS_LINES = 6, 12, 8
+MOST_WARNINGS, MOST_SENTENCES, PROGRESS_LINES = 6, 12, 7
 QUIET_SECONDS = 20
 INTERRUPTED = 130
 IN_ASCII = str.maketrans("\N{MINUS SIGN}\N{EN DASH}“”", '--""')
@@ -91,6 +91,8 @@ def _showing_progress(plan: Plan, cores: int, log: Path) -> Iterator[Callable[[]
     bar = progress.add_task(left.stage, total=1, left="")
 
     said = 0, left.began
+    if 0 < (kept := left.jobs - len(left.waiting)) < left.jobs:
+        _print(f"{kept:,} of its {left.jobs:,} jobs were finished earlier, and are kept.", sys.stderr)
 
     def look() -> None:
         nonlocal looked, done, said

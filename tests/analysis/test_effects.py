@@ -23,7 +23,7 @@ def effect(expected, own, prep=(0, 0), starts=None):
         Counts(np.array(infections, float), np.full(len(infections), float(years)))
         for infections, years in zip((expected, own), prep, strict=True)
     )
-    return Effect("more", "usual", "all", with_it, usual, starts or len(own))
+    return Effect("more", "usual", "all", with_it, usual, starts or len(own), 10)
 
 
 def noisy(generator, replicates, averted, spread=12):
@@ -58,6 +58,7 @@ def test_the_words(own, words):
 def test_nnt_is_given_only_for_a_clear_effect_of_more_prep():
     assert effect([100] * 16, [80] * 15 + [101], (1000, 2000)).amount(NNT).in_words() == "54 (50 or more)"
     assert not effect([100] * 16, [80, 82] * 8, (1000, 1010)).amount(NNT).is_defined
+    assert effect([100] * 16, [80, 82] * 8, (50_000, 50_950)).amount(NNT).value == 50  # It is for few men.
     assert not effect([100] * 16, [88, 108] * 8, (1000, 2000)).amount(NNT).is_defined
 
 

@@ -59,6 +59,8 @@ class Effect:
     """Those of the reference."""
     starts: int
     """Replicates this far apart share a burn-in."""
+    years: float
+    """Those over which infections are counted."""
 
     @property
     def replicates(self) -> int:
@@ -86,8 +88,11 @@ class Effect:
 
     @property
     def has_nnt(self) -> bool:
+        """A man who is kept free of HIV adds at most `years` on PrEP, so an NNT above that shows more use,
+        however small a share of men it is in."""
+        nnt = self.estimate(NNT)
         more_prep = self.own.prep_years.sum() > MORE_PREP * self.expected.prep_years.sum()
-        return bool(more_prep and self.precision.tells_from_zero)
+        return bool((more_prep or nnt.value - 2 * nnt.error > self.years) and self.precision.tells_from_zero)
 
     def amount(self, measure: str) -> Amount:
         """As it is shown everywhere."""

@@ -88,7 +88,9 @@ class Results:
         if len(prep) < 2 or self.window(run, PREP_YEARS) != self.window(run, INFECTIONS):
             prep = [np.zeros(len(infections[0]))] * 2  # No NNT can be given.
         own, expected = map(Counts, infections, prep)
-        return Effect(run, reference, group, own, expected, self.independent_starts(run))
+        return Effect(
+            run, reference, group, own, expected, self.independent_starts(run), self.years_evaluated(run)
+        )
 
     @cached_property
     def compared(self) -> list[str]:

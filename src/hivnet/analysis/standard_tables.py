@@ -27,7 +27,8 @@ SOURCES = {
 EFFECTS_NOTE = (
     "Each replicate is paired with the same replicate of its reference. PIA and NIA are the percentage and "
     "the number of infections averted, and a negative value means that infections were added. NNT is the "
-    "added person-years on PrEP for each infection averted. Brackets hold the 95% simulation interval, "
+    "added person-years on PrEP for each infection averted, both counted within the row's group. It is "
+    "given only where PrEP use rises and the effect is clear. Brackets hold the 95% simulation interval, "
     "which is the spread of single replicates. The Monte Carlo error is the standard error of the estimate "
     "itself."
 )

@@ -109,8 +109,16 @@ class Chance(Quantity):
             raise ValueError(
                 f"is a probability per {chance.unit}, so it must be between 0 and 1. "
                 "Give a smaller number, a percentage with its % sign, or a shorter period."
+                f"{chance.if_meant_as_a_rate()}"
             )
         return chance
+
+    def if_meant_as_a_rate(self) -> str:
+        """A sentence for someone who wrote how often a thing happens. Over a short period the two agree."""
+        shorter = {"year": (52, "week"), "month": (30, "day"), "week": (7, "day")}
+        parts, unit = shorter.get(self.unit, (0, ""))
+        cure = f" For a mean of {self.amount:g} a {self.unit}, write '{self.amount:g}/{parts} /{unit}'."
+        return cure * (self.amount < parts / 4)
 
 
 class Ruler(NamedTuple):

@@ -52,7 +52,8 @@ class TimeLeft:
 
     def __init__(self, plan: Plan, cores: int, clock: Callable[[], float] = time.monotonic) -> None:
         self.store, self.cores, self.clock = plan.store, cores, clock
-        self.waiting = [job for job in jobs_of(plan) if not is_made(plan.store, job.file)]
+        self.jobs = len(jobs := jobs_of(plan))
+        self.waiting = [job for job in jobs if not is_made(plan.store, job.file)]
         # Only the report needs the checks of the networks, so Snakemake may leave them until last.
         self.waiting.sort(key=lambda job: (job.stage == REPORTS, job.file.startswith(f"{CHECKS}/")))
         self.began = self.last_finished = clock()

@@ -3,10 +3,18 @@
 from collections.abc import Collection, Iterator
 
 from hivnet.errors import suggest
+from hivnet.study.checks.certainties import certainties
 from hivnet.study.checks.comparisons import Comparisons, Remark
 from hivnet.study.checks.idle_keys import idle_keys
-from hivnet.study.checks.names import matches
+from hivnet.study.checks.names import EVERY_RACE, matches
 from hivnet.study.study import Study
+
+GROUPS_TOLD_APART_BY = {
+    "series": ("panels", "colour", "dashes"),
+    "bars": ("panels", "colour"),
+    "densities": ("panels", "colour"),
+    "boxes": ("colour", "along"),
+}
 
 
 def is_numeric(label: str) -> bool:
@@ -29,6 +37,19 @@ def _undrawable(study: Study, names: Collection[str]) -> Iterator[Remark]:
                 )
 
 
+def _pooling_groups(study: Study) -> Iterator[Remark]:
+    """Pooled replicates weigh a small group as much as a large one, so they describe nobody."""
+    for name, figure in study.design.report.figures.items():
+        keys = GROUPS_TOLD_APART_BY.get(figure.kind, ())
+        several = len(figure.groups) > 1 or (EVERY_RACE in figure.groups and len(study.model.races) > 1)
+        if keys and several and not any(getattr(figure, key) == "group" for key in keys):
+            yield Remark(
+                ("report", "figures", name, "groups"),
+                f"The figure {name} pools its groups with equal weights, so it shows neither one group nor "
+                f"all men. Give it '{keys[0]}: group', or only one group.",
+            )
+
+
 def _unknown_in_headline(study: Study) -> Iterator[Remark]:
     """An inherited headline may name scenarios that the study has removed."""
     if study.is_own("report", "headline"):
@@ -42,7 +63,7 @@ def design_warnings(study: Study, names: Collection[str]) -> list[Remark]:
     """Of these burn-ins and scenarios."""
     comparisons = Comparisons(study, names)
     unfair = [*comparisons.other_years(), *comparisons.losses()]
-    return [*unfair, *idle_keys(study, names)[0], *_undrawable(study, names)]
+    return [*unfair, *idle_keys(study, names)[0], *_undrawable(study, names), *_pooling_groups(study)]
 
 
 def located(study: Study, remarks: list[Remark]) -> list[str]:
@@ -50,8 +71,9 @@ def located(study: Study, remarks: list[Remark]) -> list[str]:
 
 
 def file_warnings(study: Study) -> list[str]:
-    """Those that the resolved study no longer gives. A plan keeps them for the report."""
-    return [*dict.fromkeys(study.warnings), *located(study, list(_unknown_in_headline(study)))]
+    """Those that need the user's own files, and not the resolved study. A plan keeps them for the report."""
+    remarks = [*certainties(study), *_unknown_in_headline(study)]
+    return [*dict.fromkeys(study.warnings), *located(study, remarks)]
 
 
 def all_warnings(study: Study, names: Collection[str]) -> list[str]:

@@ -81,8 +81,11 @@ def check_known(names: Iterable[str], known: Iterable[str], path: Sequence[str |
 
 
 def check_one_of(section: Section, first: str, second: str) -> None:
-    if (getattr(section, first) is None) == (getattr(section, second) is None):
-        raise ValueError(f"needs either '{first}' or '{second}'. Add one, or remove one with null.")
+    if (is_missing := getattr(section, first) is None) == (getattr(section, second) is None):
+        cure = (
+            "Add one." if is_missing else "It has both, and one may be inherited. Remove that one with null."
+        )
+        raise ValueError(f"needs either '{first}' or '{second}'. {cure}")
 
 
 def check_complete(table: Mapping[str, Any], labels: Iterable[str], path: Sequence[str], what: str) -> None:

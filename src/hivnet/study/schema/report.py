@@ -71,8 +71,8 @@ class Figure(Exhibit):
     colour: str = "scenario"
     """What the colours tell apart: `scenario`, `group`, or an axis of a grid."""
     panels: str | None = None
-    """For `series`, `bars` and `densities`: what the panels tell apart. Runs that are not told apart are
-    pooled."""
+    """For `series`, `bars` and `densities`: what the panels tell apart. Runs and groups that are not told
+    apart are pooled."""
     along: str = "scenario"
     """For `boxes`, `trend` and `surface`: what runs along the horizontal axis."""
     up: str | None = None
