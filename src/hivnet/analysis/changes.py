@@ -45,6 +45,9 @@ class Changes:
         burnin = self.results.study.runs[run].burnin
         return self.results.label(burnin) if burnin and self.own[burnin] else ""
 
+    def against(self, run: str) -> str:
+        return quoted(label) if (label := self._against(run)) else "the study's own values"
+
     def _factors(self, run: str) -> list[str]:
         """What it sets under `factors`. That acts through many other values, and is no part of a model."""
         return [
@@ -100,8 +103,7 @@ class Changes:
                 lines.append(
                     f"The details below have {counted(more, 'more value')} that differ{'s' * (more == 1)}"
                 )
-            against = quoted(label) if (label := self._against(run)) else "the study's own values"
-            yield Listed(self.results.label(run), against, lines or ["Nothing differs"])
+            yield Listed(self.results.label(run), self.against(run), lines or ["Nothing differs"])
 
     @property
     def lists_all(self) -> bool:

@@ -126,16 +126,17 @@ def _scenarios(results: Results, changes: Changes) -> Iterator[str]:
             + f", from year {results.years(min(starts)):.3g}" * (len(starts) == 1 and min(starts) > 0)
             + "."
         )
-    for run in results.with_references(results.headline):
+    described = results.with_references(results.headline)
+    starts_from = filter(None, (study.runs[run].burnin for run in described))
+    for run in dict.fromkeys([*starts_from, *described]):
         lines, more = changes.lines(run)
         parts = "; and the ".join(
             map(_continuing, lines)
         ) + f"; and in {counted(more, 'other value')}" * bool(more)
-        against = f" from {quoted(results.label(results.runs[run].reference or run))}" * (
-            run in changes.compared
-        )
+        against = changes.against(run)
         if lines:
-            yield f"The scenario {quoted(results.label(run))} differed{against} in the {parts}."
+            kind = "burn-in" if run in study.burnins else "scenario"
+            yield f"The {kind} {quoted(results.label(run))} differed from {against} in the {parts}."
     effect = results.effects.get((results.headline[0], EVERYONE))
     if effect and (prevalence := prevalence_at_the_start(results, effect.reference)):
         label = quoted(results.label(effect.reference))
