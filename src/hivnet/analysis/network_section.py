@@ -40,8 +40,8 @@ def _networks_solved_in(results: Results, name: str) -> str | None:
     return None
 
 
-def _drawn(rows: list[Diagnostic], model: Model) -> Drawn:
-    return network_figure(rows, model), "Each point is one statistic's distance from its target."
+def _drawn(rows: list[Diagnostic], model: Model, title: str) -> Drawn:
+    return network_figure(rows, model, title), "Each point is one statistic's distance from its target."
 
 
 def network_sections(results: Results, outputs: Outputs) -> Iterator[NetworkSection]:
@@ -71,7 +71,7 @@ def network_sections(results: Results, outputs: Outputs) -> Iterator[NetworkSect
         every_row += [(*row, name) for row in rows]
         title = f"The networks of {quoted(results.label(name))}"
         sharing = {results.label(run): in_run(run) for run in runs if checks[run] == check}
-        draw = partial(_drawn, rows, model)
+        draw = partial(_drawn, rows, model, title)
         yield NetworkSection(
             network_table(model, rows, title),
             outputs.figure("network" if number == 1 else f"network-{number}", "Gaps from the targets", draw),

@@ -9,7 +9,7 @@ from scipy import special
 
 from hivnet.analysis.formatting import Amount, joined, quoted
 from hivnet.analysis.naming import label_in_words, spaced
-from hivnet.analysis.style import WIDTH
+from hivnet.analysis.style import WIDTH, wrapped
 from hivnet.analysis.tables import Cell, LaidOut
 from hivnet.network.cells import Cells
 from hivnet.network.diagnostics import EPIDEMIC, Diagnostic, diagnose, expected_excess
@@ -206,7 +206,7 @@ def network_table(model: NetworkModel, rows: Sequence[Diagnostic], title: str) -
     return LaidOut(title, NOTE, ["Layer", "Statistic"], columns, body)
 
 
-def network_figure(rows: Sequence[Diagnostic], model: NetworkModel | None = None) -> Figure:
+def network_figure(rows: Sequence[Diagnostic], model: NetworkModel | None = None, title: str = "") -> Figure:
     """With its model, the statistics are named in words."""
     rows = [row for row in (_in_words(model, rows) if model else rows) if row.target > 0]
     statistics: dict[str, list[str]] = {}
@@ -237,5 +237,5 @@ def network_figure(rows: Sequence[Diagnostic], model: NetworkModel | None = None
         axis.set(title=layer, ylim=(len(labels) - 0.4, -0.6))
     axes[-1].set_xlabel("Gap from the target (%), with two standard errors")
     if rows:
-        figure.legend(loc="outside upper center", ncols=3)
+        figure.legend(loc="outside upper center", ncols=3, title=wrapped(title, 90))
     return figure
