@@ -43,6 +43,8 @@ def _races_are_alike(results: Results, changes: Changes, parameters: Sequence[Pa
     model = results.study.model
     keys = [p.key for p in parameters if not p.key.startswith("population.races.")]
     keys += [difference.key for differences in changes.own.values() for difference in differences]
+    if results.start_from == "posterior" and (calibration := results.study.design.calibration):
+        keys += calibration.priors
     named = any(f".{race}." in f".{key.replace('/', '.')}." for key in keys for race in model.races)
     return len(model.races) > 1 and not named and not model.processes
 
