@@ -12,6 +12,12 @@ STUDIES = 1000
 RENDERED_EVERY = 19  # every figure is built, but rendering them all would double the time
 
 
+def save_nothing(figure, target, **options):
+    """A figure for a phone is saved to memory, and has no file."""
+    if isinstance(target, str | Path):
+        Path(target).touch()
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     """It is shared, so that studies with the same networks share their fit."""
@@ -21,7 +27,7 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize("seed", range(STUDIES))
 def test_a_generated_study(seed, folder, monkeypatch):
     if seed % RENDERED_EVERY:
-        monkeypatch.setattr(Figure, "savefig", lambda _, path, **__: Path(path).touch())
+        monkeypatch.setattr(Figure, "savefig", save_nothing)
     properties.runs_to_a_report(seed, folder)
     properties.PAIRED[seed % len(properties.PAIRED)](seed, folder)
 
