@@ -11,7 +11,18 @@ from hivnet.installation import PACKAGE
 ORDER = [
     *("__init__", "errors", "files", "installation", "terminal", "jobs", "slurm"),
     *("reading", "study", "engine", "network", "model", "plain", "simulate", "run", "cluster"),
-    *("analysis", "calibrate", "survey", "project", "api", "checking", "reporting", "running", "cli"),
+    *(
+        "analysis",
+        "calibrate",
+        "survey",
+        "places",
+        "project",
+        "api",
+        "checking",
+        "reporting",
+        "running",
+        "cli",
+    ),
 ]
 FILES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): path

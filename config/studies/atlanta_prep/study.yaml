@@ -24,6 +24,7 @@ burnins:
 
 # For `hivnet run atlanta_prep calibrate`. The study keeps the published values. The priors and tolerances are ours.
 calibration:
+  method: emulator
   budget: 1100
   generation: 150
   particles: 300
@@ -35,6 +36,10 @@ calibration:
     sti.infections.chlamydia.transmission: *per_act
     sti.infections.gonorrhoea.treat_asymptomatic.white: &found {between: [0, 0.3]}
     sti.infections.chlamydia.treat_asymptomatic.white: *found
+    # At the observed incidence, gonorrhoea dies out in about half of all closed populations of this size. A
+    # city is not closed, so 10 to 50 infections a year come from outside. The published model has none.
+    sti.infections.gonorrhoea.imported: &imported {between: [0.001 /year, 0.005 /year], distribution: log_uniform}
+    sti.infections.chlamydia.imported: *imported
   targets:
     prevalence_last_year_pct: {values: {black: 43.4, white: 13.2}, tolerance: 2}        # Web Appendix 12.2
     gonorrhoea_per_100_site_years: {values: {black: 3.44, white: 1.60}, tolerance: 1.5}    # scripts

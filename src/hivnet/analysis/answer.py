@@ -33,7 +33,7 @@ def _negated(amount: Amount) -> Amount:
 def share_averted(results: Results, effect: Effect, called: str) -> str:
     pia, precision = effect.amount(PIA), effect.precision
     scenario, reference = quoted(results.label(effect.scenario)), quoted(results.label(effect.reference))
-    years, against = counted(results.years_evaluated(effect.scenario), "year"), f"Compared with {reference}"
+    years, against = results.period(effect.scenario), f"Compared with {reference}"
     if np.isnan(effect.averted).any():
         return (
             f"{scenario} cannot be compared with {reference}, because some replicates stopped early at "
@@ -84,12 +84,14 @@ def _effect_in_words(
     sentences = [share_averted(results, effect, INTERVAL * is_lead)]
     periods = [results.window(run, INFECTIONS) for run in (effect.scenario, effect.reference)]
     if periods[0] != periods[1]:
-        own, other = ("years {:.3g} to {:.3g}".format(*map(results.years, period)) for period in periods)
+        dates = (results.date(effect.scenario, np.array(period)).round(2) for period in periods)
+        own, other = ("years {:g} to {:g}".format(*period) for period in dates)
         sentences.append(f"This sets its {own} against the reference's {other}.")
     if effect.precision.tells_from_zero:
         nia = effect.amount(NIA)
         men = results.evaluator.series(effect.reference, "population")[:, 0, 0].mean()
-        among = f" among about {shown(float(f'{men:.2g}'), 0, ',')} simulated men" * is_lead
+        kind = "men" if results.study.first_model(effect.scenario).population.represents else "simulated men"
+        among = f" among about {shown(float(f'{men:.2g}'), 0, ',')} {kind}" * is_lead
         number = f"{nia.middle()} fewer" if nia.value > 0 else f"{_negated(nia).middle()} more"
         sentences.append(f"That is {number} infections{among}.")
         low, high = effect.estimate(PIA).interval

@@ -57,4 +57,7 @@ def _races_are_alike(results: Results, changes: Changes, parameters: Sequence[Pa
 def assumptions_of(results: Results, changes: Changes, parameters: Sequence[Parameter]) -> str:
     mixing = mixing_by_race(results.study.first_model(results.headline[0]))
     alike = ALIKE * _races_are_alike(results, changes, parameters)
-    return " ".join(filter(None, (provenance_of(parameters), alike, mixing)))
+    sources = (
+        "" if results.study.design.observed else provenance_of(parameters)
+    )  # A place has a table of them.
+    return " ".join(filter(None, (sources, alike, mixing)))

@@ -27,6 +27,7 @@ class Listed(NamedTuple):
 class Changes:
     def __init__(self, results: Results) -> None:
         self.results, self.document = results, results.study.model.as_document()
+        self.first_year = results.study.model.clock.start or 0
         comparisons = Comparisons(results.study, results.runs)
         self.compared = comparisons.differences()
         """By scenario, against its reference."""
@@ -72,7 +73,9 @@ class Changes:
 
     def _described(self, programme: str, run: str, year: float) -> str:
         study = self.results.study
-        step = round((year + 0.005) / study.model.clock.years_per_step)  # The year is to two decimals.
+        step = round(
+            (year - self.first_year + 0.005) / study.model.clock.years_per_step
+        )  # The year is to two decimals.
         model = study.runs[run].phase_at(step).model if run else study.model
         return programme_in_words(programme, model) if programme in model.programmes else "none"
 
@@ -107,13 +110,14 @@ class Changes:
         return ""
 
     def _line(self, difference: Difference, others: Sequence[Difference]) -> str:
-        when = f", from year {difference.from_year:g}" * bool(difference.from_year)
+        year = "year " * (not self.first_year)
+        when = f", from {year}{difference.from_year:g}" * (difference.from_year > self.first_year)
         what, old, new = self._parts(difference)
         if self._programme(difference):
             ends = [
                 d.from_year for d in others if d.key == difference.key and d.from_year > difference.from_year
             ]
-            when += f"{'' if when else ','} until year {ends[0]:g}" if ends else ""
+            when += f"{'' if when else ','} until {year}{ends[0]:g}" if ends else ""
             return f"{what}{when}, which {'does not run' if new == 'none' else new}"
         if old == new:
             return f"{what}: back to {new}{when}"

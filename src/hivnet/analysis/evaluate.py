@@ -14,7 +14,7 @@ import numpy as np
 from hivnet.errors import InputError
 from hivnet.run.store import StoredRun
 from hivnet.study.outcomes.formula import OUTCOME, Formula, group_in, parse_formula
-from hivnet.study.outcomes.measures import programme_counted_in
+from hivnet.study.outcomes.measures import NOT_COUNTS, programme_counted_in
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.outcomes import Outcome
 
@@ -79,7 +79,7 @@ class Evaluator:
         self.formulas: dict[str, Formula] = {}
         for name, outcome in outcomes.items():
             self.formulas[name] = parse_formula(outcome.formula, self.formulas, model)
-        self.series = lru_cache(maxsize=16)(self._read_series)
+        self._series = lru_cache(maxsize=16)(self._read_series)
         self._outcome = cache(self._evaluate_outcome)
 
     def outcome(self, run: str, name: str) -> np.ndarray:
@@ -125,9 +125,9 @@ class Evaluator:
                 return Window(np.maximum(first - early, 0), last - early, start == end)
         return Window(first, last, start == end)
 
-    def _read_series(self, run: str, name: str, summed: bool = False) -> np.ndarray:
-        """By replicate, record and group. A prevalent count may be `summed` over the steps that each record
-        covers; the first release kept no sums, so there each record stands for those steps."""
+    def series(self, run: str, name: str, summed: bool = False) -> np.ndarray:
+        """By replicate, record and group, among the real men. A prevalent count may be `summed` over the
+        steps that each record covers. The first release kept no sums, so there a record stands for them."""
         stored = self.runs[run].stored
         if name == "uninfected":
             return self.series(run, "population", summed) - self.series(run, "infected", summed)
@@ -137,8 +137,14 @@ class Evaluator:
             raise NotApplicable(f"{run} has no series {name}.")
         if summed and not stored.has_totals:
             return self.series(run, name, False) * self._steps_covered(run)
+        return self._series(stored, name, summed)
+
+    @staticmethod
+    def _read_series(stored: StoredRun, name: str, summed: bool) -> np.ndarray:
         counts = stored.read(f"{'totals' if summed else 'series'}/{name}").swapaxes(1, 2)
-        return np.where(counts < 0, np.nan, counts) if counts.min() < 0 else counts
+        counts = np.where(counts < 0, np.nan, counts) if counts.min() < 0 else counts
+        is_scaled = name not in NOT_COUNTS and (stored.scales != 1).any()
+        return counts * stored.scales[:, None, None] if is_scaled else counts
 
     def _steps_covered(self, run: str) -> np.ndarray:
         """By each record."""

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+import numpy as np
+
 from hivnet.analysis.answer import prevalence_at_the_start
 from hivnet.analysis.changes import Changes
 from hivnet.analysis.formatting import counted, joined, quoted
@@ -13,8 +15,14 @@ from hivnet.analysis.solved import solved_values
 from hivnet.reading.overlay import EVERYONE
 from hivnet.run.store import made_by
 from hivnet.study.members import anybody_starts_prep
+from hivnet.study.observations import method_of, observations
 
 ALL = 50
+METHODS = {
+    "abc": "approximate Bayesian computation with sequential Monte Carlo",
+    "emulator": "Bayesian inference on a quadratic emulator, which was refitted to each generation of "
+    "simulations",
+}
 
 
 def _years(results: Results, steps: Iterable[int]) -> str:
@@ -39,6 +47,11 @@ def _model(results: Results) -> Iterator[str]:
         + f", in the groups {joined(groups, ALL)}" * (len(groups) > 1)
         + f". Men entered at age {first.entry_age:g}, and left at age {first.exit_age:g} or on death."
     )
+    if first.represents:
+        real = first.size * np.median(next(iter(runs.values())).stored.scales)
+        yield f"Counts were scaled to a real population of about {float(f'{real:.3g}'):,.0f} men."
+    if model.clock.start:
+        yield f"The scenarios began on 1 January {model.clock.start}."
     if len({(p.entry_age, p.exit_age, *p.races.values()) for p in populations}) > 1:
         yield "Some scenarios changed these ages or shares."
     layers = [
@@ -112,8 +125,9 @@ def _scenarios(results: Results, changes: Changes) -> Iterator[str]:
     if results.start_from == "posterior" and calibration:
         yield (
             f"We calibrated {counted(len(calibration.priors), 'parameter')} to "
-            f"{counted(len(calibration.observed), 'target')} by approximate Bayesian computation with "
-            "sequential Monte Carlo, and the simulations drew those parameters from the posterior."
+            f"{counted(len(observations(study, calibration)), 'target')} by "
+            f"{METHODS[method_of(study, calibration)]}, "
+            "and the simulations drew those parameters from the posterior."
         )
     burnins = [name for name in results.runs if name in study.burnins]
     for s in solved_values(results):
@@ -137,7 +151,8 @@ def _scenarios(results: Results, changes: Changes) -> Iterator[str]:
             f"We ran {count} of {each} for {lengths}"
             + ", or until equilibrium" * stopped
             + f", and counted outcomes over {evaluated}" * (evaluated != lengths)
-            + f", from year {results.years(min(starts)):.3g}" * (len(starts) == 1 and min(starts) > 0)
+            + f", from year {round(study.model.clock.date_after(min(starts)), 2):g}"
+            * (len(starts) == 1 and min(starts) > 0)
             + "."
         )
     described = results.with_references(results.headline)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hivnet.analysis.formatting import quoted
-from hivnet.reading.overlay import AGE_BAND, EVERYONE, split_key
+from hivnet.reading.overlay import AGE_BAND, BY_YEAR, EVERYONE, POINT, split_key, without_points
 from hivnet.study.overrides import is_placed
 from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.model import NetworkModel
@@ -93,4 +93,8 @@ def name_of(path: Sequence[str], model: NetworkModel) -> Name:
 def key_in_words(key: str, model: NetworkModel) -> str:
     """A dotted key. One within a burn-in's or scenario's `set` is named like the value that it sets."""
     key = key.partition(".set.")[2] if is_placed(key) else key
-    return str(name_of(split_key(key, model.as_document()), model))
+    name = name_of(without_points(split_key(key, model.as_document())), model)
+    if point := POINT.match(key.partition(f".{BY_YEAR}.")[2]):
+        when = f"from {point[1]} on" if point[2] else f"in {point[1]}"
+        name = name._replace(applies_to=", ".join(filter(None, (name.applies_to, when))))
+    return str(name)

@@ -10,9 +10,12 @@ from hivnet.analysis.formatting import Amount, counted, joined, quoted
 from hivnet.analysis.naming import name_of, spaced
 from hivnet.analysis.results import Results
 from hivnet.analysis.tables import LaidOut
+from hivnet.reading.overlay import EVERYONE, without_points
 from hivnet.reading.units import split_number
+from hivnet.study.by_year import schedules_in
 from hivnet.study.differences import overlap
 from hivnet.study.quantities import Path, quantity_of
+from hivnet.study.schema.model import Model
 from hivnet.study.schema.paths import parts_along
 from hivnet.study.sources import Sources
 
@@ -21,6 +24,7 @@ LEFT_OUT = ("declares", "names", "log", "record_every", "count_by_age")
 CALIBRATED = "Calibrated: each burn-in draws its own value, as calibration.html shows"
 DEFAULT, DERIVED, UNRECORDED = "hivnet's default", "Worked out from other values", "Not recorded"
 SOLVED, SET = "Solved for in the burn-in", "Set by the burn-in"
+SCHEDULED = "Its schedule, by year"
 UNSOURCED = DEFAULT, DERIVED, UNRECORDED, SOLVED, SET
 NOTE = (
     "These are the values that the runs start from, and the last column names any that change them. A "
@@ -59,7 +63,7 @@ class _Parameters:
         calibrated = (
             design.calibration.priors if design.calibration and results.start_from == "posterior" else ()
         )
-        overruled = dict.fromkeys(calibrated, CALIBRATED)
+        overruled = {".".join(without_points(key.split("."))): CALIBRATED for key in calibrated}
         self.changed_in: dict[Path, list[str]] = {}
         for run, differences in changes.own.items():
             for key in (difference.key for difference in differences):
@@ -70,6 +74,8 @@ class _Parameters:
                     overruled.setdefault(key, SOLVED if is_solved else SET)
                 else:
                     self.changed_in.setdefault(tuple(key.split(".")), []).append(results.label(run))
+        for path, _ in schedules_in(study.document.only(Model.keys())):
+            self.changed_in.setdefault(tuple(p for p in path if p != EVERYONE), []).insert(0, SCHEDULED)
         self.overruled = Sources(overruled, self.model.races)
 
     def _source(self, path: Path) -> str:

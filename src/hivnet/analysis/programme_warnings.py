@@ -42,10 +42,11 @@ def _doubt(results: Results, run: str, name: str) -> tuple[str, str] | None:
     asked = sum(
         clock.rate(p.men) * steps for p, steps in running if p.men and not p.when and p.places is None
     )
-    if reached < ENOUGH * asked - 1:
-        return (
-            f"reached under {ENOUGH:.0%} of its 'men'",
-            "Too few could be reached. That number is among the simulated men, and not a real city's.",
+    population = results.study.first_model(run).population
+    if reached < ENOUGH * asked - population.scale:
+        among = " That number is among the simulated men, unless population.represents gives a real city's."
+        return f"reached under {ENOUGH:.0%} of its 'men'", "Too few could be reached." + among * (
+            not population.represents
         )
     return None
 

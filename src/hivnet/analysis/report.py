@@ -9,9 +9,11 @@ from hivnet.analysis.assumptions import assumptions_of
 from hivnet.analysis.changes import Changes
 from hivnet.analysis.checks import Verdict, checks_of, tally
 from hivnet.analysis.formatting import Amount, quoted
+from hivnet.analysis.inputs import inputs_table
 from hivnet.analysis.methods import limits_of, methods_of
 from hivnet.analysis.network_section import network_sections
 from hivnet.analysis.outcome_tables import outcomes_table
+from hivnet.analysis.outlook import Exhibits, Outlook
 from hivnet.analysis.pages import Outputs, makers_of, render
 from hivnet.analysis.parameters import Parameter, parameter_table, parameters_of
 from hivnet.analysis.programme_warnings import programme_warnings
@@ -24,6 +26,7 @@ from hivnet.analysis.standard_tables import effects_table, standard_tables
 from hivnet.analysis.start_section import Starts
 from hivnet.analysis.tables import Cell, Labels, LaidOut
 from hivnet.analysis.workbook import write_workbook
+from hivnet.analysis.yearly import COLUMNS, Yearly
 from hivnet.files import write_text
 from hivnet.reading.document import as_yaml, read_yaml
 from hivnet.reading.overlay import EVERYONE
@@ -90,7 +93,10 @@ def make_report(
     outputs = Outputs(folder, REPORTED, unmark, keep=DESCRIPTIONS if in_place else ())
     files, changes, starts = ReportFiles(results, outputs), Changes(results), Starts(results)
     efforts = Efforts(results)
-    answer, title = answer_of(results, changes, efforts), design.title or design.name
+    usual, title = answer_of(results, changes, efforts), design.title or design.name
+    yearly = Yearly(results)
+    outlook = Outlook(yearly) if any(yearly.years.values()) else None
+    answer = outlook.answer(usual) if outlook else usual
     scores, solutions = score(results), list(solved_values(results))
     parameters = list(parameters_of(results, changes))
     assumptions = assumptions_of(results, changes, parameters)
@@ -101,12 +107,16 @@ def make_report(
     files.table("scorecard", Score._fields, scores)
     files.table("solved", Solution._fields, solutions)
     files.table("parameters", Parameter._fields, parameters)
+    files.table("yearly", COLUMNS, yearly.rows())
+    exhibits = outlook.exhibits(files) if outlook else Exhibits(None, [], None)
     standard = list(files.laid_out(standard_tables(results)))
     own_tables = list(files.laid_out(design.report.tables, are_own=True))
-    lead, (figures, own_figures) = files.lead(answer.question), files.figures()
+    lead, (figures, own_figures) = files.lead(usual.question), files.figures()
     start, networks = files.start(starts), list(network_sections(results, outputs))
 
     checks = checks_of(results, starts.standings, [network.drift for network in networks])
+    if outlook and design.observed:  # A real epidemic need not level off, nor start from a typical burn-in.
+        checks[:2] = outlook.checks()
     warnings = list(
         dict.fromkeys(
             [
@@ -120,6 +130,8 @@ def make_report(
     )
     effects, every_effect = _effects(results)
     tables = {
+        **(outlook.tables() if outlook else {}),
+        **({"Inputs": inputs_table(results, parameters)} if design.observed else {}),
         "Effects": every_effect,
         "Programmes": efforts.table(),
         "Outcomes": outcomes_table(results),
@@ -148,7 +160,8 @@ def make_report(
         design=design,
         answer=answer,
         lead=lead,
-        limits=f"{assumptions} {limits_of(results)}",
+        exhibits=exhibits,
+        limits=f"{assumptions} {limits_of(results)} {outlook.limits() if outlook else ''}".strip(),
         published=published,
         changes=changes,
         checks=checks,

@@ -1,6 +1,6 @@
 """Writing a report's CSV files and figures."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 from hivnet.analysis.changes import Changes
@@ -12,6 +12,7 @@ from hivnet.analysis.results import Results
 from hivnet.analysis.standard_figures import lead_figure, standard_figures
 from hivnet.analysis.standard_tables import summary_table
 from hivnet.analysis.start_section import Standing, Starts
+from hivnet.analysis.style import Drawn
 from hivnet.analysis.tables import LaidOut, lay_out
 from hivnet.study.checks.comparisons import Difference
 from hivnet.study.schema.report import Table
@@ -58,17 +59,18 @@ class ReportFiles:
                 else:
                     own.append(picture)
         for name, spec in specs.items():
-            file = unlike(name, self.own.figures)
             if name not in standard and (
-                picture := self.outputs.figure(file, spec.title, partial(draw, results, spec), True)
+                picture := self.figure(name, spec.title, partial(draw, results, spec))
             ):
                 standard[name] = picture
         return {name: standard[name] for name in specs if name in standard}, own
 
+    def figure(self, name: str, title: str, draw: Callable[[], Drawn | None]) -> Picture | None:
+        """A standard one."""
+        return self.outputs.figure(unlike(name, self.own.figures), title, draw, True)
+
     def lead(self, title: str) -> Picture | None:
-        return self.outputs.figure(
-            unlike("answer", self.own.figures), title, partial(lead_figure, self.results), True
-        )
+        return self.figure("answer", title, partial(lead_figure, self.results))
 
     def start(self, starts: Starts) -> tuple[LaidOut, Picture | None] | None:
         if not starts.standings:

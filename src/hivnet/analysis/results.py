@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -132,6 +133,21 @@ class Results:
 
     def years(self, steps: float) -> float:
         return steps * self.study.model.clock.years_per_step
+
+    def date(self, run: str, steps: Any) -> Any:
+        """Once these steps of a run have passed. Without a calendar, it is in years from the run's start."""
+        clock = self.study.model.clock
+        before = self.study.runs[run].steps if clock.start and run in self.study.burnins else 0
+        return clock.date_after(steps - before)
+
+    def period(self, run: str) -> str:
+        """In words: that over which its infections are counted."""
+        first, last = (self.date(run, step) for step in self.window(run, INFECTIONS))
+        if self.study.model.clock.start is None:
+            return counted(self.years_evaluated(run), "year")
+        if max(abs(end - round(end)) for end in (first, last)) > self.years(1):
+            return f"the time from {first:.1f} to {last:.1f}"
+        return " to ".join(map(str, dict.fromkeys([round(first), round(last) - 1])))
 
     def window(self, run: str, measure: str) -> tuple[int, int]:
         return self.study.design.outcomes[measure].window(*self.runs[run].evaluation, self.study.model.clock)

@@ -14,7 +14,7 @@ from hivnet.analysis.formatting import counted
 from hivnet.analysis.grouping import colours, distinct, members_by
 from hivnet.analysis.results import START, Results
 from hivnet.analysis.style import Drawn, add_legend, is_narrow, label_rows, panel_title, panels
-from hivnet.reading.units import Duration
+from hivnet.reading.units import FIRST_YEAR, Duration
 from hivnet.study.schema import report
 
 STYLES: tuple[Any, ...] = ("-", "--", ":", "-.")
@@ -46,6 +46,12 @@ def _span(results: Results, spec: report.Figure, members: Members) -> int:
     return max(clock.whole_steps(YEAR) if end >= 2 * clock.whole_steps(YEAR) else end // 4, 1)
 
 
+def _is_by_calendar_year(results: Results, spec: report.Figure, members: Members) -> bool:
+    """Such a point is drawn at its year, and not at the 1 January that ends it."""
+    clock = results.study.model.clock
+    return clock.start is not None and _span(results, spec, members) == clock.whole_steps(YEAR)
+
+
 def curve_of(results: Results, spec: report.Figure, members: Members) -> Curve:
     clock, groups = results.study.model.clock, results.study.model.groups
     span = _span(results, spec, members)
@@ -66,9 +72,8 @@ def curve_of(results: Results, spec: report.Figure, members: Members) -> Curve:
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # A share of nobody has no value.
         middle = (np.nanmean if spec.average == "mean" else np.nanmedian)(pooled, axis=0)
         band = np.nanquantile(pooled, shares, axis=0) if shares and len(shown) else None
-    return Curve(
-        steps[shown] * clock.years_per_step, middle, band, pooled[: MOST_FAINT_LINES * spec.each_replicate]
-    )
+    dates = results.date(members[0][0], steps[shown]) - _is_by_calendar_year(results, spec, members)
+    return Curve(dates, middle, band, pooled[: MOST_FAINT_LINES * spec.each_replicate])
 
 
 def draw_curve(axis: Axes, curve: Curve, colour: str, style: Any = "-", label: str = "") -> Line2D:
@@ -83,12 +88,17 @@ def draw_curve(axis: Axes, curve: Curve, colour: str, style: Any = "-", label: s
 
 
 def finish_axes(axis: Axes, curves: list[Curve], ticks: int, targets: Sequence[float] = ()) -> None:
-    """Both axes start from zero, unless some value is below it."""
+    """Both axes start from zero, unless some value is below it or the years are a calendar's."""
     drawn = [values.ravel() for c in curves for values in (c.middle, c.singly, c.band) if values is not None]
     values = np.concatenate([*drawn, targets])
     low, high = (1.06 * end(values[np.isfinite(values)], initial=0) for end in (np.min, np.max))
     axis.set_ylim(low, high if high > low else 1)
-    axis.set_xlim(0, 1.02 * max(curve.years.max(initial=0) for curve in curves) or None)
+    years = np.concatenate([curve.years for curve in curves])
+    if len(years) and years.min() > FIRST_YEAR / 2:
+        axis.set_xlim(years.min() - 0.02 * np.ptp(years) - 0.1, years.max() + 0.02 * np.ptp(years) + 0.1)
+        axis.ticklabel_format(axis="x", useOffset=False)
+    else:
+        axis.set_xlim(0, 1.02 * years.max(initial=0) or None)
     axis.set_xlabel("Year")
     axis.locator_params(axis="x", integer=axis.get_xlim()[1] >= 2, nbins=ticks, steps=[1, 2, 5, 10])
 
@@ -100,7 +110,11 @@ def mark_counting(results: Results, axis: Axes, runs: list[str]) -> list[Line2D]
         return []
     return [
         axis.axvline(
-            results.years(min(starts)), color="grey", linestyle=":", linewidth=1, label="Counting begins"
+            results.date(runs[0], min(starts)),
+            color="grey",
+            linestyle=":",
+            linewidth=1,
+            label="Counting begins",
         )
     ]
 
@@ -109,10 +123,14 @@ def how_to_read(results: Results, spec: report.Figure, members: Members) -> str:
     is_rate, years = _is_rate(results, spec), results.years(_span(results, spec, members))
     band = "their quartiles" if spec.quartiles else "95% simulation intervals" if is_rate else ""
     span = "year" if round(years, 1) == 1 else spec.smooth or counted(round(years * 52), "week")
+    is_dated = _is_by_calendar_year(results, spec, members)
+    covers = (
+        " Each point covers a calendar year." if is_dated else f" Each point covers the {span} before it."
+    )
     return (
         f"Lines are {spec.average}s over replicates{f', and bands are {band}' * bool(band)}."
         + " Faint lines are single replicates." * spec.each_replicate
-        + f" Each point covers the {span} before it." * bool(is_rate or spec.smooth)
+        + covers * bool(is_rate or spec.smooth)
     )
 
 
@@ -165,7 +183,7 @@ def series(results: Results, spec: report.Figure) -> Drawn | None:
 def _mark_times(results: Results, spec: report.Figure, axis: Axes) -> None:
     clock = results.study.model.clock
     for label, time in spec.marks.items():
-        if (year := clock.steps(time) * clock.years_per_step) <= axis.get_xlim()[1]:
+        if (year := clock.date_after(clock.steps(time))) <= axis.get_xlim()[1]:
             axis.axvline(year, color="grey", linestyle=":", linewidth=1)
             axis.text(
                 year, 1.01, label, transform=axis.get_xaxis_transform(), ha="center", va="bottom", fontsize=8

@@ -90,11 +90,11 @@ def label_rows(figure: Figure, axes: Sequence[Axes], label: str) -> None:
         axes[0].set_ylabel(wrapped(label, 28 if is_narrow() else LABEL_WIDTH))
 
 
-def add_legend(figure: Figure, handles: Sequence[Artist], title: str = "") -> None:
-    """Beside the panels if its labels are short, or else below them. The figure grows to make room."""
+def add_legend(figure: Figure, handles: Sequence[Artist], title: str = "", below: bool = False) -> None:
+    """Beside the panels if its labels are short, or else `below` them. The figure grows to make room."""
     labels, room = [str(handle.get_label()) for handle in handles], 42 if is_narrow() else 96
     longest = max(map(len, labels))
-    if not is_narrow() and longest <= 16 and len(labels) <= 12:
+    if not (below or is_narrow()) and longest <= 16 and len(labels) <= 12:
         figure.legend(handles, labels, loc="outside right center", title=wrapped(title, 18))
         return
     columns = max(min(room // (longest + 7), len(labels)), 1)

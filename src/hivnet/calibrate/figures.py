@@ -37,7 +37,7 @@ def prior_and_posterior(
     for axis, name, prior, ruler, values, value in zip(
         axes, names, priors.values(), rulers, particles.T, own, strict=True
     ):
-        logarithmic = prior.distribution == "log_uniform"
+        logarithmic = prior.is_logarithmic
         edges = (np.geomspace if logarithmic else np.linspace)(prior.ends[0], prior.ends[1], BINS + 1)
         before = np.histogram(quantile(prior, ruler, (np.arange(24_000) + 0.5) / 24_000), edges)[0] / 24_000
         axis.stairs(before, edges, fill=True, color="#C8C8C8", label="Prior")

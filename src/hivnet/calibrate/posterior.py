@@ -8,14 +8,14 @@ import numpy as np
 
 from hivnet.analysis.naming import key_in_words
 from hivnet.analysis.summary import Summary, summarise
+from hivnet.calibrate.generations import simulated_targets
 from hivnet.calibrate.priors import quantile
-from hivnet.calibrate.search import simulated_targets
 from hivnet.run.store import read_arrays
 from hivnet.run.tasks import FILES, SEARCHES, Calibrating, SearchTask
-from hivnet.study.checks.calibration import checked_calibration
+from hivnet.study.observations import observations
 from hivnet.study.study import Study
 
-FEW_PARTICLES = 50
+FEW_PARTICLES, OFTEN = 50, 0.1
 NEAR_AN_END = 0.03  # of the prior's mass
 
 
@@ -28,6 +28,8 @@ class Fitted(NamedTuple):
     target: float
     tolerance: float
     summary: Summary
+    year: int | None
+    """Of a figure of a series."""
 
     @property
     def is_met(self) -> bool:
@@ -37,8 +39,9 @@ class Fitted(NamedTuple):
 class Posterior:
     def __init__(self, study: Study, store: Path, plan: Mapping[str, Any]) -> None:
         search, checks = SearchTask.read(store, plan["posterior"]), plan["checks"]
-        assert isinstance(search.problem, Calibrating)
-        self.study, self.calibration, self.rulers = study, checked_calibration(study), search.rulers
+        assert isinstance(search.problem, Calibrating) and study.design.calibration
+        self.study, self.calibration, self.rulers = study, study.design.calibration, search.rulers
+        self.method = search.problem.method
         self.file = search.folder(store) / FILES[SEARCHES]
         self.found = found = read_arrays(self.file)
         self.checked = simulated_targets(
@@ -50,24 +53,34 @@ class Posterior:
         """Each parameter's posterior median, and the ends of its 95% interval."""
         self.fits = [
             Fitted(
-                measure,
-                group,
-                study.design.outcomes[measure].label + (f", at {target.at}" if target.at else ""),
-                target.values[group],
-                target.tolerance,
+                figure.measure,
+                figure.group,
+                ", ".join(filter(None, (study.design.outcomes[figure.measure].label, figure.when))),
+                figure.value,
+                stored.margin,
                 summarise(values),
+                figure.year,
             )
-            for (measure, group, target), values in zip(
-                self.calibration.observed, self.checked.T, strict=True
+            for figure, stored, values in zip(
+                observations(study, self.calibration), search.problem.observed, self.checked.T, strict=True
             )
         ]
 
     def warnings(self) -> Iterator[str]:
-        for fit in (fit for fit in self.fits if not fit.is_met):
+        for fit in (fit for fit in self.fits if not fit.is_met and fit.year is None):
             yield (
                 f"After calibration, {fit.label}, for {self.study.group_names[fit.group]}, is "
                 f"{fit.summary.median:.4g}, outside its target of {fit.target:g} ± {fit.tolerance:g}."
             )
+        for fit, values in zip(self.fits, self.checked.T, strict=True):
+            if fit.year is None and fit.target > 0 and (lost := np.mean(values == 0)) > OFTEN:
+                yield (
+                    f"{fit.label}, for {self.study.group_names[fit.group]}, is 0 in {lost:.0%} of the "
+                    "simulations from the posterior. The infection may lie near the threshold at which it "
+                    "dies out. Raise population.size, or give an STI a probability of being 'imported'."
+                    + " Or calibrate with 'method: emulator', which allows for that."
+                    * (self.method == "abc")
+                )
         priors = self.calibration.priors.items()
         for (key, prior), ruler, median in zip(priors, self.rulers, self.quantiles[:, 0], strict=True):
             first, last = quantile(prior, ruler, np.array([NEAR_AN_END, 1 - NEAR_AN_END]))

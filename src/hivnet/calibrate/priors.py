@@ -1,6 +1,6 @@
 """Priors, as functions of a standard normal z."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy.special import ndtr
@@ -8,6 +8,9 @@ from scipy.stats import truncnorm
 
 from hivnet.reading.units import Ruler
 from hivnet.study.schema.calibration import Prior
+
+END = 3  # The ends of a log-normal prior are this many standard deviations from its middle.
+GRID = np.linspace(-7, 7, 1401)
 
 
 def quantile(prior: Prior, ruler: Ruler, shares: np.ndarray) -> np.ndarray:
@@ -17,6 +20,8 @@ def quantile(prior: Prior, ruler: Ruler, shares: np.ndarray) -> np.ndarray:
         values = truncnorm.ppf(
             shares, (low - prior.mean) / prior.sd, (high - prior.mean) / prior.sd, prior.mean, prior.sd
         )
+    elif prior.distribution == "log_normal":
+        values = low * (high / low) ** (0.5 + truncnorm.ppf(shares, -END, END) / (2 * END))
     else:
         values = (
             low * (high / low) ** shares
@@ -24,6 +29,19 @@ def quantile(prior: Prior, ruler: Ruler, shares: np.ndarray) -> np.ndarray:
             else low + (high - low) * shares
         )
     return np.clip(ruler.in_unit(values), *prior.ends)
+
+
+def coordinates_of(priors: Iterable[Prior], rulers: Iterable[Ruler]) -> Callable[[np.ndarray], np.ndarray]:
+    """From z to each amount for one step, or to its logarithm if it is never 0. Most parameters multiply a
+    risk or a rate, so a model is nearer linear in these than in z."""
+    curves = []
+    for prior, ruler in zip(priors, rulers, strict=True):
+        amounts = ruler.in_steps(quantile(prior, ruler, ndtr(GRID)))
+        curve = np.log(amounts) if prior.ends[0] > 0 else amounts
+        curves.append(curve / np.ptp(curve))
+    return lambda z: np.column_stack(
+        [np.interp(x, GRID, curve) for x, curve in zip(z.T, curves, strict=True)]
+    )
 
 
 def values_at(priors: Iterable[Prior], rulers: Iterable[Ruler], z: np.ndarray) -> np.ndarray:

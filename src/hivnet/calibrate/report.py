@@ -24,8 +24,8 @@ from hivnet.reading.overlay import value_at
 from hivnet.reading.units import Ruler, split_number
 from hivnet.run.findings import Findings
 from hivnet.run.folders import PLAN_FILE, RESOLVED_STUDY
-from hivnet.study.checks.calibration import calibrated_run
 from hivnet.study.load import load_resolved
+from hivnet.study.observations import calibrated_run
 from hivnet.study.overrides import CALIBRATED, with_draw
 from hivnet.study.schema.calibration import Calibration, Prior
 from hivnet.study.schema.design import FORMAT
@@ -40,6 +40,13 @@ THRESHOLD_NOTE = (
     "The threshold is the farthest accepted simulation's root mean square distance from the targets, in "
     "tolerances."
 )
+DISTANCE_NOTE = (
+    "The distance is the root mean square of the generation's medians from the targets, in tolerances."
+)
+PROGRESS = {
+    "abc": (("Accepted", "Effective", "Threshold"), THRESHOLD_NOTE),
+    "emulator": (("Used by the emulator", "Drawn from it", "Distance"), DISTANCE_NOTE),
+}
 
 
 class Part(NamedTuple):
@@ -95,23 +102,30 @@ def _fit(posterior: Posterior, outputs: Outputs) -> Part:
     panels = defaultdict(list)
     for fit, prior, checked in zip(posterior.fits, before.T, posterior.checked.T, strict=True):
         cells: list[Cell] = [
-            f"{fit.target:g} ± {fit.tolerance:g}",
+            f"{fit.target:g} ± {float(f'{fit.tolerance:.3g}'):g}",
             with_interval(fit.summary, 2),
             "yes" if fit.is_met else "no",
         ]
         rows.append(((fit.label, names[fit.group]), cells))
-        panels[fit.label].append((names[fit.group], fit.target, fit.tolerance, prior, checked))
+        if fit.year is None:  # The study's own report draws a series.
+            panels[fit.label].append((names[fit.group], fit.target, fit.tolerance, prior, checked))
     stored = [
         (f.measure, f.group, f.target, f.summary.median, f.summary.low, f.summary.high)
         for f in posterior.fits
     ]
-    outputs.table("calibration", [("measure", "group", "target", "median", "low", "high"), *stored])
+    years = [("year",), *((fit.year,) for fit in posterior.fits)]
+    table = zip([("measure", "group", "target", "median", "low", "high"), *stored], years, strict=True)
+    outputs.table(
+        "calibration", [row + year * any(fit.year for fit in posterior.fits) for row, year in table]
+    )
     columns = [("Target",), ("Simulated",), ("Met",)]
     return Part(
         LaidOut("The fit", FIT_NOTE.format(len(posterior.checked)), ["Measure", "Group"], columns, rows),
         outputs.figure(
             "calibration_fit", "Simulated values beside their targets", partial(figures.fit, panels)
-        ),
+        )
+        if panels
+        else None,
     )
 
 
@@ -155,7 +169,7 @@ def _parameters(posterior: Posterior, outputs: Outputs) -> Part:
     )
 
 
-def _generations(progress: np.ndarray, generation: int) -> LaidOut:
+def _generations(progress: np.ndarray, generation: int, method: str) -> LaidOut:
     rows = [
         (
             (str(turn),),
@@ -163,8 +177,9 @@ def _generations(progress: np.ndarray, generation: int) -> LaidOut:
         )
         for turn, (accepted, effective, threshold) in enumerate(progress, start=1)
     ]
-    columns = [("Simulations",), ("Accepted",), ("Effective",), ("Threshold",)]
-    return LaidOut("The generations", THRESHOLD_NOTE, ["Generation"], columns, rows)
+    headings, note = PROGRESS[method]
+    columns = [(heading,) for heading in ("Simulations", *headings)]
+    return LaidOut("The generations", note, ["Generation"], columns, rows)
 
 
 def write_calibration(marker: Path) -> None:
@@ -188,7 +203,7 @@ def write_calibration(marker: Path) -> None:
         warnings=warnings,
         fit=fit,
         parameters=parameters,
-        generations=_generations(posterior.found["progress"], calibration.generation),
+        generations=_generations(posterior.found["progress"], calibration.generation, posterior.method),
         seed=plan["seed"],
         version=__version__,
         simulated_by=makers_of([posterior.file]),

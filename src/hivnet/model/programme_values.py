@@ -73,13 +73,14 @@ class Programme(Block):
             self.probability = stratified(model, given.chance, clock.chance)
         else:
             self.probability = stratified(model, given.probability or dict.fromkeys(model.races, 1))
-        self.men = min(clock.rate(given.men), 2**31) if given.men else math.inf
+        scale = model.population.scale
+        self.men = min(given.simulated_men(clock, scale), 2**31) if given.men else math.inf
         if given.partners:
             self.finds_partners, self.partners = True, PartnerSearch(model, given.partners)
         uptakes = [given.offer.get(offer, 0) for offer in OFFERS]
         self.uptake = np.array([0 if isinstance(u, Chance) else u for u in uptakes])
         self.uptake_in_a_step = np.array([clock.chance(u) if isinstance(u, Chance) else 0 for u in uptakes])
-        self.has_members, self.places = given.has_members, ENDLESS if given.places is None else given.places
+        self.has_members, self.places = given.has_members, int(min(given.simulated_places(scale), ENDLESS))
         leaving = given.leaving(labels)
         self.leaves_if, self.leaves_at = Criterion(leaving.condition), leaving.events
         self.leaves_after = min(map(clock.whole_steps, leaving.durations), default=ENDLESS)

@@ -3,11 +3,13 @@
 This comes before HIV's transmission, which would otherwise change who is the ego, and so the acts.
 """
 
-from hivnet.engine.blocks import Block, Floats2
+import numpy as np
+
+from hivnet.engine.blocks import Block, Floats, Floats2
 from hivnet.engine.draws import Key, split, stream, uniform
 from hivnet.engine.sets import EMPTY, added, has
 from hivnet.engine.tables import swapped_if
-from hivnet.engine.visits import action, again_next_step, rule, step_key
+from hivnet.engine.visits import action, again_next_step, draw, happens, rule, step_key
 from hivnet.model.acts import can_insert, draw_acts, ego_and_partner, positions
 from hivnet.model.men import Man
 from hivnet.model.process import Process
@@ -24,9 +26,11 @@ from hivnet.model.sti_sites import (
 from hivnet.model.strata import Stratified, for_man, his, stratified
 from hivnet.model.world import World, count, in_layer, men_in
 from hivnet.network.partnerships import Partnership
+from hivnet.network.people import Role
 from hivnet.study.schema.model import Model
 
 TRANSMISSION, SYMPTOMS = stream("STI transmission"), stream("STI symptoms")
+IMPORTED, IMPORTED_SITE = stream("imported STI"), stream("site of an imported STI")
 
 
 class Contagion(Block):
@@ -35,6 +39,8 @@ class Contagion(Block):
     """In one act without a condom, by infection and exposed organ."""
     condom: Stratified
     """It multiplies the odds, and is that of the insertive man."""
+    imported: Floats
+    """The probability in a step, by infection."""
     symptomatic: Floats2
     by_ego_urethra: bool
     first_flow: int
@@ -44,6 +50,8 @@ class Contagion(Block):
         assert model.sti
         self.infections, self.probability = len(model.infections), by_site(model.sti, "transmission")
         self.condom = stratified(model, model.transmission.condom)
+        imported = (infection.imported for infection in model.sti.infections.values())
+        self.imported = np.array([model.clock.chance(given) if given else 0.0 for given in imported])
         self.symptomatic = by_site(model.sti, "symptomatic")
         self.by_ego_urethra = model.sti.recipient == "by_ego_urethra"
         self.first_flow = model.flows.index(f"new_{model.infections[0]}")
@@ -91,6 +99,21 @@ def _acquire(world: World, man: Man, infection: int, organ: int) -> None:
         if uniform(step_key(world, SYMPTOMS, man), site) < given.symptomatic[infection, organ]:
             man.sti_symptoms = added(man.sti_symptoms, site)
         count(world, given.first_flow + infection, man)
+
+
+def _any_imported(model: Model) -> bool:
+    return bool(model.sti and any(infection.imported for infection in model.sti.infections.values()))
+
+
+@process.for_each_man(only_if=_any_imported)
+def acquire_elsewhere(world: World, man: Man) -> None:
+    """It infects the site that his role exposes, or for a versatile man either one."""
+    given = his(world, man).sti_transmission
+    for infection in range(given.infections):
+        if happens(world, split(IMPORTED, infection), man, given.imported[infection]):
+            either = draw(world, split(IMPORTED_SITE, infection), man) < 0.5
+            is_rectal = man.role == Role.RECEPTIVE or (man.role == Role.VERSATILE and either)
+            _acquire(world, man, infection, RECTUM if is_rectal else URETHRA)
 
 
 @action

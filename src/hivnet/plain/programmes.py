@@ -93,7 +93,9 @@ def quota(sim: Simulation, name: str, programme: Programme) -> float:
     """Fractions of a man are carried from step to step. Men who could not be found are not."""
     if programme.men is None:
         return math.inf
-    owed = sim.carried.get(name, sim.random.random()) + sim.clock.rate(programme.men)
+    owed = sim.carried.get(name, sim.random.random()) + programme.simulated_men(
+        sim.clock, sim.model.population.scale
+    )
     sim.carried[name] = owed % 1
     return math.floor(owed)
 
@@ -103,7 +105,7 @@ def take_turn(sim: Simulation, name: str, programme: Programme) -> None:
         if name in man.joined_at and leaves(sim, name, man):
             leave(sim, man, name)
     members = [man for man in sim.men if name in man.joined_at]
-    places = math.inf if programme.places is None else programme.places
+    places = programme.simulated_places(sim.model.population.scale)
     for man in sim.random.sample(members, int(max(len(members) - places, 0))):  # A change has cut its places.
         leave(sim, man, name)
 

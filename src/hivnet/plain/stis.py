@@ -29,6 +29,13 @@ def recipient(sim: Simulation, sti: Sti, partnership: Partnership, name: str, ex
     return partner if is_infected(sim, ego, name, "urethra") else ego
 
 
+def acquire(sim: Simulation, man: Man, name: str, organ: Organ) -> None:
+    if (name, organ) not in man.stis:
+        has_symptoms = sim.happens(getattr(his_infection(sim, man, name).symptomatic, organ))
+        man.stis[name, organ] = SiteInfection(sim.step, has_symptoms)
+        sim.count(f"new_{name}", man)
+
+
 def expose(
     sim: Simulation, sti: Sti, partnership: Partnership, insertive: Man, receptive: Man, condom: bool
 ) -> None:
@@ -46,15 +53,22 @@ def expose(
         if condom:  # It multiplies the odds, as it does for HIV.
             weighted = probability * his(sim.values(insertive).transmission.condom, insertive)
             probability = weighted / (weighted + 1 - probability) if weighted > 0 else 0
-        if sim.happens(probability) and (name, organ) not in man.stis:
-            man.stis[name, organ] = SiteInfection(
-                sim.step, sim.happens(getattr(his_infection(sim, man, name).symptomatic, organ))
-            )
-            sim.count(f"new_{name}", man)
+        if sim.happens(probability):
+            acquire(sim, man, name, organ)
+
+
+def acquire_elsewhere(sim: Simulation, man: Man, name: str) -> None:
+    """It infects the site that his role exposes, or for a versatile man either one."""
+    if (imported := his_infection(sim, man, name).imported) and sim.happens_in_step(imported):
+        is_rectal = man.role == "receptive" or (man.role == "versatile" and sim.happens(0.5))
+        acquire(sim, man, name, "rectum" if is_rectal else "urethra")
 
 
 def transmit(sim: Simulation, sti: Sti) -> None:
     """They pass in the same acts as HIV does."""
+    for man in sim.men:
+        for name in sti.infections:
+            acquire_elsewhere(sim, man, name)
     for partnership in sim.all_partnerships():
         if partnership.first.stis or partnership.second.stis:
             for act in partnership.acts:

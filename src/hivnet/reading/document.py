@@ -201,6 +201,10 @@ def plain_value(text: str) -> Any:
     return _WORDS.get(text.lower(), text)
 
 
+class OneLine(dict[str, Any]):
+    """It is written within braces."""
+
+
 class _Dumper(yaml.SafeDumper):
     def ignore_aliases(self, data: Any) -> bool:
         return True
@@ -212,6 +216,9 @@ def _quote_if_needed(dumper: yaml.SafeDumper, text: str) -> yaml.ScalarNode:
 
 
 _Dumper.add_representer(Block, yaml.SafeDumper.represent_dict)
+_Dumper.add_representer(
+    OneLine, lambda dumper, line: dumper.represent_mapping("tag:yaml.org,2002:map", line, True)
+)
 _Dumper.add_representer(MaybeThousands, yaml.SafeDumper.represent_float)
 _Dumper.add_representer(str, _quote_if_needed)
 

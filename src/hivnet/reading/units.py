@@ -11,6 +11,7 @@ from hivnet.errors import suggest
 
 DAYS_IN_CALENDAR_YEAR = 365.0
 UNITS = ("day", "week", "month", "year")
+FIRST_YEAR, LAST_YEAR = 1900, 2400
 
 DECIMAL = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _NUMBER = re.compile(rf"\s*({DECIMAL})(?:\s*/\s*({DECIMAL}))?\s*(%?)\s*")
@@ -34,6 +35,12 @@ def split_number(value: Any) -> tuple[float, str]:
     # Rounded so that 76.5% and 0.765 are the same number.
     amount = float(match[1]) if divisor == 1 else float(f"{float(match[1]) / divisor:.15g}")
     return amount, rest
+
+
+def with_unit(amount: float, unit: str) -> str:
+    """Exactly three decimals could be read as thousands, which a number of men a year refuses."""
+    text = repr(float(amount))
+    return f"{text}0 {unit}" if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) else f"{text} {unit}"
 
 
 def number(value: Any) -> float:
@@ -81,14 +88,35 @@ class Quantity:
         return core_schema.no_info_plain_validator_function(cls.parse, serialization=as_text)
 
     def __str__(self) -> str:
-        amount = repr(self.amount).removesuffix(".0")
-        return f"{amount} /{self.unit}" if self.PER else f"{amount} {self.unit}{'s' * (self.amount != 1)}"
+        if self.PER:
+            return with_unit(self.amount, f"/{self.unit}").replace(".0 ", " ")
+        return f"{repr(self.amount).removesuffix('.0')} {self.unit}{'s' * (self.amount != 1)}"
 
 
 class Duration(Quantity):
     """A length of time: `45 days`."""
 
     PER = False
+
+
+class Moment(Duration):
+    """A time in a run: a length of time from its start, or a calendar year, which means its 1 January."""
+
+    @classmethod
+    def parse(cls, value: Any) -> Self:
+        if isinstance(value, Duration):
+            return cls(value.amount, value.unit)
+        if re.fullmatch(r"\d{4}-\d\d?(-\d\d?)?", str(value)):
+            raise ValueError("must be a year, like 2025. For the middle of that year, write 2025.5.")
+        amount, unit = split_number(value)
+        return cls(amount, "date") if not unit and FIRST_YEAR <= amount <= LAST_YEAR else super().parse(value)
+
+    @property
+    def is_date(self) -> bool:
+        return self.unit == "date"
+
+    def __str__(self) -> str:
+        return repr(self.amount).removesuffix(".0") if self.is_date else super().__str__()
 
 
 class Rate(Quantity):
@@ -149,6 +177,8 @@ class Ruler(NamedTuple):
 class Clock:
     step_days: float
     year_days: float
+    start: int | None = None
+    """The calendar year in which the scenarios begin, if the study has one."""
 
     @property
     def years_per_step(self) -> float:
@@ -159,11 +189,33 @@ class Clock:
         return days[unit] / self.step_days
 
     def steps(self, duration: Duration) -> float:
+        if isinstance(duration, Moment) and duration.is_date:
+            assert self.start is not None
+            duration = Duration(duration.amount - self.start, "year")
         return round(duration.amount * self._steps_in(duration.unit), 9)
 
     def whole_steps(self, duration: Duration) -> int:
         """To the nearest step. Kernels count steps in 32 bits, and no run reaches the cap."""
         return math.floor(min(self.steps(duration), 2**30) + 0.5)
+
+    def steps_of(self, year: int) -> tuple[int, int]:
+        """The steps that have passed when a calendar year begins, and when it ends."""
+        return self.whole_steps(Moment(year, "date")), self.whole_steps(Moment(year + 1, "date"))
+
+    def year_after(self, steps: int) -> int | None:
+        """The calendar year of the step that follows these."""
+        if self.start is None:
+            return None
+        year = self.start + math.floor((steps + 1) * self.years_per_step)
+        return year - (self.steps_of(year)[0] > steps)
+
+    def date_after(self, steps: Any) -> Any:
+        """In calendar years if the study has them, or else in years from the start."""
+        return (self.start or 0) + steps * self.years_per_step
+
+    def whole_years(self, steps: int) -> range:
+        """The calendar years that a scenario of this length covers from end to end."""
+        return range(self.start or 0, self.year_after(steps) or 0)
 
     def rate(self, rate: Rate) -> float:
         return rate.amount / self._steps_in(rate.unit)

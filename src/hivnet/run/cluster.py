@@ -12,6 +12,7 @@ from hivnet.simulate.results import BURNIN, SCENARIO
 from hivnet.study.schema.fields import Section, Whole
 
 # Costs on one core; see docs/performance.md.
+STEPS_IN_A_CHANGE = 50  # A change of values takes as long as this many steps.
 SECONDS_PER_MAN_STEP = {BURNIN: 2e-8, SCENARIO: 4e-8}
 MEGABYTES_PER_RANK = 300
 BYTES_PER_MAN = 800
@@ -100,4 +101,4 @@ def step_seconds(men: int, stage: str) -> float:
 
 
 def replicate_seconds(task: RunTask) -> float:
-    return task.steps * step_seconds(task.men, task.stage)
+    return (task.steps + STEPS_IN_A_CHANGE * (len(task.phases) - 1)) * step_seconds(task.men, task.stage)

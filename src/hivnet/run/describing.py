@@ -30,7 +30,8 @@ def _network_document(model: Model, dynamic: bool) -> Document:
     population, network = document["population"], document["network"]
     population |= {"names": {}, "arrivals": "0 /week", "mortality": {"0+": "0 /week"}, "circumcised": 0}
     population |= {"genotypes": None, "count_by_age": False}
-    document["time"].pop("record_every", None)
+    document["time"] = {key: document["time"][key] for key in ("step", "year")}
+    population.pop("represents", None)
     network["departures"] = "0 /week"
     if not dynamic:
         population["size"] = max(10_000, math.ceil(0.5 / min(model.population.races.values())))

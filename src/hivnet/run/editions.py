@@ -29,7 +29,10 @@ SOURCES = {
     "starts": (*_ENGINE, "calibrate/choose.py", "analysis/evaluate.py", "analysis/epidemic.py"),
     "searches": (
         *_ENGINE,
-        *(f"calibrate/{part}.py" for part in ("abc", "priors", "solver", "search")),
+        *(
+            f"calibrate/{part}.py"
+            for part in ("abc", "emulator", "emulation", "generations", "priors", "solver", "search")
+        ),
         "analysis/summary.py",
         "analysis/evaluate.py",
     ),

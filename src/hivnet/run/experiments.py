@@ -18,8 +18,10 @@ from hivnet.run.tasks import (
     StatesTask,
     digest,
 )
-from hivnet.study.checks.calibration import calibrated_run, checked_calibration, evaluation_until
+from hivnet.study.checks.calibration import checked_calibration
 from hivnet.study.checks.names import functions_used
+from hivnet.study.checks.priors import unseen_priors
+from hivnet.study.observations import method_of, observations, run_as_fitted
 from hivnet.study.outcomes.records import extra_steps
 from hivnet.study.quantities import ruler_for
 from hivnet.study.runs import Burnin, Fitting, Scenario
@@ -167,7 +169,7 @@ class Experiments:
     @cached_property
     def calibrated(self) -> Calibrated:
         calibration = checked_calibration(self.study)
-        run = calibrated_run(self.study, calibration)
+        run, observed = run_as_fitted(self.study, calibration), observations(self.study, calibration)
 
         def simulate(values: SearchTask, count: int, turn: int | str) -> Planned[RunTask]:
             seed, sources, start = (
@@ -180,7 +182,7 @@ class Experiments:
                 states = StatesTask(run=burnin.key, burnins=0, stored=False, name=burnin.name)
                 self.graph.add(states)
                 start = Start(states, self.graph.needs[burnin.key])
-            windows = [(measure, evaluation_until(run, t.at)) for measure, _, t in calibration.observed]
+            windows = [(figure.measure, figure.evaluation) for figure in observed]
             return self._add_run(run, count, sources, seed, start, windows)
 
         problem = Calibrating(
@@ -191,18 +193,14 @@ class Experiments:
             generation=calibration.generation,
             particles=calibration.particles,
             observed=[
-                Observation(
-                    measure=measure,
-                    group=group,
-                    value=target.values[group],
-                    tolerance=target.tolerance,
-                    evaluation=evaluation_until(run, target.at),
-                )
-                for measure, group, target in calibration.observed
+                Observation(**{name: getattr(figure, name) for name in Observation.model_fields})
+                for figure in observed
             ],
             seed=self.seed,
             rulers=[ruler_for(*item, self.study.model) for item in calibration.priors.items()],
-            outcomes=outcomes_for(self.study, [measure for measure, *_ in calibration.observed]),
+            outcomes=outcomes_for(self.study, [figure.measure for figure in observed]),
+            method=method_of(self.study, calibration),
+            unseen=unseen_priors(calibration, run),
         )
         task = self._first(problem, self.study.where(("calibration",)), "the calibration")
         for turn in range(calibration.generations):

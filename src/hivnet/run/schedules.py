@@ -1,7 +1,10 @@
 """From a stored task to each replicate's schedule, starting state and results."""
 
 import json
-from functools import cache, lru_cache
+from collections.abc import Mapping
+from functools import cache, lru_cache, partial
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +36,8 @@ from hivnet.simulate.recording import Trace, record, shared_steps
 from hivnet.simulate.results import BURNIN, Recording
 from hivnet.simulate.schedule import Schedule, Snapshot, engines_for, with_indications
 from hivnet.study.outcomes.records import record_steps
-from hivnet.study.overrides import Overrides, Part, apply_overrides, each_model, for_burnin, with_draw
+from hivnet.study.overrides import Overrides, Part, document_of, documents_of, for_burnin, with_draw
+from hivnet.study.parameters import read_model
 from hivnet.study.runs import Fitting
 from hivnet.study.schema.calibration import Span
 from hivnet.study.schema.model import Model
@@ -52,15 +56,15 @@ def _values(store: Path, key: Key) -> tuple[dict[str, Span], np.ndarray]:
 
 def _with_found_values(
     phase: RunPhase, found: dict[Key, dict[str, Any]], file: str, burning_in: bool
-) -> tuple[Model, Fitting]:
-    """A phase's model and its fit are those of a study that gave the same values outright."""
+) -> tuple[Mapping[str, Any], Fitting]:
+    """A phase's values and its fit are those of a study that gave the same values outright."""
     assert phase.recipe and not isinstance(phase.recipe[0], Key)
     overrides = list(map(Part, phase.places or [""] * len(phase.recipe), phase.recipe))
     if burning_in and for_burnin(phase.recipe[0]) == phase.recipe[0]:
         found = {key: for_burnin(values) for key, values in found.items()}
 
     def fitting_of(overrides: Overrides) -> tuple[Model, Fitting]:
-        models = each_model(overrides, found.__getitem__, file)
+        models = [read_model(document, file) for document in documents_of(overrides, found.__getitem__)]
         fitting = Fitting(models[0], phase.fitted_for)
         for part, model in zip(overrides, models, strict=True):
             fitting = fitting.after(part, model)
@@ -68,11 +72,11 @@ def _with_found_values(
 
     undrawn, fitting = fitting_of(overrides)
     if not phase.posterior:
-        return undrawn, fitting
+        return document_of(overrides, found.__getitem__), fitting
     # Draws that leave the networks and the men as they are share one fit.
-    drawn = with_draw(overrides, found[phase.posterior])
-    model = apply_overrides(drawn, found.__getitem__, file)
-    return (model, fitting) if Fitting(undrawn, 0).suits(model, demography=True) else fitting_of(drawn)
+    document = document_of(drawn := with_draw(overrides, found[phase.posterior]), found.__getitem__)
+    is_shared = Fitting(undrawn, 0).suits(read_model(document, file), demography=True)
+    return document, fitting if is_shared else fitting_of(drawn)[1]
 
 
 class Schedules:
@@ -120,16 +124,20 @@ class Schedules:
         return replicate % burnins if burnins else replicate
 
     def _make_schedule(self, settings: str) -> Schedule:
-        task, phases = self.task, {}
-        for phase in task.phases:
-            if phase.recipe:
-                model, fitting = _with_found_values(
-                    phase, json.loads(settings), f"With {settings}", task.stage == BURNIN
-                )
-                fit = self._fit_for(fitting, phase.fit, f"With {settings}")
-            else:
-                model, fit = phase.parameters, self._stored_fit(phase.fit)
-            phases[phase.after] = model, fit
+        task, file = self.task, f"With {settings}"
+        phases: dict[int, tuple[Model, Fit]] = {}
+        # Phases with one recipe differ only in the year of their schedules.
+        for _, (first, *later) in groupby(task.phases, attrgetter("recipe")):
+            if not first.recipe:
+                phases |= {p.after: (p.parameters, self._stored_fit(p.fit)) for p in (first, *later)}
+                continue
+            document, fitting = _with_found_values(first, json.loads(settings), file, task.stage == BURNIN)
+            usual = cache(partial(self._fit_for, fitting, file=file))
+            for phase in (first, *later):
+                model = read_model(document, file, task.model.clock.year_after(phase.after))
+                own = fitting.later(model)
+                fit = usual(phase.fit) if own is fitting else self._fit_for(own, phase.fit, file)
+                phases[phase.after] = model, fit
         return Schedule(task.stage, task.seed, task.steps, engines_for(phases, task.stage == BURNIN))
 
     def _stored_fit(self, key: Key) -> Fit:

@@ -137,6 +137,8 @@ def write_batch(path: Path, task: RunTask, recordings: Iterable[Recording]) -> N
             series = np.array([recording.series for recording in block])
             arrays = {"replicates": np.array([recording.replicate for recording in block])}
             arrays["last_steps"] = np.array([recording.last_step for recording in block])
+            if model.population.represents or task.searches:
+                arrays["scales"] = np.array([recording.scale for recording in block])
             # By replicate, group and record: runs of like values compress best.
             arrays |= {
                 f"series/{name}": series[..., k].swapaxes(1, 2) for k, name in enumerate(model.measures)
@@ -174,6 +176,7 @@ class _Contents(NamedTuple):
     has_log: bool
     has_totals: bool
     warnings: list[str]
+    scales: list[float]
 
 
 def _contents(file: h5py.File) -> _Contents:
@@ -184,9 +187,9 @@ def _contents(file: h5py.File) -> _Contents:
     )
     replicates, last_steps = (file[name][()].tolist() for name in ("replicates", "last_steps"))
     warned = json.loads(file.attrs[WARNINGS]) if WARNINGS in list(file.attrs) else []
-    return _Contents(
-        replicates, last_steps, steps, regular, set(file["series"]), LOG in names, "totals" in names, warned
-    )
+    scales = file["scales"][()].tolist() if "scales" in names else [1.0] * len(replicates)
+    kept = set(file["series"]), LOG in names, "totals" in names
+    return _Contents(replicates, last_steps, steps, regular, *kept, warned, scales)
 
 
 class StoredRun:
@@ -197,6 +200,7 @@ class StoredRun:
         self.replicates = replicates
         self.warnings: list[str] = []
         last_steps: list[int] = []
+        scales: list[float] = []
         for path in self.paths:
             held = _read(path, _contents)
             if held.replicates != list(batch_replicates(path.name)) or held.replicates[0] != len(last_steps):
@@ -205,12 +209,15 @@ class StoredRun:
                     f"{held.replicates[:20]}. Delete it and run again."
                 )
             last_steps += held.last_steps
+            scales += held.scales
             self.warnings += held.warnings
         if len(last_steps) < replicates:
             raise InputError(
                 f"{folder}: holds {len(last_steps)} of {replicates} replicates. Run again to finish them."
             )
         self.last_steps = np.array(last_steps[:replicates])
+        self.scales = np.array(scales[:replicates])
+        """By replicate: the real men for each simulated one. The stored counts are of simulated men."""
         self.steps, self.regular_steps, self.measures = held.steps, held.regular_steps, held.measures
         self.has_log, self.has_totals = held.has_log, held.has_totals
 

@@ -230,6 +230,13 @@ class Observation(Record):
     value: float
     tolerance: float
     evaluation: Window
+    year: int | None = None
+    """A figure of a series has one, and its tolerance is then a share of its value."""
+
+    @property
+    def margin(self) -> float:
+        """The tolerance, in the figure's own unit."""
+        return self.tolerance * (1 if self.year is None else max(self.value, 1))
 
 
 class Calibrating(Record):
@@ -240,6 +247,9 @@ class Calibrating(Record):
     seed: int
     rulers: list[Ruler] = []
     outcomes: dict[str, Outcome]
+    method: str = "abc"
+    unseen: list[str] = []
+    """The priors on which no observation bears."""
 
     @property
     def spans(self) -> dict[str, Span]:

@@ -22,3 +22,5 @@ class Recording:
     """A row for each infection, if it was asked for."""
     totals: np.ndarray | None = None
     """Each prevalent count, summed over the steps since the record before. None if every step is recorded."""
+    scale: float = 1.0
+    """The real men for each simulated one."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hivnet.reading.overlay import EVERYONE, split_key
+from hivnet.reading.overlay import EVERYONE, is_whole, split_key, without_points
 from hivnet.study.quantities import Path, quantity_at
 from hivnet.study.runs import Effect
 from hivnet.study.schema.calibration import Solve
@@ -70,10 +70,11 @@ def written(effect: Effect, document: Mapping[str, Any]) -> dict[Path, Any]:
     """Each key that a setting names, with what it gives it."""
 
     def leaves(value: Any, path: Path) -> Iterator[tuple[Path, Any]]:
-        if isinstance(value, Mapping) and not {"times", "replace", EVERYONE} & set(value):
+        if isinstance(value, Mapping) and not is_whole(value):
             for key, item in value.items():
                 yield from leaves(item, (*path, key))
         else:  # a model's own keys join the labels of a table by several traits with slashes
+            path = without_points(path)
             joined = (*path[:5], "/".join(path[5:])) if len(path) > 6 and path[3].endswith("_by") else path
             yield tuple(part for part in joined if part != EVERYONE), value
 

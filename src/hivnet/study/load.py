@@ -15,7 +15,7 @@ from hivnet.reading.messages import KeyProblem, describe, validate
 from hivnet.reading.notices import collecting, warn
 from hivnet.reading.overlay import overlay
 from hivnet.reading.text import is_file, path_from, read_text
-from hivnet.study.checks.calibration import check_solves
+from hivnet.study.checks.calibration import check_observed, check_solves
 from hivnet.study.checks.names import check_report, check_targets, parse_outcomes
 from hivnet.study.outcomes.defaults import added_outcomes, is_percentage, keep_percentages
 from hivnet.study.outcomes.published import PublishedValue, as_csv, read_published, unknown_names
@@ -232,4 +232,5 @@ def _validated(document: Block, file: str) -> Study:
         tables,
     )
     check_solves(study)
+    check_observed(study)
     return study

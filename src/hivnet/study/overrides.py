@@ -77,19 +77,20 @@ def with_draw(overrides: Overrides, draw: Mapping[str, Any]) -> list[Part]:
     return parts
 
 
-def _documents(
+def documents_of(
     overrides: Overrides, found: Callable[[str], Mapping[str, Any]]
 ) -> Iterator[Mapping[str, Any]]:
+    """After each part."""
     document, *overlays = (found(values) if isinstance(values, str) else values for _, values in overrides)
     yield document
     for changes in overlays:
         yield (document := overlay(document, changes))
 
 
+def document_of(overrides: Overrides, found: Callable[[str], Mapping[str, Any]]) -> Mapping[str, Any]:
+    *_, document = documents_of(overrides, found)
+    return settled(document, document)
+
+
 def apply_overrides(overrides: Overrides, found: Callable[[str], Mapping[str, Any]], file: str) -> Model:
-    return read_model([*_documents(overrides, found)][-1], file)
-
-
-def each_model(overrides: Overrides, found: Callable[[str], Mapping[str, Any]], file: str) -> list[Model]:
-    """After each part."""
-    return [read_model(document, file) for document in _documents(overrides, found)]
+    return read_model(document_of(overrides, found), file)

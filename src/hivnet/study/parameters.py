@@ -7,6 +7,7 @@ from hivnet.errors import InputError
 from hivnet.reading.messages import KeyProblem, describe, validate
 from hivnet.reading.overlay import EVERYONE, overlay
 from hivnet.reading.units import number
+from hivnet.study.by_year import in_year
 from hivnet.study.checks.feasibility import check_course, check_feasible, check_growth, check_seeding
 from hivnet.study.degree_table import expand_degree_table
 from hivnet.study.members import variants_of
@@ -46,7 +47,9 @@ def age_groups_in(document: Mapping[str, Any]) -> list[str]:
         return []
 
 
-def read_model(document: Mapping[str, Any], file: str) -> Model:
+def read_model(document: Mapping[str, Any], file: str, year: int | None = None) -> Model:
+    """Schedules give their values for this calendar year, or else for the first."""
+
     def validated(written: Mapping[str, Any]) -> Model:
         expanded = expand_degree_table(written, file, races)
         model = validate(Model, expanded, file, races=races, ages=age_groups_in(written))
@@ -58,7 +61,8 @@ def read_model(document: Mapping[str, Any], file: str) -> Model:
         return model
 
     try:
-        races, document = _races(document), settled(document, document)
+        document = in_year(settled(document, document), year)
+        races = _races(document)
         model = validated(document)
         if (factors := model.factors) is None:
             return model

@@ -1,6 +1,8 @@
 """Laying a run's settings over the study, to give the model that holds at each time."""
 
+import math
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from hivnet.errors import InputError
@@ -8,6 +10,7 @@ from hivnet.reading.document import Block
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.notices import warn
 from hivnet.reading.overlay import overlay
+from hivnet.study.by_year import years_of_change
 from hivnet.study.checks.changes import ProgrammeParts
 from hivnet.study.overrides import Part
 from hivnet.study.parameters import read_model
@@ -16,9 +19,27 @@ from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.model import Model
 
 
-class _Values(NamedTuple):
-    parameters: Block
-    model: Model
+class _Values:
+    def __init__(self, parameters: Block, model: Model, file: str) -> None:
+        self.parameters, self.model, self.file = parameters, model, file
+        self.years = years_of_change(parameters, model.clock)
+        self._models: dict[int, Model] = {}
+
+    def at(self, step: int) -> Model:
+        """With the values that its schedules have once these steps have passed."""
+        if not (begun := [year for year in self.years if self.model.clock.steps_of(year)[0] <= step]):
+            return self.model
+        if (year := begun[-1]) not in self._models:
+            try:
+                self._models[year] = read_model(self.parameters, self.file, year)
+            except InputError as error:
+                raise InputError(f"{error}\n(in {year})") from None
+        return self._models[year]
+
+    def new_years(self, first: int = 0, last: float = math.inf) -> list[int]:
+        """The steps between these at which a schedule may move."""
+        steps = (self.model.clock.steps_of(year)[0] for year in self.years)
+        return [step for step in steps if first < step < last]
 
 
 class _Laid(NamedTuple):
@@ -30,24 +51,30 @@ class _Laid(NamedTuple):
     above: dict[Setting, "_Laid"]
     """Runs that begin alike share the work."""
 
-    @property
-    def models(self) -> Ends:
-        return self.ends[0].model, self.ends[1].model
+    def models(self, step: int) -> Ends:
+        return self.ends[0].at(step), self.ends[1].at(step)
 
 
 def _reason(error: InputError) -> str:
     return str(error).splitlines()[0].split(": ", 1)[-1]
 
 
+def _effect(setting: Setting, below: _Laid, laid: _Laid, until: int) -> Effect:
+    """A schedule may make its first difference some years after it is set."""
+    steps = setting.after, *laid.ends[0].new_years(setting.after, until)
+    step = next((step for step in steps if below.models(step) != laid.models(step)), setting.after)
+    return Effect(setting, below.models(step), laid.models(step))
+
+
 class Phases:
     def __init__(self, parameters: Block, fitting: Fitting, solved: Mapping[str, float], file: str) -> None:
-        self.solved, self.file, values = solved, file, _Values(parameters, fitting.model)
+        self.solved, self.file, values = solved, file, _Values(parameters, fitting.model, file)
         self._study = _Laid(values, (values, values), (Part("", parameters),), fitting, {})
 
     def _apply(self, below: _Values, changes: Mapping[str, Any], name: str) -> _Values:
         try:
             parameters = overlay(below.parameters, changes)
-            return _Values(parameters, read_model(parameters, self.file))
+            return _Values(parameters, read_model(parameters, self.file), self.file)
         except InputError as error:
             raise InputError(f"{error}\n(in '{name}')") from None
 
@@ -61,7 +88,7 @@ class Phases:
                 f"reaches a value that is refused. Mend the key, or narrow the span.\n  {_reason(error)}"
             )
             raise KeyProblem(setting.path, problem) from None
-        if low.model == high.model:
+        if all(low.at(step) == high.at(step) for step in (0, *low.new_years())):
             problem = "is the same at both ends of the span. Choose another, or use 'between'."
             raise KeyProblem((*setting.path, "key"), problem)
         if below.ends[0] is not below.known:
@@ -93,12 +120,13 @@ class Phases:
         return _Laid(known, (low, high), (*below.overrides, part), below.fitting.after(part, known.model), {})
 
     def of(
-        self, name: str, burnin: Sequence[Setting], own: Sequence[Setting], steps: int
+        self, name: str, burnin: Sequence[Setting], own: Sequence[Setting], steps: int, dated: bool = True
     ) -> tuple[tuple[Phase, ...], tuple[Effect, ...]]:
-        """At each time, the settings that hold are laid in the order given, over the burn-in's."""
+        """At each time, the settings that hold are laid in the order given, over the burn-in's. Schedules
+        move only in a run that is `dated`."""
         phases, effects, parts = [], [], ProgrammeParts()
         ends = (setting.until for setting in own if setting.until is not None and setting.until < steps)
-        for time in sorted({0, *(setting.after for setting in own), *ends}):
+        for time, following in pairwise([*sorted({0, *(setting.after for setting in own), *ends}), steps]):
             laid = self._study
             for k, setting in enumerate((*burnin, *own)):
                 if setting.holds_after(time):
@@ -107,6 +135,12 @@ class Phases:
                     below, laid = laid, laid.above[setting]
                     parts.note(setting.path, below.ends[0].model, laid.ends[0].model)
                     if setting.after == time and k >= len(burnin):
-                        effects.append(Effect(setting, below.models, laid.models))
-            phases.append(Phase(time, laid.known.model, laid.overrides, laid.fitting, laid.models))
+                        effects.append(
+                            _effect(setting, below, laid, min(setting.until or steps, steps) * dated)
+                        )
+            for step in (time, *(laid.ends[0].new_years(time, following) if dated else ())):
+                model = laid.known.at(step)
+                phases.append(
+                    Phase(step, model, laid.overrides, laid.fitting.later(model), laid.models(step))
+                )
         return tuple(phases), tuple(effects)

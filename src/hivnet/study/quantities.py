@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from hivnet.reading.document import Block
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.notices import warn
-from hivnet.reading.overlay import Scaled, Scaling, key_set_by, value_at
+from hivnet.reading.overlay import Scaled, Scaling, key_set_by, value_at, without_points
 from hivnet.reading.units import Chance, Clock, Duration, Quantity, Rate, Ruler, split_number
 from hivnet.study.schema.calibration import Prior, Span
 from hivnet.study.schema.fields import ByPair
@@ -36,6 +36,7 @@ def _built_in(path: Path) -> type[Quantity] | None:
 
 def quantity_of(path: Path, document: Mapping[str, Any]) -> type[Quantity] | None:
     """What the key at this path holds, or each value below it, if that has a unit."""
+    path = without_points(path)
     if path[:1] == ("programmes",) and path[2:3] == ("set",):
         return quantity_of(tuple(".".join(path[3:]).split(".")), document)
     if path[:1] == ("programmes",) and path[2:3] == ("leave",):

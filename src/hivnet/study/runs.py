@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -44,7 +44,7 @@ class Fitting:
         keys = [
             key
             for key in Population.model_fields
-            if key not in ("names", "circumcised", "genotypes", "count_by_age")
+            if key not in ("names", "represents", "circumcised", "genotypes", "count_by_age")
         ]
         fitted_on = attrgetter(
             "clock",
@@ -57,6 +57,10 @@ class Fitting:
         """For the model that this part of the overrides gives. Arrivals and mortality count only if they hold
         from the initial state."""
         return self if self.suits(model, demography=part.from_the_start) else Fitting(model, self.steps)
+
+    def later(self, model: Model) -> "Fitting":
+        """For the model that a later year's schedules give."""
+        return self if self.suits(model) else Fitting(model, self.steps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +114,10 @@ class Phase:
     ends: Ends
 
     @property
+    def year(self) -> int | None:
+        return self.model.clock.year_after(self.after)
+
+    @property
     def unsolved(self) -> list[str]:
         """The runs in which the values that it still lacks are solved for."""
         return [part.values for part in self.overrides if isinstance(part.values, str)]
@@ -145,14 +153,13 @@ class _Run:
     @property
     def networks_until(self) -> int:
         """The step at which its network targets first change, or else its last."""
-        return min(
-            (
-                effect.setting.after
-                for effect in self.effects
-                if effect.setting.after and any(old.network != new.network for old, new in effect.pairs)
-            ),
-            default=self.steps,
+        changes = (
+            effect.setting.after
+            for effect in self.effects
+            if effect.setting.after and any(old.network != new.network for old, new in effect.pairs)
         )
+        scheduled = (p.after for p in self.phases if p.model.network != self.phases[0].model.network)
+        return min((*changes, *scheduled), default=self.steps)
 
 
 @dataclass(frozen=True)
@@ -172,3 +179,14 @@ class Scenario(_Run):
     levels: dict[str, str]
     """For a scenario from a grid, the label of its level on each axis."""
     based_on: str | None
+    unchanged: tuple[Phase, ...]
+    """The phases that it would have if it set nothing."""
+
+    def cut_short(self, steps: int) -> "Scenario":
+        return replace(
+            self,
+            steps=steps,
+            evaluation=(0, steps),
+            phases=tuple(phase for phase in self.phases if phase.after < steps),
+            effects=tuple(effect for effect in self.effects if effect.setting.after < steps),
+        )

@@ -10,6 +10,7 @@ from hivnet.reading.document import Block, KeyPath
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Duration
 from hivnet.study.checks.changes import STUDY_WIDE, check_change, check_lifelong, shape_of
+from hivnet.study.checks.dates import check_dates
 from hivnet.study.parameters import read_model
 from hivnet.study.phases import Phases
 from hivnet.study.runs import Burnin, Effect, Fitting, Phase, Scenario, Setting
@@ -32,6 +33,7 @@ class Experiment:
         self.design, self._specifications = design, specifications_of(design)
         self.model = read_model(parameters, file)
         self.clock = self.model.clock
+        check_dates(design, self.clock)
         first = design.burnins.get(design.default_burnin or next(iter(design.burnins), ""))
         fewest, usual, most = (self.clock.whole_steps(Duration(years, "year")) for years in YEARS_FITTED)
         self.fitting = Fitting(
@@ -59,6 +61,12 @@ class Experiment:
             raise KeyProblem(path, f"must last from 1 to {MOST_STEPS:,} steps.")
         return self.clock.whole_steps(duration)
 
+    def _length(self, duration: Duration) -> str:
+        if self.clock.start is None:
+            return f"{duration}, counted from the end of any burn-in"
+        years = self.clock.steps(duration) * self.clock.years_per_step
+        return f"{years:.4g} years, from the start of {self.clock.start} until {self.clock.start + years:.6g}"
+
     def _burnin(self, name: str) -> Burnin:
         entry, path = self.design.burnins[name], ("burnins", name)
         if name == NO_BURNIN:
@@ -69,7 +77,7 @@ class Experiment:
         given: dict[str, Mapping[str, Any] | Solve | None] = {"set": entry.set, "solve": entry.solve}
         self._settings[name] = [Setting(name, 0, (*path, key), v) for key, v in given.items() if v]
         steps = self._steps(entry.duration, (*path, "duration"))
-        phases, effects = self._phases.of(name, (), self._settings[name], steps)
+        phases, effects = self._phases.of(name, (), self._settings[name], steps, dated=False)
         for what, effect in product(STUDY_WIDE, effects):
             if any(shape_of(model)[what] != shape_of(self.model)[what] for model in effect.after):
                 raise KeyProblem(effect.setting.path, f"cannot change {what}. Change it in the study itself.")
@@ -133,7 +141,7 @@ class Experiment:
         first = self.clock.whole_steps(start) if start else 0
         last = self.clock.whole_steps(end) if end else steps
         if last > steps:
-            problem = f"is after the end of '{name}', which lasts {duration}. Change either."
+            problem = f"is after the end of '{name}', which lasts {self._length(duration)}. Change either."
             raise KeyProblem(end_path, problem)
         if first >= last:
             raise KeyProblem(start_path if start else end_path, f"leaves '{name}' no time to be evaluated.")
@@ -149,8 +157,8 @@ class Experiment:
             if (after := self.clock.whole_steps(at)) >= steps:
                 raise KeyProblem(
                     (*path, "at"),
-                    f"is outside the run: '{name}' lasts {duration}, counted from the end of any burn-in. "
-                    "Give an earlier time, or a longer duration.",
+                    f"is outside the run: '{name}' lasts {self._length(duration)}. Give an earlier time, "
+                    "or a longer duration.",
                 )
             return after
 
@@ -194,7 +202,8 @@ class Experiment:
         check_known([start], [*self.burnins, NO_BURNIN], path, "burn-in")
         burnin, steps, evaluation = self.burnins.get(start), self._duration(name)[1], self._evaluation(name)
         settings = [s for run in reversed(lineage) for s in self._own_settings(run) if s.after < steps]
-        phases, effects = self._phases.of(name, self._settings[start] if burnin else (), settings, steps)
+        inherited = self._settings[start] if burnin else ()
+        phases, effects = self._phases.of(name, inherited, settings, steps)
         self._check_changes(name, burnin, phases, effects)
         based_on, (solve, solve_path) = self._other(name, "based_on"), specification.get("solve")
         return Scenario(
@@ -210,25 +219,29 @@ class Experiment:
             effects=effects,
             levels=specification.levels,
             based_on=based_on,
+            unchanged=self._phases.of(name, inherited, (), steps)[0],
         )
 
     def _check_changes(
         self, name: str, burnin: Burnin | None, phases: Sequence[Phase], effects: Sequence[Effect]
     ) -> None:
+        specification = self._specifications[name]
+        for_arrivals = [specification.get("arrivals_only")[0], *(e.setting.arrivals_only for e in effects)]
         for effect in effects:
             setting, running = effect.setting, burnin is not None or effect.setting.after > 0
             for before, model in effect.pairs:
                 check_change(before, model, setting.path, running=running, late=setting.after > 0)
-                if running and not (
-                    setting.arrivals_only or self._specifications[name].get("arrivals_only")[0]
-                ):
+                if running and not (setting.arrivals_only or for_arrivals[0]):
                     check_lifelong(before, model, setting.path)
         # A base's later change lies below the scenario's own values, so whole phases are compared too.
         latest = {e.setting.until: e.setting.path for e in effects} | {
             e.setting.after: e.setting.path for e in effects
         }
         for old, new in pairwise(phases):
-            check_change(old.model, new.model, latest[new.after], running=True, late=True)
+            path = latest.get(new.after, specification.entries[0][0])
+            check_change(old.model, new.model, path, running=True, late=True)
+            if new.after not in latest and not any(for_arrivals):  # A schedule has moved.
+                check_lifelong(old.model, new.model, path)
         prep = phases[0].model.prep
         if (
             burnin

@@ -11,7 +11,7 @@ from typing import Any
 from hivnet.errors import InputError, suggest
 from hivnet.reading.document import origin_of
 from hivnet.reading.messages import describe
-from hivnet.reading.overlay import EVERYONE
+from hivnet.reading.overlay import BY_YEAR, EVERYONE
 from hivnet.study.schema.fields import section_in
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.paths import labels_after, parts_along
@@ -43,7 +43,7 @@ def _values_in(
         line = origin.line if origin and origin.line and origin.line <= len(lines) else 0
         own = [*notes, *(_comment_on(lines, line) if line else ())]
         path = above if key in (EVERYONE, "replace") else (*above, key)
-        if isinstance(value, Mapping) and value and not {"table", "times"} & set(value):
+        if isinstance(value, Mapping) and value and not {"table", "times", BY_YEAR} & set(value):
             yield from _values_in(value, lines, path, own)
         else:
             yield ".".join(path), value, own

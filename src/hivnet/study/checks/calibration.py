@@ -1,19 +1,26 @@
 """Checks on what is to be calibrated or solved for, made before any simulation."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from hivnet.errors import InputError, suggest
+from hivnet.errors import InputError
 from hivnet.reading.document import KeyPath
 from hivnet.reading.messages import KeyProblem, describe
 from hivnet.reading.units import Duration
-from hivnet.study.checks.changes import shape_of
 from hivnet.study.checks.names import functions_used, outcomes_needed
-from hivnet.study.overrides import apply_overrides, is_placed, replaced, with_draw
+from hivnet.study.checks.priors import check_priors, unseen_priors
+from hivnet.study.observations import (
+    calibrated_run,
+    evaluation_until,
+    method_of,
+    observations,
+    run_as_fitted,
+    yearly_figures,
+)
+from hivnet.study.outcomes.records import yearly_outcomes
 from hivnet.study.runs import Burnin, Scenario
-from hivnet.study.schema.calibration import Calibration, Prior
+from hivnet.study.schema.calibration import Calibration
 from hivnet.study.schema.fields import check_known
-from hivnet.study.schema.model import Model
 from hivnet.study.study import Study
 
 PATH = ("calibration",)
@@ -26,12 +33,6 @@ def located(study: Study) -> Iterator[None]:
         yield
     except KeyProblem as problem:
         raise InputError(describe(study.document, problem.path, str(problem), study.file)) from None
-
-
-def evaluation_until(run: Burnin | Scenario, at: Duration | None) -> tuple[int, int]:
-    first, last = run.evaluation
-    last = run.phases[0].model.clock.whole_steps(at) if at else last
-    return first if first < last else 0, last
 
 
 def _check_window(
@@ -74,63 +75,51 @@ def check_solves(study: Study) -> None:
     )
 
 
-def calibrated_run(study: Study, calibration: Calibration) -> Burnin | Scenario:
-    return study.runs[calibration.run or study.design.default_burnin or next(iter(study.runs))]
-
-
-def _check_place(study: Study, key: str, run: Burnin | Scenario) -> None:
-    """A prior on a value that is set by the run, its burn-in or its base must name one that is there."""
-    choices = []
-    for place, values in run.phases[-1].overrides[1:]:
-        if not isinstance(values, str) and not place.startswith("grids."):
-            choices += [f"{place}.{written}" for written in values]
-            with suppress(LookupError):
-                if key.startswith(f"{place}."):
-                    replaced(values, key.removeprefix(f"{place}."), {"times": 1}, study.document)
-                    return
-    raise KeyProblem(
-        (*PATH, "priors", key),
-        f"is not a number that '{run.name}' sets, outside a grid. Changes are counted from 0, as in "
-        f"scenarios.NAME.changes.0.set.KEY, and calibration.run names the run. {suggest(key, choices)}",
-    )
-
-
-def _check_priors(study: Study, calibration: Calibration, run: Burnin | Scenario) -> None:
-    def models_at(values: Mapping[str, float], blamed: str) -> list[Model]:
-        draw = {key: calibration.priors[key].setting(value) for key, value in values.items()}
-        try:
-            return [
-                apply_overrides(with_draw(phase.overrides, draw), lambda _: {}, "the study")
-                for phase in run.phases
-            ]
-        except (InputError, KeyProblem) as error:
-            reason = str(error).splitlines()[0].split(": ", 1)[-1]
-            problem = f"reaches {values[blamed]:g}, which is refused. Mend the key, or narrow the prior."
-            raise KeyProblem((*PATH, "priors", blamed), f"{problem}\n  {reason}") from None
-
-    for key in filter(is_placed, calibration.priors):
-        _check_place(study, key, run)
-    middles = {key: sum(prior.ends) / 2 for key, prior in calibration.priors.items()}
-    for key, end in ((key, end) for key, prior in calibration.priors.items() for end in prior.ends):
-        models_at({key: end}, key)
-    for key, prior in calibration.priors.items():  # with the others, one of which may overwrite it
-        path, (low, high) = (*PATH, "priors", key), (models_at(middles | {key: e}, key) for e in prior.ends)
-        if shape_of(low[-1]) != shape_of(high[-1]):
-            raise KeyProblem(path, "shapes the population, and so cannot be calibrated. Remove it.")
-        if isinstance(run, Burnin):
-            low, high = ([model.for_burnin() for model in models] for models in (low, high))
-        if low == high and not (run.burnin and _bears_on(study.burnins[run.burnin], key, prior)):
+def check_observed(study: Study) -> None:
+    design = study.design
+    check_known(design.observed, design.outcomes, ("observed",), "outcome")
+    for measure, series in design.observed.items():
+        if measure not in yearly_outcomes(design.outcomes, study.formulas):
             raise KeyProblem(
-                path,
-                f"has no effect on '{run.name}', or another value overwrites it. Remove it with null, or "
-                "change calibration.run.",
+                ("observed", measure),
+                "has no value for each year. Choose an outcome with no time of its own.",
             )
+        for part in ("error", "values", "held_out"):
+            check_known(getattr(series, part), study.model.groups, ("observed", measure, part), "group")
+    if goal := design.report.goal:
+        known = yearly_outcomes(design.outcomes, study.formulas)
+        check_known([goal.measure], known, ("report", "goal", "measure"), "yearly outcome")
+        if study.model.clock.start is None:
+            raise KeyProblem(("report", "goal"), "needs a calendar. Add one, like 'time.start: 2010'.")
 
 
-def _bears_on(burnin: Burnin, key: str, prior: Prior) -> bool:
-    bounds = (with_draw(burnin.phases[0].overrides, {key: prior.setting(end)}) for end in prior.ends)
-    low, high = (apply_overrides(overrides, lambda _: {}, "the study").for_burnin() for overrides in bounds)
-    return low != high
+def _check_series(study: Study, calibration: Calibration, run: Burnin | Scenario) -> None:
+    figures = yearly_figures(study)
+    if not figures and not calibration.targets:
+        raise KeyProblem((*PATH, "targets"), "is missing. Give targets, or series under 'observed'.")
+    if figures and isinstance(run, Burnin):
+        raise KeyProblem((*PATH, "run"), "is a burn-in, which has no calendar years. Name a scenario.")
+    if late := next((figure for figure in figures if figure.evaluation[1] > run.steps), None):
+        raise KeyProblem(
+            ("observed", late.measure, "values", late.group, str(late.year)),
+            f"is after the end of '{run.name}'. Give that scenario a longer duration.",
+        )
+
+
+def _check_sizes(study: Study, calibration: Calibration) -> None:
+    if method_of(study, calibration) == "abc":
+        fewest = 3 * (max(len(calibration.priors), len(observations(study, calibration))) + 2)
+        needed = {"generation": 2 * fewest, "particles": fewest}
+    else:
+        unseen = unseen_priors(calibration, run_as_fitted(study, calibration))
+        if len(unseen) == len(calibration.priors):
+            raise KeyProblem((*PATH, "priors"), "are all for years after the last figure. Add earlier ones.")
+        needed = {"generation": 3 * (len(calibration.priors) - len(unseen) + 2) // 2 + 6}
+    for key, least in needed.items():
+        if getattr(calibration, key) < least:
+            raise KeyProblem(
+                (*PATH, key), f"is too few for this many priors and targets. Raise it to {least}."
+            )
 
 
 def checked_calibration(study: Study) -> Calibration:
@@ -155,13 +144,9 @@ def checked_calibration(study: Study) -> Calibration:
                     path, f"'{measure}' is not defined for one simulation. Choose another outcome."
                 )
             _check_window(study, run, measure, target.at, path)
-        _check_priors(study, calibration, run)
-        fewest = 3 * (max(len(calibration.priors), len(calibration.observed)) + 2)
-        for key, least in (("generation", 2 * fewest), ("particles", fewest)):
-            if getattr(calibration, key) < least:
-                raise KeyProblem(
-                    (*PATH, key), f"is too few for this many priors and targets. Raise it to {least}."
-                )
+        _check_series(study, calibration, run)
+        check_priors(study, calibration, run)
+        _check_sizes(study, calibration)
         if calibration.generations < 1:
             least = calibration.generation + calibration.checks
             raise KeyProblem(

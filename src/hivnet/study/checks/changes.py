@@ -43,6 +43,7 @@ def shape_of(model: Model) -> dict[str, Any]:
 def _initial(model: Model) -> dict[str, Any]:
     return {
         "population.size": model.population.size,
+        "population.represents": model.population.represents,
         "population.oldest_at_start": model.population.oldest_at_start,
         "hiv.initial": model.hiv.initial,
     }

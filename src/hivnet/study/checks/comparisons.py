@@ -79,6 +79,10 @@ class Comparisons:
     def _years(self, steps: int) -> float:
         return round(steps * self.study.model.clock.years_per_step, 2)
 
+    def _date(self, steps: int) -> float:
+        """A calendar year, if the study has them."""
+        return round(self.study.model.clock.date_after(steps), 2)
+
     def _at(self, scenario: Burnin | Scenario, reference: Burnin | Scenario, step: int) -> Changed:
         phases = reference.phase_at(step), scenario.phase_at(step)
         ends = list(zip(phases[0].ends, phases[1].ends, strict=True))
@@ -107,18 +111,21 @@ class Comparisons:
         timing: dict[str, list[str | None]] = {
             "burnin": [run.burnin for run in (reference, scenario)],
             "duration": [f"{self._years(run.steps)} years" for run in (reference, scenario)],
-            "evaluate_from": [f"{self._years(run.evaluation[0])} years" for run in (reference, scenario)],
+            "evaluate_from": [
+                f"{self._date(run.evaluation[0])}{' years' * (not self._date(0))}"
+                for run in (reference, scenario)
+            ],
         }
         for key, (old, new) in timing.items():
             if old != new:
-                yield Difference(*names, key, 0.0, as_text(old), as_text(new))
+                yield Difference(*names, key, self._date(0), as_text(old), as_text(new))
         before: Changed = {}
         for step in sorted({phase.after for phase in (*scenario.phases, *reference.phases)}):
             now, phase = self._at(scenario, reference, step), scenario.phase_at(step)
             again = {path: (self._value(phase, path),) * 2 for path in before if path not in now}
             new_pairs = {path: pair for path, pair in now.items() if before.get(path) != pair} | again
             for path, pair in by_whole_tables(new_pairs, phase.model).items():
-                yield Difference(*names, ".".join(path), self._years(step), *map(as_text, pair))
+                yield Difference(*names, ".".join(path), self._date(step), *map(as_text, pair))
             before = now
 
     def differences(self) -> dict[str, list[Difference]]:
@@ -128,8 +135,8 @@ class Comparisons:
         """What a run without a reference changes of its burn-in's values, or else of the study's."""
         model = self.study.model
         base = Phase(0, model, (), self.study.fitting, (model, model))
-        before = self.study.burnins[run.burnin].phases[0] if run.burnin else base
-        return self.of(run, replace(run, name=run.burnin or "", phases=(before,)))
+        before = run.unchanged if isinstance(run, Scenario) else (base,)
+        return self.of(run, replace(run, name=run.burnin or "", phases=before))
 
     def _entries(self, run: Scenario) -> list[Entry]:
         return [
@@ -190,7 +197,7 @@ class Comparisons:
                 shifted.setdefault((reference.name, scenario.evaluation), []).append(scenario)
 
         def years(evaluation: tuple[int, int]) -> str:
-            return "years {:g} to {:g}".format(*map(self._years, evaluation))
+            return "years {:g} to {:g}".format(*map(self._date, evaluation))
 
         return [
             Remark(
@@ -210,7 +217,7 @@ class Comparisons:
         for scenario, reference in self.pairs:
             if lost := self._unmeant(scenario, reference):
                 keys = listed(
-                    ".".join(k) + f" (from year {self._years(step):g})" * bool(step) for k, step in lost
+                    ".".join(k) + f" (from year {self._date(step):g})" * bool(step) for k, step in lost
                 )
                 by_loss.setdefault((reference.name, keys), []).append(scenario)
         return [

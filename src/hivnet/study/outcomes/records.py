@@ -35,6 +35,16 @@ def record_steps(model: Model, steps: int, lead_in: int | None, extra: Extra = (
     return sorted({*regular, *extra, *range(steps - (lead_in or 0), steps + 1)})
 
 
+def yearly_outcomes(outcomes: Mapping[str, Outcome], formulas: Mapping[str, Formula]) -> list[str]:
+    """Those that one run has in any calendar year: no comparison, and none with a time of its own."""
+
+    def is_yearly(name: str) -> bool:
+        compares = formulas[name].functions & {"reference", "median", *OF_EACH_STEP}
+        return not compares and not outcomes[name].has_its_own_time
+
+    return [name for name in outcomes if all(map(is_yearly, outcomes_needed([name], formulas)))]
+
+
 def extra_steps(
     run: Burnin | Scenario,
     outcomes: Mapping[str, Outcome],
@@ -50,6 +60,11 @@ def extra_steps(
         *wanted,
         *((name, run.evaluation) for name in [*own, *([run.solve.outcome] if run.solve else [])]),
     ]
+    if lead_in is None:
+        years = [model.clock.steps_of(year) for year in model.clock.whole_years(run.steps)]
+        wanted += [
+            (name, year) for name in (yearly_outcomes(outcomes, formulas) if years else ()) for year in years
+        ]
     needed = {(other, span) for name, span in wanted for other in outcomes_needed([name], formulas)}
     if any(formulas[name].functions & OF_EACH_STEP for name, _ in needed):
         return EVERY_STEP

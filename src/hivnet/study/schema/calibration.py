@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from hivnet.reading.messages import KeyProblem
-from hivnet.reading.units import Duration, split_number
+from hivnet.reading.units import Moment, split_number, with_unit
 from hivnet.study.schema.fields import Name, NonNegative, Number, Positive, Section, Whole, check_one_of
 
 
@@ -47,7 +47,7 @@ class Span(Section):
         """As an overlay gives it."""
         if self.factor:
             return {"times": float(value)}
-        return f"{float(value)!r} {self.unit}" if self.unit else float(value)
+        return with_unit(value, self.unit) if self.unit else float(value)
 
 
 class Solve(Span):
@@ -61,15 +61,16 @@ class Solve(Span):
     """The value that the outcome should reach, in its own unit."""
     key: str
     """The dotted key to change. It is set after any other change at the same time."""
-    at: Duration = Duration(0, "year")
+    at: Moment = Moment(0, "year")
     """The time at which the value changes, in a scenario. In a burn-in it holds from the start."""
     replicates: Annotated[Whole, Field(ge=1, le=10_000)] = 32
     """The number of replicates for each value tried, if the run has that many."""
 
 
 class Prior(Span):
-    distribution: Literal["uniform", "log_uniform", "normal"] = "uniform"
-    """The distribution over the span. A normal distribution is cut off at the span's ends."""
+    distribution: Literal["uniform", "log_uniform", "normal", "log_normal"] = "uniform"
+    """The distribution over the span. A normal distribution is cut off at the span's ends. A `log_normal` one
+    has those ends three standard deviations from its middle."""
     mean: Number | None = None
     """The mean of a `normal` prior, in the span's unit."""
     sd: Positive | None = None
@@ -82,9 +83,13 @@ class Prior(Span):
                 raise KeyProblem(
                     key, "goes with 'distribution: normal', which needs it. Add it, or remove it."
                 )
-        if self.distribution == "log_uniform" and self.ends[0] <= 0:
+        if self.is_logarithmic and self.ends[0] <= 0:
             raise KeyProblem("distribution", "needs a span above 0. Raise its lower end, or use uniform.")
         return self
+
+    @property
+    def is_logarithmic(self) -> bool:
+        return self.distribution.startswith("log_")
 
 
 class Target(Section):
@@ -94,24 +99,28 @@ class Target(Section):
     """What was observed, by group."""
     tolerance: Positive
     """How well it is known: to within this, with a probability of 95%."""
-    at: Duration | None = None
+    at: Moment | None = None
     """When the outcome's window closes, from the start of the run. By default it closes at the run's end."""
 
 
 class Calibration(Section):
     run: str | None = None
-    """The burn-in or scenario that the targets describe. By default, the default burn-in."""
-    priors: Annotated[dict[str, Prior], Field(min_length=1, max_length=60)]
+    """The burn-in or scenario that the targets describe. By default, the default burn-in, or with
+    `observed` series the first scenario."""
+    method: Literal["abc", "emulator"] | None = None
+    """How the posterior is found. By default it is `emulator` with `observed` series, and otherwise `abc`."""
+    priors: Annotated[dict[str, Prior], Field(min_length=1, max_length=200)]
     """The priors, by dotted key. Each is laid over the study, below any burn-in's or scenario's own `set`. A
-    value in one of those is named by its place, as in `scenarios.NAME.changes.0.set.prep.stop`."""
-    targets: Annotated[dict[Name, Target], Field(min_length=1)]
-    """The targets, by name."""
+    value in one of those is named by its place, as in `scenarios.NAME.changes.0.set.prep.stop`. A schedule's
+    point is `KEY.by_year.2015`, and that point with all later ones is `KEY.by_year.2015+`."""
+    targets: dict[Name, Target] = {}
+    """The targets, by name. The study's `observed` series are fitted too."""
     budget: Annotated[Whole, Field(ge=1, le=1_000_000)] = 2000
     """The most simulations: as many whole generations as fit, and the checks. Raising it keeps those done."""
     generation: Annotated[Whole, Field(ge=1)] = 250
     """The number of simulations in each generation."""
     particles: Annotated[Whole, Field(ge=1)] = 400
-    """The number accepted: the nearest of all simulations so far, but never over half of them."""
+    """The number that `abc` accepts: the nearest of all simulations so far, but never over half of them."""
     checks: Annotated[Whole, Field(ge=1)] = 200
     """Fresh simulations from the posterior, which the reported fit describes."""
 

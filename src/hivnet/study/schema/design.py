@@ -3,6 +3,7 @@
 from hivnet.study.schema.calibration import Calibration
 from hivnet.study.schema.experiment import BurninEntry, Grid, Scale, ScenarioEntry, Seed, StartFrom, Targets
 from hivnet.study.schema.fields import Name, Number, Section, Whole, as_written
+from hivnet.study.schema.observed import Series
 from hivnet.study.schema.outcomes import Outcome
 from hivnet.study.schema.report import Report
 
@@ -28,6 +29,9 @@ class Design(Section):
     with `all` for the file's other values."""
     targets: Targets = {}
     """Observed values by outcome and group, shown beside the simulated ones."""
+    observed: dict[str, Series] = {}
+    """Surveillance figures by outcome, group and calendar year. A calibration fits them, and the report opens
+    with them."""
     burnins: dict[Name, BurninEntry] = {}
     """Long runs that bring the epidemic to a starting point, by name."""
     default_burnin: str | None = None

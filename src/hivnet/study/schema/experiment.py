@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator
 
-from hivnet.reading.units import Duration
+from hivnet.reading.units import Duration, Moment
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.fields import Name, Number, Positive, Section, Whole
 
@@ -49,9 +49,9 @@ class BurninEntry(Section):
 
 
 class Change(Section):
-    at: Duration
+    at: Moment
     """The time of the change, from the start of the scenario. The values hold from the step that follows."""
-    until: Duration | None = None
+    until: Moment | None = None
     """The time at which the change ends, from the start of the scenario. The values are then as if it had not
     been made. By default it lasts."""
     set: Overlay
@@ -66,11 +66,12 @@ class ScenarioEntry(Section):
     burnin: str | None = None
     """The burn-in that it starts from. By default, that of `based_on`, or else of `reference`; else the
     study's `default_burnin`. `none` starts from the initial state."""
-    duration: Duration | None = None
-    """How long it runs. By default, as long as the scenario in `based_on`, or else in `reference`."""
-    evaluate_from: Duration | None = None
+    duration: Moment | None = None
+    """How long it runs, or the year at whose start it ends. By default, as long as the scenario in
+    `based_on`, or else in `reference`."""
+    evaluate_from: Moment | None = None
     """When outcomes begin to count. The default is taken from the same scenario, or else is the start."""
-    evaluate_to: Duration | None = None
+    evaluate_to: Moment | None = None
     """When outcomes stop counting. The default is taken from the same scenario, or else is the end."""
     set: Overlay = {}
     """Values that hold from the start of the scenario."""

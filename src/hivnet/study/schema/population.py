@@ -6,9 +6,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from hivnet.reading.document import may_be_thousands
 from hivnet.reading.labels import age_band
 from hivnet.reading.messages import KeyProblem
-from hivnet.reading.units import Chance, Clock, Duration, Rate
+from hivnet.reading.units import FIRST_YEAR, LAST_YEAR, Chance, Clock, Duration, Rate, number
 from hivnet.study.schema.fields import (
     ByRace,
     Name,
@@ -34,6 +35,9 @@ class Time(Section):
     year: Duration = Duration(365, "day")
     """The length of a year. It applies to durations, rates and person-years, but men always age by calendar
     years."""
+    start: Annotated[Whole, Field(ge=FIRST_YEAR, le=LAST_YEAR)] | None = None
+    """The calendar year in which the scenarios begin. The burn-in ends on its 1 January. Times may then be
+    written as years, and values may follow `by_year` schedules."""
     record_every: Duration | None = None
     """The interval between stored counts. By default a scenario is recorded at every step. It changes no
     outcome."""
@@ -48,11 +52,17 @@ class Time(Section):
 
     @property
     def clock(self) -> Clock:
-        return Clock(_days(self.step), _days(self.year))
+        return Clock(_days(self.step), _days(self.year), self.start)
 
 
 def _days(length: Duration) -> float:
     return length.amount * (7 if length.unit == "week" else 1)
+
+
+def _head_count(value: Any) -> Any:
+    if may_be_thousands(value) or not 20 <= number(value) <= 1e9:
+        raise ValueError("must be a number of men, from 20 to a billion, with no mark between thousands.")
+    return value
 
 
 def _by_band(table: Any) -> Any:
@@ -71,6 +81,9 @@ def _by_band(table: Any) -> Any:
 class Population(Section):
     size: Annotated[Whole, Field(ge=20, le=MOST_MEN)]
     """The number of men at the start."""
+    represents: Annotated[Positive, BeforeValidator(_head_count)] | None = None
+    """The number of real men that the simulated men stand for. Counts in results, and a programme's `men` and
+    `places`, are then among the real men."""
     races: Annotated[Shares, Field(max_length=12)]
     """The share of men in each race or ethnic group. It holds at the start and among arrivals."""
     names: dict[Name, str] = {}
@@ -116,6 +129,11 @@ class Population(Section):
         for roles in self.roles.values():
             check_complete(roles, ROLES, ("roles",), "role")
         return self
+
+    @property
+    def scale(self) -> float:
+        """The real men for each simulated one."""
+        return self.represents / self.size if self.represents else 1.0
 
     @property
     def oldest(self) -> float:

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, PlainSerializer, PlainValidator, model_val
 from hivnet.reading.document import may_be_thousands
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.overlay import EVERYONE
-from hivnet.reading.units import Chance, Duration, Rate, number, probability, split_number
+from hivnet.reading.units import Chance, Clock, Duration, Rate, number, probability, split_number
 from hivnet.study.conditions import AnyOf, Condition, Not, names_in, parse_condition
 from hivnet.study.outcomes.measures import FromZero
 from hivnet.study.schema.experiment import Overlay
@@ -234,6 +234,14 @@ class Programme(Section):
         tables = [self.chance, self.probability, self.partners and self.partners.found]
         none = (not any(getattr(v, "amount", v) for v in cells(table)) for table in tables if table)
         return any(none) or self.places == 0 or (self.men is not None and not self.men.amount)
+
+    def simulated_men(self, clock: Clock, scale: float) -> float:
+        """The most that it reaches in a step, where each stands for `scale` real men."""
+        return clock.rate(self.men) / scale if self.men else math.inf
+
+    def simulated_places(self, scale: float) -> float:
+        """To the nearest whole place."""
+        return math.inf if self.places is None else math.floor(self.places / scale + 0.5)
 
     @property
     def sets_adherence(self) -> bool:

@@ -5,8 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from hivnet.reading.messages import KeyProblem
-from hivnet.reading.units import Duration
+from hivnet.reading.units import Duration, Moment
 from hivnet.study.schema.fields import Name, NonNegative, Number, Section
+from hivnet.study.schema.observed import Goal
 
 PAIRED = NIA, PIA, NNT = "nia_paired", "pia_paired_pct", "nnt_paired"
 """The outcomes that a figure of effects can draw."""
@@ -83,7 +84,7 @@ class Figure(Exhibit):
     """For `series`: what the style of line tells apart."""
     each_replicate: bool = False
     """For `series`: whether every replicate is drawn faintly."""
-    until: Duration | None = None
+    until: Moment | None = None
     """For `series`: where the time axis ends."""
     average: Literal["median", "mean"] = "median"
     """For `series`: how replicates are summarised."""
@@ -91,7 +92,7 @@ class Figure(Exhibit):
     """For `series`: whether the quartiles are shaded. Otherwise a rate gets its 95% simulation interval."""
     smooth: Duration | None = None
     """For `series`: each point covers this much of the time before it. For a rate, the default is a year."""
-    marks: dict[str, Duration] = {}
+    marks: dict[str, Moment] = {}
     """For `series`: labelled times, counted from the start of the run."""
     profile: Profile | None = None
     """For `acts` and `condoms`."""
@@ -122,6 +123,8 @@ class Report(Section):
     are the first few with a reference."""
     average: Literal["median", "mean"] = "median"
     """What the laid-out tables and the scorecard show of the replicates."""
+    goal: Goal | None = None
+    """A fall that the report measures progress against."""
     tables: dict[Name, Table] = {}
     """The study's own tables, by file name."""
     figures: dict[Name, Figure] = {}

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from hivnet.reading.messages import KeyProblem
-from hivnet.reading.units import Duration
+from hivnet.reading.units import Chance, Duration
 from hivnet.study.outcomes.measures import FLOWS, STOCKS, YIELDING
 from hivnet.study.schema.fields import NonNegative, Positive, Probability, Section
 from hivnet.study.schema.strata import ByStratum
@@ -24,6 +24,9 @@ class Infection(Section):
     transmission: BySite
     """The probability of infection in one act. It goes by the exposed site. A condom multiplies its odds, as
     for HIV."""
+    imported: Chance | None = None
+    """The probability of acquiring it outside the population. Without this, a rare infection can die out for
+    good."""
     symptomatic: BySite
     """The share of infections with symptoms."""
     duration: Duration

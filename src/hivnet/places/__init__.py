@@ -1,0 +1,1 @@
+"""From a place's surveillance figures to a study of it."""
