@@ -16,6 +16,7 @@ from hivnet.calibrate.emulator import Emulator, emulate
 
 TEMPERING = 4.0  # a generation is drawn as if the observations had this many times their variance
 KEPT = 2 / 3  # of the generations; the earlier ones lie too far from the posterior
+STARTS = 0.25  # of the simulations; searches begin from the nearest
 ITERATIONS, NUDGE = 25, 1e-3
 
 Coordinates = Callable[[np.ndarray], np.ndarray]
@@ -68,6 +69,19 @@ def _best_compromises(
     return z
 
 
+def _with_even_noise(simulated: np.ndarray, evidence: Evidence) -> tuple[np.ndarray, Evidence]:
+    """A figure that is never negative is noisier where it is larger, but its square root is much less so."""
+    rooted = ~evidence.logged & ~(simulated < 0).any(axis=0) & (evidence.values > 0)
+    values, errors = np.where(rooted, evidence.values, 1), np.sqrt(np.diag(evidence.errors))
+    slopes = np.where(
+        rooted, (np.sqrt(values + errors) - np.sqrt(np.maximum(values - errors, 0))) / (2 * errors), 1
+    )
+    return np.where(rooted, np.sqrt(np.abs(simulated)), simulated), evidence._replace(
+        values=np.where(rooted, np.sqrt(values), evidence.values),
+        errors=evidence.errors * np.outer(slopes, slopes),
+    )
+
+
 def draw(
     z: np.ndarray,
     simulated: np.ndarray,
@@ -79,10 +93,14 @@ def draw(
 ) -> np.ndarray:
     """From the posterior. If `tempered`, from a wider distribution, in which the next generation's figures
     differ by enough to show through their noise."""
+    simulated, evidence = _with_even_noise(simulated, evidence)
     emulator = emulate(coordinates(z), simulated, evidence.logged)
     if tempered:
         covariance = TEMPERING * evidence.errors + max(evidence.noise_share, 1) * emulator.noise
     else:
         covariance = evidence.errors + (evidence.noise_share + emulator.error) * emulator.noise
-    starts = z[::-1][np.arange(size) % len(z)]
+    # Far from the observations a figure may be flat, and a search that began there would stay there.
+    gaps = emulator.at(coordinates(z))[0] - evidence.values
+    nearest = np.argsort(np.sum(gaps * np.linalg.solve(covariance, gaps.T).T, axis=1), kind="stable")
+    starts = z[nearest[np.arange(size) % math.ceil(STARTS * len(z))]]
     return _best_compromises(emulator, coordinates, starts, evidence.values, covariance, generator)

@@ -71,7 +71,8 @@ MOST_KEPT = 4
 def rules_of_layers(model: NetworkModel, fit: Mapping[str, np.ndarray]) -> list[LayerRules]:
     """The last few are kept, because a run's engines seldom differ in their networks."""
     values = b"".join(name.encode() + np.asarray(fit[name], float).tobytes() for name in sorted(fit))
-    key = repr((model.time, model.population, model.network)), values
+    population = model.population.model_dump_json(exclude={"arrivals", "represents"})
+    key = f"{model.time!r}{population}{model.network.model_dump_json()}", values
     if key not in _made:
         if len(_made) >= MOST_KEPT:
             del _made[next(iter(_made))]

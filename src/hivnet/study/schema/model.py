@@ -153,11 +153,12 @@ class Model(NetworkModel):
         if len(self.programmes) > MOST_PROGRAMMES or with_values > MOST_WITH_VALUES:
             limits = f"{MOST_PROGRAMMES} at a time, of which {MOST_WITH_VALUES} can have a 'set'"
             raise KeyProblem("programmes", f"has more than the limit of {limits}. Merge or remove some.")
+        measures = self.measures if self.programmes else []
         for name, programme in self.programmes.items():
             path, counts = ("programmes", name), [programme_stock(name), *programme_flows(name)]
             if not name.isidentifier():
                 raise KeyProblem(path, "needs a name in letters, digits and _, that begins with a letter.")
-            if taken := [count for count in counts if self.measures.count(count) > 1]:
+            if taken := [count for count in counts if measures.count(count) > 1]:
                 raise KeyProblem(path, f"would have a count '{taken[0]}', which is taken. Rename it.")
             try:
                 programme.check(list(self.network.layers), self.labels)
@@ -184,7 +185,8 @@ class Model(NetworkModel):
 
     def _added(self, kind: str) -> list[str]:
         """A section may have `stocks` and `flows`: the prevalent and incident counts of its process."""
-        return [name for section in vars(self).values() for name in getattr(section, kind, ())]
+        sections = (section for section in vars(self).values() if kind in vars(type(section)))
+        return [name for section in sections for name in getattr(section, kind)]
 
     def _declared(self, kind: str) -> list[str]:
         return [name for process in self.processes.values() for name in getattr(process.declares, kind)]
