@@ -40,6 +40,7 @@ bench: install
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/parts.py
 	$(BIN)/python benchmarks/programmes.py
+	$(BIN)/python benchmarks/calibration.py
 	$(BIN)/python benchmarks/extremes.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/structures.py

@@ -300,3 +300,31 @@ def town(folder, **changes):
 
 def page_of(plan):
     return html.unescape((plan.folder / "report.html").read_text(encoding="utf-8"))
+
+
+TOWN_FIGURES = """year,group,measure,value,source
+2015,all,diagnoses,420,<b>Town</b> clinic
+2016,all,diagnoses,405,
+2017,all,diagnoses,400,
+2018,all,diagnoses,390,
+2019,all,diagnoses,380,
+2020,all,diagnoses,290,
+2021,all,diagnoses,360,
+2015,all,living_diagnosed,6000,
+2017,all,living_diagnosed,6400,
+2016,all,population,30000,
+2016,all,prep_users,1000,
+2017,all,prep_users,1500,
+"""
+SMALL_PLACE = """
+extends: town/study.yaml
+population.size: 1500
+network.estimation: published
+calibration: {budget: 98, generation: 30, checks: 8}
+scales.default: {replicates: 40, burnins: 40}
+report.goal.by: 2022
+scenarios.more:
+  based_on: status_quo
+  changes: [{at: 2020, set: {programmes.prep_uptake.men: {times: 5}}}]
+"""
+"""It extends what `hivnet place` makes of those figures."""

@@ -20,6 +20,7 @@ STUDIES = {
     "puma": ("baseline", 1000),
     "puma_conjecture": ("baseline", 1000),
     "new_city": ("no_prep", 100),
+    **dict.fromkeys(("place_atlanta", "place_los_angeles", "place_san_francisco"), ("status_quo", 100)),
 }
 """By study: a scenario, and the steps that are taken before the two engines part."""
 PUBLISHED = ["san_francisco", "atlanta_disparities", "atlanta_prep", "puma"]

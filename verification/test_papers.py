@@ -35,3 +35,11 @@ def test_the_scorecard_holds(study, tmp_path, say):
     say(f"{(scores.verdict == 'hit').sum()} of {len(scores)} published values are met")
     held = scores.query(held_to)
     assert len(held) and held.query("verdict == 'miss'").to_dict("records") == []
+
+
+def test_the_calibration_near_extinction_meets_its_targets(tmp_path, say):
+    hivnet("init", tmp_path)
+    snakemake(tmp_path, "calibrate", study="atlanta_prep", timeout=7200)
+    fit = pd.read_csv(tmp_path / "results/atlanta_prep/tables/calibration.csv")
+    say(fit.round(2).to_string())
+    assert ((fit["median"] - fit.target).abs() <= [2, 2, 1.5, 1.5, 2.5, 2.5]).all()

@@ -20,7 +20,7 @@ measures:
     {label: "Suppressed, of diagnosed men (%)", formula: 100 * suppressed / diagnosed, at: end, error: 5%}
   diagnosed_of_infected_pct:
     {label: "Diagnosed, of men with HIV (%)", formula: 100 * diagnosed / infected, at: end, error: 4%}
-  population: {label: Men, formula: population, at: end, error: 10%}
+  population: {label: Men who have sex with men, formula: population, at: end, error: 10%}
   population_share_pct:
     {label: Share of all men (%), formula: "100 * population / population[all]", at: end, error: 10%}
 

@@ -259,6 +259,18 @@ def test_treatment_is_decided_once_and_speeds_recovery(with_prep, columns, weeks
     ].any()
 
 
+@pytest.mark.parametrize(
+    ("role", "rectal"), [(Role.RECEPTIVE, 1), (Role.VERSATILE, 0.5), (Role.INSERTIVE, 0)]
+)
+def test_an_sti_is_imported_at_the_site_that_a_role_exposes(with_prep, role, rectal):
+    model = changed(with_prep, {"sti.infections.gonorrhoea.imported": "10% /week"})
+    state = cohort(model, MANY, role=role)
+    run_steps(state, model, [sti_transmission], 3)
+    for site, share in ((NG_RECTUM, rectal), (NG_URETHRA, 1 - rectal)):
+        assert_share((state.men.sti & site > 0).sum(), MANY, 1 - (1 - 0.1 * share) ** 3)
+    assert not (state.men.sti & CT_RECTUM).any()
+
+
 def test_both_sites_share_a_draw_and_a_cure(with_prep):
     state = cohort(with_prep, MANY, sti=NG_RECTUM | NG_URETHRA | CT_RECTUM, sti_new=CT_RECTUM)
     run_steps(state, with_prep, [sti_care], 1)

@@ -8,7 +8,14 @@ from support import EVERY_KIND_OF_PROGRAMME, FOR_OTHER_STIS
 BUSY = {"population.size": 300, "transmission.scale": 10, "population.arrivals": {"times": 3}}
 CASES = {
     "san_francisco": ("empirical_art-prep_25", {"testing.chance": {"times": 4}}, 600),
-    "atlanta_prep": ("observed", {"sti.infections.gonorrhoea.initial": {"rectum": 0.1, "urethra": 0.1}}, 20),
+    "atlanta_prep": (
+        "observed",
+        {
+            "sti.infections.gonorrhoea.initial": {"rectum": 0.1, "urethra": 0.1},
+            "sti.infections.chlamydia.imported": "0.3% /week",
+        },
+        20,
+    ),
     "puma": ("baseline", {"time.step": "5 days"}, 100),
 }
 

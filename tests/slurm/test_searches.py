@@ -2,7 +2,7 @@ import shutil
 import subprocess
 
 import pytest
-from support import SMALL, snakemake, snakemake_command
+from support import SMALL, SMALL_PLACE, TOWN_FIGURES, hivnet, snakemake, snakemake_command
 
 STUDY = f"""
 extends: {SMALL}
@@ -34,5 +34,28 @@ def test_a_calibration_and_its_draws_give_the_local_numbers(project):
     shutil.rmtree(folder)
     snakemake(project.folder, **options)
     assert "particles.csv" in tables and tables == {
+        path.name: path.read_bytes() for path in folder.glob("tables/*")
+    }
+
+
+@pytest.mark.slow
+def test_a_place_gives_the_local_numbers(project):
+    (project.folder / "town.csv").write_text(TOWN_FIGURES)
+    (project.folder / "small.yaml").write_text(SMALL_PLACE)
+    assert hivnet("place", "town.csv", "--out", "town", "--until", 2022, cwd=project.folder).returncode == 0
+    project.configure(ranks=2)
+    command, folder = (
+        snakemake_command("--profile", "slurm", study="small.yaml"),
+        project.folder / "results/small",
+    )
+    done = subprocess.run(
+        command, cwd=project.folder, env=project.environment, capture_output=True, text=True, timeout=900
+    )
+    assert done.returncode == 0, done.stderr
+    assert {job["JobState"] for job in project.records()} == {"COMPLETED"}
+    tables = {path.name: path.read_bytes() for path in folder.glob("tables/*")}
+    shutil.rmtree(folder)
+    snakemake(project.folder, study="small.yaml")
+    assert "yearly.csv" in tables and tables == {
         path.name: path.read_bytes() for path in folder.glob("tables/*")
     }

@@ -158,7 +158,8 @@ def _enough(results: Results) -> Finding:
 def _on_target(results: Results, drift: str) -> Finding:
     within = f"within {DRIFT_WARNED_PCT}% of its target"
     if drift:
-        return Verdict.FAILED, drift
+        usual = " A place has a short run-in and a changing population, so gaps of about 10% are usual."
+        return Verdict.FAILED, drift + usual * bool(results.study.design.observed)
     if max(view.stored.replicates for view in results.runs.values()) < FEWEST:
         return (
             Verdict.UNJUDGED,

@@ -24,7 +24,7 @@ def _marked(parameter: Parameter, is_own: bool) -> tuple[str, str]:
     for mark in (OBSERVED, FITTED, BORROWED):
         if words := parameter.source.partition(f"{mark}: ")[2]:
             return mark, words[0].upper() + words[1:]
-    return OTHER if is_own else BORROWED, parameter.source
+    return (OTHER, parameter.source) if is_own else (BORROWED, parameter.source.split("; ")[0])
 
 
 def inputs_table(results: Results, parameters: Sequence[Parameter]) -> LaidOut:
@@ -43,6 +43,8 @@ def inputs_table(results: Results, parameters: Sequence[Parameter]) -> LaidOut:
         if mark == FITTED or len(names) <= MOST_NAMED:
             what = "; ".join(continuing(name) if k else name for k, name in enumerate(names))
         else:
-            what = f"Values under {joined(list(dict.fromkeys(names.values())), most=12)}"
+            what = (
+                f"The other values for {joined([*map(continuing, dict.fromkeys(names.values()))], most=12)}"
+            )
         rows.append(((mark, what), [source]))
     return LaidOut("Where each input comes from", NOTE, ["Kind", "Input"], [("Source",)], rows)

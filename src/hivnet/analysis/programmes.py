@@ -32,7 +32,7 @@ COUNTS = {
 }
 IN_THE_ANSWER = (REACHED, MEMBER_YEARS, "hiv_tests")
 NOTE = (
-    "Counts are means over replicates, among the simulated men, for the years in which infections are "
+    "Counts are means over replicates, for the years in which infections are "
     "counted. A man counts each time that he is reached. The effort is the count that the scenario adds to "
     "its reference's, divided by all the infections that the scenario averts, whichever programme averted "
     "them. It is not net of routine care, or of another programme that the reference has. It is given "

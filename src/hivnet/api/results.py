@@ -78,7 +78,7 @@ class Results:
             [range(len(values)), steps, model.groups], names=["replicate", "step", "group"]
         )
         table = pd.DataFrame({measure: values.ravel()}, index).reset_index()
-        table.insert(2, "year", table["step"] * model.clock.years_per_step)
+        table.insert(2, "year", self._results.date(scenario, table["step"]))
         return table
 
     def plot(

@@ -104,7 +104,7 @@ def _fit(posterior: Posterior, outputs: Outputs) -> Part:
         cells: list[Cell] = [
             f"{fit.target:g} ± {float(f'{fit.tolerance:.3g}'):g}",
             with_interval(fit.summary, 2),
-            "yes" if fit.is_met else "no",
+            "" if fit.year else "yes" if fit.is_met else "no",
         ]
         rows.append(((fit.label, names[fit.group]), cells))
         if fit.year is None:  # The study's own report draws a series.
@@ -182,6 +182,18 @@ def _generations(progress: np.ndarray, generation: int, method: str) -> LaidOut:
     return LaidOut("The generations", note, ["Generation"], columns, rows)
 
 
+def _in_words(posterior: Posterior) -> str:
+    met = [fit.is_met for fit in posterior.fits if fit.year is None]
+    yearly = len(posterior.fits) - len(met)
+    sentences = [
+        f"The calibration meets {sum(met)} of {counted(len(met), 'target')}, within the tolerances given."
+        * bool(met),
+        f"The calibration fitted {counted(yearly, 'yearly figure')}, which the study's report draws."
+        * bool(yearly),
+    ]
+    return " ".join(filter(None, sentences))
+
+
 def write_calibration(marker: Path) -> None:
     store, plan = marker.parents[2], json.loads(marker.with_name(PLAN_FILE).read_text(encoding="utf-8"))
     study = load_resolved(marker.with_name(RESOLVED_STUDY))
@@ -190,11 +202,7 @@ def write_calibration(marker: Path) -> None:
     fit, parameters = _fit(posterior, outputs), _parameters(posterior, outputs)
     overlay = _overlay(study, plan["extends"], calibration, posterior.rulers, posterior.quantiles[:, 0])
     write_text(outputs.path(OVERLAY), overlay)
-    met = sum(fitted.is_met for fitted in posterior.fits)
-    answer = (
-        f"The calibration meets {met} of {counted(len(posterior.fits), 'target')}, within the tolerances "
-        "given."
-    )
+    answer = _in_words(posterior)
     warnings = list(dict.fromkeys([*posterior.warnings(), *plan.get("warnings", []), *outputs.warnings]))
     page = render(
         "calibration.html",

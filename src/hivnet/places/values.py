@@ -61,7 +61,8 @@ class Values:
         place, defaults = self.place, self.defaults
         size = min(max(rounded(place.population, 2), defaults.fewest_men), defaults.most_men)
         yield Entry(
-            "Borrowed: more men would take longer, and give smoother results.", {"population.size": int(size)}
+            "Borrowed: it is hivnet's own choice. More men give smoother results, and take longer.",
+            {"population.size": int(size)},
         )
         centre = "the published estimate" if place.has_population else "a guess from the men with HIV"
         yield Entry(
@@ -197,7 +198,7 @@ class Values:
     def _prep(self) -> Iterator[Entry]:
         place, known = self.place, self.place.series.get(PREP_USERS, {})
         why = (
-            "men start PrEP through the programme below."
+            "men start PrEP through a programme, and not at routine tests."
             if known
             else "no figures give PrEP use, so there is none."
         )

@@ -59,9 +59,12 @@ class Options(Section):
     """Given by `--profile slurm`."""
 
     def batch_size(self, task: RunTask) -> int:
-        local = LOCAL_BATCH * min(
-            max(round(SECONDS_IN_LOCAL_BATCH / replicate_seconds(task) / LOCAL_BATCH), 1), 8
+        # A search waits for its slowest batch in each round, so those are kept small.
+        wanted, most = (
+            round(SECONDS_IN_LOCAL_BATCH / replicate_seconds(task) / LOCAL_BATCH),
+            2 if task.searches else 8,
         )
+        local = LOCAL_BATCH * min(max(wanted, 1), most)
         return self.batch or (self.slurm.batch_size(task) if self.slurm else local)
 
 

@@ -8,6 +8,7 @@ from hivnet.study.checks.comparisons import Comparisons, Remark
 from hivnet.study.checks.idle_keys import idle_keys
 from hivnet.study.checks.names import EVERY_RACE, matches
 from hivnet.study.checks.programmes import doubtful_programmes
+from hivnet.study.checks.real_time import real_time_warnings
 from hivnet.study.study import Study
 
 GROUPS_TOLD_APART_BY = {
@@ -84,6 +85,7 @@ def design_warnings(study: Study, names: Collection[str]) -> list[Remark]:
         *_undrawable(study, names),
         *_pooling_groups(study),
         *doubtful_programmes(study, names),
+        *real_time_warnings(study, names),
     ]
 
 

@@ -1,0 +1,253 @@
+# Written by `hivnet place`, which replaces it only while it has not been edited (fbbbed7e).
+# Each value is marked. An observed one is from the place's own figures. A fitted one is the centre of its
+# prior, under `calibration`. A borrowed one is from elsewhere, as is all that this file leaves to `extends`.
+# To add scenarios, write a file that extends this one. See docs/places.md.
+
+format: 1
+extends: new_city
+title: 'HIV among men who have sex with men: Atlanta'
+summary: PrEP use is published by sex alone, so the figures for all men stand in for men who have sex with men.
+  They miss some insurers. No figures give PrEP use by race, so eligible men of every race start it alike.
+sources: hivnet place
+
+# Observed: the first year of the figures, or else the goal's.
+time.start: 2009
+
+time.record_every: 1 year
+
+# Observed. An error is the series' own scatter, or else a least value.
+observed.diagnoses:
+  source: CDC via JHEEM; CDC via AIDSVu (11 of 29 counties)
+  error: {all: 4%, black: 4.2%, hispanic: 20%, other: 18%}
+  values:
+    all: {2010: 1091, 2011: 1171, 2013: 1035, 2014: 1039, 2015: 1157, 2016: 1070, 2017: 1122, 2018: 1121, 2019: 1115,
+      2020: 914, 2021: 1052, 2022: 1118, 2023: 993}
+    black: {2010: 772, 2011: 870, 2013: 785, 2014: 804, 2015: 861, 2016: 810, 2017: 850}
+    hispanic: {2010: 78, 2011: 86, 2013: 152, 2014: 90, 2015: 98, 2016: 100, 2017: 101}
+    other: {2010: 209, 2011: 215, 2013: 134, 2014: 205, 2015: 241, 2016: 201, 2017: 239}
+  unscored: [2020]
+
+# Observed. An error is the series' own scatter, or else a least value.
+observed.living_diagnosed:
+  source: CDC via JHEEM; CDC HIV Surveillance Data Tables 1(3)
+  error: {all: 12%, black: 13%, hispanic: 21%, other: 15%}
+  values:
+    all: {2009: 13064, 2010: 10893, 2012: 14637, 2013: 20087, 2014: 17745, 2015: 19672, 2016: 20603, 2018: 23983}
+    black: {2009: 7761, 2010: 6535, 2012: 8634, 2013: 12344, 2014: 11053, 2015: 12378, 2016: 13138}
+    hispanic: {2009: 715, 2010: 643, 2012: 1677, 2013: 1440, 2014: 1319, 2015: 1481, 2016: 1630}
+    other: {2009: 4615, 2010: 3715, 2012: 4326, 2013: 6302, 2014: 5373, 2015: 5813, 2016: 5836}
+
+# Observed. An error is the series' own scatter, or else a least value.
+observed.prep_users:
+  source: AIDSVu via JHEEM (all men)
+  error: {all: 21%}
+  values:
+    all: {2012: 116, 2013: 155, 2014: 512, 2015: 1393, 2016: 1977, 2017: 2668, 2018: 3480}
+
+# Observed. An error is the series' own scatter, or else a least value.
+observed.suppressed_of_diagnosed_pct:
+  source: Health department via JHEEM
+  error: {all: 5%}
+  values:
+    all: {2014: 46}
+
+# Observed, and already used above.
+observed.population:
+  source: Grey et al. 2016
+  error: {all: 10%}
+  values:
+    all: {2013: 102643}
+  fitted: false
+
+# Observed, and already used above.
+observed.population_share_pct:
+  source: Census via the Localized HIV Economic Model (all men; its own boundaries)
+  error: {black: 10%, hispanic: 10%, other: 10%}
+  values:
+    black: {2011: 31.3}
+    hispanic: {2011: 11.3}
+    other: {2011: 57.5}
+  fitted: false
+
+# Borrowed: it is hivnet's own choice. More men give smoother results, and take longer.
+population.size: 16000
+
+# Fitted: the number of men is uncertain. Its prior is centred on the published estimate.
+population.represents: 102643
+
+# Observed: the published shares of men.
+population.races:
+  replace: {black: 0.3127, hispanic: 0.1129, other: 0.5744}
+
+population.names: {black: Black men, hispanic: Hispanic men, other: Men of other races}
+
+# Fitted: after the first year, the population may grow or shrink.
+population.arrivals:
+  by_year: {2009: 0.00045 /week, 2010: 0.00054 /week}
+
+# Fitted: the prevalence before the run-in, centred on the first figures.
+hiv.initial.prevalence: {black: 0.295, hispanic: 0.101, other: 0.0803}
+
+# Fitted: how old the men with HIV are, which decides how many leave each year.
+hiv.initial.age_gradient: 0
+
+# Fitted: transmission drifts as a random walk, so a forecast widens with time.
+transmission.scale:
+  by_year:
+    2009: {black: 0.885, hispanic: 0.418, other: 0.179}
+    2011: {black: 0.885, hispanic: 0.418, other: 0.179}
+    2014: {black: 0.885, hispanic: 0.418, other: 0.179}
+    2017: {black: 0.885, hispanic: 0.418, other: 0.179}
+    2020: {black: 0.885, hispanic: 0.418, other: 0.179}
+    2023: {black: 0.885, hispanic: 0.418, other: 0.179}
+    2026: {black: 0.885, hispanic: 0.418, other: 0.179}
+    2029: {black: 0.885, hispanic: 0.418, other: 0.179}
+    2032: {black: 0.885, hispanic: 0.418, other: 0.179}
+
+# Fitted: testing drifts too. It may have fallen in 2020.
+testing.chance:
+  by_year:
+    2009: {black: 0.007 /week, hispanic: 0.007 /week, other: 0.007 /week}
+    2011: {black: 0.007 /week, hispanic: 0.007 /week, other: 0.007 /week}
+    2014: {black: 0.007 /week, hispanic: 0.007 /week, other: 0.007 /week}
+    2017: {black: 0.007 /week, hispanic: 0.007 /week, other: 0.007 /week}
+    2019: {black: 0.007 /week, hispanic: 0.007 /week, other: 0.007 /week}
+    2020: {black: 0.007 /week, hispanic: 0.007 /week, other: 0.007 /week}
+    2021: {black: 0.007 /week, hispanic: 0.007 /week, other: 0.007 /week}
+    2023: {black: 0.007 /week, hispanic: 0.007 /week, other: 0.007 /week}
+    2026: {black: 0.007 /week, hispanic: 0.007 /week, other: 0.007 /week}
+    2029: {black: 0.007 /week, hispanic: 0.007 /week, other: 0.007 /week}
+    2032: {black: 0.007 /week, hispanic: 0.007 /week, other: 0.007 /week}
+
+# Borrowed: ART suppresses every man who stays on it.
+treatment.partial_share: 0
+
+# Fitted: stopping ART drifts too. It is centred on the figures for suppression.
+treatment.stop:
+  by_year: {2009: 0.00669 /week, 2011: 0.00669 /week, 2014: 0.00669 /week, 2017: 0.00669 /week, 2020: 0.00669 /week,
+    2023: 0.00669 /week, 2026: 0.00669 /week, 2029: 0.00669 /week, 2032: 0.00669 /week}
+
+# Borrowed: men start PrEP through a programme, and not at routine tests.
+prep.start_probability: 0
+
+# Borrowed: eligible men start PrEP at random, after a test.
+programmes.prep_uptake:
+  who: eligible and not on_prep
+  offer: [hiv_test, prep]
+
+# Fitted: the starts are centred on those that give the observed users. They stay level after the last figure,
+# but for a random walk.
+programmes.prep_uptake.men:
+  by_year: {2011: 0 /year, 2012: 116 /year, 2013: 92 /year, 2014: 446 /year, 2015: 1133 /year, 2016: 1292 /year,
+    2017: 1788 /year, 2018: 2279 /year, 2020: 2279 /year, 2023: 2279 /year, 2026: 2279 /year, 2029: 2279 /year,
+    2032: 2279 /year}
+
+# Borrowed: men seek 50% of their partners within their own race, and the rest among all men. Every race has
+# as many partners.
+network.partnerships.main:
+  degree_by:
+    race: {black: 0.472, hispanic: 0.472, other: 0.472}
+  same:
+    race: {black: 0.6563, hispanic: 0.5565, other: 0.7872}
+
+# Borrowed: men seek 50% of their partners within their own race, and the rest among all men. Every race has
+# as many partners.
+network.partnerships.casual:
+  degree_by:
+    race: {black: 0.882, hispanic: 0.882, other: 0.882}
+  same:
+    race: {black: 0.6563, hispanic: 0.5565, other: 0.7872}
+
+# Borrowed: men seek 50% of their partners within their own race, and the rest among all men. Every race has
+# as many partners.
+network.contacts.one_time:
+  rate_by:
+    race: {black: 0.193 /week, hispanic: 0.193 /week, other: 0.193 /week}
+  same:
+    race: {black: 0.6563, hispanic: 0.5565, other: 0.7872}
+
+start_from: posterior
+scales:
+  default: {replicates: 160, burnins: 160}
+burnins:
+  replace:
+    run_in: {label: Run-in, duration: 5 years}
+scenarios:
+  replace:
+    status_quo: {label: Status quo, duration: 2031, evaluate_from: 2024}
+report:
+  replace:
+    goal: {label: the national goal, fall: 90%, since: 2017, by: 2030}
+outcomes:
+  diagnoses: {label: HIV diagnoses, formula: new_diagnoses, decimals: 0}
+  living_diagnosed: {label: Men living with diagnosed HIV, formula: diagnosed, at: end, decimals: 0}
+  prep_users: {label: Men who used PrEP in the year, formula: uninfected_prep_in_last_year, at: end, decimals: 0}
+  suppressed_of_diagnosed_pct: {label: 'Suppressed, of diagnosed men (%)', formula: 100 * suppressed / diagnosed,
+    at: end, decimals: 1}
+  diagnosed_of_infected_pct: {label: 'Diagnosed, of men with HIV (%)', formula: 100 * diagnosed / infected, at: end,
+    decimals: 1}
+  population: {label: Men who have sex with men, formula: population, at: end, decimals: 0}
+  population_share_pct: {label: Share of all men (%), formula: '100 * population / population[all]', at: end, decimals: 1}
+
+calibration:
+  run: status_quo
+  budget: 672
+  generation: 128
+  checks: 32
+  priors:
+    population.represents: {factor: [0.5, 2.0], distribution: log_normal}
+    population.arrivals.by_year.2010: {factor: [0.5, 2.0], distribution: log_normal}
+    hiv.initial.prevalence.black: {factor: [0.4, 2.5], distribution: log_normal}
+    hiv.initial.prevalence.hispanic: {factor: [0.4, 2.5], distribution: log_normal}
+    hiv.initial.prevalence.other: {factor: [0.4, 2.5], distribution: log_normal}
+    hiv.initial.age_gradient: {between: [-0.04, 0.04]}
+    transmission.scale.black: {factor: [0.2, 5.0], distribution: log_normal}
+    transmission.scale.hispanic: {factor: [0.2, 5.0], distribution: log_normal}
+    transmission.scale.other: {factor: [0.2, 5.0], distribution: log_normal}
+    transmission.scale.by_year.2011+: {factor: [0.743, 1.35], distribution: log_normal}
+    transmission.scale.by_year.2014+: {factor: [0.695, 1.44], distribution: log_normal}
+    transmission.scale.by_year.2017+: {factor: [0.695, 1.44], distribution: log_normal}
+    transmission.scale.by_year.2020+: {factor: [0.695, 1.44], distribution: log_normal}
+    transmission.scale.by_year.2023+: {factor: [0.695, 1.44], distribution: log_normal}
+    transmission.scale.by_year.2026+: {factor: [0.695, 1.44], distribution: log_normal}
+    transmission.scale.by_year.2029+: {factor: [0.695, 1.44], distribution: log_normal}
+    transmission.scale.by_year.2032+: {factor: [0.695, 1.44], distribution: log_normal}
+    transmission.scale.by_year.2011+.black: {factor: [0.844, 1.18], distribution: log_normal}
+    transmission.scale.by_year.2017+.black: {factor: [0.745, 1.34], distribution: log_normal}
+    transmission.scale.by_year.2023+.black: {factor: [0.745, 1.34], distribution: log_normal}
+    transmission.scale.by_year.2029+.black: {factor: [0.745, 1.34], distribution: log_normal}
+    transmission.scale.by_year.2011+.hispanic: {factor: [0.844, 1.18], distribution: log_normal}
+    transmission.scale.by_year.2017+.hispanic: {factor: [0.745, 1.34], distribution: log_normal}
+    transmission.scale.by_year.2023+.hispanic: {factor: [0.745, 1.34], distribution: log_normal}
+    transmission.scale.by_year.2029+.hispanic: {factor: [0.745, 1.34], distribution: log_normal}
+    transmission.scale.by_year.2011+.other: {factor: [0.844, 1.18], distribution: log_normal}
+    transmission.scale.by_year.2017+.other: {factor: [0.745, 1.34], distribution: log_normal}
+    transmission.scale.by_year.2023+.other: {factor: [0.745, 1.34], distribution: log_normal}
+    transmission.scale.by_year.2029+.other: {factor: [0.745, 1.34], distribution: log_normal}
+    testing.chance.black: {factor: [0.4, 2.5], distribution: log_normal}
+    testing.chance.hispanic: {factor: [0.4, 2.5], distribution: log_normal}
+    testing.chance.other: {factor: [0.4, 2.5], distribution: log_normal}
+    testing.chance.by_year.2011+: {factor: [0.809, 1.24], distribution: log_normal}
+    testing.chance.by_year.2014+: {factor: [0.771, 1.3], distribution: log_normal}
+    testing.chance.by_year.2017+: {factor: [0.771, 1.3], distribution: log_normal}
+    testing.chance.by_year.2020+: {factor: [0.771, 1.3], distribution: log_normal}
+    testing.chance.by_year.2023+: {factor: [0.771, 1.3], distribution: log_normal}
+    testing.chance.by_year.2026+: {factor: [0.771, 1.3], distribution: log_normal}
+    testing.chance.by_year.2029+: {factor: [0.771, 1.3], distribution: log_normal}
+    testing.chance.by_year.2032+: {factor: [0.771, 1.3], distribution: log_normal}
+    testing.chance.by_year.2020: {factor: [0.4, 1.1]}
+    treatment.stop: {factor: [0.4, 2.5], distribution: log_normal}
+    treatment.stop.by_year.2011+: {factor: [0.654, 1.53], distribution: log_normal}
+    treatment.stop.by_year.2014+: {factor: [0.595, 1.68], distribution: log_normal}
+    treatment.stop.by_year.2017+: {factor: [0.595, 1.68], distribution: log_normal}
+    treatment.stop.by_year.2020+: {factor: [0.595, 1.68], distribution: log_normal}
+    treatment.stop.by_year.2023+: {factor: [0.595, 1.68], distribution: log_normal}
+    treatment.stop.by_year.2026+: {factor: [0.595, 1.68], distribution: log_normal}
+    treatment.stop.by_year.2029+: {factor: [0.595, 1.68], distribution: log_normal}
+    treatment.stop.by_year.2032+: {factor: [0.595, 1.68], distribution: log_normal}
+    programmes.prep_uptake.men: {factor: [0.588, 1.7], distribution: log_normal}
+    programmes.prep_uptake.men.by_year.2020+: {factor: [0.428, 2.34], distribution: log_normal}
+    programmes.prep_uptake.men.by_year.2023+: {factor: [0.354, 2.83], distribution: log_normal}
+    programmes.prep_uptake.men.by_year.2026+: {factor: [0.354, 2.83], distribution: log_normal}
+    programmes.prep_uptake.men.by_year.2029+: {factor: [0.354, 2.83], distribution: log_normal}
+    programmes.prep_uptake.men.by_year.2032+: {factor: [0.354, 2.83], distribution: log_normal}
