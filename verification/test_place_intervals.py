@@ -1,7 +1,7 @@
 """Whether a place's 95% intervals hold the true infections, on figures that the model made itself.
 
 Each town has parameters drawn from the priors, and is simulated at its full size. Its figures get their
-reporting error, and go through `hivnet place` and the whole pipeline, with fewer men and simulations than usual.
+reporting error, and go through `hivnet place` and the whole pipeline, with fewer men and simulations.
 """
 
 import os

@@ -18,6 +18,7 @@ EFFECTS = {
     "campaign": ("campaign_prep_starts", 1),
     "partner_services": ("partner_services_hiv_tests", 1),
     "disruption": ("hiv_tests", -1),
+    "prep_2030": ("prep_starts", 1),
     "doxy_pep": ("new_chlamydia", -1),
 }
 """By scenario: a count that it moves, and which way."""
@@ -37,6 +38,8 @@ def test_an_entry_runs_in_a_smaller_city(tmp_path, name):
         f"extends: entry.yaml\npopulation.size: 1000\n"
         f"burnins.{study.scenarios[name].burnin}.duration: 3 years\n"
         f"outcomes.moved: {{label: Moved, formula: {formula} - reference({formula})}}\n"
+        + "start_from: every\nsolved: {prep_2030: 12000}\n"
+        * (name == "prep_2030")  # The slow test finds these.
     )
     options = {"scenarios": name, "replicates": 4, "burnins": 1, "results": tmp_path, "report": False}
     results = results_of(run_here(study=tmp_path / "small.yaml", **options))

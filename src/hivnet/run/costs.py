@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from itertools import chain
 from typing import NamedTuple
 
 from hivnet.run.batches import batch_replicates
@@ -9,7 +10,7 @@ from hivnet.run.cluster import replicate_seconds, step_seconds
 from hivnet.run.folders import REPORTED
 from hivnet.run.plan import Plan
 from hivnet.run.progress import REPORTS, is_made
-from hivnet.run.tasks import CHECKS, FitTask, RunTask, SelectionTask, StartTask
+from hivnet.run.tasks import CHECKS, FITS, SEARCHES, FitTask, RunTask, SelectionTask, StartTask
 from hivnet.simulate.results import BURNIN
 
 JOB_SECONDS, REPORT_SECONDS, PART_SECONDS, COMPILING_SECONDS = 2, 8, 1, 55
@@ -69,7 +70,9 @@ class TimeLeft:
 
     @property
     def stage(self) -> str:
-        return self.waiting[0].stage if self.waiting else REPORTS
+        """A search's trials come before the runs that wait for it."""
+        first = (job for job in self.waiting if job.file.startswith((f"{FITS}/", f"{SEARCHES}/")))
+        return next(chain(first, self.waiting)).stage if self.waiting else REPORTS
 
     def seconds(self) -> float:
         before, now = self._work(self.waiting), self.clock()
