@@ -43,7 +43,7 @@ def smoother(
     errors = SIMULATIONS // GENERATION * evidence.errors
     covariance, parameters = np.cov(z.T, figures.T), z.shape[1]
     gain = covariance[:parameters, parameters:] @ np.linalg.inv(covariance[parameters:, parameters:] + errors)
-    wanted = generator.multivariate_normal(evidence.values, errors, len(z))
+    wanted = generator.multivariate_normal(np.log(evidence.values), errors, len(z))
     return np.resize(z + (wanted - figures) @ gain.T, (size, parameters))
 
 

@@ -24,8 +24,9 @@ measures:
   population_share_pct:
     {label: Share of all men (%), formula: "100 * population / population[all]", at: end, error: 10%}
 
-# AtlasPlus's names for the races that get a group of their own. Its other races are pooled.
-races: {Black/African American: black, Hispanic/Latino: hispanic}
+# Other names for these races. In an AtlasPlus export each gets a group, and the other races are pooled.
+races:
+  {Black/African American: black, African American: black, Black non-Hispanic: black, Hispanic/Latino: hispanic, Latino: hispanic, Latinx: hispanic}
 other_races: other
 names: {black: Black men, hispanic: Hispanic men, white: White men, other: Men of other races}
 
@@ -35,6 +36,7 @@ guesses:
   suppressed_of_diagnosed: 60%
   diagnosed_of_all: 15%
   living_for_each_diagnosis: 20
+  most_on_prep: 25%
   tests: 0.007 /week
   arrivals: 1.2                 # times the rate that keeps the population level
   incidence_for_each_unsuppressed: 0.3        # a year, at a transmission.scale of 1

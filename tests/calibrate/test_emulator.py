@@ -80,7 +80,7 @@ def test_its_intervals_hold_the_truth_for_series_of_counts():
     for _ in range(80):
         truth = generator.normal(size=(1, 3))
         reported = generator.poisson(10 * mean(truth))[0] / 10 * np.exp(generator.normal(0, 0.05, 8))
-        evidence = emulation.Evidence(np.log(reported), 0.05**2 * np.eye(8), np.ones(8, bool), 0.1)
+        evidence = emulation.Evidence(reported, 0.05**2 * np.eye(8), np.ones(8, bool), 0.1)
         drawn = calibrate(lambda z: generator.poisson(mean(z)), 3, evidence, generator, 40, 3, 200)
         held.append((drawn < truth).mean(axis=0))
     for ranks in np.transpose(held):
@@ -102,6 +102,21 @@ def test_a_target_just_above_the_threshold_of_extinction_is_met(floor):
     assert abs(np.median(checks) - 8) < 1.96 and np.mean(checks == floor) < 0.05
 
 
+@pytest.mark.parametrize(("rare", "observed"), [(0, 0), (0, 3), (0.02, 0), (0.1, 1), (3, 0)])
+def test_a_figure_that_is_nearly_always_zero_does_not_spoil_the_others(rare, observed):
+    generator = np.random.default_rng(6)
+
+    def simulate(z):
+        return 5.0 * generator.poisson(np.exp(0.3 * z) * [30, rare])
+
+    errors = 0.01 * np.array([[1, 0.5], [0.5, 1]])
+    evidence = emulation.Evidence(np.array([200.0, observed]), errors, np.ones(2, bool), 0.2)
+    low, high = np.quantile(
+        150 * np.exp(0.3 * calibrate(simulate, 2, evidence, generator)[:, 0]), [0.025, 0.975]
+    )
+    assert 130 < low < 200 < high < 300
+
+
 def test_the_groups_of_one_year_share_their_error():
     def figure(group, year, value=100):
         return Observation(
@@ -112,7 +127,9 @@ def test_the_groups_of_one_year_share_their_error():
         [figure("all", 2010), figure("a", 2010, 0), figure("a", 2011), figure("a", None)], 1
     )
     assert evidence.errors * 100 == pytest.approx(np.eye(4) + 0.5 * np.pad([[0, 1], [1, 0]], (0, 2)))
-    assert evidence.values == pytest.approx([np.log(100), np.log(0.5), np.log(100), 100])
+    assert evidence.values == pytest.approx([100, 0, 100, 100]) and evidence.logged.tolist() == [True] * 3 + [
+        False
+    ]
 
 
 def test_a_log_normal_prior_has_its_ends_three_deviations_out():

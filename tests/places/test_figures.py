@@ -158,6 +158,49 @@ def test_an_export_for_other_people_is_refused_with_the_filter_to_choose(tmp_pat
         figures(tmp_path, export(TOTALS, **filters))
 
 
+def test_other_races_are_what_the_total_leaves_over_all_the_files(tmp_path):
+    for name, cases in (("Black/African American", 500), ("White", 350), ("Asian", 20)):
+        (tmp_path / f"{name[:5]}.csv").write_text(export([(year, "Riverton", name, cases) for year in YEARS]))
+
+    def others():
+        return {f.value for f in read_figures([tmp_path], None, read_defaults()) if f.group == "other"}
+
+    assert others() == {370}
+    (tmp_path / "all.csv").write_text(export(TOTALS))
+    assert others() == {700}
+    shares = (
+        "year,group,measure,value\n2018,White,population_share_pct,70\n2018,Black,population_share_pct,20\n"
+    )
+    (tmp_path / "census.csv").write_text(shares)
+    with collecting() as warnings:
+        study = load_study(make_place([tmp_path], tmp_path / "town").path)
+    assert (
+        study.model.population.races == {"black": 0.2, "other": 0.8}
+        and "counted among 'other'" in warnings[0]
+    )
+
+
+def test_a_year_that_a_footnote_calls_preliminary_is_left_out(tmp_path):
+    later = [(year, *TOTALS[0][1:3], 300) for year in ("2021", "2022")]
+    note = "Data for years 2021 and 2022 are preliminary (subject to delay). Data for 2020 need care."
+    found, warnings = figures(tmp_path, export([*TOTALS, *later]).replace("Figures are made up", note))
+    assert [key[2] for key in found] == [2018, 2019, 2020] and "preliminary" in warnings[0]
+
+
+def test_a_filter_may_be_in_the_title_alone(tmp_path):
+    title = f"Title: HIV diagnoses | Ages 13 years and older | All races/ethnicities | Male | {MSM}\n"
+    table = "Indicator,Year,Geography,Cases\n" + "".join(f"HIV diagnoses,{y},Riverton,70\n" for y in YEARS)
+    assert len(figures(tmp_path, title + table)[0]) == 3
+    with pytest.raises(InputError, match="has no column 'Race/Ethnicity'"):
+        figures(tmp_path, title.replace("All races/ethnicities", "White") + table)
+
+
+def test_a_total_for_one_year_is_set_against_that_years_races(tmp_path):
+    rows = "".join(f"{2010 + k},{race},diagnoses,{100 + 10 * k}\n" for k in range(10) for race in "ab")
+    study = study_of(tmp_path, f"year,group,measure,value\n{rows}2019,all,diagnoses,380\n")
+    assert study.model.population.races == {"a": 0.5, "b": 0.5}
+
+
 def test_one_of_several_places_is_chosen_and_mens_prep_stands_in(tmp_path):
     (tmp_path / "cases.csv").write_text(export([*TOTALS, *((y, "Hilltown", r, 70) for y, _, r, _ in TOTALS)]))
     users = [
@@ -259,7 +302,7 @@ def test_figures_with_any_gaps_give_a_study_or_say_what_is_needed(tmp_path_facto
     except InputError as error:
         assert "hivnet needs the HIV diagnoses" in str(error)
     else:
-        assert sum(len(years) for s in study.design.observed.values() for years in s.values.values()) == len(
-            rows
+        assert sum(len(years) for s in study.design.observed.values() for years in s.values.values()) >= sum(
+            "diagnos" in row and "pct" not in row for row in rows
         )
         assert all_warnings(study, study.runs) == []

@@ -25,9 +25,8 @@ Coordinates = Callable[[np.ndarray], np.ndarray]
 
 class Evidence(NamedTuple):
     values: np.ndarray
-    """What was observed, or for a `logged` figure its logarithm."""
     errors: np.ndarray
-    """Their covariance."""
+    """The covariance of the values, or of the logarithms of those that are `logged`."""
     logged: np.ndarray
     noise_share: float
     """The real population's stochastic variance, as a share of the simulated one's."""
@@ -69,16 +68,23 @@ def _best_compromises(
     return z
 
 
-def _with_even_noise(simulated: np.ndarray, evidence: Evidence) -> tuple[np.ndarray, Evidence]:
-    """A figure that is never negative is noisier where it is larger, but its square root is much less so."""
-    rooted = ~evidence.logged & ~(simulated < 0).any(axis=0) & (evidence.values > 0)
-    values, errors = np.where(rooted, evidence.values, 1), np.sqrt(np.diag(evidence.errors))
-    slopes = np.where(
-        rooted, (np.sqrt(values + errors) - np.sqrt(np.maximum(values - errors, 0))) / (2 * errors), 1
-    )
-    return np.where(rooted, np.sqrt(np.abs(simulated)), simulated), evidence._replace(
-        values=np.where(rooted, np.sqrt(values), evidence.values),
-        errors=evidence.errors * np.outer(slopes, slopes),
+def _on_even_scales(simulated: np.ndarray, evidence: Evidence) -> tuple[np.ndarray, Evidence]:
+    """A figure that is never negative is noisier where it is larger, but its logarithm or its square root is
+    much less so. One that is the same in every simulation says nothing of the parameters, and is left out."""
+    varies = np.nanmax(simulated, axis=0) > np.nanmin(simulated, axis=0)
+    simulated, values, logged = simulated[:, varies], evidence.values[varies], evidence.logged[varies]
+    covariance = evidence.errors[np.ix_(varies, varies)]
+    # A count that is ever 0 has half of its least other value added, on both sides.
+    least = np.where(simulated > 0, simulated, np.inf).min(axis=0, initial=np.inf)
+    added = np.where(logged & (simulated == 0).any(axis=0), least / 2, 0.5 * (logged & (values == 0)))
+    rooted, errors = ~logged & ~(simulated < 0).any(axis=0) & (values > 0), np.sqrt(np.diag(covariance))
+    below, middle, above = (np.sqrt(np.maximum(values + k * errors, 0)) for k in (-1, 0, 1))
+    slopes = np.where(rooted, (above - below) / (2 * errors), 1)
+    return np.where(rooted, np.sqrt(np.abs(simulated)), simulated + added), Evidence(
+        np.where(logged, np.log(np.where(logged, values + added, 1)), np.where(rooted, middle, values)),
+        covariance * np.outer(slopes, slopes),
+        logged,
+        evidence.noise_share,
     )
 
 
@@ -93,7 +99,9 @@ def draw(
 ) -> np.ndarray:
     """From the posterior. If `tempered`, from a wider distribution, in which the next generation's figures
     differ by enough to show through their noise."""
-    simulated, evidence = _with_even_noise(simulated, evidence)
+    simulated, evidence = _on_even_scales(simulated, evidence)
+    if not len(evidence.values):
+        return generator.normal(size=(size, z.shape[1]))
     emulator = emulate(coordinates(z), simulated, evidence.logged)
     if tempered:
         covariance = TEMPERING * evidence.errors + max(evidence.noise_share, 1) * emulator.noise

@@ -100,8 +100,6 @@ def evidence_of(observed: Sequence[Observation], noise_share: float) -> emulatio
         for a in observed
     ]
     correlations = np.maximum(SHARED * np.array(together), np.eye(len(observed)))
-    # A count of 0 is taken as a half, which has a logarithm.
-    values = np.where(logged, np.log(np.where(values > 0, values, 0.5)), values)
     return emulation.Evidence(values, correlations * np.outer(errors, errors), logged, noise_share)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from hivnet.errors import InputError
 from hivnet.places.defaults import DIAGNOSED, DIAGNOSES, LIVING, PREP_USERS, SUPPRESSED, Defaults
-from hivnet.places.figures import Figure, Record, is_percentage, records_of
+from hivnet.places.figures import Figure, Record, is_percentage, notes_of, records_of
 from hivnet.reading.notices import warn
 from hivnet.reading.overlay import EVERYONE
 from hivnet.reading.sheets import Sheet
@@ -26,7 +26,7 @@ CATEGORY, MSM, EVERY_CATEGORY = (
 )
 SEX, MALE, BOTH_SEXES = "Sex", "Male", "Both sexes"
 AGE, EVERY_AGE = "Age Group", ("Ages 13 years and older", "Ages 16 years and older", "All age groups")
-RACE, EVERY_RACE = "race/ethnicity", "all_races/ethnicities"
+RACE, EVERY_RACE = "Race/Ethnicity", "All races/ethnicities"
 
 
 def _filtered(records: list[Record], column: str, wanted: tuple[str, ...], unstated: str) -> list[Record]:
@@ -46,16 +46,34 @@ def _filtered(records: list[Record], column: str, wanted: tuple[str, ...], unsta
     )
 
 
+def _fill_from_title(records: list[Record], is_of_cases: bool) -> None:
+    """An export may give a filter in its title, and have no column for it."""
+    title = [part.strip('" ') for part in notes_of(records[0].sheet).split("|")]
+    for column, values in ((CATEGORY, [MSM]), (SEX, [MALE]), (AGE, EVERY_AGE), (RACE, [EVERY_RACE])):
+        if folded(column) in records[0].cells:
+            continue
+        if stated := next((value for value in values if value in title), None):
+            for record in records:
+                record.cells[folded(column)] = stated
+        elif is_of_cases and column in (AGE, RACE) and title[1:]:
+            raise InputError(
+                f"{records[0].sheet.file}: has no column '{column}', and its title does not say "
+                f"'{values[0]}'. "
+                "Export it again, with that column."
+            )
+
+
 def _for_these_men(records: list[Record], measure: str) -> list[Record]:
     """Cases must be those of men who have sex with men. PrEP use is published by sex alone, and a wider
     population's share of care can stand in."""
     is_of_cases = measure in (DIAGNOSES, LIVING)
+    _fill_from_title(records, is_of_cases)
     records = _filtered(records, CATEGORY, (MSM,) if is_of_cases else (MSM, EVERY_CATEGORY), EVERY_CATEGORY)
     records = _filtered(records, SEX, (MALE,) if measure == PREP_USERS else (MALE, BOTH_SEXES), BOTH_SEXES)
     return _filtered(records, AGE, EVERY_AGE, EVERY_AGE[0])
 
 
-def _figure(record: Record, measure: str) -> Figure:
+def _figure(record: Record, measure: str, defaults: Defaults) -> Figure:
     wanted = "percent" if is_percentage(measure) else "cases"
     if (column := next((name for name in record.cells if name.startswith(wanted)), None)) is None:
         raise InputError(
@@ -64,44 +82,54 @@ def _figure(record: Record, measure: str) -> Figure:
     cells = record.cells
     is_msm = folded(cells.get(folded(CATEGORY), "")) == folded(MSM)
     whom = "" if is_msm else " (all men)" if folded(cells.get("sex", "")) == "male" else " (all people)"
+    group = defaults.label_of(cells.get(folded(RACE), EVERY_RACE))
     return Figure(
         record.year,
-        folded(cells.get(RACE, EVERY_RACE)),
+        group,
         measure,
         None if record.is_unfinished else record.value(column, measure),
         f"CDC NCHHSTP AtlasPlus{whom}",
         record.origin,
         cells["geography"].rstrip("^* "),
+        is_pooled=group not in (EVERYONE, *defaults.races.values()),
     )
 
 
-def _pooled(figures: list[Figure], defaults: Defaults) -> Iterator[Figure]:
-    """One year's figures of one measure. The races with no group of their own are summed. If one of those is
-    suppressed, their sum is what the total leaves, or else is unknown."""
-    labels = {folded(name): race for name, race in defaults.races.items()} | {EVERY_RACE: EVERYONE}
-    named = [figure._replace(group=labels[figure.group]) for figure in figures if figure.group in labels]
-    rest = list({(f.group, f.value): f for f in figures if f.group not in labels}.values())
-    yield from named
-    if is_percentage(figures[0].measure):
-        return
-    known = {figure.group: figure.value for figure in named if figure.value is not None}
-    if known.keys() == set(labels.values()):
-        left = 2 * known[EVERYONE] - sum(known.values())
-        yield figures[0]._replace(group=defaults.other_races, value=left if left >= 0 else None)
-    elif len({figure.group for figure in rest}) < len(rest):  # They disagree, which a later check will say.
+def _other_races(figures: list[Figure], named: set[str], defaults: Defaults) -> Iterator[Figure]:
+    """From one year's figures of one measure. They are what the total leaves. Without one they are the sum of
+    the races that were exported, which is unknown if any is suppressed."""
+    known = {f.group: f.value for f in figures if f.value is not None and not f.is_pooled}
+    rest = [*{(f.group, f.value): f for f in figures if f.is_pooled}.values()]
+    values = [figure.value for figure in rest if figure.value is not None]
+    if len({figure.group for figure in rest}) < len(rest):  # They disagree, which a later check will say.
         yield from rest
-    elif rest:
-        values = [figure.value for figure in rest if figure.value is not None]
+    elif EVERYONE in known and named and named <= known.keys():
+        left = known[EVERYONE] - sum(known[race] for race in named)
+        yield figures[0]._replace(group=defaults.other_races, value=left if left >= 0 else None)
+    elif rest and named and EVERYONE not in known:
         yield rest[0]._replace(
             group=defaults.other_races, value=sum(values) if len(values) == len(rest) else None
         )
+
+
+def pooled(figures: list[Figure], defaults: Defaults) -> list[Figure]:
+    """Those of one place, from any number of files, with one figure for all the races that have no group."""
+    exported = [figure for figure in figures if figure.geography]
+    if not any(figure.group in defaults.races.values() for figure in exported):
+        # With no named race to set them apart from, the exported races keep their own labels.
+        return [figure._replace(is_pooled=False) for figure in figures]
+    together = defaultdict(list)
+    for figure in (figure for figure in exported if not is_percentage(figure.measure)):
+        together[figure.measure, figure.year].append(figure)
+    named = {f.group for f in exported if f.value is not None and not f.is_pooled} - {EVERYONE}
+    others = [other for its in together.values() for other in _other_races(its, named, defaults)]
+    return [*(figure for figure in figures if not figure.is_pooled), *others]
 
 
 def read_atlasplus(sheet: Sheet, defaults: Defaults) -> Iterator[Figure]:
     by_indicator = defaultdict(list)
     for record in records_of(sheet):
         by_indicator[folded(record.cells["indicator"])].append(record)
-    together = defaultdict(list)
     for indicator, records in by_indicator.items():
         if (measure := INDICATORS.get(indicator)) is None:
             warn(
@@ -109,8 +137,4 @@ def read_atlasplus(sheet: Sheet, defaults: Defaults) -> Iterator[Figure]:
                 "left out."
             )
             continue
-        for record in _for_these_men(records, measure):
-            figure = _figure(record, measure)
-            together[figure.geography, measure, figure.year].append(figure)
-    for figures in together.values():
-        yield from _pooled(figures, defaults)
+        yield from (_figure(record, measure, defaults) for record in _for_these_men(records, measure))

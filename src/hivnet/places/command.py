@@ -7,8 +7,17 @@ from typing import Any, NamedTuple
 from hivnet.errors import InputError
 from hivnet.files import write_text
 from hivnet.places.behaviour import assortativity_of, mixing, pooled_behaviour
-from hivnet.places.data import check_enough, read_figures
-from hivnet.places.defaults import LIVING, POPULATION, PREP_USERS, SHARE, SUPPRESSED, Defaults, read_defaults
+from hivnet.places.data import check_enough, read_figures, with_groups_that_have_cases
+from hivnet.places.defaults import (
+    DIAGNOSES,
+    LIVING,
+    POPULATION,
+    PREP_USERS,
+    SHARE,
+    SUPPRESSED,
+    Defaults,
+    read_defaults,
+)
 from hivnet.places.figures import Figure, is_percentage, rows_of
 from hivnet.places.place import Place
 from hivnet.places.values import Values
@@ -42,6 +51,10 @@ def _cautions(place: Place) -> Iterator[str]:
         )
         if place.series[PREP_USERS].keys() == {EVERYONE} and len(place.races) > 1:
             yield "No figures give PrEP use by race, so eligible men of every race start it alike."
+        elif EVERYONE not in (known := place.series[PREP_USERS]) and known.keys() < {*place.races}:
+            yield (
+                f"Figures give PrEP use only for {' and '.join(known)}, so in the model no other men use it."
+            )
     else:
         yield (
             "No figures give PrEP use, so the model has none, and fitted transmission stands in for its "
@@ -51,6 +64,13 @@ def _cautions(place: Place) -> Iterator[str]:
         yield (
             "No figures give the population, so it is guessed from the men with HIV. Trust counts, and not "
             "rates."
+        )
+    elif place.is_population_raised:
+        yield "The stated population is too small for its men with HIV, so the model's is larger."
+    has_total = any(EVERYONE in place.series.get(measure, ()) for measure in (DIAGNOSES, LIVING))
+    if not has_total and place.defaults.other_races not in place.races:
+        yield (
+            f"No figure gives the cases of all men, so every man in the model is {' or '.join(place.races)}."
         )
     if LIVING not in place.series:
         yield (
@@ -163,10 +183,11 @@ def make_place(
     figures = read_figures(data, geography, defaults)
     fitted = [figure for figure in figures if fit_until is None or figure.year <= fit_until]
     check_enough(fitted, files, fit_until)
+    fitted = with_groups_that_have_cases(fitted, defaults)
     place, base = Place(fitted, defaults), load_study(defaults.extends)
     start = min(place.first_year, defaults.goal["since"])
     until = _last_year(until, figures, start, place.last_year, defaults.until)
-    later = [figure for figure in figures if figure not in fitted and figure.year <= until]
+    later = [figure for figure in figures if (fit_until or until) < figure.year <= until]
     held_out = [figure for figure in later if figure.group in (EVERYONE, *place.races)]
     if unscored := [figure for figure in later if figure not in held_out]:
         warn(f"{rows_of(unscored)}: these groups have no figure up to {fit_until}, so they are not scored.")

@@ -94,16 +94,49 @@ def _contradictions(figures: list[Figure]) -> Iterator[str]:
         if (total := sum(figure.value or 0 for figure in its)) > 100 * DISAGREEMENT:
             yield f"{rows_of(its)}: the races' shares in {year} sum to {total:g}%. Correct them."
     for measure in dict.fromkeys(figure.measure for figure in distinct if is_percentage(figure.measure)):
-        its = [figure for figure in distinct if figure.measure == measure]
+        its = [f for f in distinct if f.measure == measure and (measure != SHARE or f.group != EVERYONE)]
         if (
             small := its
-            if measure == SHARE and max(f.value or 0 for f in its) <= 1
+            if measure == SHARE and max((f.value or 0 for f in its), default=0) <= 1
             else [f for f in its if measure != SHARE and (f.value or 0) <= 1]
         ):
             yield (
                 f"{rows_of(small)}: {_in_words(small[0])}, which is read as a percentage. For a half, write "
                 "50."
             )
+
+
+def _warn_of_excess(figures: list[Figure]) -> None:
+    for whole in (f for f in figures if f.group == EVERYONE and not is_percentage(f.measure)):
+        parts = {
+            f.group: f
+            for f in figures
+            if (f.measure, f.year) == (whole.measure, whole.year) and f.group != EVERYONE
+        }
+        if (total := sum(part.value or 0 for part in parts.values())) > DISAGREEMENT * (whole.value or 0):
+            warn(
+                f"{rows_of([*parts.values(), whole])}: {_in_words(whole)}, but the races sum to "
+                f"{total:,.10g}. The "
+                "fit will lie between them. If the groups overlap, keep only some."
+            )
+
+
+def with_groups_that_have_cases(figures: list[Figure], defaults: Defaults) -> list[Figure]:
+    """If HIV is given by race, a race that has no figure for it is among the other races. Their own figures
+    then describe only some of those."""
+    with_cases = {figure.group for figure in figures if figure.measure in (DIAGNOSES, LIVING)} - {EVERYONE}
+    lacking = [
+        f for f in figures if with_cases and f.group not in (EVERYONE, defaults.other_races, *with_cases)
+    ]
+    measures = {figure.measure for figure in lacking}
+    lacking += [f for f in figures if f.group == defaults.other_races and f.measure in measures]
+    if lacking:
+        warn(
+            f"{rows_of(lacking)}: no figure gives the HIV cases of '{lacking[0].group}', so those men are "
+            "counted "
+            f"among '{defaults.other_races}', and these rows are left out."
+        )
+    return [figure for figure in figures if figure not in lacking]
 
 
 def check_enough(figures: list[Figure], files: str, fit_until: int | None = None) -> None:
@@ -118,9 +151,12 @@ def read_figures(paths: Sequence[Path], geography: str | None, defaults: Default
     files = ", ".join(map(str, paths))
     figures = [figure for path in _files_in(paths) for figure in _read(path, defaults)]
     check_enough(figures, files)
-    figures = _of_one_place(figures, geography)
+    figures = atlasplus.pooled(_of_one_place(figures, geography), defaults)
     if withheld := [figure for figure in figures if figure.value is None]:
-        warn(f"{rows_of(withheld)}: suppressed, missing or preliminary, so left out. None is read as zero.")
+        warn(
+            f"{rows_of(withheld)}: suppressed, missing, preliminary or of no known race, so left out. None "
+            "is read as zero."
+        )
     figures = [figure for figure in figures if figure.value is not None]
     if (
         len(races := dict.fromkeys(figure.group for figure in figures if figure.group != EVERYONE))
@@ -131,6 +167,7 @@ def read_figures(paths: Sequence[Path], geography: str | None, defaults: Default
         )
     if problems := list(_contradictions(figures)):
         raise InputError("\n".join(problems[:MOST_MESSAGES]))
+    _warn_of_excess(figures)
     order = list(defaults.measures)
     return sorted(
         {figure[:3]: figure for figure in reversed(figures)}.values(),

@@ -1,16 +1,20 @@
 """What is assumed where a place's figures are silent. The values are in config/places/defaults.yaml."""
 
+import re
 from typing import Any
 
 from hivnet.installation import project_files
 from hivnet.reading.document import read_yaml
 from hivnet.reading.messages import validate
+from hivnet.reading.overlay import EVERYONE
+from hivnet.reading.text import folded
 from hivnet.reading.units import Chance, Duration
 from hivnet.study.schema.fields import Number, Positive, Probability, Section, Whole
 
 DIAGNOSES, LIVING, PREP_USERS = "diagnoses", "living_diagnosed", "prep_users"
 SUPPRESSED, DIAGNOSED = "suppressed_of_diagnosed_pct", "diagnosed_of_infected_pct"
 POPULATION, SHARE = "population", "population_share_pct"
+TOTALS = (EVERYONE, "total", "overall", "all_men", "all_races", "all_races_ethnicities", "everyone")
 
 
 class Measure(Section):
@@ -25,6 +29,7 @@ class Guesses(Section):
     suppressed_of_diagnosed: Probability
     diagnosed_of_all: Probability
     living_for_each_diagnosis: Positive
+    most_on_prep: Probability
     tests: Chance
     arrivals: Positive
     incidence_for_each_unsuppressed: Positive
@@ -72,6 +77,12 @@ class Defaults(Section):
     testing_when_disrupted: tuple[Number, Number]
     drift: Drift
     years_between_points: Whole
+
+    def label_of(self, group: str) -> str:
+        """For a group as a table names it."""
+        label = "_".join(re.findall(r"\w+", folded(group)))
+        spellings = {"_".join(re.findall(r"\w+", folded(name))): race for name, race in self.races.items()}
+        return EVERYONE if label in TOTALS else spellings.get(label, label)
 
 
 def read_defaults() -> Defaults:

@@ -16,6 +16,7 @@ _WITHHELD = re.compile(
     re.IGNORECASE,
 )
 _UNFINISHED = re.compile(r"prelim|provisional|partial|jan|quarter|\bq\d", re.IGNORECASE)
+_PRELIMINARY = re.compile(r"((?:\d{4}(?:,? and |, )?)+) (?:data )?(?:are|is) (?:considered )?preliminary")
 
 
 class Figure(NamedTuple):
@@ -27,6 +28,8 @@ class Figure(NamedTuple):
     source: str
     origin: Origin
     geography: str = ""
+    is_pooled: bool = False
+    """Whether it is of one of the races in an export that get no group of their own."""
 
 
 class Record(NamedTuple):
@@ -35,14 +38,16 @@ class Record(NamedTuple):
     cells: dict[str, str]
     origin: Origin
     sheet: Sheet
+    preliminary: str
+    """The years that the notes call so."""
 
     def refuse(self, column: str, problem: str) -> InputError:
         return InputError(f"{self.origin}: {column} = {quoted(self.cells[column])}: {problem}")
 
     @property
     def is_unfinished(self) -> bool:
-        """Whether its year is marked as not yet fully reported."""
-        return bool(_UNFINISHED.search(self.cells["year"]))
+        """Whether its cell, or a note above the table, says that its year is not yet fully reported."""
+        return bool(_UNFINISHED.search(self.cells["year"])) or str(self.year) in self.preliminary
 
     @property
     def year(self) -> int:
@@ -77,10 +82,15 @@ def is_percentage(measure: str) -> bool:
     return measure.endswith("_pct")
 
 
+def notes_of(sheet: Sheet) -> str:
+    return " | ".join(row.text for row in (*sheet.titles, *sheet.footnotes))
+
+
 def records_of(sheet: Sheet) -> Iterator[Record]:
     headings = [folded(name) for name in sheet.header]
+    preliminary = " ".join(_PRELIMINARY.findall(notes_of(sheet)))
     for number, cells in zip(sheet.numbers, sheet.rows, strict=True):
-        yield Record(dict(zip(headings, cells, strict=True)), sheet.at(number), sheet)
+        yield Record(dict(zip(headings, cells, strict=True)), sheet.at(number), sheet, preliminary)
 
 
 def rows_of(figures: list[Figure], most: int = 6) -> str:

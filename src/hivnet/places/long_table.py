@@ -1,5 +1,6 @@
 """A table with one figure in each row: `year,group,measure,value`, and perhaps `source`."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,22 +9,19 @@ from hivnet.places.defaults import Defaults
 from hivnet.places.figures import Figure, Record, records_of
 from hivnet.reading.labels import is_name
 from hivnet.reading.notices import warn
-from hivnet.reading.overlay import AGE_BAND, EVERYONE
+from hivnet.reading.overlay import EVERYONE
 from hivnet.reading.sheets import Sheet
 from hivnet.reading.text import folded, quoted
 from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.population import ROLES
 
 COLUMNS = ("year", "group", "measure", "value")
-TOTALS = (EVERYONE, "total", "overall", "all_men", "all_races", "all_races/ethnicities", "everyone")
+NO_RACE = ("unknown", "missing", "not_stated", "not_reported")
 
 
 def _group(record: Record, defaults: Defaults) -> str:
-    label = folded(record.cells["group"])
-    if label in TOTALS:
-        return EVERYONE
-    label = {folded(name): race for name, race in defaults.races.items()}.get(label, label)
-    if not is_name(label) or "." in label or label[0].isdigit() or AGE_BAND.search(label):
+    label = defaults.label_of(record.cells["group"])
+    if not is_name(label) or re.search(r"^\d|\d_\d", label):
         raise record.refuse("group", f"must be '{EVERYONE}', or a race's label in letters, digits and _.")
     if label in (DIFFERENT, *ROLES, "times", "replace", "table", "by_year"):
         raise record.refuse("group", "is a reserved word. Choose another label.")
@@ -36,9 +34,10 @@ def read_long_table(sheet: Sheet, defaults: Defaults) -> Iterator[Figure]:
         if (measure := folded(record.cells["measure"])) not in defaults.measures:
             unknown.setdefault(measure, record)
             continue
-        value = None if record.is_unfinished else record.value("value", measure)
+        group = _group(record, defaults)
+        value = None if record.is_unfinished or group in NO_RACE else record.value("value", measure)
         source = record.cells.get("source") or Path(sheet.file).name
-        yield Figure(record.year, _group(record, defaults), measure, value, source, record.origin)
+        yield Figure(record.year, group, measure, value, source, record.origin)
     for measure, record in unknown.items():
         warn(
             f"{record.origin}: {quoted(measure)} is not a measure that hivnet knows, so its rows are left "

@@ -6,7 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from hivnet.places.defaults import DIAGNOSED, DIAGNOSES, LIVING, POPULATION, SHARE, SUPPRESSED, Defaults
+from hivnet.places.defaults import (
+    DIAGNOSED,
+    DIAGNOSES,
+    LIVING,
+    POPULATION,
+    PREP_USERS,
+    SHARE,
+    SUPPRESSED,
+    Defaults,
+)
 from hivnet.places.figures import Figure
 from hivnet.reading.overlay import EVERYONE
 
@@ -41,14 +50,18 @@ class Place:
         if measure == SHARE:
             return {race: float(np.mean([*by_year.values()])) / 100 for race, by_year in known.items()}
 
-        def whole(year: int) -> float:
-            return self.value(measure, EVERYONE, year) or sum(
-                self.value(measure, r, year) or 0 for r in known
-            )
+        def share(by_year: dict[int, float]) -> float:
+            """In the years that lie nearest those of the total."""
+            totals = by_group.get(EVERYONE) or by_year
+            gaps = {year: min(abs(year - other) for other in totals) for year in by_year}
+            years = [year for year, gap in gaps.items() if gap == min(gaps.values())]
+            groups = [EVERYONE] if EVERYONE in by_group else known
+            whole = sum(self.value(measure, group, year) or 0 for group in groups for year in years)
+            return sum(by_year[year] for year in years) / max(whole, 1)
 
         if EVERYONE not in by_group and len(known) < len(races):
             return {}
-        return {race: sum(years.values()) / max(sum(map(whole, years)), 1) for race, years in known.items()}
+        return {race: share(by_year) for race, by_year in known.items()}
 
     @cached_property
     def races(self) -> list[str]:
@@ -122,13 +135,19 @@ class Place:
 
     @cached_property
     def population(self) -> float:
-        """It is large enough for the men with HIV."""
-        stated = (
-            self.total(POPULATION, self.first_cases)
-            or self.living(self.last_year) / self.guesses.diagnosed_of_all
+        """It is large enough for the men with HIV, and a guess is large enough for the users of PrEP too."""
+        users = max((max(years.values()) for years in self.series.get(PREP_USERS, {}).values()), default=0)
+        guess = max(
+            self.living(self.last_year) / self.guesses.diagnosed_of_all, users / self.guesses.most_on_prep
         )
         with_hiv = sum(self.with_hiv(race, self.first_cases) for race in self.races)
-        return max(stated, with_hiv / self.defaults.highest_prevalence)
+        return max(
+            self.total(POPULATION, self.first_cases) or guess, with_hiv / self.defaults.highest_prevalence
+        )
+
+    @property
+    def is_population_raised(self) -> bool:
+        return self.population > (self.total(POPULATION, self.first_cases) or math.inf)
 
     @cached_property
     def shares_before_raising(self) -> dict[str, float]:

@@ -64,7 +64,8 @@ class Values:
             "Borrowed: it is hivnet's own choice. More men give smoother results, and take longer.",
             {"population.size": int(size)},
         )
-        centre = "the published estimate" if place.has_population else "a guess from the men with HIV"
+        is_published = place.has_population and not place.is_population_raised
+        centre = "the published estimate" if is_published else "a guess from the men with HIV"
         yield Entry(
             f"Fitted: the number of men is uncertain. Its prior is centred on {centre}.",
             {"population.represents": round(place.population)},

@@ -76,7 +76,12 @@ class _Year:
         if year in points:
             return self.value_of(points[year], path)
         before, after = max(y for y in points if y < year), min(y for y in points if y > year)
-        first, second = (self.value_of(points[y], path) for y in (before, after))
+        # Multiples of another schedule both move with it. A line to a plain value starts from a fixed one.
+        both_move = all(any(schedules_in(points[y])) for y in (before, after))
+        first, second = (
+            (self if both_move else _Year(self.document, y)).value_of(points[y], path)
+            for y in (before, after)
+        )
         return self._between(first, second, (year - before) / (after - before), path)
 
     def _between(self, first: Any, second: Any, share: float, path: Path) -> Any:
