@@ -185,6 +185,8 @@ def test_a_year_that_a_footnote_calls_preliminary_is_left_out(tmp_path):
     note = "Data for years 2021 and 2022 are preliminary (subject to delay). Data for 2020 need care."
     found, warnings = figures(tmp_path, export([*TOTALS, *later]).replace("Figures are made up", note))
     assert [key[2] for key in found] == [2018, 2019, 2020] and "preliminary" in warnings[0]
+    outgrown = export([*TOTALS, *later, ("2023", *later[0][1:])]).replace("Figures are made up", note)
+    assert len(figures(tmp_path, outgrown)[0]) == 6
 
 
 def test_a_filter_may_be_in_the_title_alone(tmp_path):

@@ -9,7 +9,16 @@ import time
 
 import pandas as pd
 import pytest
-from support import SMALL_PLACE, TOWN_FIGURES, hivnet, run_here, snakemake, snakemake_command, stored_files
+from support import (
+    SMALL_PLACE,
+    TOWN_FIGURES,
+    hivnet,
+    page_of,
+    run_here,
+    snakemake,
+    snakemake_command,
+    stored_files,
+)
 
 pytestmark = pytest.mark.xdist_group("place")
 
@@ -104,6 +113,13 @@ def test_removing_the_held_out_rows_gives_the_same_posterior_in_other_batches(pr
     folder = make(tmp_path, kept)
     run_here("calibrate", study=folder / "small.yaml", results=folder / "results", batch=13)
     assert table(folder, "particles").equals(table(project, "particles"))
+
+
+def test_a_run_without_the_posterior_says_that_nothing_was_fitted(project, tmp_path):
+    options = {"start_from": "every", "replicates": 2, "burnins": 2, "scenarios": "status_quo"}
+    page = page_of(run_here(study=project / "small.yaml", results=tmp_path, **options))
+    assert "no value was fitted" in page and "With so few replicates" in page
+    assert "no value was fitted" not in (project / "results/small/report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.slow

@@ -21,6 +21,8 @@ def _marked(parameter: Parameter, is_own: bool) -> tuple[str, str]:
     """Its mark, and what is said of it. A comment beside a value may begin with the mark."""
     if parameter.source == CALIBRATED:
         return FITTED, "Drawn from the posterior, which calibration.html shows"
+    if parameter.source.startswith("Calibrated: "):
+        return FITTED, "The posterior median"
     for mark in (OBSERVED, FITTED, BORROWED):
         if words := parameter.source.partition(f"{mark}: ")[2]:
             return mark, words[0].upper() + words[1:]

@@ -232,6 +232,18 @@ class Outlook:
         rest = drawn("observed", "The other figures, for all men", [(labels[m], m, EVERYONE) for m in others])
         return Exhibits(lead, [*by_race[:1], rest, *by_race[1:]], goal)
 
+    def warnings(self) -> Iterator[str]:
+        if (
+            self.design.calibration
+            and self.results.start_from != "posterior"
+            and any(r.use == FITTED for r in self.rows)
+        ):
+            yield (
+                "This run did not use the calibration, so no value was fitted to the observed figures. Run "
+                "it with "
+                "start_from=posterior."
+            )
+
     def limits(self) -> str:
         if not self.design.observed:
             return ""

@@ -124,6 +124,7 @@ def make_report(
                 *programme_warnings(results),
                 *misses(results, solutions),
                 *of_calibration,
+                *(outlook.warnings() if outlook else ()),
                 *outputs.warnings,
             ]
         )

@@ -1,7 +1,7 @@
 """Outcomes by calendar year, with intervals for the real population and for what would be reported."""
 
 from collections.abc import Iterator
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -53,14 +53,20 @@ class Yearly:
             for name, scenario in study.scenarios.items()
             if name in results.runs
         }
-        views = {
-            f"{run} {year}": RunView(results.runs[run].stored, clock.steps_of(year), None)
-            for run, years in self.years.items()
-            for year in years
-        }
-        self._evaluator = Evaluator(study.design.outcomes, study.counted, views)
         self.measures = yearly_outcomes(study.design.outcomes, study.formulas)
-        self.values, self._explaining = cache(self._values), cache(self._basis)
+        # Few are kept, because a study may have thousands of scenarios.
+        self.values = lru_cache(maxsize=256)(self._values)
+        self._explaining, self._evaluator = (
+            lru_cache(maxsize=8)(self._basis),
+            lru_cache(maxsize=8)(self._by_year),
+        )
+
+    def _by_year(self, run: str) -> Evaluator:
+        study, stored = self.results.study, self.results.runs[run].stored
+        views = {
+            str(year): RunView(stored, study.model.clock.steps_of(year), None) for year in self.years[run]
+        }
+        return Evaluator(study.design.outcomes, study.counted, views)
 
     @cached_property
     def _draws(self) -> np.ndarray:
@@ -92,9 +98,11 @@ class Yearly:
     def _values(self, run: str, measure: str, year: int) -> np.ndarray:
         """By replicate and group."""
         try:
-            values = self._evaluator.outcome(f"{run} {year}", measure)
+            values = self._evaluator(run).outcome(str(year), measure)
         except NotApplicable:  # Its window reaches back before the run.
-            values = np.full((self.results.runs[run].stored.replicates, len(self._evaluator.groups)), np.nan)
+            values = np.full(
+                (self.results.runs[run].stored.replicates, len(self._evaluator(run).groups)), np.nan
+            )
         return for_real_population(values, self._explaining(run), self.scale(run))
 
     def band(self, run: str, measure: str, group: str, year: int) -> Band:

@@ -45,7 +45,9 @@ def _files_in(paths: Sequence[Path]) -> Iterator[Path]:
 
 
 def _of_one_place(figures: list[Figure], geography: str | None) -> list[Figure]:
-    places = list(dict.fromkeys(figure.geography for figure in figures if figure.geography))
+    places = list(
+        {folded(figure.geography): figure.geography for figure in figures if figure.geography}.values()
+    )
     if geography is None and len(places) > 1:
         raise InputError(
             f"{next(f for f in figures if f.geography).origin.file}: the figures are for {len(places)} "

@@ -89,6 +89,9 @@ def notes_of(sheet: Sheet) -> str:
 def records_of(sheet: Sheet) -> Iterator[Record]:
     headings = [folded(name) for name in sheet.header]
     preliminary = " ".join(_PRELIMINARY.findall(notes_of(sheet)))
+    # Only the latest years can be preliminary, so a note that the table has outgrown is passed over.
+    if any(cells[headings.index("year")][:4] > preliminary[-4:] for cells in sheet.rows):
+        preliminary = ""
     for number, cells in zip(sheet.numbers, sheet.rows, strict=True):
         yield Record(dict(zip(headings, cells, strict=True)), sheet.at(number), sheet, preliminary)
 

@@ -193,15 +193,15 @@ class Experiments:
             generation=calibration.generation,
             particles=calibration.particles,
             observed=[
-                Observation(**{name: getattr(figure, name) for name in Observation.model_fields})
+                Observation(**{k: v for k, v in figure._asdict().items() if k != "when" and v is not None})
                 for figure in observed
             ],
             seed=self.seed,
             rulers=[ruler_for(*item, self.study.model) for item in calibration.priors.items()],
             outcomes=outcomes_for(self.study, [figure.measure for figure in observed]),
-            method=method_of(self.study, calibration),
-            unseen=unseen_priors(calibration, run),
         )
+        if (method := method_of(self.study, calibration)) != problem.method:
+            problem.method, problem.unseen = method, unseen_priors(calibration, run)
         task = self._first(problem, self.study.where(("calibration",)), "the calibration")
         for turn in range(calibration.generations):
             tried = simulate(task, calibration.generation, turn)
