@@ -137,7 +137,7 @@ def write_batch(path: Path, task: RunTask, recordings: Iterable[Recording]) -> N
             series = np.array([recording.series for recording in block])
             arrays = {"replicates": np.array([recording.replicate for recording in block])}
             arrays["last_steps"] = np.array([recording.last_step for recording in block])
-            if model.population.represents or task.searches:
+            if "scales" in file or (not written and (model.population.represents or block[0].scale != 1)):
                 arrays["scales"] = np.array([recording.scale for recording in block])
             # By replicate, group and record: runs of like values compress best.
             arrays |= {
