@@ -53,13 +53,13 @@ def test_what_the_tutorial_adds_is_valid(tmp_path, addition):
         assert "stay_longer" in load_study(path).scenarios
 
 
-@pytest.mark.parametrize("with_series", [False, True])
-def test_the_studies_in_calendar_time_are_valid(tmp_path, with_series):
-    (series,) = (block for block in blocks("calibration.md", "yaml") if block.startswith("observed"))
-    scheduled = "transmission.scale: {by_year: {2015: 0.7, 2018: 0.7}}\n"
-    (tmp_path / "mine.yaml").write_text(blocks("calendar.md", "yaml")[0] + (scheduled + series) * with_series)
-    done = hivnet("check", tmp_path / "mine.yaml")
-    assert done.returncode == 0 and "warning" not in done.stderr and "2028" in done.stdout, done.stderr
+def test_the_studies_in_calendar_time_are_valid(tmp_path):
+    (series,) = (block for block in blocks("calibration.md", "yaml") if "observed:" in block)
+    (tmp_path / "dated.yaml").write_text(blocks("calendar.md", "yaml")[0])
+    (tmp_path / "fitted.yaml").write_text(f"extends: dated.yaml\nprep.start_probability: 40%\n{series}")
+    for name in ("dated.yaml", "fitted.yaml"):
+        done = hivnet("check", tmp_path / name)
+        assert done.returncode == 0 and "warning" not in done.stderr and "2028" in done.stdout, done.stderr
 
 
 def test_every_link_in_the_manual_leads_somewhere():

@@ -204,6 +204,18 @@ def test_warnings(changes, warning):
     assert [warning in text for text in all_warnings(study, study.runs)] == [True]
 
 
+def test_a_schedules_point_can_be_solved_for_at_a_year(tmp_path):
+    solve = {"outcome": "then", "target": 25, "key": f"{KEY}.by_year.2011", "between": [0, 1]}
+    changes = {"time__start": 2010, KEY: RAMP, "scenarios__prep__solve": solve}
+    outcome = {"label": "Then", "formula": "prep_starts", "from": 2011, "length": "1 year"}
+    results = results_of(
+        run_here(study=town(tmp_path, **changes, outcomes__then=outcome), results=tmp_path, report=False)
+    )
+    first, second, third, *_ = starts(results.study)
+    assert first == second == pytest.approx(100 * results.study.design.solved["prep"]) and third != second
+    assert results.summaries["prep", "all", "then"].median == pytest.approx(25, abs=3)
+
+
 def test_a_run_is_reported_by_calendar_year_and_in_the_real_population(tmp_path):
     """The same men are simulated with and without `represents`, if a programme is scaled alike."""
 

@@ -18,7 +18,7 @@ NOTE = (
     "width "
     "of the 95% intervals, as a share of the median."
 )
-RIVALS = f" The trend is log-linear, through the last {TREND_YEARS} years that were fitted."
+RIVALS = f" Beside the model's error are those of two simple forecasts. The trend is log-linear, through the last {TREND_YEARS} years that were fitted."
 
 
 class Compared(NamedTuple):
@@ -100,9 +100,9 @@ def skill_table(results: Results, rows: Sequence[Compared], use: str) -> LaidOut
         )
         errors = (Amount(error, 1) for error in skill[3:])
         labels = study.design.outcomes[measure].label, study.group_names[group]
-        body.append((labels, [*errors, f"{skill.within} of {skill.figures}", Amount(skill.width, 0)]))
-    headings = "Model's error (%)", "Error of the same as the last year (%)", "Trend's error (%)"
-    columns = [(heading,) for heading in (*headings, "Within the interval", "Width (%)")]
+        body.append((labels, [*errors, Amount(skill.figures), Amount(skill.within), Amount(skill.width, 0)]))
+    headings = "Model's error (%)", "“Same as the last year” (%)", "Trend (%)"
+    columns = [(heading,) for heading in (*headings, "Figures", "Within the interval", "Width (%)")]
     left_out = sorted({str(row.year) for row in rows if row.use == use and not row.scored})
     note = (
         NOTE

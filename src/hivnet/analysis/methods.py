@@ -14,8 +14,10 @@ from hivnet.analysis.results import Results
 from hivnet.analysis.solved import solved_values
 from hivnet.reading.overlay import EVERYONE
 from hivnet.run.store import made_by
+from hivnet.study.by_year import schedules_in
 from hivnet.study.members import anybody_starts_prep
 from hivnet.study.observations import method_of, observations
+from hivnet.study.schema.model import Model
 
 ALL = 50
 METHODS = {
@@ -52,6 +54,9 @@ def _model(results: Results) -> Iterator[str]:
         yield f"Counts were scaled to a real population of about {float(f'{real:.3g}'):,.0f} men."
     if model.clock.start:
         yield f"The scenarios began on 1 January {model.clock.start}."
+    if scheduled := [".".join(path) for path, _ in schedules_in(study.document.only(Model.keys()))]:
+        names = dict.fromkeys(continuing(key_in_words(key, model)) for key in scheduled)
+        yield f"These values followed schedules by calendar year: the {'; the '.join(names)}."
     if len({(p.entry_age, p.exit_age, *p.races.values()) for p in populations}) > 1:
         yield "Some scenarios changed these ages or shares."
     layers = [
@@ -117,7 +122,9 @@ def _programmes(results: Results, runs: Iterable[str]) -> Iterator[str]:
         )
         for scenario, model in islice(running, 1):
             subject = f"In {quoted(scenario.label)}, the programme {quoted(spaced(name))}"
-            yield f"{subject} {programme_in_words(name, model)}."
+            running_as = (p.model.programmes.get(name) for p in scenario.phases)
+            varies = any(p and not p.is_off and p != model.programmes[name] for p in running_as)
+            yield f"{subject} {'at first ' * varies}{programme_in_words(name, model)}."
 
 
 def _scenarios(results: Results, changes: Changes) -> Iterator[str]:

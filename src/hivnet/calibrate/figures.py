@@ -47,6 +47,8 @@ def prior_and_posterior(
         if logarithmic:
             axis.set_xscale("log")
             axis.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if edges[-1] < 50 * edges[0] else (1,)))
+            if edges[-1] < 4 * edges[0]:
+                axis.set_xticks([float(f"{edge:.3g}") for edge in edges[:: BINS // 2]])
             axis.xaxis.set_major_formatter("{x:g}")
             axis.xaxis.set_minor_formatter(NullFormatter())
         axis.set(xlabel=prior.unit, yticks=[], xlim=prior.ends)

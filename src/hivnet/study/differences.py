@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hivnet.reading.overlay import EVERYONE, is_whole, split_key, without_points
+from hivnet.reading.overlay import BY_YEAR, EVERYONE, is_whole, split_key, without_points
 from hivnet.study.quantities import Path, quantity_at
 from hivnet.study.runs import Effect
 from hivnet.study.schema.calibration import Solve
@@ -74,6 +74,8 @@ def written(effect: Effect, document: Mapping[str, Any]) -> dict[Path, Any]:
             for key, item in value.items():
                 yield from leaves(item, (*path, key))
         else:  # a model's own keys join the labels of a table by several traits with slashes
+            if BY_YEAR in path[:-1]:  # One point stands as a schedule of its own.
+                value = {BY_YEAR: {path[path.index(BY_YEAR) + 1]: value}}
             path = without_points(path)
             joined = (*path[:5], "/".join(path[5:])) if len(path) > 6 and path[3].endswith("_by") else path
             yield tuple(part for part in joined if part != EVERYONE), value

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from hivnet.reading.overlay import is_schedule
 from hivnet.reading.units import Duration
 from hivnet.study.checks.changes import LIFELONG
 from hivnet.study.checks.comparisons import Remark, listed
@@ -322,7 +323,8 @@ def _keys_in(effects: Iterable[Effect], differ: Differ, factors: bool) -> list[P
         key
         for effect in effects
         for key, value in written(effect, differ.document(effect.after[0])).items()
-        if factors or not is_a_factor(value)
+        # A schedule, like a factor, may rest on the value below it.
+        if factors or not (is_a_factor(value) or is_schedule(value))
     ]
 
 
