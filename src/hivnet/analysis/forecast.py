@@ -18,7 +18,10 @@ NOTE = (
     "width "
     "of the 95% intervals, as a share of the median."
 )
-RIVALS = f" Beside the model's error are those of two simple forecasts. The trend is log-linear, through the last {TREND_YEARS} years that were fitted."
+RIVALS = (
+    " Beside the model's error are those of two simple forecasts. The trend is log-linear, through the last "
+    f"{TREND_YEARS} years that were fitted."
+)
 
 
 class Compared(NamedTuple):
