@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, STANDARD_ERRORS
+from support import ROOT, STANDARD_ERRORS, assert_mean
 
 from hivnet.analysis.forecast import Compared, simple_forecasts, skill_of
-from hivnet.analysis.yearly import for_real_population
+from hivnet.analysis.yearly import band_of, for_real_population
 
 
 @pytest.mark.parametrize("scale", [0.5, 10])
@@ -19,6 +19,11 @@ def test_replicates_are_made_to_vary_as_the_real_population_would(scale):
     assert moved.mean(axis=0) == pytest.approx(values.mean(axis=0))
     variances = moved.var(axis=0, ddof=1)
     assert abs(variances.mean() - means.var(ddof=1) - 1000) < STANDARD_ERRORS * variances.std() / np.sqrt(200)
+
+
+def test_an_interval_from_few_replicates_holds_one_more_95_times_in_100():
+    bands = np.array([band_of(values) for values in np.random.default_rng(2).random((2000, 60))])
+    assert_mean(bands[:, 2] - bands[:, 1], 0.95)
 
 
 def test_too_few_replicates_and_undefined_values_are_left_as_they_are():

@@ -15,9 +15,8 @@ from hivnet.analysis.naming import continuing
 from hivnet.analysis.outlook_figures import goal_figure, observed_figure
 from hivnet.analysis.pages import Picture
 from hivnet.analysis.report_files import ReportFiles
-from hivnet.analysis.summary import quantiles_of
 from hivnet.analysis.tables import Cell, Labels, LaidOut
-from hivnet.analysis.yearly import Yearly
+from hivnet.analysis.yearly import Yearly, band_of
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.outcomes.measures import as_word
 
@@ -68,8 +67,7 @@ class Outlook:
         for group in self.results.main_groups:
             its = falls[:, self.study.model.groups.index(group)]
             reaching = float(np.mean(its >= 100 * goal.fall))
-            median, low, high = quantiles_of(its, [0.5, 0.025, 0.975])
-            yield Progress(run, group, median, low, high, reaching)
+            yield Progress(run, group, *band_of(its), reaching)
 
     @property
     def measure(self) -> str:

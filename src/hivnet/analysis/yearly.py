@@ -27,6 +27,14 @@ class Band(NamedTuple):
     high: float
 
 
+def band_of(values: np.ndarray) -> Band:
+    """One more draw falls below the k-th of n with probability k / (n + 1). The usual percentiles of 100
+    replicates would hold it only 93 times in 100."""
+    count = int(np.sum(~np.isnan(values)))
+    tail = max(0.025 * (count + 1) - 1, 0) / max(count - 1, 1)
+    return Band(*quantiles_of(values, [0.5, tail, 1 - tail]))
+
+
 def for_real_population(values: np.ndarray, explaining: np.ndarray, scale: float) -> np.ndarray:
     """Replicates by row, moved towards their mean until they vary as `scale` times as many men would.
 
@@ -111,7 +119,7 @@ class Yearly:
         if series := study.design.observed.get(measure):
             most = np.maximum(values, 100)[:, None] if is_percentage(measure, study.document) else np.inf
             values = np.minimum(values[:, None] * np.exp(series.error_of(group) * ERRORS), most).ravel()
-        return Band(*quantiles_of(values, [0.5, 0.025, 0.975]))
+        return band_of(values)
 
     def bands(self, run: str, measure: str, group: str) -> np.ndarray:
         """By year: the median and the two ends."""
