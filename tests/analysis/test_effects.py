@@ -15,7 +15,7 @@ from hivnet.analysis.formatting import Amount
 from hivnet.analysis.tables import LaidOut
 from hivnet.study.schema.report import NIA, NNT, PIA
 
-LABELS = SimpleNamespace(label=str.capitalize, years_evaluated=lambda run: 10, starts_vary=lambda run: False)
+LABELS = SimpleNamespace(label=str.capitalize, period=lambda run: "10 years", starts_vary=lambda run: False)
 
 
 def effect(expected, own, prep=(0, 0), starts=None):

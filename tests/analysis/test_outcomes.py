@@ -15,6 +15,10 @@ from hivnet.study.schema.report import Tolerance
 STEPS = np.arange(742)
 
 
+class Stored(SimpleNamespace):
+    __hash__ = object.__hash__
+
+
 def made_up(reference, **series):
     """Three replicates of a primary scenario. Every group has the same counts."""
     series = {"population": 1200, "infected": 200} | series
@@ -25,8 +29,9 @@ def made_up(reference, **series):
         )
 
     return RunView(
-        SimpleNamespace(
+        Stored(
             steps=STEPS,
+            scales=np.ones(3),
             has_totals=False,
             replicates=3,
             read=read,
