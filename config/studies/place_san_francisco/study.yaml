@@ -1,4 +1,4 @@
-# Written by `hivnet place`, which replaces it only while it has not been edited (0c5e6bbb).
+# Written by `hivnet place`, which replaces it only while it has not been edited (422024eb).
 # Each value is marked. An observed one is from the place's own figures. A fitted one is the centre of its
 # prior, under `calibration`. A borrowed one is from elsewhere, as is all that this file leaves to `extends`.
 # To add scenarios, write a file that extends this one. See docs/places.md.
@@ -7,7 +7,7 @@ format: 1
 extends: new_city
 title: 'HIV among men who have sex with men: San Francisco'
 summary: PrEP use is published by sex alone, so the figures for all men stand in for men who have sex with men.
-  They miss some insurers.
+  They miss some insurers. The figures for PrEP end in 2018, so the model knows of no rise in its use since then.
 sources: hivnet place
 
 # Observed: the first year of the figures, or else the goal's.

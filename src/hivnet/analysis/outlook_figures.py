@@ -15,6 +15,7 @@ from hivnet.reading.overlay import EVERYONE
 from hivnet.study.observations import last_fitted_year
 
 REPORTED = "Lines are medians, and bands are 95% intervals for what surveillance would report."
+MORE_TESTS = " A scenario that tests more men has more diagnoses at first, even if it averts infections."
 Panel = tuple[str, str, str]
 """A title, a measure and a group."""
 
@@ -70,7 +71,9 @@ def observed_figure(yearly: Yearly, runs: Sequence[str], shown: Sequence[Panel])
             panel_title(axis, title)
         else:
             axis.set_ylabel(wrapped(title, 30))
-    return _finished(figure, axes), REPORTED + " Each panel has its own scale." * bool(axes[1:])
+    note = REPORTED + " Each panel has its own scale." * bool(axes[1:])
+    counts_diagnoses = any("new_diagnoses" in yearly.results.study.formulas[m].series for _, m, _ in shown)
+    return _finished(figure, axes), note + MORE_TESTS * (counts_diagnoses and len(runs) > 1)
 
 
 def goal_figure(yearly: Yearly, runs: Sequence[str]) -> Drawn:

@@ -165,6 +165,7 @@ def make_report(
         limits=f"{assumptions} {limits_of(results)} {outlook.limits() if outlook else ''}".strip(),
         published=published,
         changes=changes,
+        has_draws=results.start_from == "posterior",
         checks=checks,
         tally=tally(checks),
         warnings=warnings,

@@ -49,6 +49,8 @@ def _cautions(place: Place) -> Iterator[str]:
             "with "
             "men. They miss some insurers."
         )
+        if (last := max(map(max, place.series[PREP_USERS].values()))) < place.last_year:
+            yield f"The figures for PrEP end in {last}, so the model knows of no rise in its use since then."
         if place.series[PREP_USERS].keys() == {EVERYONE} and len(place.races) > 1:
             yield "No figures give PrEP use by race, so eligible men of every race start it alike."
         elif EVERYONE not in (known := place.series[PREP_USERS]) and known.keys() < {*place.races}:
