@@ -69,8 +69,8 @@ def measure(method: str, folder: Path) -> str:
     median, low, high = yearly.bands("status_quo", "infections", "all").T
     return (
         f"error of total diagnoses {totals.error:.1f}%, and of all figures {every.error:.1f}%; "
-        f"{every.within} of "
-        f"{every.figures} held; the interval of infections is {np.mean((high - low) / median):.0%} wide"
+        f"{every.within} of {every.figures} held; the interval of infections is "
+        f"{np.mean((high - low) / median):.0%} wide"
     )
 
 

@@ -15,8 +15,7 @@ TREND_YEARS = 6
 FITTED, HELD_OUT, SHOWN = "fitted", "held_out", "shown"
 NOTE = (
     "An error is the mean absolute error of the median, as a share of each figure. The width is the mean "
-    "width "
-    "of the 95% intervals, as a share of the median."
+    "width of the 95% intervals, as a share of the median."
 )
 RIVALS = (
     " Beside the model's error are those of two simple forecasts. The trend is log-linear, through the last "

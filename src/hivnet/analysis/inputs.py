@@ -12,8 +12,7 @@ OBSERVED, FITTED, BORROWED, OTHER = MARKS = "Observed", "Fitted", "Borrowed", "S
 MOST_NAMED = 3
 NOTE = (
     "An observed input is from the place's own figures, and a fitted one is calibrated to them. A borrowed "
-    "one is "
-    "from elsewhere, and the intervals leave out its uncertainty. The details below have every value."
+    "one is from elsewhere, and the intervals leave out its uncertainty. The details below have every value."
 )
 
 

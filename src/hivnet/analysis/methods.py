@@ -133,8 +133,8 @@ def _scenarios(results: Results, changes: Changes) -> Iterator[str]:
         yield (
             f"We calibrated {counted(len(calibration.priors), 'parameter')} to "
             f"{counted(len(observations(study, calibration)), 'target')} by "
-            f"{METHODS[method_of(study, calibration)]}, "
-            "and the simulations drew those parameters from the posterior."
+            f"{METHODS[method_of(study, calibration)]}, and the simulations drew those parameters from the "
+            "posterior."
         )
     burnins = [name for name in results.runs if name in study.burnins]
     for s in solved_values(results):

@@ -110,8 +110,7 @@ class Outlook:
         for p in shown:
             yield (
                 f"Under {quoted(self.results.label(p.scenario))}, {self._name(goal.measure)} in {goal.by} "
-                "are "
-                f"{_change_in_words(p.fall)} than in {goal.since} ({_change_in_words(p.low)} to "
+                f"are {_change_in_words(p.fall)} than in {goal.since} ({_change_in_words(p.low)} to "
                 f"{_change_in_words(p.high)}). {p.share_reaching:.0%} of simulations reach {goal.label} of "
                 f"{goal.fall:.0%} fewer."
             )
@@ -238,8 +237,7 @@ class Outlook:
         ):
             yield (
                 "This run did not use the calibration, so no value was fitted to the observed figures. Run "
-                "it with "
-                "start_from=posterior."
+                "it with start_from=posterior."
             )
 
     def limits(self) -> str:

@@ -49,9 +49,8 @@ def _solver_round(store: Path, task: SearchTask, problem: Solving, before: Array
     if len(tried) == 2 and gaps[0] * gaps[1] > 0:
         raise InputError(
             f"{subject} cannot reach {solve.target:g}. It runs from {reached[0]:.4g} to {reached[1]:.4g} as "
-            f"{solve.key} goes "
-            f"from {tried[0]:g} to {tried[1]:g} {solve.unit}. Choose a target in that range, a wider span, "
-            "or another key."
+            f"{solve.key} goes from {tried[0]:g} to {tried[1]:g} {solve.unit}. Choose a target in that "
+            "range, a wider span, or another key."
         )
     (ruler,), value = task.rulers, solve.ends[1]
     if len(tried) > 1:

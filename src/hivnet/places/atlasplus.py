@@ -41,8 +41,8 @@ def _filtered(records: list[Record], column: str, wanted: tuple[str, ...], unsta
     whom = ", and not for men who have sex with men" * (column == CATEGORY)
     raise InputError(
         f"{first.origin}: {quoted(first.cells['indicator'])} is for {column} "
-        f"{quoted(', '.join(by_value))}{whom}. "
-        f"In AtlasPlus, set the filter {column} to '{wanted[0]}', and export it again."
+        f"{quoted(', '.join(by_value))}{whom}. In AtlasPlus, set the filter {column} to '{wanted[0]}', and "
+        "export it again."
     )
 
 
@@ -58,8 +58,7 @@ def _fill_from_title(records: list[Record], is_of_cases: bool) -> None:
         elif is_of_cases and column in (AGE, RACE) and title[1:]:
             raise InputError(
                 f"{records[0].sheet.file}: has no column '{column}', and its title does not say "
-                f"'{values[0]}'. "
-                "Export it again, with that column."
+                f"'{values[0]}'. Export it again, with that column."
             )
 
 

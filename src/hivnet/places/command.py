@@ -46,8 +46,7 @@ def _cautions(place: Place) -> Iterator[str]:
     if PREP_USERS in place.series:
         yield (
             "PrEP use is published by sex alone, so the figures for all men stand in for men who have sex "
-            "with "
-            "men. They miss some insurers."
+            "with men. They miss some insurers."
         )
         if (last := max(map(max, place.series[PREP_USERS].values()))) < place.last_year:
             yield f"The figures for PrEP end in {last}, so the model knows of no rise in its use since then."
@@ -222,8 +221,7 @@ def make_place(
             *entries,
             Entry(
                 f"{mark} men seek {assortativity:.0%} of their partners within their own race, and the rest "
-                "among "
-                "all men. Every race has as many partners.",
+                "among all men. Every race has as many partners.",
                 mixing(
                     networks.model,
                     {race: round(share, 4) for race, share in place.shares.items()},

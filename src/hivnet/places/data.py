@@ -51,8 +51,7 @@ def _of_one_place(figures: list[Figure], geography: str | None) -> list[Figure]:
     if geography is None and len(places) > 1:
         raise InputError(
             f"{next(f for f in figures if f.geography).origin.file}: the figures are for {len(places)} "
-            "places. "
-            f"Name one with --geography. {suggest('', places)}"
+            f"places. Name one with --geography. {suggest('', places)}"
         )
     if geography is not None and folded(geography) not in map(folded, places):
         raise InputError(
@@ -118,8 +117,7 @@ def _warn_of_excess(figures: list[Figure]) -> None:
         if (total := sum(part.value or 0 for part in parts.values())) > DISAGREEMENT * (whole.value or 0):
             warn(
                 f"{rows_of([*parts.values(), whole])}: {_in_words(whole)}, but the races sum to "
-                f"{total:,.10g}. The "
-                "fit will lie between them. If the groups overlap, keep only some."
+                f"{total:,.10g}. The fit will lie between them. If the groups overlap, keep only some."
             )
 
 
@@ -135,8 +133,7 @@ def with_groups_that_have_cases(figures: list[Figure], defaults: Defaults) -> li
     if lacking:
         warn(
             f"{rows_of(lacking)}: no figure gives the HIV cases of '{lacking[0].group}', so those men are "
-            "counted "
-            f"among '{defaults.other_races}', and these rows are left out."
+            f"counted among '{defaults.other_races}', and these rows are left out."
         )
     return [figure for figure in figures if figure not in lacking]
 

@@ -41,6 +41,5 @@ def read_long_table(sheet: Sheet, defaults: Defaults) -> Iterator[Figure]:
     for measure, record in unknown.items():
         warn(
             f"{record.origin}: {quoted(measure)} is not a measure that hivnet knows, so its rows are left "
-            "out. "
-            f"{suggest(measure, defaults.measures)}"
+            f"out. {suggest(measure, defaults.measures)}"
         )

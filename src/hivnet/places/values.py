@@ -215,8 +215,7 @@ class Values:
             )
             yield Entry(
                 "Fitted: the starts are centred on those that give the observed users. They stay level after "
-                "the "
-                "last figure, but for a random walk.",
+                "the last figure, but for a random walk.",
                 {f"{key}.men": _schedule({year: f"{men} /year" for year, men in starts.items()})},
             )
             if any(starts.values()):

@@ -38,9 +38,8 @@ def _rewriting_history(study: Study, names: Collection[str]) -> Iterator[Remark]
             yield Remark(
                 scenario.solve_path[:2],
                 f"'{scenario.name}' changes {listed(d.key for d in early)} from {early[0].from_year:g}, in "
-                "the years "
-                f"that were observed. So it asks what would have happened in another past. To ask about the "
-                f"future, put its values under 'changes', with an 'at' of {last + 1} or later.",
+                "the years that were observed. So it asks what would have happened in another past. To ask "
+                f"about the future, put its values under 'changes', with an 'at' of {last + 1} or later.",
             )
 
 
@@ -58,8 +57,7 @@ def _too_few_places(study: Study, names: Collection[str]) -> Iterator[Remark]:
         yield Remark(
             scenario.solve_path[:2],
             f"The programme '{name}' has {asked:,} places, but in whole simulated men that comes to "
-            f"{given:,.0f}. "
-            "Raise population.size.",
+            f"{given:,.0f}. Raise population.size.",
         )
 
 
