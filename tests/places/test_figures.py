@@ -117,6 +117,19 @@ def test_figures_that_cannot_be_true_are_named_by_their_rows(tmp_path, rows, mes
         figures(tmp_path, f"{TABLE}{rows}\n")
 
 
+@pytest.mark.parametrize("cell, is_doubted", [("1,32", True), ("1900", True), ("19", True), ("95", False)])
+def test_a_jump_that_looks_like_a_slip_is_named_by_its_rows(tmp_path, cell, is_doubted):
+    small = "2015;a;diagnoses;0\n2016;a;diagnoses;12\n"
+    _, warnings = figures(tmp_path, f"{TABLE.replace(',', ';')}2018;all;diagnoses;{cell}\n{small}")
+    assert len(warnings) == is_doubted
+    assert all("rows 4, 5: diagnoses for all in 2017 is 190, but in 2018" in text for text in warnings)
+
+
+def test_a_measure_that_is_wholly_held_out_is_said_to_be(tmp_path):
+    study = study_of(tmp_path, TABLE + "2020,all,population,30000\n", fit_until=2017)
+    assert study.design.summary.startswith("Every figure for population is after 2017, so the fit has none.")
+
+
 def test_with_too_little_it_says_what_it_needs_and_writes_nothing(tmp_path):
     (tmp_path / "town.csv").write_text(TABLE)
     done = hivnet("place", "town.csv", "--out", "town", "--fit-until", 2016, cwd=tmp_path)

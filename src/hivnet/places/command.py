@@ -195,6 +195,8 @@ def make_place(
 
     networks, assortativity, entries = _behaviour(base, survey, defaults)
     values, cautions = Values(place, base.model, start, until, assortativity), list(_cautions(place))
+    if unfitted := " and ".join(dict.fromkeys(f.measure for f in held_out if f.measure not in place.series)):
+        cautions.insert(0, f"Every figure for {unfitted} is after {fit_until}, so the fit has none.")
     name = next(
         (f.geography for f in figures if f.geography), data[0].resolve().stem.replace("_", " ").title()
     )

@@ -1,13 +1,13 @@
-"""A place's figures, from all its files, once it is clear that they can be true together."""
+"""A place's figures, from all its files."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from hivnet.errors import InputError, suggest
 from hivnet.places import atlasplus, long_table
-from hivnet.places.defaults import DIAGNOSES, LIVING, POPULATION, PREP_USERS, SHARE, Defaults
-from hivnet.places.figures import Figure, is_percentage, rows_of
-from hivnet.reading.messages import MOST_MESSAGES
+from hivnet.places.agreement import check_agreement
+from hivnet.places.defaults import DIAGNOSES, LIVING, Defaults
+from hivnet.places.figures import Figure, rows_of
 from hivnet.reading.notices import warn
 from hivnet.reading.overlay import EVERYONE
 from hivnet.reading.rows import Limits
@@ -15,7 +15,6 @@ from hivnet.reading.sheets import read_sheet
 from hivnet.reading.text import folded
 
 FEWEST_YEARS, MOST_RACES = 3, 6
-DISAGREEMENT = 1.25  # Two sources' counts of the same men may differ by this factor.
 LIMITS = Limits(bytes=50_000_000, values=3_000_000)
 NEEDS = (
     f"hivnet needs the HIV diagnoses of men who have sex with men in at least {FEWEST_YEARS} years. It does "
@@ -58,67 +57,6 @@ def _of_one_place(figures: list[Figure], geography: str | None) -> list[Figure]:
             f"--geography {geography}: is in no AtlasPlus export here. {suggest(geography, places)}"
         )
     return [f for f in figures if geography is None or folded(f.geography) in ("", folded(geography))]
-
-
-def _in_words(figure: Figure) -> str:
-    return f"{figure.measure} for {figure.group} in {figure.year} is {figure.value or 0:,.10g}"
-
-
-def _exceeds(part: Figure, whole: Figure) -> bool:
-    """Whether a count is more than another that must hold it."""
-    if is_percentage(part.measure) or whole.group not in (part.group, EVERYONE) or part is whole:
-        return False
-    if whole.measure == POPULATION and part.measure in (DIAGNOSES, LIVING, PREP_USERS):
-        return (part.value or 0) > (whole.value or 0)
-    within = part.measure == whole.measure or (part.measure, whole.measure) == (DIAGNOSES, LIVING)
-    return within and part.year == whole.year and (part.value or 0) > DISAGREEMENT * (whole.value or 0)
-
-
-def _contradictions(figures: list[Figure]) -> Iterator[str]:
-    first: dict[tuple[int, str, str], Figure] = {}
-    for figure in figures:
-        if (other := first.setdefault(figure[:3], figure)).value != figure.value:
-            yield (
-                f"{rows_of([other, figure])}: {_in_words(other)}, and also {figure.value or 0:,.10g}. Keep "
-                "one."
-            )
-    distinct = list(first.values())
-    for whole in distinct:
-        if parts := [part for part in distinct if _exceeds(part, whole)]:
-            yield (
-                f"{rows_of([*parts[:5], whole])}: these cannot all be true: {_in_words(parts[0])}, but "
-                f"{_in_words(whole)}. Correct one of them."
-            )
-    shares = [figure for figure in distinct if figure.measure == SHARE and figure.group != EVERYONE]
-    for year in dict.fromkeys(figure.year for figure in shares):
-        its = [figure for figure in shares if figure.year == year]
-        if (total := sum(figure.value or 0 for figure in its)) > 100 * DISAGREEMENT:
-            yield f"{rows_of(its)}: the races' shares in {year} sum to {total:g}%. Correct them."
-    for measure in dict.fromkeys(figure.measure for figure in distinct if is_percentage(figure.measure)):
-        its = [f for f in distinct if f.measure == measure and (measure != SHARE or f.group != EVERYONE)]
-        if (
-            small := its
-            if measure == SHARE and max((f.value or 0 for f in its), default=0) <= 1
-            else [f for f in its if measure != SHARE and (f.value or 0) <= 1]
-        ):
-            yield (
-                f"{rows_of(small)}: {_in_words(small[0])}, which is read as a percentage. For a half, write "
-                "50."
-            )
-
-
-def _warn_of_excess(figures: list[Figure]) -> None:
-    for whole in (f for f in figures if f.group == EVERYONE and not is_percentage(f.measure)):
-        parts = {
-            f.group: f
-            for f in figures
-            if (f.measure, f.year) == (whole.measure, whole.year) and f.group != EVERYONE
-        }
-        if (total := sum(part.value or 0 for part in parts.values())) > DISAGREEMENT * (whole.value or 0):
-            warn(
-                f"{rows_of([*parts.values(), whole])}: {_in_words(whole)}, but the races sum to "
-                f"{total:,.10g}. The fit will lie between them. If the groups overlap, keep only some."
-            )
 
 
 def with_groups_that_have_cases(figures: list[Figure], defaults: Defaults) -> list[Figure]:
@@ -164,9 +102,7 @@ def read_figures(paths: Sequence[Path], geography: str | None, defaults: Default
         raise InputError(
             f"{files}: has {len(races)} groups, and the limit is {MOST_RACES}. Pool the smallest."
         )
-    if problems := list(_contradictions(figures)):
-        raise InputError("\n".join(problems[:MOST_MESSAGES]))
-    _warn_of_excess(figures)
+    check_agreement(figures)
     order = list(defaults.measures)
     return sorted(
         {figure[:3]: figure for figure in reversed(figures)}.values(),
