@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic_core import core_schema
@@ -21,7 +22,12 @@ def split_number(value: Any) -> tuple[float, str]:
     """The number that a value begins with (0.45, 45% or 9/20), and the text after it."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise ValueError("must be a number.")
-    text = str(value).replace("\N{MINUS SIGN}", "-")
+    return _split_text(str(value))
+
+
+@lru_cache(maxsize=4096)  # A calibration reads the same values for every year of every simulation.
+def _split_text(text: str) -> tuple[float, str]:
+    text = text.replace("\N{MINUS SIGN}", "-")
     if (match := _NUMBER.match(text)) is None:
         raise ValueError("must be a number, such as 0.45, 45% or 9/20.")
     rest = text[match.end() :].strip()

@@ -38,9 +38,12 @@ def age_edges(model: NetworkModel) -> np.ndarray:
 
 def share_of(model: NetworkModel, levels: Mapping[str, np.ndarray | int]) -> np.ndarray:
     """The share of men with these levels. Traits are independent within a race."""
-    ages = np.diff(age_edges(model))
-    shares = shares_by_race(model) | {"age_group": np.tile(ages / ages.sum(), (len(model.races), 1))}
-    shares["race"] = np.eye(len(model.races))
+    shares = {"race": np.eye(len(model.races))}
+    if "age_group" in levels:
+        ages = np.diff(age_edges(model))
+        shares["age_group"] = np.array([ages / ages.sum()] * len(model.races))
+    if levels.keys() - shares.keys():
+        shares |= shares_by_race(model)
     total = np.zeros(())
     for race, race_share in enumerate(model.population.races.values()):
         share = np.array(race_share)
