@@ -1,7 +1,7 @@
 # What `hivnet place` assumes where a place's figures are silent. docs/places.md gives the reasons.
 # Nothing here is particular to one city, or rests on any year's surveillance figures.
 extends: new_city
-most_men: 16000
+most_men: 10000
 fewest_men: 2000
 run_in: 5 years
 until: 2030

@@ -1,4 +1,4 @@
-# Written by `hivnet place`, which replaces it only while it has not been edited (ee40b271).
+# Written by `hivnet place`, which replaces it only while it has not been edited (7f26ab5b).
 # Each value is marked. An observed one is from the place's own figures. A fitted one is the centre of its
 # prior, under `calibration`. A borrowed one is from elsewhere, as is all that this file leaves to `extends`.
 # To add scenarios, write a file that extends this one. See docs/places.md.
@@ -71,7 +71,7 @@ observed.population_share_pct:
   fitted: false
 
 # Borrowed: it is hivnet's own choice. More men give smoother results, and take longer.
-population.size: 16000
+population.size: 10000
 
 # Fitted: the number of men is uncertain. Its prior is centred on the published estimate.
 population.represents: 102643
