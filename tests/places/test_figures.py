@@ -266,6 +266,17 @@ def test_no_year_after_fit_until_reaches_the_fit(tmp_path):
     assert whole[0] != posterior_of("later", [header, *rows], fit_until=2016)[0]
 
 
+def test_a_place_with_a_shipped_studys_name_is_not_silently_passed_over(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "town.csv").write_text(TABLE)
+    assert load_study("san_francisco").warnings == ()
+    with collecting() as warnings:
+        make_place([tmp_path / "town.csv"], tmp_path / "san_francisco")
+    assert "a shipped study has that name too" in warnings[0]
+    assert "write san_francisco/study.yaml" in load_study("san_francisco").warnings[0]
+    assert load_study("san_francisco/study.yaml").warnings == ()
+
+
 def test_an_edited_study_is_never_replaced(tmp_path):
     study_of(tmp_path, TABLE)
     path = tmp_path / "town/study.yaml"

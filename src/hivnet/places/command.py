@@ -26,7 +26,7 @@ from hivnet.reading.document import OneLine, parse_yaml
 from hivnet.reading.notices import warn
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.checks.calibration import checked_calibration
-from hivnet.study.load import STUDY_FILE, load_study, study_from
+from hivnet.study.load import STUDY_FILE, load_study, shipped_studies, study_from
 from hivnet.study.schema.design import FORMAT
 from hivnet.study.study import Study
 
@@ -242,5 +242,7 @@ def make_place(
         raise InputError(
             f"{files}: these figures give a study that cannot run, so none was written.\n{error}"
         ) from None
+    if (shipped := shipped_studies().get(out.name)) and shipped.resolve() != path.resolve():
+        warn(f"--out {out}: a shipped study has that name too, and would share its results. Choose another.")
     write_text(path, text)
     return Written(path, fitted, held_out, cautions)

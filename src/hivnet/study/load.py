@@ -41,14 +41,14 @@ def shipped_studies() -> dict[str, Path]:
 
 def find_study(study: str, folder: Path = Path(), asked_by: Origin | None = None) -> Path:
     """A file, a folder that holds study.yaml, a study under ./config/studies, or a shipped one."""
-    given = path_from(folder, study)
-    for path in (
-        given,
-        Path("config/studies", study, STUDY_FILE),
-        shipped_studies().get(study),
-        given / STUDY_FILE,
-    ):
+    within = (given := path_from(folder, study)) / STUDY_FILE
+    for path in (given, Path("config/studies", study, STUDY_FILE), shipped_studies().get(study), within):
         if path is not None and is_file(path):
+            if is_file(within) and not within.samefile(path):
+                warn(
+                    f"'{study}' is read as {path}, and not as the folder of that name. For that, write "
+                    f"{Path(study, STUDY_FILE)}, and give it a 'name' so that it has its own results."
+                )
             return path
     where = f"{asked_by}: extends = " if asked_by else "study = "
     raise InputError(
@@ -64,9 +64,8 @@ def name_for_extends(path: Path, folder: Path) -> str:
 
 def load_study(study: str | Path, changes: Mapping[str, Any] | None = None, source: str = "--set") -> Study:
     """Read and validate a study, with `changes` (dotted keys to values) laid over it."""
-    path = find_study(str(study))
     with collecting() as warnings:
-        document, tables = _read_with_parents(path)
+        document, tables = _read_with_parents(path := find_study(str(study)))
         loaded = study_from(document, changes or {}, str(path), source)
     return replace(
         loaded, tables=(*tables, *loaded.tables), warnings=(*dict.fromkeys(warnings), *loaded.warnings)
