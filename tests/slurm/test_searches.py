@@ -42,7 +42,8 @@ def test_a_calibration_and_its_draws_give_the_local_numbers(project):
 def test_a_place_gives_the_local_numbers(project):
     (project.folder / "town.csv").write_text(TOWN_FIGURES)
     (project.folder / "small.yaml").write_text(SMALL_PLACE)
-    assert hivnet("place", "town.csv", "--out", "town", "--until", 2022, cwd=project.folder).returncode == 0
+    years = "--fit-until", 2018, "--until", 2022
+    assert hivnet("place", "town.csv", "--out", "town", *years, cwd=project.folder).returncode == 0
     project.configure(ranks=2)
     command, folder = (
         snakemake_command("--profile", "slurm", study="small.yaml"),
