@@ -49,12 +49,10 @@ def _contradictions(figures: list[Figure]) -> Iterator[str]:
         if (total := sum(figure.value or 0 for figure in its)) > 100 * DISAGREEMENT:
             yield f"{rows_of(its)}: the races' shares in {year} sum to {total:g}%. Correct them."
     for measure in dict.fromkeys(figure.measure for figure in distinct if is_percentage(figure.measure)):
-        its = [f for f in distinct if f.measure == measure and (measure != SHARE or f.group != EVERYONE)]
-        if (
-            small := its
-            if measure == SHARE and max((f.value or 0 for f in its), default=0) <= 1
-            else [f for f in its if measure != SHARE and (f.value or 0) <= 1]
-        ):
+        its = shares if measure == SHARE else [figure for figure in distinct if figure.measure == measure]
+        small = [figure for figure in its if (figure.value or 0) <= 1]
+        # One race may be under 1% of men, but not every race.
+        if small and (measure != SHARE or small == its):
             yield (
                 f"{rows_of(small)}: {_in_words(small[0])}, which is read as a percentage. For a half, write "
                 "50."
