@@ -8,7 +8,7 @@ from pathlib import Path
 from hivnet.installation import project_files
 from hivnet.reading.notices import say
 from hivnet.run.options import CONFIG
-from hivnet.study.load import find_study, load_study, resolved_files, shipped_studies, studies_extended
+from hivnet.study.load import load_study, resolved_files, shipped_studies, studies_extended
 
 PARTS = (
     "Snakefile",
@@ -31,7 +31,8 @@ def _files_in(path: Path) -> list[Path]:
 
 def _study_files(study: str) -> tuple[str, dict[Path, bytes]]:
     """A shipped study is copied with its comments, and any other as one file."""
-    loaded, path = load_study(study), find_study(study).resolve()
+    loaded = load_study(study)
+    path = Path(loaded.file).resolve()
     say(loaded.warnings)
     shipped = (project_files() / STUDIES).resolve()
     if path not in {file.resolve() for file in shipped_studies().values()}:
