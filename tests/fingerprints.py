@@ -1,6 +1,8 @@
-"""The numbers that the engine's edition gives for some small studies, and the keeping of that record.
+"""The numbers that a seed gives for some small studies, and the keeping of that record.
 
-`make same-numbers` and `make new-numbers` run this file. See docs/development.md.
+`numbers` holds them by the name of the run or search, as a report finds them. It knows nothing of tasks, so
+it must outlast any redesign. `store` holds what lies under the tasks' keys, which may change only if the keys
+do. `make same-numbers` and `make new-numbers` run this file. See docs/development.md.
 """
 
 import hashlib
@@ -21,7 +23,7 @@ from hivnet.study.load import load_study
 
 RECORD = ROOT / "tests/fingerprints.json"
 FROZEN = ROOT / "tests/released/studies"
-"""These never change, so their tasks' keys may change only with the edition."""
+"""These never change."""
 SEARCHING = {
     "extends": str(FROZEN / "every_section.yaml"),
     "calibration": {"budget": 50, "generation": 24, "particles": 12, "checks": 2},
@@ -54,25 +56,59 @@ def _of_arrays(arrays):
     return {"whole": whole.hexdigest()[:16], "real": float(f"{real:.10g}")}
 
 
-def _arrays_in(path):
-    with h5py.File(path) as file:
-        names = []
-        file.visit(names.append)
-        return [np.asarray(file[name][()]) for name in names if isinstance(file[name], h5py.Dataset)]
+def _arrays_in(paths):
+    for path in paths:
+        with h5py.File(path) as file:
+            names = []
+            file.visit(names.append)
+            yield from (np.asarray(file[name][()]) for name in names if isinstance(file[name], h5py.Dataset))
 
 
-def _of_pipelines(folder):
+def _runs_in(described):
+    """Those that a plan.json names."""
+    yield from described.get("runs", {}).items()
+    if "checks" in described:
+        yield "the posterior's checks", described["checks"]
+    if "optima" in described:
+        yield "the optima's reference", described["reference"]
+        yield from ((f"optimum {number}", run) for number, run in enumerate(described["fresh"]))
+
+
+def _searches_in(described):
+    yield from described.get("solved", {}).items()
+    yield from ((name, described[name]) for name in ("posterior", "values", "optima") if name in described)
+
+
+def _by_name(plan):
+    for report, planned in plan.reports.items():
+        whole = json.loads(planned.files["plan.json"])
+        described, name = whole.get(report, whole), f"{plan.study.name}, {report}"
+        for run, stored in _runs_in(described):
+            paths = [plan.store / "runs" / stored["key"] / batch for batch in stored["batches"]]
+            yield f"{name}: run {run}", _of_arrays(_arrays_in(paths))
+            if "check" in stored:
+                paths = [plan.store / "checks" / stored["check"] / "closed.h5"]
+                yield f"{name}: networks of {run}", _of_arrays(_arrays_in(paths))
+        for search, key in _searches_in(described):
+            paths = [plan.store / "searches" / key / "values.h5"]
+            yield f"{name}: search {search}", _of_arrays(_arrays_in(paths))
+
+
+def _by_key(plan):
+    for kind in editions.SOURCES:
+        if paths := sorted(plan.store.glob(f"{kind}/*/*.h5")):
+            keys = digest([path.relative_to(plan.store).as_posix() for path in paths])
+            yield f"{kind} of {plan.study.name}", {"keys": keys} | _of_arrays(_arrays_in(paths))
+
+
+def _pipelines(folder):
     options = {"results": folder, "report": False, "batch": 64, "transmissions": True}
-    plans = [
+    every_analysis = "all", "calibrate", "sensitivity", "optimise"
+    return [
         run_here("all", "calibrate", study=write_study(folder / "searching.yaml", SEARCHING), **options),
         run_here(study=write_study(folder / "open_and_shared.yaml", OPEN_AND_SHARED), **options),
+        run_here(*every_analysis, study=FROZEN / "dated_decisions.yaml", **options),
     ]
-    for plan in plans:
-        for kind in editions.SOURCES:
-            if paths := sorted(plan.store.glob(f"{kind}/*/*.h5")):
-                keys = digest([path.relative_to(plan.store).as_posix() for path in paths])
-                numbers = _of_arrays(array for path in paths for array in _arrays_in(path))
-                yield f"{kind} of {plan.study.name}", {"keys": keys} | numbers
 
 
 def _of_shipped_studies():
@@ -91,18 +127,32 @@ def take(folder):
     """Under the recorded editions, whatever the code now is."""
     names = {kind: edition.name for kind, edition in editions.recorded().items()}
     with patch("hivnet.run.tasks.edition_of", names.get), patch("sys.path", [str(FROZEN), *sys.path]):
-        return dict(_of_pipelines(folder)) | dict(_of_shipped_studies())
+        plans = _pipelines(folder)
+        return {
+            "numbers": dict(item for plan in plans for item in _by_name(plan)) | dict(_of_shipped_studies()),
+            "store": dict(item for plan in plans for item in _by_key(plan)),
+        }
 
 
 def differing(now, then):
-    """Of those that both hold."""
+    """The names, of those that both hold, whose numbers differ although any keys are the same."""
 
-    def same(one, other):
-        return one | {"real": 0} == other | {"real": 0} and math.isclose(
-            one["real"], other["real"], rel_tol=1e-6
-        )
+    def differs(one, other):
+        same = one["whole"] == other["whole"] and math.isclose(one["real"], other["real"], rel_tol=1e-6)
+        return not same and one.get("keys") == other.get("keys")
 
-    return [name for name in now if name in then and not same(now[name], then[name])]
+    return [
+        name
+        for part in now
+        for name, found in now[part].items()
+        if name in then[part] and differs(found, then[part][name])
+    ]
+
+
+def with_new_keys(now, then):
+    return [
+        name for name, was in then["store"].items() if now["store"].get(name, {}).get("keys") != was["keys"]
+    ]
 
 
 def _taken():
@@ -116,20 +166,20 @@ def _record_editions(names):
 
 
 def main(verdict):
-    before, now = editions.recorded(), _taken()
-    changed = differing(now, json.loads(RECORD.read_text()))
+    before, now, then = editions.recorded(), _taken(), json.loads(RECORD.read_text())
     names = {kind: edition.name for kind, edition in before.items()}
-    if verdict == "same" and changed:
-        sys.exit(
-            f"The numbers or the keys have changed, for: {'; '.join(changed)}. If so meant: make new-numbers"
-        )
+    if verdict == "same" and (changed := differing(now, then)):
+        sys.exit(f"The numbers have changed, for: {'; '.join(changed)}. If so meant: make new-numbers")
     if verdict == "new":
         edited = {kind: code for kind in names if (code := editions.code_digest(kind)) != before[kind].code}
         # With no edit to the engine, the cause is a library, which may bear on every kind.
         names |= edited or {kind: digest([name, now]) for kind, name in names.items()}
     _record_editions(names)
-    RECORD.write_text(json.dumps(_taken() if verdict == "new" else now, indent=1) + "\n")
-    renewed = [kind for kind, name in names.items() if name != before[kind].name]
+    now = _taken() if verdict == "new" else now
+    RECORD.write_text(json.dumps(now, indent=1) + "\n")
+    if gone := [name for name in then["numbers"] if name not in now["numbers"]]:
+        print(f"These are no longer made, so they were not compared: {'; '.join(gone)}.")
+    renewed = dict.fromkeys(name.split()[0] for name in with_new_keys(now, then))
     print(
         f"Stored {', '.join(renewed)} will be computed again." if renewed else "Stored results stay current."
     )
