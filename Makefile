@@ -28,12 +28,12 @@ test: install
 	$(BIN)/pytest -q -n 2 --dist loadgroup -m "not slow"
 
 test-slurm: install
-	tests/slurm/run.sh $(BIN)/pytest -q tests/slurm -m "not slow"
+	tests/execute/slurm/run.sh $(BIN)/pytest -q tests/execute/slurm -m "not slow"
 
 verify: install
 	$(BIN)/pytest -q -n 2 --dist loadgroup -m slow
 	$(BIN)/pytest -q -n 2 verification
-	MORE_PACKAGES=openmpi-bin tests/slurm/run.sh $(BIN)/pytest -q tests/slurm -m slow
+	MORE_PACKAGES=openmpi-bin tests/execute/slurm/run.sh $(BIN)/pytest -q tests/execute/slurm -m slow
 
 bench: install
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'

@@ -14,8 +14,8 @@ from hivnet.analysis.forecast import FITTED, comparisons, skill_of
 from hivnet.analysis.yearly import Yearly
 from hivnet.calibrate import emulation
 from hivnet.errors import InputError
+from hivnet.importers.places.study import make_place
 from hivnet.installation import project_files
-from hivnet.places.command import make_place
 
 sys.path.insert(0, str(project_files() / "tests"))
 from support import results_of, run_here, write_study

@@ -7,7 +7,7 @@ from speed import CASES
 from timing import show
 
 from hivnet.engine.sequence import Part
-from hivnet.run.single import schedules
+from hivnet.execute.single import schedules
 from hivnet.study.load import load_study
 
 SETTLING, STEPS = 1500, 1000

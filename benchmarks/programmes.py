@@ -38,7 +38,7 @@ HISTORY = {"when": "diagnosis", "partners": {"within": "1 year"}}
 def serve(study: str, scenario: str, changes: str) -> None:
     """For each line that it reads, print the CPU time of a step, over one more year of ten. Older code runs
     this too."""
-    from hivnet.run.single import schedules
+    from hivnet.execute.single import schedules
     from hivnet.study.load import load_study
 
     burnin, schedule = schedules(load_study(study, json.loads(changes)), scenario, seed=1)

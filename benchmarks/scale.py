@@ -35,7 +35,7 @@ def measured(*command: object, cwd: Path | None = None, **environment: str) -> t
 
 def man_step_seconds(size: int) -> Callable[[], float]:
     """A function that times some steps with PrEP, census included."""
-    from hivnet.run.single import schedules
+    from hivnet.execute.single import schedules
     from hivnet.study.load import load_study
 
     schedule = schedules(load_study("san_francisco", {"population.size": size}), SCENARIO, 1)[-1]
@@ -81,7 +81,7 @@ def by_replicates(project: Path) -> None:
 
     def batch(name: str, count: int, *launcher: object, **environment: str) -> tuple[float, float]:
         path = project / "results/short/store/runs" / runs[name]["key"] / f"0000001-{count:07}.h5"
-        return measured(*launcher, sys.executable, "-m", "hivnet.jobs", "batch", path, **environment)
+        return measured(*launcher, sys.executable, "-m", "hivnet.execute.jobs", "batch", path, **environment)
 
     show(
         "Starting a job, with a warm cache",
@@ -115,7 +115,7 @@ def reduction(folder: Path) -> None:
     replicates = sum(
         run["replicates"] for run in json.loads((folder / "plan.json").read_text())["runs"].values()
     )
-    elapsed, memory = measured(sys.executable, "-m", "hivnet.jobs", "report", marker)
+    elapsed, memory = measured(sys.executable, "-m", "hivnet.execute.jobs", "report", marker)
     show(f"Reducing {replicates:,} replicates", f"{elapsed:.0f} s, {memory:.0f} MB")
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from timing import seconds
 
-from hivnet.jobs import run_job
+from hivnet.execute.jobs import run_job
 
 for line in sys.stdin:
     path = Path(line.strip())

@@ -29,7 +29,7 @@ class Checkout:
         """Stores a plan's tasks. Returns their folders, and what it said."""
         done = self.python(
             "-c",
-            "import sys; from hivnet.run.plan import *; from hivnet.run.options import *\n"
+            "import sys; from hivnet.plan.plan import *; from hivnet.plan.options import *\n"
             "plan = Plan(read_options({'study': sys.argv[1], 'scenarios': 'low_art-prep_0'})); plan.write()\n"
             "print(*(task.folder(plan.store) for task in plan.graph.tasks.values()))",
             SMALL,

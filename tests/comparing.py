@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from hivnet.execute.single import schedules
 from hivnet.plain.counts import take_census
 from hivnet.plain.from_fast_engine import copy_of
 from hivnet.plain.membership import change_model
 from hivnet.plain.step import take_step
-from hivnet.run.single import schedules
 from hivnet.simulate.schedule import widened
 from hivnet.study.load import load_study
 

@@ -17,8 +17,9 @@ import h5py
 import numpy as np
 from support import ROOT, run_here, write_study
 
-from hivnet.run import editions, single
-from hivnet.run.tasks import digest
+from hivnet.execute import single
+from hivnet.store import engine_versions as editions
+from hivnet.store.tasks import digest
 from hivnet.study.load import load_study
 
 RECORD = ROOT / "tests/fingerprints.json"
@@ -126,7 +127,7 @@ def _of_shipped_studies():
 def take(folder):
     """Under the recorded editions, whatever the code now is."""
     names = {kind: edition.name for kind, edition in editions.recorded().items()}
-    with patch("hivnet.run.tasks.edition_of", names.get), patch("sys.path", [str(FROZEN), *sys.path]):
+    with patch("hivnet.store.tasks.edition_of", names.get), patch("sys.path", [str(FROZEN), *sys.path]):
         plans = _pipelines(folder)
         return {
             "numbers": dict(item for plan in plans for item in _by_name(plan)) | dict(_of_shipped_studies()),

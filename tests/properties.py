@@ -12,9 +12,9 @@ import pandas as pd
 from support import results_of, run_here, write_study
 
 from hivnet.analysis.networks import expected_drift
-from hivnet.checking import check_study
+from hivnet.cli.check import check_study
 from hivnet.errors import InputError
-from hivnet.run import single
+from hivnet.execute import single
 from hivnet.study.checks.idle_keys import idle_keys
 from hivnet.study.differences import Differ
 from hivnet.study.load import load_study

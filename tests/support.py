@@ -13,7 +13,7 @@ from scipy import stats
 from hivnet.analysis.results import Results
 from hivnet.engine.compiling import kernel
 from hivnet.engine.draws import Streams
-from hivnet.jobs import JOBS
+from hivnet.execute.jobs import JOBS
 from hivnet.model import acts, ageing, transmission
 from hivnet.model.act_counts import count_acts
 from hivnet.model.state import State
@@ -21,10 +21,10 @@ from hivnet.model.step import Engine
 from hivnet.network.partnerships import begin, fill
 from hivnet.network.people import Role
 from hivnet.network.terms import layer_terms
+from hivnet.plan.options import read_options
+from hivnet.plan.plan import REPORTED, Plan
 from hivnet.reading.document import as_yaml
 from hivnet.reading.overlay import overlay
-from hivnet.run.options import read_options
-from hivnet.run.plan import REPORTED, Plan
 from hivnet.study.parameters import read_model
 
 ROOT = Path(__file__).parent.parent

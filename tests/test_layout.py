@@ -9,24 +9,10 @@ import pytest
 from hivnet.installation import PACKAGE
 
 ORDER = [
-    *("__init__", "errors", "files", "installation", "terminal", "jobs", "slurm"),
-    *("reading", "study", "engine", "network", "model", "plain", "simulate", "run", "cluster"),
-    *(
-        "analysis",
-        "economics",
-        "calibrate",
-        "sensitivity",
-        "optimise",
-        "searching",
-        "survey",
-        "places",
-        "project",
-        "api",
-        "checking",
-        "reporting",
-        "running",
-        "cli",
-    ),
+    *("__init__", "errors", "files", "installation"),
+    *("reading", "study", "engine", "network", "model", "plain", "simulate", "store", "plan"),
+    *("analysis", "economics", "calibrate", "sensitivity", "optimise"),
+    *("execute", "importers", "api", "cli"),
 ]
 FILES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): path

@@ -13,10 +13,10 @@ from support import ROOT, STANDARD_ERRORS, snakemake
 
 import hivnet
 from hivnet.calibrate.report import write_calibration
-from hivnet.reporting import report_again
-from hivnet.run.schedules import Schedules
-from hivnet.run.store import StoredRun, batch_replicates, read_arrays
-from hivnet.run.tasks import RunTask, read_task
+from hivnet.execute.reports import report_again
+from hivnet.execute.schedules import Schedules
+from hivnet.store.hdf5 import StoredRun, batch_replicates, read_arrays
+from hivnet.store.tasks import RunTask, read_task
 from hivnet.study.load import load_study
 
 RELEASED = ROOT / "tests/released"

@@ -5,7 +5,7 @@ import pytest
 from comparing import Trial, compare
 from support import assert_mean
 
-from hivnet.run.single import schedules
+from hivnet.execute.single import schedules
 from hivnet.study.load import load_study
 
 REPLICATES = 24

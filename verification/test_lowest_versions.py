@@ -62,7 +62,7 @@ def test_a_study_runs_with_the_lowest_versions_and_gives_the_same_numbers(tmp_pa
         2,
         programs / "python",
         "-m",
-        "hivnet.jobs",
+        "hivnet.execute.jobs",
         "batch",
         batch,
     )

@@ -14,9 +14,9 @@ from support import STANDARD_ERRORS, results_of, run_here, write_study
 
 from hivnet.analysis.yearly import Yearly
 from hivnet.calibrate.priors import values_at
-from hivnet.places.command import make_place
+from hivnet.execute import single
+from hivnet.importers.places.study import make_place
 from hivnet.reading.units import Ruler
-from hivnet.run import single
 from hivnet.study.load import load_study
 
 TOWNS, FITTED, UNTIL = int(os.environ.get("TOWNS", 32)), range(2013, 2019), 2023

@@ -15,12 +15,12 @@ from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor
 
-from hivnet.cluster.batches import Batch
-from hivnet.cluster.following import Follower
-from hivnet.cluster.overview import MOST_ERRORS_SHOWN, Overview, cancel_jobs
 from hivnet.errors import InputError
-from hivnet.run.options import read_options
-from hivnet.slurm.commands import SlurmError
+from hivnet.execute.slurm.batches import Batch
+from hivnet.execute.slurm.commands import SlurmError
+from hivnet.execute.slurm.following import Follower
+from hivnet.execute.slurm.overview import MOST_ERRORS_SHOWN, Overview, cancel_jobs
+from hivnet.plan.options import read_options
 
 
 async def _keep_the_batch(*_: object) -> None:

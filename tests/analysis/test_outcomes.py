@@ -8,7 +8,7 @@ from hivnet.analysis.evaluate import Evaluator, NotApplicable, RunView
 from hivnet.analysis.formatting import with_interval, write_csv
 from hivnet.analysis.scorecard import HIT, MISS, NOT_JUDGED, judge
 from hivnet.analysis.summary import summarise
-from hivnet.calibrate.choose import nearest
+from hivnet.calibrate.selection import nearest
 from hivnet.study.outcomes.published import PublishedValue
 from hivnet.study.schema.report import Tolerance
 

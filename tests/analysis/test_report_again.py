@@ -12,7 +12,7 @@ from hivnet.analysis.changes import Changes
 from hivnet.analysis.methods import limits_of
 from hivnet.analysis.parameters import parameters_of
 from hivnet.analysis.programmes import Efforts
-from hivnet.reporting import report_again
+from hivnet.execute.reports import report_again
 
 pytestmark = pytest.mark.xdist_group("report_again")
 

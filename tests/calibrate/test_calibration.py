@@ -25,12 +25,12 @@ from hivnet.analysis.summary import ratio_of_means
 from hivnet.calibrate import abc
 from hivnet.engine.draws import Streams
 from hivnet.errors import InputError
+from hivnet.execute.schedules import Schedules
+from hivnet.execute.single import schedules, simulate
 from hivnet.model.initial import initial_state
 from hivnet.model.step import Engine
 from hivnet.reading.units import Chance
-from hivnet.run.schedules import Schedules
-from hivnet.run.single import schedules, simulate
-from hivnet.run.tasks import read_task
+from hivnet.store.tasks import read_task
 from hivnet.study.checks.calibration import checked_calibration
 from hivnet.study.load import load_study
 from hivnet.study.outcomes.measures import Stock

@@ -11,7 +11,7 @@ from hivnet.calibrate.emulator import emulate
 from hivnet.calibrate.generations import evidence_of
 from hivnet.calibrate.priors import quantile
 from hivnet.reading.units import Ruler
-from hivnet.run.tasks import Observation
+from hivnet.store.tasks import Observation
 from hivnet.study.schema.calibration import Prior
 
 

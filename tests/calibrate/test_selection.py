@@ -6,7 +6,7 @@ import pytest
 from support import page_of, results_of, run_here, town
 
 from hivnet.analysis.start_section import is_extreme
-from hivnet.calibrate.choose import OTHER, PREVALENCE, nearest, typical
+from hivnet.calibrate.selection import OTHER, PREVALENCE, nearest, typical
 
 NONE = np.empty(0, int)
 

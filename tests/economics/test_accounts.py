@@ -8,7 +8,7 @@ from support import assert_mean, page_of, results_of, run_here, stored_files, to
 
 from hivnet.economics.appraisal import totals_of
 from hivnet.errors import InputError
-from hivnet.reporting import report_again
+from hivnet.execute.reports import report_again
 from hivnet.study.health import STATES
 from hivnet.study.load import load_study
 

@@ -11,8 +11,8 @@ import pytest
 from support import BIN, ROOT, hivnet
 
 from hivnet import InputError, load_study
-from hivnet.run.options import read_options
-from hivnet.run.plan import Plan
+from hivnet.plan.options import read_options
+from hivnet.plan.plan import Plan
 
 
 def blocks(page, language):

@@ -8,10 +8,10 @@ import pytest
 from hivnet import InputError
 from hivnet.engine.checking import BookkeepingError
 from hivnet.engine.drifting import ABOVE
+from hivnet.execute.single import schedules, simulate
 from hivnet.model.act_counts import count_acts
-from hivnet.model.act_lists import ActList, find_acts
+from hivnet.model.fast.act_lists import ActList, find_acts
 from hivnet.model.men import Stage
-from hivnet.run.single import schedules, simulate
 from hivnet.study.load import load_study
 
 SCENARIOS = {

@@ -23,14 +23,14 @@ from support import (
 )
 
 from hivnet import InputError, open_results
+from hivnet.execute.single import schedules, simulate
 from hivnet.model import (
     prep,
     transmission,
 )
 from hivnet.model.men import Stage
-from hivnet.run.single import schedules, simulate
-from hivnet.run.store import StoredRun, read_arrays, write_arrays
-from hivnet.run.tasks import StartTask
+from hivnet.store.hdf5 import StoredRun, read_arrays, write_arrays
+from hivnet.store.tasks import StartTask
 from hivnet.study.load import load_study
 from hivnet.study.outcomes.measures import Flow
 
@@ -160,7 +160,16 @@ def test_the_manuals_example_under_mpi_and_its_results_open_without_running_it(t
     stored = StoredRun(folder / "store/runs" / run["key"], run["batches"], 4)
     alone = stored.read("series/vaccinated")
     stored.paths[0].unlink()
-    command = [BIN / "mpiexec", "-n", "2", sys.executable, "-m", "hivnet.jobs", "batch", stored.paths[0]]
+    command = [
+        BIN / "mpiexec",
+        "-n",
+        "2",
+        sys.executable,
+        "-m",
+        "hivnet.execute.jobs",
+        "batch",
+        stored.paths[0],
+    ]
     subprocess.run(command, check=True, env=os.environ | {"HIVNET_RANKS": "2"}, timeout=300)
     assert np.array_equal(stored.read("series/vaccinated"), alone) and alone[:, 0, -1].min() > 300
     (tmp_path / "vaccine.py").write_text("raise SystemExit('it was run')")

@@ -5,9 +5,9 @@ import pytest
 from support import assert_share, changed, cohort, couples, prepare
 
 from hivnet import InputError
+from hivnet.execute.single import schedules, simulate
 from hivnet.model import programmes, sti_transmission
 from hivnet.model.men import Art, Stage
-from hivnet.run.single import schedules, simulate
 from hivnet.study.load import load_study
 
 SOURCE = """

@@ -19,6 +19,7 @@ from support import (
     tie,
 )
 
+from hivnet.execute.single import schedules
 from hivnet.model import (
     ageing,
     departures,
@@ -35,7 +36,6 @@ from hivnet.model.men import NEVER, Art, Care, Stage
 from hivnet.model.step import Engine
 from hivnet.plain.conditions import meets
 from hivnet.plain.from_fast_engine import copy_of
-from hivnet.run.single import schedules
 from hivnet.study.load import load_study
 
 MANY = 20_000

@@ -17,10 +17,10 @@ from support import (
 
 from hivnet import InputError, open_results
 from hivnet.engine.draws import Streams
+from hivnet.execute.single import schedules, simulate
 from hivnet.model import ageing, prep, testing
 from hivnet.model.initial import initial_state
 from hivnet.model.step import Engine
-from hivnet.run.single import schedules, simulate
 from hivnet.study.load import load_study
 from hivnet.study.parameters import read_model
 from hivnet.study.schema.strata import ByAge

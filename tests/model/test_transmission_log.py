@@ -14,11 +14,11 @@ from support import (
 )
 
 from hivnet import InputError, open_results
+from hivnet.execute.single import schedules, simulate
 from hivnet.model import (
     transmission,
 )
 from hivnet.model.men import Stage
-from hivnet.run.single import schedules, simulate
 from hivnet.study.load import load_study
 from hivnet.study.outcomes.measures import LOG_COLUMNS
 

@@ -11,7 +11,7 @@ from hivnet.errors import InputError
 from hivnet.optimise.search import Search, Trials
 from hivnet.optimise.spending import Spending, spent_on, values_of
 from hivnet.optimise.surrogate import Surrogate
-from hivnet.run.tasks import RunTask
+from hivnet.store.tasks import RunTask
 from hivnet.study.checks.levers import checked_optimise, is_whole
 from hivnet.study.load import load_study
 from hivnet.study.schema.decisions import Lever

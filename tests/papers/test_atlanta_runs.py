@@ -9,10 +9,10 @@ import pytest
 from support import assert_mean, hivnet, snakemake
 
 from hivnet.analysis.smoothing import loess
+from hivnet.execute.single import schedules
+from hivnet.plan.options import read_options
+from hivnet.plan.plan import Plan
 from hivnet.reading.units import Clock
-from hivnet.run.options import read_options
-from hivnet.run.plan import Plan
-from hivnet.run.single import schedules
 from hivnet.study.load import load_study
 from hivnet.study.schema.equilibrium import Equilibrium
 

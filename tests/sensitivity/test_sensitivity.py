@@ -8,8 +8,8 @@ from scipy import stats
 from support import STANDARD_ERRORS, assert_mean, assert_share, run_here, stored_files, town
 
 from hivnet.errors import InputError
+from hivnet.execute.reports import report_again
 from hivnet.reading.units import Ruler
-from hivnet.reporting import report_again
 from hivnet.sensitivity.correlation import partial_rank_correlations, share_by_chance
 from hivnet.sensitivity.design import draw_inputs
 from hivnet.study.checks.uncertain import checked_inputs

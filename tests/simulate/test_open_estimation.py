@@ -9,6 +9,8 @@ from support import STANDARD_ERRORS, assert_mean, hivnet, town
 from hivnet.analysis.networks import diagnostics, drift_warning, remarks
 from hivnet.engine.draws import Streams
 from hivnet.errors import InputError
+from hivnet.execute import single
+from hivnet.execute.fitting import fitted
 from hivnet.model.step import Engine
 from hivnet.network.cells import Cells
 from hivnet.network.closed import simulate_closed
@@ -16,9 +18,7 @@ from hivnet.network.estimate import fit_networks
 from hivnet.network.fit import fit_layer
 from hivnet.network.people import Trait
 from hivnet.network.rules import LayerRules
-from hivnet.run import single
-from hivnet.run.describing import fit_task
-from hivnet.run.fitting import fitted
+from hivnet.plan.describing import fit_task
 from hivnet.simulate.open_estimation import observe
 from hivnet.study.load import load_study
 

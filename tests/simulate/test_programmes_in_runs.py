@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 from support import BIN, EVERY_KIND_OF_PROGRAMME, SMALL, page_of, results_of, run_here, town
 
-from hivnet.run.single import schedules, simulate
-from hivnet.run.store import read_arrays, write_arrays
-from hivnet.run.tasks import StartTask
+from hivnet.execute.single import schedules, simulate
+from hivnet.store.hdf5 import read_arrays, write_arrays
+from hivnet.store.tasks import StartTask
 from hivnet.study.load import load_study
 
 REFERENCE = "empirical_art-prep_25"
@@ -105,7 +105,16 @@ def test_batches_and_mpi_ranks_change_no_number(tmp_path):
 
     singly, together = stored_in("singly", 1), stored_in("together", 4)
     together.paths[0].unlink()
-    command = [BIN / "mpiexec", "-n", "2", sys.executable, "-m", "hivnet.jobs", "batch", together.paths[0]]
+    command = [
+        BIN / "mpiexec",
+        "-n",
+        "2",
+        sys.executable,
+        "-m",
+        "hivnet.execute.jobs",
+        "batch",
+        together.paths[0],
+    ]
     subprocess.run(command, check=True, env=os.environ | {"HIVNET_RANKS": "2"}, timeout=300)
     for name in singly.measures:
         assert np.array_equal(singly.read(f"series/{name}"), together.read(f"series/{name}")), name

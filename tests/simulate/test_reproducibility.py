@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from support import SMALL
 
-from hivnet.run.single import schedules, simulate
-from hivnet.run.store import read_arrays, write_arrays
-from hivnet.run.tasks import StartTask
+from hivnet.execute.single import schedules, simulate
+from hivnet.store.hdf5 import read_arrays, write_arrays
+from hivnet.store.tasks import StartTask
 from hivnet.study.load import load_study
 
 REFERENCE = "empirical_art-prep_25"

@@ -10,8 +10,8 @@ from hivnet.network.closed import simulate_closed
 from hivnet.network.estimate import refine
 from hivnet.network.rules import LayerRules
 from hivnet.network.terms import layer_terms
-from hivnet.run.options import read_options
-from hivnet.run.plan import Plan
+from hivnet.plan.options import read_options
+from hivnet.plan.plan import Plan
 from hivnet.study.composition import ties_by_pair
 from hivnet.study.load import load_study
 

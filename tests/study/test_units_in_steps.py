@@ -6,8 +6,8 @@ from support import ROOT, changed, results_of, run_here, town
 
 from hivnet.calibrate.priors import values_at
 from hivnet.errors import InputError
+from hivnet.execute.schedules import Schedules
 from hivnet.reading.units import Chance
-from hivnet.run.schedules import Schedules
 from hivnet.simulate import open_estimation
 from hivnet.study.checks.calibration import checked_calibration
 from hivnet.study.load import load_study

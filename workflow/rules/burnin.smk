@@ -18,7 +18,7 @@ rule burnin:
     message:
         "Simulating {resources.name}, replicates {wildcards.batch}"
     shell:
-        "{PYTHON:q} -m hivnet.jobs batch {output:q}"
+        "{PYTHON:q} -m hivnet.execute.jobs batch {output:q}"
 
 
 rule keep_burnins:
@@ -31,7 +31,7 @@ rule keep_burnins:
     message:
         "Keeping {resources.name}, replicates {wildcards.batch}"
     shell:
-        "{PYTHON:q} -m hivnet.jobs states {output:q}"
+        "{PYTHON:q} -m hivnet.execute.jobs states {output:q}"
 
 
 rule choose_burnin:
@@ -44,4 +44,4 @@ rule choose_burnin:
     message:
         "Choosing a replicate of {resources.name}"
     shell:
-        "{PYTHON:q} -m hivnet.jobs choose {output:q}"
+        "{PYTHON:q} -m hivnet.execute.jobs choose {output:q}"

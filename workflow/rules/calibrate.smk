@@ -8,7 +8,7 @@ rule search:
     message:
         "Choosing the next values for {resources.name}"
     shell:
-        "{PYTHON:q} -m hivnet.jobs search {output:q}"
+        "{PYTHON:q} -m hivnet.execute.jobs search {output:q}"
 
 
 if CALIBRATED in PLAN.reports:
@@ -22,4 +22,4 @@ if CALIBRATED in PLAN.reports:
         message:
             "Reducing to tables, figures and {output[0]}"
         shell:
-            "{PYTHON:q} -m hivnet.jobs calibration {output[3]:q}"
+            "{PYTHON:q} -m hivnet.execute.jobs calibration {output[3]:q}"

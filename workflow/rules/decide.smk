@@ -14,7 +14,7 @@ if SENSITIVITY in PLAN.reports:
         message:
             "Reducing to tables, figures and {output[0]}"
         shell:
-            "{PYTHON:q} -m hivnet.jobs sensitivity {output[1]:q}"
+            "{PYTHON:q} -m hivnet.execute.jobs sensitivity {output[1]:q}"
 
 
 if OPTIMISED in PLAN.reports:
@@ -29,4 +29,4 @@ if OPTIMISED in PLAN.reports:
         message:
             "Reducing to tables, figures and {output[0]}"
         shell:
-            "{PYTHON:q} -m hivnet.jobs allocation {output[1]:q}"
+            "{PYTHON:q} -m hivnet.execute.jobs allocation {output[1]:q}"

@@ -4,7 +4,7 @@ rule fit_networks:
     message:
         "Fitting the networks"
     shell:
-        "{PYTHON:q} -m hivnet.jobs fit {output:q}"
+        "{PYTHON:q} -m hivnet.execute.jobs fit {output:q}"
 
 
 rule check_networks:
@@ -15,4 +15,4 @@ rule check_networks:
     message:
         "Simulating the networks in a closed population"
     shell:
-        "{PYTHON:q} -m hivnet.jobs closed {output:q}"
+        "{PYTHON:q} -m hivnet.execute.jobs closed {output:q}"

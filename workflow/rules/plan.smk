@@ -6,9 +6,9 @@ import os
 import sys
 
 from hivnet.errors import exit_on_bad_input
-from hivnet.run.folders import CALIBRATED, OPTIMISED, REPORTED, SENSITIVITY
-from hivnet.run.options import not_own_rules, read_options
-from hivnet.run.plan import Plan
+from hivnet.store.folders import CALIBRATED, OPTIMISED, REPORTED, SENSITIVITY
+from hivnet.plan.options import not_own_rules, read_options
+from hivnet.plan.plan import Plan
 
 # Snakemake has not yet read its targets, but they decide what is planned.
 with exit_on_bad_input():

@@ -9,4 +9,4 @@ if REPORTED in PLAN.reports:
         message:
             "Reducing to tables, figures and {output[0]}"
         shell:
-            "{PYTHON:q} -m hivnet.jobs report {output[2]:q}"
+            "{PYTHON:q} -m hivnet.execute.jobs report {output[2]:q}"

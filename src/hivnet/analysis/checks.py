@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
-from hivnet.analysis import levelling
+from hivnet.analysis import burnin_convergence as levelling
 from hivnet.analysis.answer import PREVALENCE
 from hivnet.analysis.formatting import counted, joined, quoted, shown
 from hivnet.analysis.networks import DRIFT_WARNED_PCT

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hivnet.errors import InputError
-from hivnet.run.store import StoredRun
+from hivnet.store.hdf5 import StoredRun
 from hivnet.study.outcomes.formula import OUTCOME, Formula, group_in, parse_formula
 from hivnet.study.outcomes.measures import NOT_COUNTS, programme_counted_in
 from hivnet.study.schema.model import Model

@@ -13,7 +13,7 @@ from hivnet.analysis.programme_words import programme_in_words
 from hivnet.analysis.results import Results
 from hivnet.analysis.solved import solved_values
 from hivnet.reading.overlay import EVERYONE
-from hivnet.run.store import made_by
+from hivnet.store.hdf5 import made_by
 from hivnet.study.by_year import schedules_in
 from hivnet.study.members import anybody_starts_prep
 from hivnet.study.observations import method_of, observations

@@ -14,8 +14,8 @@ from hivnet.analysis.results import Results
 from hivnet.analysis.style import Drawn
 from hivnet.analysis.tables import LaidOut
 from hivnet.network.diagnostics import EPIDEMIC, Diagnostic
-from hivnet.run.store import read_arrays
-from hivnet.run.tasks import CHECKS, FILES
+from hivnet.store.hdf5 import read_arrays
+from hivnet.store.tasks import CHECKS, FILES
 from hivnet.study.schema.model import Model
 
 

@@ -16,9 +16,9 @@ from hivnet.analysis.style import FORMATS, NARROW, Drawn, as_png, save, styled
 from hivnet.errors import InputError
 from hivnet.files import write_text
 from hivnet.reading.notices import say
-from hivnet.run.findings import Findings
-from hivnet.run.folders import OUTPUTS, PLAN_FILE, PLANS, list_of_written, store_of, written_by
-from hivnet.run.store import made_by
+from hivnet.store.findings import Findings
+from hivnet.store.folders import OUTPUTS, PLAN_FILE, PLANS, list_of_written, store_of, written_by
+from hivnet.store.hdf5 import made_by
 
 MISSING_LETTERS = (
     "The figures' font lacks some letters of your labels, so they show as boxes here and in the PNG and PDF "

@@ -13,11 +13,11 @@ from hivnet.analysis.inputs import inputs_table
 from hivnet.analysis.methods import limits_of, methods_of
 from hivnet.analysis.network_section import network_sections
 from hivnet.analysis.outcome_tables import outcomes_table
-from hivnet.analysis.outlook import Exhibits, Outlook
 from hivnet.analysis.pages import Outputs, makers_of, render
 from hivnet.analysis.parameters import Parameter, parameter_table, parameters_of
 from hivnet.analysis.programme_warnings import programme_warnings
 from hivnet.analysis.programmes import Effort, Efforts
+from hivnet.analysis.projection import Exhibits, Outlook
 from hivnet.analysis.report_files import ReportFiles, Section
 from hivnet.analysis.results import Results
 from hivnet.analysis.scorecard import Score, score, scorecard_table, tally_of
@@ -30,8 +30,8 @@ from hivnet.analysis.yearly import COLUMNS, Yearly
 from hivnet.files import write_text
 from hivnet.reading.document import as_yaml, read_yaml
 from hivnet.reading.overlay import EVERYONE
-from hivnet.run.findings import Findings
-from hivnet.run.folders import DESCRIPTIONS, EARLIER, METHODS, REPORTED, RESOLVED_STUDY, WORKBOOK
+from hivnet.store.findings import Findings
+from hivnet.store.folders import DESCRIPTIONS, EARLIER, METHODS, REPORTED, RESOLVED_STUDY, WORKBOOK
 from hivnet.study.checks.advice import design_warnings
 
 MOST_ROWS_SHOWN = 12

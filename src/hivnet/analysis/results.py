@@ -14,9 +14,9 @@ from hivnet.analysis.evaluate import Evaluator, NotApplicable, RunView
 from hivnet.analysis.formatting import Amount, counted, with_interval
 from hivnet.analysis.summary import Summary, summarise
 from hivnet.reading.overlay import EVERYONE
-from hivnet.run.folders import PLAN_FILE, RESOLVED_STUDY
-from hivnet.run.store import StoredRun, read_arrays
-from hivnet.run.tasks import FILES, SEARCHES, STARTS
+from hivnet.store.folders import PLAN_FILE, RESOLVED_STUDY
+from hivnet.store.hdf5 import StoredRun, read_arrays
+from hivnet.store.tasks import FILES, SEARCHES, STARTS
 from hivnet.study.checks.names import EVERY_RACE, functions_used, matches, outcomes_needed
 from hivnet.study.headline import headline_of
 from hivnet.study.load import load_resolved

@@ -10,8 +10,8 @@ from scipy.special import ndtri
 from hivnet.analysis.evaluate import Evaluator, NotApplicable, RunView
 from hivnet.analysis.results import Results
 from hivnet.analysis.summary import quantiles_of
-from hivnet.run.store import read_arrays
-from hivnet.run.tasks import FILES, SEARCHES
+from hivnet.store.hdf5 import read_arrays
+from hivnet.store.tasks import FILES, SEARCHES
 from hivnet.study.outcomes.defaults import is_percentage
 from hivnet.study.outcomes.records import yearly_outcomes
 

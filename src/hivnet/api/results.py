@@ -13,7 +13,7 @@ from hivnet.analysis.evaluate import RunView
 from hivnet.analysis.formatting import MISSING
 from hivnet.analysis.style import styled
 from hivnet.errors import InputError, suggest
-from hivnet.run.folders import PLAN_FILE, store_of
+from hivnet.store.folders import PLAN_FILE, store_of
 from hivnet.study.outcomes.measures import YIELDING
 from hivnet.study.schema import report
 

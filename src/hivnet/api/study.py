@@ -15,14 +15,14 @@ from hivnet.analysis.networks import diagnostics, network_figure, open_fit_warni
 from hivnet.analysis.style import styled
 from hivnet.api.results import Results, open_results
 from hivnet.errors import InputError, suggest
+from hivnet.execute import single
+from hivnet.execute.fitting import check_fit, fitted
+from hivnet.execute.launching import launch, new_log
 from hivnet.files import write_text
 from hivnet.network.diagnostics import coefficient_rows
+from hivnet.plan.options import read_options
+from hivnet.plan.plan import Plan
 from hivnet.reading.overlay import value_at
-from hivnet.run import single
-from hivnet.run.fitting import check_fit, fitted
-from hivnet.run.launching import launch, new_log
-from hivnet.run.options import read_options
-from hivnet.run.plan import Plan
 from hivnet.study import load
 from hivnet.study.checks.advice import all_warnings
 from hivnet.study.headline import headline_of

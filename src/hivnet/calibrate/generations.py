@@ -10,8 +10,8 @@ from hivnet.analysis.evaluate import Evaluator, RunView
 from hivnet.calibrate import abc, emulation
 from hivnet.calibrate.priors import coordinates_of, values_at
 from hivnet.errors import InputError
-from hivnet.run.store import StoredRun
-from hivnet.run.tasks import (
+from hivnet.store.hdf5 import StoredRun
+from hivnet.store.tasks import (
     RUNS,
     Calibrating,
     Key,

@@ -10,8 +10,8 @@ from hivnet.analysis.naming import key_in_words
 from hivnet.analysis.summary import Summary, summarise
 from hivnet.calibrate.generations import simulated_targets
 from hivnet.calibrate.priors import quantile
-from hivnet.run.store import read_arrays
-from hivnet.run.tasks import FILES, SEARCHES, Calibrating, SearchTask
+from hivnet.store.hdf5 import read_arrays
+from hivnet.store.tasks import FILES, SEARCHES, Calibrating, SearchTask
 from hivnet.study.observations import observations
 from hivnet.study.study import Study
 

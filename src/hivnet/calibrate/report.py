@@ -22,8 +22,8 @@ from hivnet.reading.document import as_yaml
 from hivnet.reading.notices import say
 from hivnet.reading.overlay import value_at
 from hivnet.reading.units import Ruler, split_number
-from hivnet.run.findings import Findings
-from hivnet.run.folders import PLAN_FILE, RESOLVED_STUDY
+from hivnet.store.findings import Findings
+from hivnet.store.folders import PLAN_FILE, RESOLVED_STUDY
 from hivnet.study.load import load_resolved
 from hivnet.study.observations import calibrated_run
 from hivnet.study.overrides import CALIBRATED, with_draw

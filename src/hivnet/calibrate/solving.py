@@ -9,8 +9,8 @@ from hivnet.analysis.summary import median_error, summarise
 from hivnet.calibrate.generations import Arrays
 from hivnet.calibrate.solver import next_value, slope_at
 from hivnet.errors import InputError
-from hivnet.run.store import StoredRun
-from hivnet.run.tasks import (
+from hivnet.store.hdf5 import StoredRun
+from hivnet.store.tasks import (
     RUNS,
     Key,
     RunTask,

@@ -12,8 +12,8 @@ from hivnet.analysis.evaluate import Evaluator, RunView
 from hivnet.economics.lifetime import AGES, PARTS, future_worth
 from hivnet.errors import InputError
 from hivnet.reading.units import DAYS_IN_CALENDAR_YEAR, Duration
-from hivnet.run.store import StoredRun
-from hivnet.run.tasks import RunTask
+from hivnet.store.hdf5 import StoredRun
+from hivnet.store.tasks import RunTask
 from hivnet.study.checks.economics import needs_tally
 from hivnet.study.checks.names import matches
 from hivnet.study.health import RUNNING, STATES, Who, ages_in, holds, read_who

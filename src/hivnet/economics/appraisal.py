@@ -20,7 +20,7 @@ from hivnet.economics.comparisons import (
     mean_of,
     ratio_of,
 )
-from hivnet.run.tasks import RunTask
+from hivnet.store.tasks import RunTask
 from hivnet.study.checks.calibration import located
 from hivnet.study.checks.economics import check_horizon
 from hivnet.study.schema.economics import Economics

@@ -16,20 +16,20 @@ from hivnet.engine.sequence import Part
 from hivnet.engine.tables import announce
 from hivnet.engine.vectors import rows_where
 from hivnet.engine.visits import again_next_step, has_come, rule
-from hivnet.model.act_lists import ActList, check_acts, find_acts
 from hivnet.model.acts import ego_and_partner
+from hivnet.model.fast.act_lists import ActList, check_acts, find_acts
+from hivnet.model.fast.tallies import (
+    listed_in,
+    men_where,
+    prefetch_partners,
+    tally_condomless,
+    tally_contacts,
+    those_where,
+)
 from hivnet.model.membership import note_event
 from hivnet.model.men import FLAG, NEVER, Attribute, Man
 from hivnet.model.periods import ROUNDING, Stretch, periods_of_step, stretch_in
 from hivnet.model.process import Process
-from hivnet.model.tallies import (
-    listed_in,
-    men_where,
-    tally_condomless,
-    tally_contacts,
-    those_where,
-    with_partners_at_hand,
-)
 from hivnet.model.world import World, men_in
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.programmes import Event
@@ -178,7 +178,7 @@ def _random_partner_is_untested(world: World, man: Man, given: tuple[Key, float]
 def _untested_partner(world: World, stretch: Stretch, period: int) -> None:
     """Condomless acts with an only partner are an indication, if neither man is diagnosed and the partner has
     not tested lately. By a slip, the authors took the date of the test from any such man's partner."""
-    slots = with_partners_at_hand(world, men_where(world, _has_only_one_partner_and_condomless))
+    slots = prefetch_partners(world, men_where(world, _has_only_one_partner_and_condomless))
     stale_after = world.indications.stale_after
     if world.indications.random_partner:
         undiagnosed_partners = untested_partners = 0

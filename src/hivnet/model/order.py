@@ -16,6 +16,7 @@ from hivnet.model import (
     transmission,
     treatment,
 )
+from hivnet.model.fast import bounds
 
 ORDER = {
     "arrivals": [ageing.process, departures.process, arrivals.process],
@@ -26,6 +27,6 @@ ORDER = {
     # Acts are drawn whenever a later rule needs them, so their own process only notes who is ill.
     "indications": [acts.process, indications.process],
     "prep": [prep.process, programmes.after_prep],
-    "transmission": [sti_transmission.process, transmission.process, sti_care.process],
+    "transmission": [sti_transmission.process, bounds.process, transmission.process, sti_care.process],
 }
 PROCESSES = [process for part in ORDER.values() for process in part]

@@ -23,11 +23,12 @@ from hivnet.engine.sets import added, has, removed
 from hivnet.engine.vectors import rows_where
 from hivnet.engine.visits import ENDLESS, action, draw, happens, has_come, rule, step_key
 from hivnet.model.conditions import meets
+from hivnet.model.fast.visiting import rule_with_subject
 from hivnet.model.indications import watch_eligibility
 from hivnet.model.membership import set_membership
 from hivnet.model.men import Attribute, Man
 from hivnet.model.offers import offer_art, offer_hiv_test, offer_prep, offer_sti_treatment
-from hivnet.model.process import Process, rule_with_subject
+from hivnet.model.process import Process
 from hivnet.model.programme_values import Programme, Programmes, numbered
 from hivnet.model.strata import for_man
 from hivnet.model.world import World, count

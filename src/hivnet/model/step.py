@@ -7,7 +7,7 @@ import numpy as np
 from hivnet.engine.blocks import are_alike
 from hivnet.engine.checking import checking_interval
 from hivnet.engine.sequence import Part, Steps
-from hivnet.model.census import Census
+from hivnet.model.fast.census import Census
 from hivnet.model.order import ORDER, PROCESSES
 from hivnet.model.own_runner import Runner, begin_step
 from hivnet.model.process import Process

@@ -6,9 +6,7 @@ import numpy as np
 
 from hivnet.engine.blocks import Block, Floats, Floats2, Longs
 from hivnet.engine.draws import stream
-from hivnet.engine.tables import announce
-from hivnet.engine.vectors import indicator
-from hivnet.engine.visits import action, has_come, is_draw_below, recurring_draw, revised, rule
+from hivnet.engine.visits import action, has_come, is_draw_below, recurring_draw, rule
 from hivnet.model.acts import draw_acts, ego_and_partner, positions
 from hivnet.model.men import NEVER, Art, Attribute, Man, Stage
 from hivnet.model.process import Process
@@ -18,7 +16,6 @@ from hivnet.model.strata import Stratified, for_man, his, stratified
 from hivnet.model.transmission_log import keep_log, log_infection
 from hivnet.model.world import World, count, in_layer, men_in
 from hivnet.network.partnerships import Partnership
-from hivnet.network.people import Role
 from hivnet.study.members import variants_of
 from hivnet.study.outcomes.measures import Flow, layer_flow
 from hivnet.study.schema.model import Model
@@ -26,7 +23,6 @@ from hivnet.study.schema.strata import cells
 
 TRANSMISSION = stream("HIV transmission")
 HIGHEST_BASE = 0.99
-MARGIN = 1.001  # The bounds are kept in single precision.
 
 
 class Risks(Block):
@@ -91,14 +87,12 @@ process = Process(
     attributes={
         # Users' processes set this multiplier, for one step.
         "susceptibility": Attribute(np.float32, 1, announced=False),
-        "infectiousness_bound": Attribute(np.float32, announced=False, front=True),
-        "susceptibility_bound": Attribute(np.float32, announced=False, front=True),
     },
 )
 
 
 @rule
-def _base_probability(world: World, source: Man, at_set_point: float) -> float:
+def base_probability(world: World, source: Man, at_set_point: float) -> float:
     """It rises with the source's viral load, and has a value of its own if he is suppressed (section 8.2)."""
     given = his(world, source).transmission
     if given.suppressed >= 0 and source.suppressed_since != NEVER:
@@ -108,7 +102,7 @@ def _base_probability(world: World, source: Man, at_set_point: float) -> float:
 
 
 @rule
-def _own_multiplier(world: World, exposed: Man, organ: int) -> float:
+def own_multiplier(world: World, exposed: Man, organ: int) -> float:
     """For the exposed man's race and age, genotype, PrEP, and other STIs at the exposed organ."""
     given = his(world, exposed).transmission
     multiplier = for_man(given.scale, exposed) * given.genotype[exposed.genotype]
@@ -120,8 +114,8 @@ def _own_multiplier(world: World, exposed: Man, organ: int) -> float:
 def act_probability(world: World, source: Man, exposed: Man, receptive: bool, condom: bool) -> float:
     """That one exposure infects a man, who is `receptive` in it or else insertive (section 8.2)."""
     given = his(world, exposed).transmission
-    base = _base_probability(world, source, given.receptive if receptive else given.insertive)
-    multiplier = _own_multiplier(world, exposed, RECTUM if receptive else URETHRA) * exposed.susceptibility
+    base = base_probability(world, source, given.receptive if receptive else given.insertive)
+    multiplier = own_multiplier(world, exposed, RECTUM if receptive else URETHRA) * exposed.susceptibility
     if source.stage == Stage.ACUTE:
         acute = his(world, source).transmission.acute
         multiplier *= acute[min(world.step - source.infected_at, len(acute) - 1)]
@@ -132,40 +126,6 @@ def act_probability(world: World, source: Man, exposed: Man, receptive: bool, co
         multiplier *= given.circumcised
     probability = base * multiplier
     return probability / (probability + 1 - base) if given.on_odds else min(probability, 1.0)
-
-
-@rule
-def _odds(probability: float) -> float:
-    return probability / (1 - probability)
-
-
-@action
-def _revise_bounds(man: Man, infectiousness: float, susceptibility: float) -> None:
-    """Only a rise makes the engine look at his partnerships again. After a fall, it looks soon enough."""
-    infectiousness = revised(man.infectiousness_bound, infectiousness)
-    susceptibility = revised(man.susceptibility_bound, susceptibility)
-    if infectiousness > man.infectiousness_bound:
-        announce(man, "infectiousness_bound")
-    if susceptibility > man.susceptibility_bound:
-        announce(man, "susceptibility_bound")
-    man.infectiousness_bound, man.susceptibility_bound = infectiousness, susceptibility
-
-
-@process.for_each_man()
-def bound_risks(world: World, man: Man) -> None:
-    """No act's probability is above the source's infectiousness bound times his partner's susceptibility
-    bound. They are no part of the model: they only spare the work of drawing acts that could not infect."""
-    given, infectiousness, susceptibility = world.transmission, 0.0, 0.0
-    if man.stage == Stage.UNINFECTED:
-        susceptibility = max(_own_multiplier(world, man, RECTUM), _own_multiplier(world, man, URETHRA))
-    else:
-        inserts, receives = indicator(man.role != Role.RECEPTIVE), indicator(man.role != Role.INSERTIVE)
-        inserting = inserts * _odds(_base_probability(world, man, given.highest_receptive))
-        receiving = receives * _odds(_base_probability(world, man, given.highest_insertive))
-        infectiousness = inserting + receiving if given.both_positions else max(inserting, receiving)
-        infectiousness *= his(world, man).transmission.highest_acute if man.stage == Stage.ACUTE else 1
-    susceptibility *= given.highest_in_an_act * world.highest_susceptibility
-    _revise_bounds(man, MARGIN * infectiousness, susceptibility)
 
 
 @action
@@ -220,7 +180,7 @@ def _expose(world: World, partnership: Partnership, bound: float) -> None:
 @process.for_each_partnership()
 def transmit_hiv(world: World, partnership: Partnership) -> None:
     """Only a discordant partnership can transmit (section 8.1), and only it has a bound above 0. A man who is
-    infected in this step passes nothing on until the next, when his bounds are set again."""
+    infected in this step passes nothing on until the next, when fast/bounds.py sets his bounds again."""
     first, second = men_in(world, partnership)
     bound = first.infectiousness_bound * second.susceptibility_bound
     bound += second.infectiousness_bound * first.susceptibility_bound

@@ -11,9 +11,9 @@ from hivnet.economics.comparisons import UNKNOWN, Mean, mean_of
 from hivnet.optimise.rounds import Trial
 from hivnet.optimise.search import Ranking
 from hivnet.optimise.spending import spent_on, values_of
-from hivnet.run.folders import OPTIMISED, PLAN_FILE, RESOLVED_STUDY
-from hivnet.run.store import StoredRun, read_arrays
-from hivnet.run.tasks import FILES, SEARCHES, Allocating, SearchTask
+from hivnet.store.folders import OPTIMISED, PLAN_FILE, RESOLVED_STUDY
+from hivnet.store.hdf5 import StoredRun, read_arrays
+from hivnet.store.tasks import FILES, SEARCHES, Allocating, SearchTask
 from hivnet.study.load import load_resolved
 
 MOST_OTHERS = 4

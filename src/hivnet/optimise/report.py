@@ -14,7 +14,7 @@ from hivnet.economics.comparisons import Mean
 from hivnet.economics.words import CONFIDENCE, as_amount, method_of, money, rounded
 from hivnet.optimise import figures
 from hivnet.optimise.optima import Optima, Optimum, Outcome
-from hivnet.run.findings import Findings
+from hivnet.store.findings import Findings
 
 FUNDED = 0.005  # A sentence names a lever that has this share of the budget.
 OUTCOME = (

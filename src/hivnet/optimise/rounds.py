@@ -10,8 +10,8 @@ from hivnet.economics.accounts import Afterwards, Valued
 from hivnet.errors import InputError
 from hivnet.optimise.search import Ranking, Search, Trials
 from hivnet.optimise.spending import Spending, spent_on, values_of
-from hivnet.run.store import StoredRun
-from hivnet.run.tasks import RUNS, Allocating, Key, RunTask, SearchTask
+from hivnet.store.hdf5 import StoredRun
+from hivnet.store.tasks import RUNS, Allocating, Key, RunTask, SearchTask
 
 POOLED = 8  # A mix's own variance is blended with its round's, as if that came from this many replicates.
 

@@ -16,11 +16,11 @@ from hivnet.economics.appraisal import Appraisal, totals_of
 from hivnet.economics.words import line_in_words
 from hivnet.reading.overlay import EVERYONE
 from hivnet.reading.units import Ruler
-from hivnet.run.folders import SENSITIVITY
-from hivnet.run.store import read_arrays
-from hivnet.run.tasks import FILES, SEARCHES
 from hivnet.sensitivity.correlation import Correlations, partial_rank_correlations, share_by_chance
 from hivnet.sensitivity.design import draw_inputs
+from hivnet.store.folders import SENSITIVITY
+from hivnet.store.hdf5 import read_arrays
+from hivnet.store.tasks import FILES, SEARCHES
 from hivnet.study.checks.uncertain import ECONOMIC_MEASURES, drawn_economics, is_economic, measures_of
 from hivnet.study.schema.economics import Economics
 from hivnet.study.schema.report import NNT, PIA

@@ -14,9 +14,9 @@ from hivnet.analysis.report_files import ReportFiles
 from hivnet.analysis.tables import Cell, LaidOut
 from hivnet.economics.section import Exhibits
 from hivnet.economics.words import method_of, money, rounded, warnings_of
-from hivnet.run.findings import Findings
 from hivnet.sensitivity import figures
 from hivnet.sensitivity.draws import Drawn, Finding
+from hivnet.store.findings import Findings
 from hivnet.study.schema.report import PIA
 
 MOST_SCENARIOS, MOST_CHANCE = 3, 0.5

@@ -1,0 +1,117 @@
+"""`hivnet check`: all that can be said of a study without simulating it."""
+
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from hivnet.cli.arguments import StudyName
+from hivnet.cli.terminal import show
+from hivnet.errors import InputError
+from hivnet.plan.costs import jobs_of
+from hivnet.plan.options import read_options
+from hivnet.plan.plan import Plan
+from hivnet.reading.cells import Understanding
+from hivnet.reading.notices import say
+from hivnet.study.checks.advice import all_warnings
+from hivnet.study.checks.calibration import checked_calibration
+from hivnet.study.checks.comparisons import Comparisons, as_text
+from hivnet.study.checks.idle_keys import idle_keys
+from hivnet.study.checks.levers import checked_optimise
+from hivnet.study.checks.uncertain import checked_inputs
+from hivnet.study.load import shipped_studies
+from hivnet.study.runs import Scenario
+from hivnet.study.study import Study
+
+
+def _check_analyses(study: Study, scenarios: list[Scenario]) -> None:
+    design = study.design
+    for name, section, check in (
+        ("calibration", design.calibration, checked_calibration),
+        ("sensitivity analysis", design.uncertain, partial(checked_inputs, scenarios=scenarios)),
+        ("search for the best use of a budget", design.optimise, checked_optimise),
+    ):
+        try:
+            if section:
+                check(study)
+        except InputError as error:
+            if not str(error).startswith(tuple(str(file.parent) for file in shipped_studies().values())):
+                raise
+            print(f"The inherited {name} does not suit this study, which can run without it.\n{error}")
+
+
+def _show_table(table: Understanding) -> None:
+    print(f"\n{table.key}, from {table.file}, with its header in row {table.header_row}")
+    print(f"Unit: {'; '.join(table.units) or 'none'}")
+    for where, text in table.skipped:
+        print(f"Skipped {where}: {text}")
+    for doubt in table.doubts:
+        print(f"Note: {doubt}")
+    rows = [
+        [str(row), label, as_text(value) if isinstance(value, dict) else str(value)]
+        for row, label, value in table.values
+    ]
+    show("Read as:", [["Row", "Label", "Value"], *rows])
+
+
+def _show_runs(plan: Plan) -> None:
+    rows = [["Name", "Men", "Steps", "Replicates", "Starts from", "Reference"]]
+    for name, run in plan.runs.items():
+        sizes = run.task.men, run.task.steps, run.replicates
+        start, reference = plan.study.runs[name].burnin, plan.study.runs[name].reference
+        rows.append([name, *map(str, sizes), start or "initial state", reference or ""])
+    show(f"{plan.study.name} is valid.", rows)
+
+
+def _show_differences(plan: Plan) -> None:
+    rows = []
+    for name, differences in Comparisons(plan.study, plan.runs).differences().items():
+        sides = [name, plan.study.runs[name].reference or ""]
+        rows += [[*sides, d.key, f"{d.from_year:g}", d.reference_value, d.value] for d in differences]
+        rows += [[*sides, "nothing", "", "", ""]] * (not differences)
+    if rows:
+        headings = ["Scenario", "Reference", "Key", "From year", "In the reference", "In the scenario"]
+        show("\nWhat differs between each scenario and its reference:", [headings, *rows])
+
+
+def check_study(name: str, scale: str, tables: bool) -> None:
+    from hivnet.analysis.assumptions import mixing_by_race
+    from hivnet.analysis.formatting import counted
+    from hivnet.analysis.networks import expected_drift, remarks
+    from hivnet.execute.fitting import check_targets
+
+    plan = Plan(read_options({"study": name, "scale": scale}), quiet=True)
+    study = plan.study
+    for task in plan.fits:
+        check_targets(task)
+    _check_analyses(study, [study.scenarios[name] for name in plan.runs if name in study.scenarios])
+    _show_runs(plan)
+    _show_differences(plan)
+    for table in study.tables if tables else ():
+        _show_table(table)
+    print("\nThe study reads no table from a file.\n" if tables and not study.tables else "")
+    notes = (note.text for note in idle_keys(study, study.runs)[1])
+    for remark in filter(None, (mixing_by_race(study.model), *remarks(study.model), *notes)):
+        print(remark)
+    seconds = sum(job.seconds for job in jobs_of(plan))
+    cost = f"{seconds / 3600:.1f} hours" if seconds > 5400 else counted(max(round(seconds / 60), 1), "minute")
+    print(f"Roughly {cost} of one core.", flush=True)
+    models = {id(p.fitting): p.fitting.model for name in plan.runs for p in study.runs[name].phases}
+    say(
+        [
+            *all_warnings(study, study.runs),
+            *(text for model in models.values() for text in expected_drift(model)),
+        ]
+    )
+
+
+def check(
+    study: StudyName,
+    scale: Annotated[str, typer.Option(help="Such as paper.")] = "default",
+    tables: Annotated[
+        bool, typer.Option("--tables", help="Show each table in a file as it was read.")
+    ] = False,
+) -> None:
+    """Validate every scenario and fit the networks. Say what would run, what each comparison holds, and about
+    how long it would take."""
+    check_study(study, scale, tables)

@@ -1,0 +1,1 @@
+"""Running a plan: its jobs, and Snakemake, MPI and SLURM, which start them."""

@@ -1,0 +1,125 @@
+"""The tables, figures and pages of a finished run, from its store alone: for its last job, and `hivnet
+report`."""
+
+import json
+from pathlib import Path
+
+from hivnet.analysis.report import make_report
+from hivnet.analysis.results import Results
+from hivnet.calibrate.posterior import Posterior
+from hivnet.calibrate.report import write_calibration
+from hivnet.economics.section import economics_section
+from hivnet.errors import InputError
+from hivnet.files import remove_leftovers
+from hivnet.reading.document import read_yaml
+from hivnet.reading.notices import say
+from hivnet.store.claims import claim
+from hivnet.store.findings import Findings
+from hivnet.store.folders import (
+    CALIBRATED,
+    OPTIMISED,
+    OUTPUTS,
+    PLAN_FILE,
+    PLANS,
+    REPORTED,
+    RESOLVED_STUDY,
+    SENSITIVITY,
+    STORE,
+    is_earlier,
+    store_of,
+)
+
+PRESENTATION = ("title", "summary", "citation", "sources", "report", "outcomes", "economics")
+"""The sections of a study that bear on no stored number."""
+
+
+def _make(results: Results, folder: Path, unmark: bool = True) -> Findings:
+    calibration = results.plan.get("calibration")
+    warnings = list(Posterior(results.study, results.store, calibration).warnings()) if calibration else []
+    findings = make_report(results, folder, economics_section, unmark, warnings)
+    say(findings.warnings)
+    return findings
+
+
+def write_report(marker: Path) -> None:
+    store = marker.parents[2]
+    results = Results(marker.parent, store)
+    for view in results.runs.values():
+        remove_leftovers(view.stored.paths)
+    _make(results, store.parent).write(marker)
+
+
+def _edits(folder: Path, store: Path) -> list[str]:
+    """The sections of the folder's resolved study that are not as they were run."""
+    document, plan = read_yaml(folder / RESOLVED_STUDY), (folder / PLAN_FILE).read_bytes()
+    as_run = [
+        read_yaml(path.with_name(RESOLVED_STUDY))
+        for path in store.glob(f"{PLANS}/*/{PLAN_FILE}")
+        if path.read_bytes() == plan
+    ]
+    # Solved values are added after the run, and a report takes them from the store.
+    edits = [
+        [key for key in {**then, **document} if key != "solved" and then.get(key) != document.get(key)]
+        for then in as_run
+    ]
+    return min(edits, key=lambda keys: (sum(not _only_shows(key) for key in keys), len(keys)), default=[])
+
+
+def _only_shows(key: str) -> bool:
+    return key.split(".")[0] in PRESENTATION
+
+
+def _latest_plan(store: Path, report: str, holding: str) -> Path | None:
+    """The marker of the plan that was last reported, or else of the last that was begun."""
+    plans = sorted(store.glob(f"{PLANS}/*/{PLAN_FILE}"), key=lambda path: path.stat().st_mtime, reverse=True)
+    markers = [path.with_name(report) for path in plans if holding in json.loads(path.read_bytes())]
+    return next((marker for marker in markers if marker.exists()), markers[0] if markers else None)
+
+
+def _report(folder: Path, store: Path) -> bool:
+    if not (folder / PLAN_FILE).is_file() or not (folder / RESOLVED_STUDY).is_file():
+        if marker := None if is_earlier(folder) else _latest_plan(store, REPORTED, "runs"):
+            write_report(marker)
+        return bool(marker)
+    edits = _edits(folder, store)
+    if key := next((key for key in edits if not _only_shows(key)), None):
+        raise InputError(
+            f"{folder / RESOLVED_STUDY}: {key}: is not as it was when the study ran, so the report would "
+            f"describe what was not simulated. Undo the edit, or run the study. Only these sections can be "
+            f"edited here: {', '.join(PRESENTATION)}."
+        )
+    _make(Results(folder, store), folder, unmark=bool(edits) and not is_earlier(folder))
+    return True
+
+
+def report_again(folder: Path) -> list[Path]:
+    """Returns the pages that it made."""
+    # A run's last job need not wait for their libraries to load.
+    from hivnet.optimise.report import write_allocation
+    from hivnet.sensitivity.report import write_sensitivity
+
+    if not (store := store_of(folder)).is_dir():
+        studies = [str(found.parent) for found in sorted(folder.glob(f"*/{STORE}"))]
+        cure = (
+            f"Name one of: {', '.join(studies)}." if studies else f"Name a study's folder, with its {STORE}/."
+        )
+        raise InputError(f"{folder}: holds no stored results. {cure}")
+    if is_earlier(folder):  # No run writes there, so it needs no claim.
+        made = [REPORTED] if _report(folder, store) else []
+    else:
+        release = claim(folder)
+        try:
+            made = [REPORTED] if _report(folder, store) else []
+            marker = _latest_plan(store, CALIBRATED, "posterior")
+            if marker and (marker.exists() or not made):
+                write_calibration(marker)
+                made.append(CALIBRATED)
+            for name, write in {SENSITIVITY: write_sensitivity, OPTIMISED: write_allocation}.items():
+                if (marker := _latest_plan(store, name, name)) and (marker.exists() or not made):
+                    write(marker)
+                    made.append(name)
+        finally:
+            release()
+    if not made:
+        raise InputError(f"{folder}: holds no plan of a run. Run the study with hivnet run.")
+    return [folder / OUTPUTS[report][0] for report in made]

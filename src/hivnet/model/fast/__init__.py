@@ -1,0 +1,1 @@
+"""Bounds, tallies and prefetching. They spare work, and change no rule of the model."""

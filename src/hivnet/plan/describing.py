@@ -1,0 +1,139 @@
+"""Describing a study's fits and runs as tasks."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from hivnet.simulate.results import BURNIN, SCENARIO
+from hivnet.store.tasks import (
+    POSTERIOR,
+    CheckTask,
+    Document,
+    Draws,
+    FitTask,
+    Key,
+    RunPhase,
+    RunTask,
+    SelectionTask,
+    StartTask,
+)
+from hivnet.study.checks.levers import MIX
+from hivnet.study.checks.names import outcomes_needed
+from hivnet.study.health import Tally
+from hivnet.study.outcomes.records import Extra, network_steps
+from hivnet.study.overrides import for_burnin
+from hivnet.study.runs import MOST_MEN_FITTED, Burnin, Fitting, Phase, Scenario
+from hivnet.study.schema.model import Model
+from hivnet.study.schema.outcomes import Outcome
+from hivnet.study.study import Study
+
+
+def _network_document(model: Model, dynamic: bool) -> Document:
+    """With fixed values in place of those that do not matter, so that more models share the work."""
+    document = model.network_model().as_document()
+    population, network = document["population"], document["network"]
+    population |= {"names": {}, "arrivals": "0 /week", "mortality": {"0+": "0 /week"}, "circumcised": 0}
+    population |= {"genotypes": None, "count_by_age": False}
+    document["time"] = {key: document["time"][key] for key in ("step", "year")}
+    population.pop("represents", None)
+    network["departures"] = "0 /week"
+    if not dynamic:
+        population["size"] = max(10_000, math.ceil(0.5 / min(model.population.races.values())))
+        for layer in network["partnerships"].values():
+            layer["duration"] = "1 year"
+    return document
+
+
+def fit_task(fitting: Fitting, file: str) -> FitTask:
+    if fitting.model.network.is_open:
+        return FitTask(model=fitting.running_model.as_document(), steps=fitting.steps, file=file)
+    refined = any(layer.refine != "no" for layer in fitting.model.network.partnerships.values())
+    document = _network_document(fitting.model, dynamic=refined)
+    document["population"]["size"] = min(document["population"]["size"], MOST_MEN_FITTED)
+    return FitTask(model=document, file=file)
+
+
+def check_task(model: Model, fit: FitTask) -> CheckTask:
+    return CheckTask(model=_network_document(model, dynamic=True), fit=fit.key)
+
+
+def _run_phase(
+    run: Burnin | Scenario,
+    phase: Phase,
+    fit: FitTask,
+    sources: Mapping[str, Key],
+    draws: Draws | None,
+    row: int | None,
+) -> RunPhase:
+    model = run.model.for_burnin() if isinstance(run, Burnin) else phase.model
+    if not phase.unsolved and POSTERIOR not in sources and not draws:
+        return RunPhase(after=phase.after, model=model.as_document(), fit=fit.key)
+    factors, overrides = phase.model.factors, [part.values for part in phase.overrides]
+    pooled = dict.fromkeys(key for keys in factors.groups.values() for key in keys) if factors else {}
+    if isinstance(run, Burnin) and for_burnin(pooled) == pooled:
+        overrides = [part if isinstance(part, str) else for_burnin(part) for part in overrides]
+    given: Document = {"draws": draws} if draws else {"row": row} if MIX in phase.unsolved else {}
+    return RunPhase(
+        **given,
+        after=phase.after,
+        model=model.as_document(),
+        fit=fit.key,
+        recipe=[sources[part] if isinstance(part, str) else dict(part) for part in overrides],
+        places=[part.place for part in phase.overrides],
+        posterior=sources.get(POSTERIOR),
+        fitted_for=phase.fitting.steps,
+    )
+
+
+def run_task(
+    run: Burnin | Scenario,
+    fits: list[FitTask],
+    sources: Mapping[str, Key],
+    start: StartTask | None,
+    seed: int,
+    extra_records: Extra,
+    draws: Draws | None = None,
+    row: int | None = None,
+    tally: Tally | None = None,
+) -> RunTask:
+    measured = network_steps(run)
+    stage: Document = (
+        {"stage": BURNIN, "lead_in": run.lead_in}
+        if isinstance(run, Burnin)
+        else {"stage": SCENARIO, "start": start and start.key}
+    )
+    stage |= {"tally": tally} if tally else {}
+    return RunTask(
+        **stage,
+        seed=seed,
+        steps=run.steps,
+        extra_records=extra_records if isinstance(extra_records, str) else list(extra_records),
+        networks_at=(measured.start, measured.stop, measured.step),
+        phases=[
+            _run_phase(run, phase, fit, sources, draws, row)
+            for phase, fit in zip(run.phases, fits, strict=True)
+        ],
+        name=run.name,
+    )
+
+
+def outcomes_for(study: Study, names: Iterable[str]) -> dict[str, Outcome]:
+    """All that these outcomes rest on, without what only shows them."""
+    return {
+        name: Outcome.model_validate(
+            study.design.outcomes[name].model_dump(mode="json", exclude={"only", "decimals"})
+            | {"label": name}
+        )
+        for name in outcomes_needed(names, study.formulas)
+    }
+
+
+def selection_task(study: Study, burnin: Burnin, run: RunTask, candidates: int) -> SelectionTask:
+    return SelectionTask(
+        run=run.key,
+        candidates=candidates,
+        targets=burnin.choose_by,
+        standardise=burnin.standardise,
+        selection=burnin.selection,
+        outcomes=outcomes_for(study, burnin.choose_by),
+        name=burnin.name,
+    )

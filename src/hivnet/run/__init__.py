@@ -1,1 +1,0 @@
-"""Replicates, batches and the files that hold them."""

@@ -1,1 +1,0 @@
-"""SLURM's commands, and what its answers mean. It knows nothing of HIV."""

@@ -1,0 +1,1 @@
+"""A study's results folder: its tasks, their HDF5 files, and what made them."""

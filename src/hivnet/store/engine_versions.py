@@ -1,0 +1,131 @@
+"""The engine's editions. Two copies of hivnet with the same edition give the same numbers for a seed.
+
+`editions.json` holds the edition of each kind of task, and a digest of the code that is known to give its
+numbers. Any other code is an edition of its own, so an edit in a checkout never meets a stale result.
+docs/development.md says how the record is kept true.
+"""
+
+import ast
+import hashlib
+import json
+import re
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hivnet.installation import PACKAGE, source_digest, source_files, source_of
+
+RECORD = PACKAGE / "store/engine_versions.json"
+
+_JOB = (
+    *(f"store/{part}.py" for part in ("tasks", "batches", "hdf5")),
+    "plan/describing.py",
+    *(f"execute/{part}.py" for part in ("work", "schedules", "fitting")),
+)
+_NETWORK = ("engine", "reading", "study", "network", *_JOB)
+_ENGINE = (*_NETWORK, "model", "simulate", "plan/sharing.py", "execute/ranks.py")
+SOURCES = {
+    "fits": _ENGINE,
+    "checks": _NETWORK,
+    "runs": _ENGINE,
+    "starts": (
+        *_ENGINE,
+        "execute/choose.py",
+        "calibrate/selection.py",
+        "analysis/evaluate.py",
+        "analysis/epidemic.py",
+    ),
+    "searches": (
+        *_ENGINE,
+        *(
+            f"calibrate/{part}.py"
+            for part in ("abc", "emulator", "emulation", "generations", "priors", "solver", "solving")
+        ),
+        "execute/search.py",
+        "sensitivity/design.py",
+        *(f"optimise/{part}.py" for part in ("spending", "surrogate", "search", "rounds")),
+        *(f"economics/{part}.py" for part in ("lifetime", "accounts")),
+        "analysis/summary.py",
+        "analysis/evaluate.py",
+    ),
+}
+
+_SENTENCE = re.compile(r"(?s)[A-Za-z]+,? [a-z]+,? [a-z]+.*[.?](?:\s|$)")
+
+
+class Edition(NamedTuple):
+    name: str
+    code: str
+    """The latest `code_digest` that is known to give its numbers."""
+
+
+def recorded() -> dict[str, Edition]:
+    return {kind: Edition(**entry) for kind, entry in json.loads(RECORD.read_text(encoding="utf-8")).items()}
+
+
+def _text_of(node: Any) -> str | None:
+    if isinstance(node, ast.JoinedStr):
+        return "".join(_text_of(part) or "x" for part in node.values)
+    return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else None
+
+
+def is_message(node: Any, raising: bool) -> bool:
+    """Text in a `raise` statement, or with a sentence of three words or more, is there for people to read."""
+    return (text := _text_of(node)) is not None and (raising or bool(_SENTENCE.search(text)))
+
+
+def _is_docstring(node: Any) -> bool:
+    return isinstance(node, ast.Expr) and _text_of(node.value) is not None
+
+
+def _outline(node: Any, raising: bool = False) -> Any:
+    """Unlike `ast.dump`, it is the same in every version of Python."""
+    if isinstance(node, list):
+        return [_outline(item, raising) for item in node if not _is_docstring(item)]
+    if not isinstance(node, ast.AST):
+        return repr(node)
+    if is_message(node, raising):
+        return "message"
+    if isinstance(node, ast.JoinedStr):  # Some versions of Python put empty text in an f-string.
+        return ["f-string", _outline([part for part in node.values if _text_of(part) != ""])]
+    raising = raising or isinstance(node, ast.Raise)
+    fields = {name: _outline(value, raising) for name, value in ast.iter_fields(node) if value is not None}
+    return [type(node).__name__, {name: value for name, value in fields.items() if value != []}]
+
+
+def meaning_of(source: str, file: str = "") -> str:
+    """A digest of Python code that its comments, docstrings, layout and messages do not change."""
+    return hashlib.sha256(json.dumps(_outline(ast.parse(source, file))).encode()).hexdigest()
+
+
+@cache
+def _file_meaning(path: Path) -> str:
+    return meaning_of(source_of(path).decode(), str(path))
+
+
+def _numpy_draws() -> list[float]:
+    """The searches use these methods, whose draws numpy is free to change between its versions."""
+    generator = np.random.default_rng([1, 2])
+    draws = generator.random(3), generator.normal(size=3), generator.permutation(9)
+    correlated = generator.multivariate_normal([0, 0], [[2, 1], [1, 2]], method="cholesky")
+    return np.concatenate([*draws, correlated]).round(6).tolist()
+
+
+def text_digest(kind: str) -> str:
+    return f"{source_digest(*SOURCES[kind])}-numpy-{np.__version__}"
+
+
+@cache
+def code_digest(kind: str) -> str:
+    # Outcomes reach a job in its task, so the file of standard ones bears on no result by itself.
+    parts = [_file_meaning(path) for path in source_files(*SOURCES[kind]) if path.suffix == ".py"]
+    draws = _numpy_draws() if kind == "searches" else []
+    return hashlib.sha256(json.dumps([parts, draws]).encode()).hexdigest()[:16]
+
+
+@cache
+def edition_of(kind: str) -> str:
+    edition, code = recorded()[kind], code_digest(kind)
+    return edition.name if edition.code == code else code
