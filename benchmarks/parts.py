@@ -6,7 +6,7 @@ from collections import Counter
 from speed import CASES
 from timing import show
 
-from hivnet.engine.sequence import Part
+from hivnet.engine.sequence import StepPart
 from hivnet.execute.single import schedules
 from hivnet.study.load import load_study
 
@@ -21,7 +21,7 @@ BY_MODULE = {
 }
 
 
-def label(part: Part) -> str:
+def label(part: StepPart) -> str:
     if part.subject:
         return "Lasting partnerships" if part.subject.partnerships.lasting else "One-time contacts"
     function = part.kernel.function

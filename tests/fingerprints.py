@@ -18,7 +18,7 @@ import numpy as np
 from support import ROOT, run_here, write_study
 
 from hivnet.execute import single
-from hivnet.store import engine_versions as editions
+from hivnet.store import engine_versions
 from hivnet.store.tasks import digest
 from hivnet.study.load import load_study
 
@@ -96,7 +96,7 @@ def _by_name(plan):
 
 
 def _by_key(plan):
-    for kind in editions.SOURCES:
+    for kind in engine_versions.SOURCES:
         if paths := sorted(plan.store.glob(f"{kind}/*/*.h5")):
             keys = digest([path.relative_to(plan.store).as_posix() for path in paths])
             yield f"{kind} of {plan.study.name}", {"keys": keys} | _of_arrays(_arrays_in(paths))
@@ -125,9 +125,12 @@ def _of_shipped_studies():
 
 
 def take(folder):
-    """Under the recorded editions, whatever the code now is."""
-    names = {kind: edition.name for kind, edition in editions.recorded().items()}
-    with patch("hivnet.store.tasks.edition_of", names.get), patch("sys.path", [str(FROZEN), *sys.path]):
+    """Under the recorded engine versions, whatever the code now is."""
+    names = {kind: version.name for kind, version in engine_versions.recorded().items()}
+    with (
+        patch("hivnet.store.tasks.engine_version_of", names.get),
+        patch("sys.path", [str(FROZEN), *sys.path]),
+    ):
         plans = _pipelines(folder)
         return {
             "numbers": dict(item for plan in plans for item in _by_name(plan)) | dict(_of_shipped_studies()),
@@ -161,21 +164,25 @@ def _taken():
         return take(Path(folder))
 
 
-def _record_editions(names):
-    entries = {kind: {"name": name, "code": editions.code_digest(kind)} for kind, name in names.items()}
-    editions.RECORD.write_text(json.dumps(entries, indent=1) + "\n")
+def _record_versions(names):
+    entries = {
+        kind: {"name": name, "code": engine_versions.code_digest(kind)} for kind, name in names.items()
+    }
+    engine_versions.RECORD.write_text(json.dumps(entries, indent=1) + "\n")
 
 
 def main(verdict):
-    before, now, then = editions.recorded(), _taken(), json.loads(RECORD.read_text())
-    names = {kind: edition.name for kind, edition in before.items()}
+    before, now, then = engine_versions.recorded(), _taken(), json.loads(RECORD.read_text())
+    names = {kind: version.name for kind, version in before.items()}
     if verdict == "same" and (changed := differing(now, then)):
         sys.exit(f"The numbers have changed, for: {'; '.join(changed)}. If so meant: make new-numbers")
     if verdict == "new":
-        edited = {kind: code for kind in names if (code := editions.code_digest(kind)) != before[kind].code}
+        edited = {
+            kind: code for kind in names if (code := engine_versions.code_digest(kind)) != before[kind].code
+        }
         # With no edit to the engine, the cause is a library, which may bear on every kind.
         names |= edited or {kind: digest([name, now]) for kind, name in names.items()}
-    _record_editions(names)
+    _record_versions(names)
     now = _taken() if verdict == "new" else now
     RECORD.write_text(json.dumps(now, indent=1) + "\n")
     if gone := [name for name in then["numbers"] if name not in now["numbers"]]:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.engine.compiling import kernel
 from hivnet.engine.draws import Streams
 from hivnet.execute.jobs import JOBS
@@ -280,7 +280,7 @@ def run_here(*targets, report=True, **options):
 
 
 def results_of(plan):
-    return Results(plan.reports[REPORTED].outputs[-1].parent, plan.store)
+    return StoredResults(plan.reports[REPORTED].outputs[-1].parent, plan.store)
 
 
 def write_study(path, document):

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 from graphlib import TopologicalSorter
 
 import pytest
@@ -65,3 +66,9 @@ def test_the_machinery_knows_nothing_of_hiv(package):
     for path in (PACKAGE / package).glob("*.py"):
         code = path.read_text(encoding="utf-8").replace("knows nothing of HIV", "")
         assert not re.search(r"\b(HIV|PrEP|ART|viral_load|on_prep|infected)\b", code), path
+
+
+def test_a_class_name_has_one_meaning():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in FILES.values())
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert len(names) > 300 and [name for name, uses in names.items() if uses > 1] == []

@@ -83,7 +83,11 @@ def test_every_stored_task_is_read_whole(name):
     assert len(paths) > 10
     for path in paths:
         stored, task = json.loads(path.read_text()), read_task(path.parent)
-        assert (task.key, task.edition, task.inputs) == (path.parent.name, stored["code"], stored["inputs"])
+        assert (task.key, task.engine_version, task.inputs) == (
+            path.parent.name,
+            stored["code"],
+            stored["inputs"],
+        )
         assert task.notes.items() >= stored["notes"].items()
 
 

@@ -16,7 +16,7 @@ from hivnet.analysis.yearly import Yearly
 from hivnet.calibrate.priors import values_at
 from hivnet.execute import single
 from hivnet.importers.places.study import make_place
-from hivnet.reading.units import Ruler
+from hivnet.reading.units import UnitScale
 from hivnet.study.load import load_study
 
 TOWNS, FITTED, UNTIL = int(os.environ.get("TOWNS", 32)), range(2013, 2019), 2023
@@ -44,7 +44,9 @@ def place(folder, figures):
 def truth(path, seed, generator):
     """By measure, year and group."""
     priors = load_study(path).design.calibration.priors
-    (values,) = values_at(priors.values(), [Ruler()] * len(priors), generator.normal(size=(1, len(priors))))
+    (values,) = values_at(
+        priors.values(), [UnitScale()] * len(priors), generator.normal(size=(1, len(priors)))
+    )
     draw = {key: prior.setting(value) for (key, prior), value in zip(priors.items(), values, strict=True)}
     men = round(load_study(path, draw).model.population.represents)
     study = load_study(path, draw | {"population.represents": men, "population.size": men})

@@ -44,7 +44,7 @@ def blaming_the_file_system(path: Path, verb: str = "written") -> Iterator[None]
         raise FileSystemError(path, verb, number) from None
 
 
-def patiently(path: Path, act: Callable[[], Result], verb: str = "read") -> Result:
+def retry_io(path: Path, act: Callable[[], Result], verb: str = "read") -> Result:
     """Try again for a minute while the file system fails."""
     pauses = list(PAUSES)
     while True:

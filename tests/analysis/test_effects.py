@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from support import assert_share
 
 from hivnet.analysis.answer import share_averted
-from hivnet.analysis.effects import Counts, Effect
-from hivnet.analysis.formatting import Amount
+from hivnet.analysis.effects import Effect, ReplicateCounts
+from hivnet.analysis.formatting import ReportedNumber
 from hivnet.analysis.tables import LaidOut
 from hivnet.study.schema.report import NIA, NNT, PIA
 
@@ -20,7 +20,7 @@ LABELS = SimpleNamespace(label=str.capitalize, period=lambda run: "10 years", st
 
 def effect(expected, own, prep=(0, 0), starts=None):
     usual, with_it = (
-        Counts(np.array(infections, float), np.full(len(infections), float(years)))
+        ReplicateCounts(np.array(infections, float), np.full(len(infections), float(years)))
         for infections, years in zip((expected, own), prep, strict=True)
     )
     return Effect("more", "usual", "all", with_it, usual, starts or len(own), 10)
@@ -56,10 +56,10 @@ def test_the_words(own, words):
 
 
 def test_nnt_is_given_only_for_a_clear_effect_of_more_prep():
-    assert effect([100] * 16, [80] * 15 + [101], (1000, 2000)).amount(NNT).in_words() == "54 (50 or more)"
-    assert not effect([100] * 16, [80, 82] * 8, (1000, 1010)).amount(NNT).is_defined
-    assert effect([100] * 16, [80, 82] * 8, (50_000, 50_950)).amount(NNT).value == 50  # It is for few men.
-    assert not effect([100] * 16, [88, 108] * 8, (1000, 2000)).amount(NNT).is_defined
+    assert effect([100] * 16, [80] * 15 + [101], (1000, 2000)).reported(NNT).in_words() == "54 (50 or more)"
+    assert not effect([100] * 16, [80, 82] * 8, (1000, 1010)).reported(NNT).is_defined
+    assert effect([100] * 16, [80, 82] * 8, (50_000, 50_950)).reported(NNT).value == 50  # It is for few men.
+    assert not effect([100] * 16, [88, 108] * 8, (1000, 2000)).reported(NNT).is_defined
 
 
 def test_replicates_that_share_a_burnin_count_as_one():
@@ -87,12 +87,12 @@ def test_the_number_of_replicates_advised_usually_suffices_and_a_third_of_it_doe
 
 @given(st.floats(), st.floats(), st.floats(), st.sampled_from([None, 0, 2]))
 def test_no_amount_is_shown_as_undefined(value, low, high, decimals):
-    text = Amount(value, decimals, (low, high)).in_words("%")
+    text = ReportedNumber(value, decimals, (low, high)).in_words("%")
     assert text and not any(word in text for word in ("undefined", "nan", "inf", "()"))
 
 
 def test_blank_rows_and_columns_are_not_shown():
-    rows = [(("a",), [Amount(1), Amount(math.nan)]), (("b",), ["", Amount(math.nan)])]
+    rows = [(("a",), [ReportedNumber(1), ReportedNumber(math.nan)]), (("b",), ["", ReportedNumber(math.nan)])]
     assert LaidOut("", "", ["Name"], [("x",), ("y",)], rows).without_blanks().as_rows() == [
         ["Name", "x"],
         ["a", "1"],

@@ -8,7 +8,7 @@ from support import ROOT, hivnet, results_of, run_here, stored_files, town
 
 from hivnet import InputError
 from hivnet.analysis.answer import answer_of
-from hivnet.analysis.changes import Changes
+from hivnet.analysis.changes import ScenarioChanges
 from hivnet.analysis.methods import limits_of
 from hivnet.analysis.parameters import parameters_of
 from hivnet.analysis.programmes import Efforts
@@ -94,8 +94,10 @@ def test_the_answer_follows_the_studys_own_window_and_a_burnins_own_values(tmp_p
     results = results_of(
         run_here(study=path, results=tmp_path, replicates=10, start_from="every", report=False)
     )
-    lead = answer_of(results, Changes(results), Efforts(results)).lead
+    lead = answer_of(results, ScenarioChanges(results), Efforts(results)).lead
     assert "over 1 year" in lead and "on PrEP" not in lead
     assert "leave out uncertainty in the parameters, and variation between burn-ins" in limits_of(results)
-    (scale,) = (row for row in parameters_of(results, Changes(results)) if row.key == "transmission.scale")
+    (scale,) = (
+        row for row in parameters_of(results, ScenarioChanges(results)) if row.key == "transmission.scale"
+    )
     assert (scale.value, scale.source) == (3, "Set by the burn-in")

@@ -5,7 +5,7 @@ import pytest
 from support import STANDARD_ERRORS, pairs_in, results_of, run_here, town
 
 from hivnet.analysis.assumptions import ALIKE, assumptions_of, mixing_by_race
-from hivnet.analysis.changes import Changes
+from hivnet.analysis.changes import ScenarioChanges
 from hivnet.analysis.networks import statistic_in_words
 from hivnet.analysis.parameters import parameters_of
 from hivnet.engine.draws import Streams
@@ -55,7 +55,7 @@ def test_it_says_when_a_smaller_group_gets_fewer_partners(tmp_path, few, main, w
 def test_it_says_when_no_value_differs_by_race(tmp_path, changes, are_alike):
     study = town(tmp_path, population__races={"replace": {"few": 0.3, "many": 0.7}}, **changes)
     results = results_of(run_here(study=study, results=tmp_path, report=False))
-    changed = Changes(results)
+    changed = ScenarioChanges(results)
     assert (ALIKE in assumptions_of(results, changed, list(parameters_of(results, changed)))) == are_alike
 
 

@@ -10,7 +10,7 @@ from support import SIGNIFICANCE, STANDARD_ERRORS
 from hivnet.calibrate import abc
 from hivnet.calibrate.priors import values_at
 from hivnet.calibrate.solver import next_value, slope_at
-from hivnet.reading.units import Ruler
+from hivnet.reading.units import UnitScale
 from hivnet.study.schema.calibration import Prior
 
 
@@ -122,7 +122,7 @@ def test_a_target_out_of_reach_accepts_nothing(simulate):
 )
 def test_priors(prior, expected):
     z = np.linspace(-3, 3, 13)
-    assert values_at([Prior.model_validate(prior)], [Ruler()], z[:, None])[:, 0] == pytest.approx(
+    assert values_at([Prior.model_validate(prior)], [UnitScale()], z[:, None])[:, 0] == pytest.approx(
         expected.ppf(stats.norm.cdf(z)), rel=1e-5
     )
 

@@ -10,7 +10,7 @@ from hivnet.calibrate import emulation
 from hivnet.calibrate.emulator import emulate
 from hivnet.calibrate.generations import evidence_of
 from hivnet.calibrate.priors import quantile
-from hivnet.reading.units import Ruler
+from hivnet.reading.units import UnitScale
 from hivnet.store.tasks import Observation
 from hivnet.study.schema.calibration import Prior
 
@@ -135,5 +135,5 @@ def test_the_groups_of_one_year_share_their_error():
 def test_a_log_normal_prior_has_its_ends_three_deviations_out():
     prior = Prior(factor=(1 / 8, 8), distribution="log_normal")
     shares = stats.truncnorm.cdf([-1, 0, 2], -3, 3)
-    assert quantile(prior, Ruler(), shares) == pytest.approx([0.5, 1, 4])
-    assert quantile(prior, Ruler(), ndtr(np.array([-9, 9]))) == pytest.approx([1 / 8, 8])
+    assert quantile(prior, UnitScale(), shares) == pytest.approx([0.5, 1, 4])
+    assert quantile(prior, UnitScale(), ndtr(np.array([-9, 9]))) == pytest.approx([1 / 8, 8])

@@ -6,7 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import assert_mean, assert_share
 
-from hivnet.economics.comparisons import Standing, Verdict, frontier_of, increment_of, is_best, ratio_of
+from hivnet.economics.comparisons import (
+    EconomicVerdict,
+    Standing,
+    frontier_of,
+    increment_of,
+    is_best,
+    ratio_of,
+)
 from hivnet.economics.words import money
 
 PUBLISHED = {
@@ -63,11 +70,11 @@ def test_an_icers_interval_holds_the_truth_and_its_error_is_its_spread(starts):
 @pytest.mark.parametrize(
     ("cost", "qalys", "verdict"),
     [
-        (9, 3, Verdict.COSTS_MORE),
-        (-9, -3, Verdict.SAVES),
-        (-9, 3, Verdict.DOMINANT),
-        (9, -3, Verdict.DOMINATED),
-        (9, 0.3, Verdict.UNCLEAR),
+        (9, 3, EconomicVerdict.COSTS_MORE),
+        (-9, -3, EconomicVerdict.SAVES),
+        (-9, 3, EconomicVerdict.DOMINANT),
+        (9, -3, EconomicVerdict.DOMINATED),
+        (9, 0.3, EconomicVerdict.UNCLEAR),
     ],
 )
 def test_an_icer_is_a_number_only_where_money_is_clearly_traded_for_qalys(cost, qalys, verdict):
@@ -76,14 +83,14 @@ def test_an_icer_is_a_number_only_where_money_is_clearly_traded_for_qalys(cost, 
     assert found.verdict == verdict
     assert (
         found.icer.value == 3
-        if verdict in (Verdict.COSTS_MORE, Verdict.SAVES)
+        if verdict in (EconomicVerdict.COSTS_MORE, EconomicVerdict.SAVES)
         else math.isnan(found.icer.value)
     )
 
 
 def test_one_replicate_or_no_difference_gives_no_icer():
-    assert increment_of(np.ones(1), np.ones(1), 1).verdict == Verdict.UNCLEAR
-    assert increment_of(np.ones(9), np.zeros(9), 9).verdict == Verdict.UNCLEAR
+    assert increment_of(np.ones(1), np.ones(1), 1).verdict == EconomicVerdict.UNCLEAR
+    assert increment_of(np.ones(9), np.zeros(9), 9).verdict == EconomicVerdict.UNCLEAR
 
 
 def test_acceptability_is_the_share_in_which_each_is_best():

@@ -20,9 +20,9 @@ from playwright.sync_api import sync_playwright
 from support import BIN, hivnet, snakemake, stored_files, town
 
 from hivnet.analysis.drawing import draw
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.standard_figures import lead_figure, standard_figures
-from hivnet.study.schema.report import Figure
+from hivnet.study.schema.report import FigureSpec
 
 pytestmark = pytest.mark.xdist_group("run")
 
@@ -58,7 +58,7 @@ def folder(finished):
 
 @pytest.fixture(scope="module")
 def results(folder):
-    return Results(folder, folder / "store")
+    return StoredResults(folder, folder / "store")
 
 
 @pytest.fixture(scope="module")
@@ -232,7 +232,7 @@ def test_a_scenario_keeps_its_colour_and_rates_go_by_the_year_from_zero(results)
     incidence, cascade, averted = (
         draw(results, specs[name])[0] for name in ("incidence", "cascade", "averted")
     )
-    boxes = draw(results, Figure(title="", kind="boxes", measure="pia_paired_pct"))[0]
+    boxes = draw(results, FigureSpec(title="", kind="boxes", measure="pia_paired_pct"))[0]
     colours = [to_hex(line.get_color()) for line in incidence.axes[0].lines]
     assert len(set(colours)) == 3
     assert [to_hex(bar.get_facecolor()) for bar in cascade.axes[0].patches[:3]] == colours
@@ -241,7 +241,7 @@ def test_a_scenario_keeps_its_colour_and_rates_go_by_the_year_from_zero(results)
     assert [to_hex(box.get_facecolor()) for box in boxes.axes[0].patches] == colours[1:]
     assert to_hex(by_group.lines[0].get_color()) == colours[2]
     assert re.search("PrEP: compared with “No PrEP”\n.*compared with “PrEP”", boxes.get_suptitle())
-    unpaired = draw(results, Figure(title="", kind="boxes", measure="pia_pct", scenarios=["prep"]))[0]
+    unpaired = draw(results, FigureSpec(title="", kind="boxes", measure="pia_pct", scenarios=["prep"]))[0]
     assert unpaired.get_suptitle() == "Unpaired, against the median of “No PrEP”"
 
     axis, last_year = incidence.axes[0], results.values["prep", "all", "incidence_per_100py"]

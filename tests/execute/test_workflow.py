@@ -12,7 +12,7 @@ import pytest
 from support import SMALL, hivnet, snakemake, snakemake_command, stored_files
 
 from hivnet.analysis.drawing import draw
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 
 pytestmark = pytest.mark.xdist_group("workflow")
 
@@ -66,7 +66,7 @@ def test_the_outputs(finished):
 
 
 def test_each_of_the_papers_figures_can_be_drawn(finished, study):
-    results = Results(finished / "results/small", finished / "results/small/store")
+    results = StoredResults(finished / "results/small", finished / "results/small/store")
     drawn = {name: draw(results, spec) for name, spec in study.design.report.figures.items()}
     assert len(drawn) == 14 and all(figure.axes[0].has_data() for figure, _ in drawn.values())
     assert "unpaired" in drawn["figure_11"][1] and "unpaired" not in drawn["figure_14"][1]

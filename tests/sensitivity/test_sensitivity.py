@@ -9,7 +9,7 @@ from support import STANDARD_ERRORS, assert_mean, assert_share, run_here, stored
 
 from hivnet.errors import InputError
 from hivnet.execute.reports import report_again
-from hivnet.reading.units import Ruler
+from hivnet.reading.units import UnitScale
 from hivnet.sensitivity.correlation import partial_rank_correlations, share_by_chance
 from hivnet.sensitivity.design import draw_inputs
 from hivnet.study.checks.uncertain import checked_inputs
@@ -20,7 +20,7 @@ UNIT = Prior(between=(0, 1))
 
 
 def drawn(inputs, draws, design="latin_hypercube", seed=1):
-    return draw_inputs([UNIT] * inputs, [Ruler()] * inputs, design, draws, seed)
+    return draw_inputs([UNIT] * inputs, [UnitScale()] * inputs, design, draws, seed)
 
 
 @pytest.mark.parametrize("design", ["latin_hypercube", "sobol"])

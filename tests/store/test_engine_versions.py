@@ -21,7 +21,7 @@ def test_the_engine_is_the_one_on_record():
     assert {kind: code_digest(kind) for kind in SOURCES} == {k: e.code for k, e in recorded().items()}, CURE
 
 
-def test_the_edition_gives_the_numbers_that_it_gave(tmp_path):
+def test_the_engine_version_gives_the_numbers_that_it_gave(tmp_path):
     now, then = fingerprints.take(tmp_path), json.loads(fingerprints.RECORD.read_text())
     assert not fingerprints.differing(now, then), "Stored results would be stale. Run `make new-numbers`."
     assert now.keys() == then.keys(), CURE
@@ -102,7 +102,7 @@ def test_an_edit_in_a_checkout_redoes_what_it_may_bear_on_and_says_so(tmp_path):
     )
 
 
-def test_an_edit_while_a_run_starts_is_not_taken_for_the_edition_that_was_planned(tmp_path):
+def test_an_edit_while_a_run_starts_is_not_taken_for_the_engine_version_that_was_planned(tmp_path):
     checkout = Checkout(tmp_path)
     planned = checkout.python(
         "-c",

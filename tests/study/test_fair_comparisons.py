@@ -7,7 +7,7 @@ from support import hivnet, page_of, results_of, run_here, snakemake, town
 
 import hivnet as api
 from hivnet.analysis.answer import answer_of
-from hivnet.analysis.changes import Changes
+from hivnet.analysis.changes import ScenarioChanges
 from hivnet.analysis.programmes import Efforts
 from hivnet.errors import InputError
 from hivnet.model.step import Engine
@@ -212,7 +212,7 @@ def test_a_comparison_of_other_years_is_warned_of_and_the_answer_says_so(tmp_pat
     with pytest.warns(UserWarning, match="years 1 to 4 in 'later', but over years 0 to 3 in the reference"):
         api.load_study(path)
     results = results_of(run_here(study=path, results=tmp_path, report=False))
-    changes = Changes(results)
+    changes = ScenarioChanges(results)
     assert (
         "its years 1 to 4 against the reference's years 0 to 3"
         in answer_of(results, changes, Efforts(results)).lead

@@ -11,7 +11,7 @@ from hivnet.reading.units import Chance
 from hivnet.simulate import open_estimation
 from hivnet.study.checks.calibration import checked_calibration
 from hivnet.study.load import load_study
-from hivnet.study.quantities import ruler_for
+from hivnet.study.quantities import unit_scale_for
 from hivnet.study.schema.calibration import Prior
 
 YEARLY = f"{1 - (1 - 0.0128) ** 52!r} /year"
@@ -73,13 +73,13 @@ def test_pooling_averages_the_probability_for_one_step(model):
 @pytest.mark.parametrize(("distribution", "middle"), [("uniform", 0.025), ("log_uniform", 0.02)])
 def test_a_prior_is_spread_over_the_probability_for_one_step(model, distribution, middle):
     prior = Prior(between=[f"{1 - (1 - p) ** 52!r} /year" for p in (0.01, 0.04)], distribution=distribution)
-    ((median,),) = values_at([prior], [ruler_for("testing.chance", prior, model)], np.zeros((1, 1)))
+    ((median,),) = values_at([prior], [unit_scale_for("testing.chance", prior, model)], np.zeros((1, 1)))
     assert model.clock.chance(Chance(median, "year")) == pytest.approx(middle, rel=1e-9)
 
 
 def test_a_span_that_reaches_certainty_keeps_its_own_unit(model):
     prior = Prior(between=["0 /year", "100% /year"])
-    assert values_at([prior], [ruler_for("testing.chance", prior, model)], np.zeros((1, 1))) == 0.5
+    assert values_at([prior], [unit_scale_for("testing.chance", prior, model)], np.zeros((1, 1))) == 0.5
 
 
 def calibration(key, span):

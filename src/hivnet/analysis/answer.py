@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.analysis.changes import Changes
+from hivnet.analysis.changes import ScenarioChanges
 from hivnet.analysis.effects import Effect
-from hivnet.analysis.formatting import Amount, counted, quoted, shown
+from hivnet.analysis.formatting import ReportedNumber, counted, quoted, shown
 from hivnet.analysis.programmes import Efforts
-from hivnet.analysis.results import INFECTIONS, Results
+from hivnet.analysis.results import INFECTIONS, StoredResults
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.schema.report import NIA, NNT, PIA
 
@@ -25,13 +25,13 @@ class Answer(NamedTuple):
     more: list[str]
 
 
-def _negated(amount: Amount) -> Amount:
+def _negated(amount: ReportedNumber) -> ReportedNumber:
     interval = amount.interval and (-amount.interval[1], -amount.interval[0])
     return replace(amount, value=-amount.value, interval=interval)
 
 
-def share_averted(results: Results, effect: Effect, called: str) -> str:
-    pia, precision = effect.amount(PIA), effect.precision
+def share_averted(results: StoredResults, effect: Effect, called: str) -> str:
+    pia, precision = effect.reported(PIA), effect.precision
     scenario, reference = quoted(results.label(effect.scenario)), quoted(results.label(effect.reference))
     years, against = results.period(effect.scenario), f"Compared with {reference}"
     if np.isnan(effect.averted).any():
@@ -64,7 +64,7 @@ def share_averted(results: Results, effect: Effect, called: str) -> str:
     return f"{against}, {scenario} {verb} {amount.middle('%')} {of} HIV infections over {years}{ends}."
 
 
-def _is_about_prep(results: Results, changes: Changes, run: str) -> bool:
+def _is_about_prep(results: StoredResults, changes: ScenarioChanges, run: str) -> bool:
     """Whether it changes PrEP itself, and does not only lead more men to it."""
     changed = changes.programmes(run)
     programmes = (
@@ -79,7 +79,7 @@ def _is_about_prep(results: Results, changes: Changes, run: str) -> bool:
 
 
 def _effect_in_words(
-    results: Results, changes: Changes, efforts: Efforts, effect: Effect, is_lead: bool
+    results: StoredResults, changes: ScenarioChanges, efforts: Efforts, effect: Effect, is_lead: bool
 ) -> str:
     sentences = [share_averted(results, effect, INTERVAL * is_lead)]
     periods = [results.window(run, INFECTIONS) for run in (effect.scenario, effect.reference)]
@@ -88,7 +88,7 @@ def _effect_in_words(
         own, other = ("years {:g} to {:g}".format(*period) for period in dates)
         sentences.append(f"This sets its {own} against the reference's {other}.")
     if effect.precision.tells_from_zero:
-        nia = effect.amount(NIA)
+        nia = effect.reported(NIA)
         men = results.evaluator.series(effect.reference, "population")[:, 0, 0].mean()
         kind = "men" if results.study.first_model(effect.scenario).population.represents else "simulated men"
         among = f" among about {shown(float(f'{men:.2g}'), 0, ',')} {kind}" * is_lead
@@ -96,7 +96,7 @@ def _effect_in_words(
         sentences.append(f"That is {number} infections{among}.")
         low, high = effect.estimate(PIA).interval
         sentences += ["The mean effect is clear, though not every replicate shows it."] * (low <= 0 <= high)
-    if (nnt := effect.amount(NNT)).is_defined:
+    if (nnt := effect.reported(NNT)).is_defined:
         ends = f" ({nnt.ends()})" * bool(nnt.ends())
         sentences.append(
             f"Each infection averted takes {nnt.middle()} more person-years on PrEP{ends}."
@@ -112,17 +112,17 @@ def _effect_in_words(
     return " ".join(filter(None, sentences))
 
 
-def by_group(results: Results, run: str) -> dict[str, Amount]:
+def by_group(results: StoredResults, run: str) -> dict[str, ReportedNumber]:
     """For all men and each race: its PIA, or if it has no reference, its prevalence."""
     if run in results.compared:
         effects = filter(None, (results.effects.get((run, group)) for group in results.main_groups))
-        return {effect.group: effect.amount(PIA) for effect in effects}
+        return {effect.group: effect.reported(PIA) for effect in effects}
     return {
-        group: amount for group in results.main_groups if (amount := results.amount(run, group, PREVALENCE))
+        group: amount for group in results.main_groups if (amount := results.reported(run, group, PREVALENCE))
     }
 
 
-def _by_race(results: Results, run: str) -> str:
+def _by_race(results: StoredResults, run: str) -> str:
     return "; ".join(
         f"{results.study.group_names[group]}, {amount.in_words('%')}"
         + ", which is uncertain" * amount.is_doubtful
@@ -131,8 +131,8 @@ def _by_race(results: Results, run: str) -> str:
     )
 
 
-def _prevalence_in_words(results: Results, run: str, is_lead: bool) -> str:
-    if not (prevalence := results.amount(run, EVERYONE, PREVALENCE)) or not prevalence.is_defined:
+def _prevalence_in_words(results: StoredResults, run: str, is_lead: bool) -> str:
+    if not (prevalence := results.reported(run, EVERYONE, PREVALENCE)) or not prevalence.is_defined:
         return ""
     sentences = [
         f"In {quoted(results.label(run))}, simulated HIV prevalence ends at "
@@ -146,7 +146,7 @@ def _prevalence_in_words(results: Results, run: str, is_lead: bool) -> str:
     return " ".join(sentences)
 
 
-def prevalence_at_the_start(results: Results, run: str) -> str:
+def prevalence_at_the_start(results: StoredResults, run: str) -> str:
     """So that a reader can tell whether the comparison begins from a city like theirs. Empty without men."""
     record = np.searchsorted(results.runs[run].stored.steps, results.window(run, INFECTIONS)[0])
     with_hiv, men = (
@@ -155,7 +155,7 @@ def prevalence_at_the_start(results: Results, run: str) -> str:
     return f"{100 * with_hiv / men:.1f}%" if men > 0 else ""
 
 
-def answer_of(results: Results, changes: Changes, efforts: Efforts) -> Answer:
+def answer_of(results: StoredResults, changes: ScenarioChanges, efforts: Efforts) -> Answer:
     sentences = [
         _effect_in_words(results, changes, efforts, effect, k == 0)
         if (effect := results.effects.get((run, EVERYONE)))

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from hivnet.analysis.changes import Changes
+from hivnet.analysis.changes import ScenarioChanges
 from hivnet.analysis.formatting import joined
 from hivnet.analysis.naming import spaced
 from hivnet.analysis.parameters import Parameter, provenance_of
 from hivnet.analysis.programme_words import treats_races_apart
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.schema.model import NetworkModel
 from hivnet.study.schema.network import traits_in
@@ -39,7 +39,9 @@ def mixing_by_race(model: NetworkModel) -> str:
     )
 
 
-def _races_are_alike(results: Results, changes: Changes, parameters: Sequence[Parameter]) -> bool:
+def _races_are_alike(
+    results: StoredResults, changes: ScenarioChanges, parameters: Sequence[Parameter]
+) -> bool:
     """A value that is alike for every race has no race in its key. A user's process may treat them apart."""
     model = results.study.model
     keys = [p.key for p in parameters if not p.key.startswith("population.races.")]
@@ -54,7 +56,7 @@ def _races_are_alike(results: Results, changes: Changes, parameters: Sequence[Pa
     return len(model.races) > 1 and not named and not model.processes
 
 
-def assumptions_of(results: Results, changes: Changes, parameters: Sequence[Parameter]) -> str:
+def assumptions_of(results: StoredResults, changes: ScenarioChanges, parameters: Sequence[Parameter]) -> str:
     mixing = mixing_by_race(results.study.first_model(results.headline[0]))
     alike = ALIKE * _races_are_alike(results, changes, parameters)
     sources = (

@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from scipy.special import expit
 
 from hivnet.analysis.palette import palette_of
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.style import WIDTH, Drawn
 from hivnet.study.regressions import Predictor, act_predictor, condom_predictor
 from hivnet.study.schema import report
@@ -24,7 +24,7 @@ def predict(
     return terms.races[ego, partner] + by_duration + by_age + terms.on_prep * on_prep
 
 
-def regression(results: Results, spec: report.Figure) -> Drawn:
+def regression(results: StoredResults, spec: report.FigureSpec) -> Drawn:
     model, kind, profile = results.study.model, spec.kind, spec.profile
     assert profile is not None
     names = [results.study.group_names[race] for race in model.races]

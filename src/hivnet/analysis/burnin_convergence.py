@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 
 YEARS = 10
 STANDARD_ERRORS = 2
@@ -37,7 +37,7 @@ def _trend(before: np.ndarray, after: np.ndarray, counting_variance: np.ndarray,
     return Trend(float(before.mean()), float(after.mean()), math.sqrt(variance / len(after)), within)
 
 
-def trends(results: Results, burnin: str) -> tuple[Trend, Trend] | None:
+def trends(results: StoredResults, burnin: str) -> tuple[Trend, Trend] | None:
     """Of prevalence from the start of those years to their end, and of incidence from their first half to
     their second. None if the burn-in is shorter."""
     years = results.runs[burnin].stored.steps * results.years(1)

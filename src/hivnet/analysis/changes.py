@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from hivnet.analysis.formatting import Amount, counted, quoted
+from hivnet.analysis.formatting import ReportedNumber, counted, quoted
 from hivnet.analysis.naming import key_in_words, name_of, spaced
 from hivnet.analysis.programme_words import programme_in_words
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.tables import Cell, Labels, LaidOut
 from hivnet.reading.overlay import split_key
 from hivnet.reading.units import Chance, split_number
@@ -24,8 +24,8 @@ class Listed(NamedTuple):
     lines: list[str]
 
 
-class Changes:
-    def __init__(self, results: Results) -> None:
+class ScenarioChanges:
+    def __init__(self, results: StoredResults) -> None:
         self.results, self.document = results, results.study.model.as_document()
         self.first_year = results.study.model.clock.start or 0
         comparisons = Comparisons(results.study, results.runs)
@@ -154,7 +154,7 @@ class Changes:
             sides = self.results.label(run), self._against(run) or "The study's own values"
             for difference in differences:
                 what, old, new = self._parts(difference)
-                rows.append(((*sides, what), [*_as_cells(old, new), Amount(difference.from_year)]))
+                rows.append(((*sides, what), [*_as_cells(old, new), ReportedNumber(difference.from_year)]))
         columns = [(heading,) for heading in ("Before", "After", "Unit", "From year")]
         return LaidOut("Every change", NOTE, ["Scenario", "Compared with", "What changed"], columns, rows)
 
@@ -166,5 +166,7 @@ def _as_cells(old: str, new: str) -> list[Cell]:
     except ValueError:
         return [old, new, ""]
     return (
-        [Amount(before), Amount(after), unit.replace("/", "per ")] if unit == other_unit else [old, new, ""]
+        [ReportedNumber(before), ReportedNumber(after), unit.replace("/", "per ")]
+        if unit == other_unit
+        else [old, new, ""]
     )

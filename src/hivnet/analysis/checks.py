@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
-from hivnet.analysis import burnin_convergence as levelling
+from hivnet.analysis import burnin_convergence
 from hivnet.analysis.answer import PREVALENCE
 from hivnet.analysis.formatting import counted, joined, quoted, shown
 from hivnet.analysis.networks import DRIFT_WARNED_PCT
 from hivnet.analysis.precision import FEWEST, Precision
-from hivnet.analysis.results import Results
-from hivnet.analysis.start_section import FEWEST_TO_RANK, Standing
+from hivnet.analysis.results import StoredResults
+from hivnet.analysis.start_section import FEWEST_TO_RANK, BurninStanding
 from hivnet.analysis.summary import median_error
 from hivnet.reading.overlay import EVERYONE
 
@@ -44,18 +44,18 @@ def _worst(name: str, findings: Sequence[Finding], noun: str = "burn-in") -> Che
     return Check(name, verdict, " ".join(texts[:most]) + rest)
 
 
-def _burnin_called(results: Results, name: str) -> str:
+def _burnin_called(results: StoredResults, name: str) -> str:
     several = sum(run in results.study.burnins for run in results.runs) > 1
     return f"the burn-in {quoted(results.label(name))}" if several else "the burn-in"
 
 
-def levelled(results: Results, name: str) -> Finding:
-    burnin, last = _burnin_called(results, name), f"last {levelling.YEARS} years"
+def levelled(results: StoredResults, name: str) -> Finding:
+    burnin, last = _burnin_called(results, name), f"last {burnin_convergence.YEARS} years"
     longer = "Give it a longer duration in the study file."
-    if (found := levelling.trends(results, name)) is None:
+    if (found := burnin_convergence.trends(results, name)) is None:
         return (
             Verdict.FAILED,
-            f"Under {levelling.YEARS} years is too short for {burnin} to level off. {longer}",
+            f"Under {burnin_convergence.YEARS} years is too short for {burnin} to level off. {longer}",
         )
     prevalence, incidence = found
     if not incidence.after:
@@ -84,7 +84,7 @@ def levelled(results: Results, name: str) -> Finding:
     return Verdict.PASSED, f"{went}."
 
 
-def _typical(results: Results, name: str, standings: Sequence[Standing]) -> Finding:
+def _typical(results: StoredResults, name: str, standings: Sequence[BurninStanding]) -> Finding:
     burnin, count = _burnin_called(results, name), results.runs[name].stored.replicates
     if results.start_from != "best" and count > 1:
         return Verdict.PASSED, "The replicates start from each burn-in in turn, so none was selected."
@@ -110,7 +110,7 @@ def _typical(results: Results, name: str, standings: Sequence[Standing]) -> Find
     )
 
 
-def _precisions(results: Results) -> Iterator[tuple[str, Precision]]:
+def _precisions(results: StoredResults) -> Iterator[tuple[str, Precision]]:
     """Of each comparison's PIA, or if there is none, of the headline's prevalences."""
     for run in results.compared:
         yield run, results.effects[run, EVERYONE].precision
@@ -121,7 +121,7 @@ def _precisions(results: Results) -> Iterator[tuple[str, Precision]]:
             yield run, Precision(median, median_error(values, starts), starts, PREVALENCE_SHARE_WANTED)
 
 
-def _asking_for(results: Results, run: str, needed: int) -> str:
+def _asking_for(results: StoredResults, run: str, needed: int) -> str:
     """The options. Replicates that share one of several burn-ins count as one, so those need more
     burn-ins."""
     if run in results.study.burnins:
@@ -130,7 +130,7 @@ def _asking_for(results: Results, run: str, needed: int) -> str:
     return f"replicates={replicates}" + f" burnins={needed}" * results.starts_vary(run)
 
 
-def _enough(results: Results) -> Finding:
+def _enough(results: StoredResults) -> Finding:
     found = {run: precision for run, precision in _precisions(results) if math.isfinite(precision.estimate)}
     what = "the share of infections averted" if results.compared else "HIV prevalence"
     if not found:
@@ -155,7 +155,7 @@ def _enough(results: Results) -> Finding:
     return Verdict.FAILED, f"{problem} About {worst.needed:,} would do: run again with {options}."
 
 
-def _on_target(results: Results, drift: str) -> Finding:
+def _on_target(results: StoredResults, drift: str) -> Finding:
     within = f"within {DRIFT_WARNED_PCT}% of its target"
     if drift:
         usual = " A place has a short run-in and a changing population, so gaps of about 10% are usual."
@@ -168,7 +168,9 @@ def _on_target(results: Results, drift: str) -> Finding:
     return Verdict.PASSED, f"Every fitted statistic is {within}, or as near as stochastic variation allows."
 
 
-def checks_of(results: Results, standings: Sequence[Standing], drifts: Sequence[str]) -> list[Check]:
+def checks_of(
+    results: StoredResults, standings: Sequence[BurninStanding], drifts: Sequence[str]
+) -> list[Check]:
     """`drifts` says of each network model how it is off its targets, or is empty."""
     burnins = [name for name in results.runs if name in results.study.burnins]
     used = [name for name in burnins if any(s.burnin == name for s in results.study.scenarios.values())]

@@ -6,13 +6,13 @@ from hivnet.analysis import figures
 from hivnet.analysis.behaviour_figures import regression
 from hivnet.analysis.effects_figure import effects
 from hivnet.analysis.grouping import references_in
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.series_figure import series
 from hivnet.analysis.style import Drawn
 from hivnet.analysis.tables import UNPAIRED
 from hivnet.study.schema import report
 
-KINDS: dict[str, Callable[[Results, report.Figure], Drawn | None]] = {
+KINDS: dict[str, Callable[[StoredResults, report.FigureSpec], Drawn | None]] = {
     "series": series,
     "effects": effects,
     "boxes": figures.boxes,
@@ -26,7 +26,7 @@ KINDS: dict[str, Callable[[Results, report.Figure], Drawn | None]] = {
 }
 
 
-def draw(results: Results, spec: report.Figure) -> Drawn | None:
+def draw(results: StoredResults, spec: report.FigureSpec) -> Drawn | None:
     """None if there is nothing to draw. The figure itself names its references, for it may leave the
     report."""
     if (drawn := KINDS[spec.kind](results, spec)) is None:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hivnet.analysis.evaluate import per_averted
-from hivnet.analysis.formatting import Amount
+from hivnet.analysis.formatting import ReportedNumber
 from hivnet.analysis.precision import Precision
 from hivnet.analysis.summary import quantiles_of, ratio_of_means
 from hivnet.study.schema.report import NIA, NNT, PIA
@@ -42,7 +42,7 @@ class Estimate(NamedTuple):
         return low, high
 
 
-class Counts(NamedTuple):
+class ReplicateCounts(NamedTuple):
     """By replicate."""
 
     infections: np.ndarray
@@ -54,8 +54,8 @@ class Effect:
     scenario: str
     reference: str
     group: str
-    own: Counts
-    expected: Counts
+    own: ReplicateCounts
+    expected: ReplicateCounts
     """Those of the reference."""
     starts: int
     """Replicates this far apart share a burn-in."""
@@ -94,14 +94,14 @@ class Effect:
         more_prep = self.own.prep_years.sum() > MORE_PREP * self.expected.prep_years.sum()
         return bool((more_prep or nnt.value - 2 * nnt.error > self.years) and self.precision.tells_from_zero)
 
-    def amount(self, measure: str) -> Amount:
+    def reported(self, measure: str) -> ReportedNumber:
         """As it is shown everywhere."""
         if measure == NNT and not self.has_nnt:
-            return Amount(math.nan)
+            return ReportedNumber(math.nan)
         estimate, precision = self.estimate(measure), self.precision
         decimals = 1 if measure == PIA or abs(estimate.value) < 1 else 0
         is_doubtful = not (precision.tells_from_zero or precision.suffices)
-        return Amount(
+        return ReportedNumber(
             estimate.value, decimals, estimate.interval if self.replicates > 1 else None, is_doubtful
         )
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from matplotlib.axes import Axes
 
-from hivnet.analysis.formatting import Amount, counted, quoted
+from hivnet.analysis.formatting import ReportedNumber, counted, quoted
 from hivnet.analysis.grouping import runs_of
 from hivnet.analysis.palette import colour_of
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.style import Drawn, is_narrow, new_figure, wrapped
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.schema import report
@@ -21,7 +21,7 @@ AXIS_LABELS = {
 HOLLOW = " A hollow point has too few replicates to tell it from zero."
 
 
-def axis_label(results: Results, measure: str, runs: Sequence[str]) -> str:
+def axis_label(results: StoredResults, measure: str, runs: Sequence[str]) -> str:
     """A figure on a slide has no caption, so it names its period and intervals. A phone's has one."""
     if is_narrow():
         return wrapped(AXIS_LABELS[measure], 30)
@@ -30,7 +30,7 @@ def axis_label(results: Results, measure: str, runs: Sequence[str]) -> str:
     return f"{AXIS_LABELS[measure]}\n{period}with 95% simulation intervals"
 
 
-def draw_intervals(axis: Axes, amounts: Mapping[str, Amount], colour: str) -> None:
+def draw_intervals(axis: Axes, amounts: Mapping[str, ReportedNumber], colour: str) -> None:
     """A row for each label, with its numbers beside it."""
     for row, amount in enumerate(amounts.values()):
         if amount.is_defined:
@@ -53,7 +53,7 @@ def draw_intervals(axis: Axes, amounts: Mapping[str, Amount], colour: str) -> No
     axis.grid(axis="y", visible=False)
 
 
-def effects(results: Results, spec: report.Figure) -> Drawn | None:
+def effects(results: StoredResults, spec: report.FigureSpec) -> Drawn | None:
     measure, names = spec.measure or "", results.study.group_names
     groups = [group for group in results.groups(spec.groups) if group in results.distinct_groups] or [
         EVERYONE
@@ -76,7 +76,7 @@ def effects(results: Results, spec: report.Figure) -> Drawn | None:
     axes, doubts = figure.subplots(len(runs), sharex=True, squeeze=False)[:, 0], False
     for axis, run, title in zip(axes, runs, titles, strict=True):
         amounts = {
-            names[g]: results.effects[run, g].amount(measure) for g in groups if (run, g) in results.effects
+            names[g]: results.effects[run, g].reported(measure) for g in groups if (run, g) in results.effects
         }
         draw_intervals(axis, amounts, colour_of(results, run))
         axis.set_title(title, loc="center" if is_narrow() else "left", x=0.6 if is_narrow() else 0)

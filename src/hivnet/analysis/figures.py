@@ -8,7 +8,7 @@ from scipy.stats import gaussian_kde
 
 from hivnet.analysis.grouping import colours, distinct, members_by
 from hivnet.analysis.palette import GREY
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.smoothing import loess
 from hivnet.analysis.style import (
     Drawn,
@@ -26,7 +26,7 @@ from hivnet.study.schema import report
 
 
 def _samples(
-    results: Results, spec: report.Figure, *dimensions: str | None, measure: str | None = None
+    results: StoredResults, spec: report.FigureSpec, *dimensions: str | None, measure: str | None = None
 ) -> dict[tuple[str, ...], np.ndarray]:
     """The pooled replicates at each combination of labels. Empty if none has a value."""
     measure = measure or spec.measure or ""
@@ -44,17 +44,17 @@ def _samples(
     return samples if any(np.isfinite(values).any() for values in samples.values()) else {}
 
 
-def _label(results: Results, measure: str | None) -> str:
+def _label(results: StoredResults, measure: str | None) -> str:
     return wrapped(results.study.design.outcomes[measure or ""].label)
 
 
-def _numbers(labels: list[str], spec: report.Figure) -> np.ndarray:
+def _numbers(labels: list[str], spec: report.FigureSpec) -> np.ndarray:
     if not all(map(is_numeric, labels)):
         raise InputError(f"a figure of kind {spec.kind} needs axes whose labels are numbers")
     return np.array([label.removesuffix("%") for label in labels], float)
 
 
-def boxes(results: Results, spec: report.Figure) -> Drawn | None:
+def boxes(results: StoredResults, spec: report.FigureSpec) -> Drawn | None:
     if not (samples := _samples(results, spec, spec.along, spec.colour)):
         return None
     places, palette = distinct(samples, 0), colours(results, spec, distinct(samples, 1))
@@ -93,7 +93,7 @@ def boxes(results: Results, spec: report.Figure) -> Drawn | None:
     return figure, f"Boxes are the median and quartiles; whiskers reach at most 1.5 boxes further.{left_out}"
 
 
-def bars(results: Results, spec: report.Figure) -> Drawn | None:
+def bars(results: StoredResults, spec: report.FigureSpec) -> Drawn | None:
     samples: dict[tuple[str, str], dict[tuple[str, str], np.ndarray]] = {}
     for title, measures in spec.bars.items():
         for measure in measures:
@@ -127,7 +127,7 @@ def bars(results: Results, spec: report.Figure) -> Drawn | None:
     return figure, f"Bars are {average}s over replicates, and lines are 95% simulation intervals."
 
 
-def points(results: Results, spec: report.Figure) -> Drawn | None:
+def points(results: StoredResults, spec: report.FigureSpec) -> Drawn | None:
     samples, groups = _samples(results, spec, "scenario", "group"), results.groups(spec.groups)
     if not samples or len(groups) < 2:
         return None
@@ -147,7 +147,7 @@ def points(results: Results, spec: report.Figure) -> Drawn | None:
     return figure, "Each point is a replicate. On the dotted line the two groups are equal."
 
 
-def densities(results: Results, spec: report.Figure) -> Drawn | None:
+def densities(results: StoredResults, spec: report.FigureSpec) -> Drawn | None:
     samples = {key: v[np.isfinite(v)] for key, v in _samples(results, spec, spec.panels, spec.colour).items()}
     if not (samples := {key: values for key, values in samples.items() if len(set(values)) > 1}):
         return None
@@ -173,7 +173,7 @@ def densities(results: Results, spec: report.Figure) -> Drawn | None:
     return figure, "Each ridge is the density of replicates at one level, scaled to the same height."
 
 
-def trend(results: Results, spec: report.Figure) -> Drawn | None:
+def trend(results: StoredResults, spec: report.FigureSpec) -> Drawn | None:
     if not (samples := _samples(results, spec, spec.along)):
         return None
     levels = _numbers(distinct(samples, 0), spec)
@@ -212,7 +212,7 @@ def trend(results: Results, spec: report.Figure) -> Drawn | None:
     return figure, "Each point is a replicate, and the line is a loess fit."
 
 
-def surface(results: Results, spec: report.Figure) -> Drawn | None:
+def surface(results: StoredResults, spec: report.FigureSpec) -> Drawn | None:
     medians = {
         key: summarise(values).median for key, values in _samples(results, spec, spec.along, spec.up).items()
     }

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.analysis.formatting import Amount
-from hivnet.analysis.results import Results
+from hivnet.analysis.formatting import ReportedNumber
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.tables import Cell, Labels, LaidOut
 from hivnet.analysis.yearly import Yearly
 
@@ -90,7 +90,7 @@ def skill_of(rows: Sequence[Compared]) -> Skill:
     )
 
 
-def skill_table(results: Results, rows: Sequence[Compared], use: str) -> LaidOut:
+def skill_table(results: StoredResults, rows: Sequence[Compared], use: str) -> LaidOut:
     study, by_series = (
         results.study,
         dict.fromkeys((r.measure, r.group) for r in rows if r.use == use and r.scored),
@@ -100,9 +100,19 @@ def skill_table(results: Results, rows: Sequence[Compared], use: str) -> LaidOut
         skill = skill_of(
             [r for r in rows if (r.measure, r.group, r.use) == (measure, group, use) and r.scored]
         )
-        errors = (Amount(error, 1) for error in skill[3:])
+        errors = (ReportedNumber(error, 1) for error in skill[3:])
         labels = study.design.outcomes[measure].label, study.group_names[group]
-        body.append((labels, [*errors, Amount(skill.figures), Amount(skill.within), Amount(skill.width, 0)]))
+        body.append(
+            (
+                labels,
+                [
+                    *errors,
+                    ReportedNumber(skill.figures),
+                    ReportedNumber(skill.within),
+                    ReportedNumber(skill.width, 0),
+                ],
+            )
+        )
     headings = "Model's error (%)", "“Same as the last year” (%)", "Trend (%)"
     columns = [(heading,) for heading in (*headings, "Figures", "Within the interval", "Width (%)")]
     left_out = sorted({str(row.year) for row in rows if row.use == use and not row.scored})

@@ -29,7 +29,7 @@ def shown(value: float, decimals: int | None, thousands: str = "") -> str:
 
 
 @dataclass(frozen=True)
-class Amount:
+class ReportedNumber:
     """A number in a table or a sentence. It stays a number, so that a workbook can hold it as one."""
 
     value: float
@@ -65,8 +65,10 @@ class Amount:
         return self.middle(unit) + (f" ({called}{ends})" if (ends := self.ends(unit)) else "")
 
 
-def with_interval(summary: Summary, decimals: int, interval: str = "95%", average: str = "median") -> Amount:
-    return Amount(summary.average(average), decimals, summary.interval(interval))
+def with_interval(
+    summary: Summary, decimals: int, interval: str = "95%", average: str = "median"
+) -> ReportedNumber:
+    return ReportedNumber(summary.average(average), decimals, summary.interval(interval))
 
 
 def counted(number: float, noun: str) -> str:

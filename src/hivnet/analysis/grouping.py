@@ -6,14 +6,14 @@ from itertools import product
 
 from hivnet.analysis.formatting import joined, quoted
 from hivnet.analysis.palette import palette_of
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.style import wrapped
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.checks.names import functions_used
 from hivnet.study.schema import report
 
 
-def runs_of(results: Results, spec: report.Figure) -> list[str]:
+def runs_of(results: StoredResults, spec: report.FigureSpec) -> list[str]:
     """In the order in which the figure names them."""
     runs = list(dict.fromkeys(run for pattern in spec.scenarios for run in results.selected([pattern])))
     if spec.scenarios == ["*"]:  # A burn-in's years are not a scenario's.
@@ -22,7 +22,7 @@ def runs_of(results: Results, spec: report.Figure) -> list[str]:
 
 
 def members_by(
-    results: Results, spec: report.Figure, *dimensions: str | None
+    results: StoredResults, spec: report.FigureSpec, *dimensions: str | None
 ) -> dict[tuple[str, ...], list[tuple[str, str]]]:
     """The runs and groups at each combination of labels."""
     members = defaultdict(list)
@@ -36,14 +36,14 @@ def distinct(keys: Iterable[tuple[str, ...]], position: int) -> list[str]:
 
 
 def colours(
-    results: Results, spec: report.Figure, labels: Iterable[str], dimension: str = ""
+    results: StoredResults, spec: report.FigureSpec, labels: Iterable[str], dimension: str = ""
 ) -> dict[str, str]:
     """Those of some labels of the dimension that a figure's colours tell apart."""
     members = members_by(results, spec, dimension or spec.colour)
     return palette_of(results, dimension or spec.colour, {label: members[label,][0] for label in labels})
 
 
-def references_in(results: Results, spec: report.Figure) -> str:
+def references_in(results: StoredResults, spec: report.FigureSpec) -> str:
     """What a figure's effects are compared with. Each reference is named beside the labels that have it."""
     formulas = results.study.formulas
     measures = [*([spec.measure] if spec.measure else ()), *(m for bars in spec.bars.values() for m in bars)]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from hivnet.analysis.formatting import joined
 from hivnet.analysis.naming import continuing
 from hivnet.analysis.parameters import CALIBRATED, DEFAULT, DERIVED, Parameter
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.tables import Cell, Labels, LaidOut
 
 OBSERVED, FITTED, BORROWED, OTHER = MARKS = "Observed", "Fitted", "Borrowed", "Set by you"
@@ -28,7 +28,7 @@ def _marked(parameter: Parameter, is_own: bool) -> tuple[str, str]:
     return (OTHER, parameter.source) if is_own else (BORROWED, parameter.source.split("; ")[0])
 
 
-def inputs_table(results: Results, parameters: Sequence[Parameter]) -> LaidOut:
+def inputs_table(results: StoredResults, parameters: Sequence[Parameter]) -> LaidOut:
     design = results.study.design
     found: dict[tuple[str, str], dict[str, str]] = {}
     for measure, series in design.observed.items():

@@ -6,11 +6,11 @@ from itertools import islice
 import numpy as np
 
 from hivnet.analysis.answer import prevalence_at_the_start
-from hivnet.analysis.changes import Changes
+from hivnet.analysis.changes import ScenarioChanges
 from hivnet.analysis.formatting import counted, joined, quoted
 from hivnet.analysis.naming import continuing, key_in_words, spaced
 from hivnet.analysis.programme_words import programme_in_words
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.solved import solved_values
 from hivnet.reading.overlay import EVERYONE
 from hivnet.store.hdf5 import made_by
@@ -27,12 +27,12 @@ METHODS = {
 }
 
 
-def _years(results: Results, steps: Iterable[int]) -> str:
+def _years(results: StoredResults, steps: Iterable[int]) -> str:
     years = sorted({round(results.years(count), 2) for count in steps})
     return f"{years[0]:g} to " * (len(years) > 1) + counted(years[-1], "year")
 
 
-def _model(results: Results) -> Iterator[str]:
+def _model(results: StoredResults) -> Iterator[str]:
     study, runs = results.study, results.runs
     model, network = study.model, study.model.network
     versions = sorted({made_by(view.stored.paths[0])["hivnet"] for view in runs.values()})
@@ -84,7 +84,7 @@ def _model(results: Results) -> Iterator[str]:
     yield f"The model covered {joined(parts, ALL)}."
 
 
-def _burnins(results: Results) -> Iterator[str]:
+def _burnins(results: StoredResults) -> Iterator[str]:
     burnins = [burnin for name, burnin in results.study.burnins.items() if name in results.runs]
     if not burnins:
         return
@@ -110,7 +110,7 @@ def _burnins(results: Results) -> Iterator[str]:
         yield f"Scenarios started from one replicate of their burn-in: {' or '.join(sorted(rules))}."
 
 
-def _programmes(results: Results, runs: Iterable[str]) -> Iterator[str]:
+def _programmes(results: StoredResults, runs: Iterable[str]) -> Iterator[str]:
     """Each of the study's own, as it first runs. One that a scenario adds is described with that scenario."""
     scenarios = [results.study.scenarios[run] for run in runs if run in results.study.scenarios]
     for name in results.study.model.programmes:
@@ -127,7 +127,7 @@ def _programmes(results: Results, runs: Iterable[str]) -> Iterator[str]:
             yield f"{subject} {'at first ' * varies}{programme_in_words(name, model)}."
 
 
-def _scenarios(results: Results, changes: Changes) -> Iterator[str]:
+def _scenarios(results: StoredResults, changes: ScenarioChanges) -> Iterator[str]:
     study, calibration = results.study, results.study.design.calibration
     if results.start_from == "posterior" and calibration:
         yield (
@@ -181,7 +181,7 @@ def _scenarios(results: Results, changes: Changes) -> Iterator[str]:
     yield f"The random seed was {results.plan['seed']}."
 
 
-def _estimates(results: Results) -> Iterator[str]:
+def _estimates(results: StoredResults) -> Iterator[str]:
     if results.compared:
         yield (
             "Each replicate was paired with the same replicate of its reference scenario, using common "
@@ -198,7 +198,7 @@ def _estimates(results: Results) -> Iterator[str]:
     )
 
 
-def limits_of(results: Results) -> str:
+def limits_of(results: StoredResults) -> str:
     """What the intervals and the Monte Carlo errors hold, and what they leave out."""
     from_burnins = [run for run in results.runs if results.study.runs[run].burnin]
     has_one_start = not all(map(results.starts_vary, from_burnins))
@@ -217,7 +217,7 @@ def limits_of(results: Results) -> str:
     )
 
 
-def methods_of(results: Results, changes: Changes, assumptions: str) -> str:
+def methods_of(results: StoredResults, changes: ScenarioChanges, assumptions: str) -> str:
     parts = (
         *_model(results),
         assumptions,

@@ -10,7 +10,7 @@ from hivnet.analysis.formatting import quoted
 from hivnet.analysis.naming import key_in_words
 from hivnet.analysis.networks import diagnostics, drift_warning, network_figure, network_table, remarks
 from hivnet.analysis.pages import Outputs, Picture
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.style import Drawn
 from hivnet.analysis.tables import LaidOut
 from hivnet.network.diagnostics import EPIDEMIC, Diagnostic
@@ -27,7 +27,7 @@ class NetworkSection(NamedTuple):
     """How the networks are off their targets. It is empty if they are not."""
 
 
-def _networks_solved_in(results: Results, name: str) -> str | None:
+def _networks_solved_in(results: StoredResults, name: str) -> str | None:
     """The run, this one or its burn-in, that solves for a value on which the networks depend."""
     for run in map(results.study.runs.get, (name, results.study.runs[name].burnin or "")):
         if (
@@ -44,7 +44,7 @@ def _drawn(rows: list[Diagnostic], model: Model, title: str) -> Drawn:
     return network_figure(rows, model, title), "Each point is one statistic's distance from its target."
 
 
-def network_sections(results: Results, outputs: Outputs) -> Iterator[NetworkSection]:
+def network_sections(results: StoredResults, outputs: Outputs) -> Iterator[NetworkSection]:
     """For each network model, from the default burn-in or else the first run that has it."""
     runs, every_row = results.plan["runs"], []
     # The stored check is of the networks before any value of theirs was solved for.

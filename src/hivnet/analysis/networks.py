@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import special
 
-from hivnet.analysis.formatting import Amount, joined, quoted
+from hivnet.analysis.formatting import ReportedNumber, joined, quoted
 from hivnet.analysis.naming import label_in_words, spaced
 from hivnet.analysis.style import WIDTH, wrapped
 from hivnet.analysis.tables import Cell, LaidOut
@@ -194,10 +194,10 @@ def network_table(model: NetworkModel, rows: Sequence[Diagnostic], title: str) -
     found = {(row.layer, row.statistic, row.setting): row for row in rows}
     body = []
     for (layer, statistic), target in {(row.layer, row.statistic): row.target for row in rows}.items():
-        cells: list[Cell] = [Amount(target, 1)]
+        cells: list[Cell] = [ReportedNumber(target, 1)]
         for setting in settings:
             row = found.get((layer, statistic, setting))
-            cells += [Amount(row.simulated, 1), Amount(row.gap_pct, 1)] if row else ["", ""]
+            cells += [ReportedNumber(row.simulated, 1), ReportedNumber(row.gap_pct, 1)] if row else ["", ""]
         body.append(((layer, statistic), cells))
     columns = [
         ("", "Target"),

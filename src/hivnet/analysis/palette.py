@@ -9,7 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib.colors import to_hex
 
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.style import DISTINCT
 from hivnet.study.checks.advice import is_numeric
 
@@ -27,7 +27,7 @@ def _colours(first: list[str], lightness: float) -> Iterator[str]:
         yield to_hex(colorsys.hls_to_rgb((0.75 + k * GOLDEN) % 1, lightness, 0.5))
 
 
-def _of_levels(results: Results, axis: str) -> dict[str, str]:
+def _of_levels(results: StoredResults, axis: str) -> dict[str, str]:
     """Levels that are numbers run from dark to light."""
     scenarios = results.study.scenarios.values()
     levels = list(dict.fromkeys(scenario.levels[axis] for scenario in scenarios if axis in scenario.levels))
@@ -38,7 +38,7 @@ def _of_levels(results: Results, axis: str) -> dict[str, str]:
     return dict(zip(levels, map(to_hex, shades), strict=True))
 
 
-def _by_level(results: Results) -> dict[str, str]:
+def _by_level(results: StoredResults) -> dict[str, str]:
     """A scenario that a figure colours by its level keeps that colour, unless another from the same starting
     point has the same level. The first such figure decides."""
     study = results.study
@@ -55,7 +55,7 @@ def _by_level(results: Results) -> dict[str, str]:
     return found
 
 
-def _of_runs(results: Results) -> dict[str, str]:
+def _of_runs(results: StoredResults) -> dict[str, str]:
     """If there are more scenarios than clear colours, those of the headline take them. Grey is for the
     first reference, unless that has a level's colour."""
     study, by_level = results.study, _by_level(results)
@@ -68,7 +68,9 @@ def _of_runs(results: Results) -> dict[str, str]:
     return by_level | dict(zip(order, colours, strict=False))
 
 
-def palette_of(results: Results, dimension: str, members: Mapping[str, tuple[str, str]]) -> dict[str, str]:
+def palette_of(
+    results: StoredResults, dimension: str, members: Mapping[str, tuple[str, str]]
+) -> dict[str, str]:
     """By label, given a run and a group that has it."""
     if dimension == "group":
         groups = dict(zip(results.study.model.groups, _colours(GROUPS, 0.6), strict=False))
@@ -77,5 +79,5 @@ def palette_of(results: Results, dimension: str, members: Mapping[str, tuple[str
     return {label: levels.get(label, runs[run]) for label, (run, _) in members.items()}
 
 
-def colour_of(results: Results, run: str) -> str:
+def colour_of(results: StoredResults, run: str) -> str:
     return _of_runs(results)[run]

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from hivnet.analysis.changes import Changes
-from hivnet.analysis.formatting import Amount, counted, joined, quoted
+from hivnet.analysis.changes import ScenarioChanges
+from hivnet.analysis.formatting import ReportedNumber, counted, joined, quoted
 from hivnet.analysis.naming import name_of, spaced
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.tables import LaidOut
 from hivnet.reading.overlay import EVERYONE, without_points
 from hivnet.reading.units import split_number
@@ -53,7 +53,7 @@ class _Leaf(NamedTuple):
 
 
 class _Parameters:
-    def __init__(self, results: Results, changes: Changes) -> None:
+    def __init__(self, results: StoredResults, changes: ScenarioChanges) -> None:
         study, design = results.study, results.study.design
         origins = {study.runs[run].burnin or run for run in results.runs}
         # If every run goes through one burn-in, none of them uses a value that it replaces.
@@ -145,14 +145,14 @@ class _Parameters:
         return Parameter(*name[:3], amount, unit, choice, leaf.source, changed_in, ".".join(leaf.path))
 
 
-def parameters_of(results: Results, changes: Changes) -> Iterator[Parameter]:
+def parameters_of(results: StoredResults, changes: ScenarioChanges) -> Iterator[Parameter]:
     parameters = _Parameters(results, changes)
     return map(parameters.row, parameters.leaves(parameters.document))
 
 
 def parameter_table(parameters: Sequence[Parameter]) -> LaidOut:
     rows = [
-        (p[:3], [p.choice if p.value is None else Amount(p.value), p.unit, p.source, p.changed_in])
+        (p[:3], [p.choice if p.value is None else ReportedNumber(p.value), p.unit, p.source, p.changed_in])
         for p in parameters
     ]
     columns = [(heading,) for heading in ("Value", "Unit", "Source", "Changed in")]

@@ -7,19 +7,19 @@ import numpy as np
 
 from hivnet.analysis.formatting import joined, quoted
 from hivnet.analysis.naming import spaced
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.study.schema.programmes import Programme
 
 TAKEN_UP = ("hiv_tests", "prep_starts", "art_starts", "sti_screens")
 ENOUGH = 0.9
 
 
-def _total(results: Results, run: str, name: str, count: str = "reached") -> float:
+def _total(results: StoredResults, run: str, name: str, count: str = "reached") -> float:
     """Over the whole run, as a mean of its replicates."""
     return float(np.nansum(results.evaluator.series(run, f"{name}_{count}")[..., 0], axis=1).mean())
 
 
-def _running(results: Results, run: str, name: str) -> list[tuple[Programme, int]]:
+def _running(results: StoredResults, run: str, name: str) -> list[tuple[Programme, int]]:
     """The programme in each phase in which it is switched on, with the phase's steps."""
     scenario, last = results.study.scenarios[run], int(results.runs[run].stored.last_steps.min())
     ends = [*(phase.after for phase in scenario.phases[1:]), scenario.steps]
@@ -30,7 +30,7 @@ def _running(results: Results, run: str, name: str) -> list[tuple[Programme, int
     ]
 
 
-def _doubt(results: Results, run: str, name: str) -> tuple[str, str] | None:
+def _doubt(results: StoredResults, run: str, name: str) -> tuple[str, str] | None:
     """What went amiss, and what to do."""
     total, clock = partial(_total, results, run, name), results.study.model.clock
     if not (running := _running(results, run, name)):
@@ -51,7 +51,7 @@ def _doubt(results: Results, run: str, name: str) -> tuple[str, str] | None:
     return None
 
 
-def programme_warnings(results: Results) -> Iterator[str]:
+def programme_warnings(results: StoredResults) -> Iterator[str]:
     """One that is switched off in some scenarios, and works in others, is as it was meant to be."""
     study, unused = results.study, []
     scenarios = [scenario for run, scenario in study.scenarios.items() if run in results.runs]

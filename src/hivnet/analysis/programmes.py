@@ -9,9 +9,9 @@ import numpy as np
 
 from hivnet.analysis.effects import Estimate
 from hivnet.analysis.evaluate import Evaluator, NotApplicable, per_averted
-from hivnet.analysis.formatting import Amount, joined, quoted
+from hivnet.analysis.formatting import ReportedNumber, joined, quoted
 from hivnet.analysis.naming import spaced
-from hivnet.analysis.results import INFECTIONS, Results
+from hivnet.analysis.results import INFECTIONS, StoredResults
 from hivnet.analysis.summary import ratio_of_means
 from hivnet.analysis.tables import Cell, Labels, LaidOut
 from hivnet.reading.overlay import EVERYONE
@@ -53,12 +53,12 @@ class Effort(NamedTuple):
     high: float
 
     @property
-    def amount(self) -> Amount:
+    def reported(self) -> ReportedNumber:
         interval = None if math.isnan(self.standard_error) else (self.low, self.high)
-        return Amount(self.per_infection_averted, int(self.per_infection_averted < 10), interval)
+        return ReportedNumber(self.per_infection_averted, int(self.per_infection_averted < 10), interval)
 
 
-def _outcome(results: Results, programme: str, count: str) -> Outcome:
+def _outcome(results: StoredResults, programme: str, count: str) -> Outcome:
     """Over the window in which infections are counted."""
     if count == MEMBERS:
         return Outcome(label=count, formula=f"{programme}_{count}", at="end")
@@ -68,7 +68,7 @@ def _outcome(results: Results, programme: str, count: str) -> Outcome:
 
 
 class Efforts:
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: StoredResults) -> None:
         self.results, study = results, results.study
         outcomes = {
             f"{name} {count}": _outcome(results, name, count)
@@ -113,7 +113,10 @@ class Efforts:
             if is_wanted and (row.mean or row.reference_mean > 0):
                 what = COUNTS[row.measure]
                 labels = self.results.label(row.scenario), spaced(row.programme), what[0].upper() + what[1:]
-                means = [Amount(mean, int(mean < 10)) for mean in (row.mean, row.reference_mean or math.nan)]
+                means = [
+                    ReportedNumber(mean, int(mean < 10))
+                    for mean in (row.mean, row.reference_mean or math.nan)
+                ]
                 rows.append((labels, [*means, row.amount]))
         columns = [
             (heading,) for heading in ("Count", "In the reference", "Added for each infection averted")

@@ -10,7 +10,7 @@ from scipy.stats import binom
 from hivnet.analysis.answer import Answer
 from hivnet.analysis.checks import Check, Verdict
 from hivnet.analysis.forecast import FITTED, HELD_OUT, Compared, Skill, comparisons, skill_of, skill_table
-from hivnet.analysis.formatting import Amount, joined, quoted
+from hivnet.analysis.formatting import ReportedNumber, joined, quoted
 from hivnet.analysis.naming import continuing
 from hivnet.analysis.pages import Picture
 from hivnet.analysis.projection_figures import goal_figure, observed_figure
@@ -35,7 +35,7 @@ class Progress(NamedTuple):
     share_reaching: float
 
 
-class Exhibits(NamedTuple):
+class ProjectionExhibits(NamedTuple):
     lead: Picture | None
     figures: list[Picture | None]
     goal: Picture | None
@@ -45,7 +45,7 @@ def _change_in_words(fall: float) -> str:
     return f"{abs(fall):.0f}% {'lower' if fall >= 0 else 'higher'}"
 
 
-class Outlook:
+class Projection:
     def __init__(self, yearly: Yearly) -> None:
         self.yearly, self.results, self.study = yearly, yearly.results, yearly.results.study
         self.design, dated = self.study.design, [run for run, years in yearly.years.items() if years]
@@ -89,10 +89,12 @@ class Outlook:
         years, measure = self.yearly.years[self.run], self.measure
         decimals, label = self.design.outcomes[measure].decimals, quoted(self.results.label(self.run))
         median, *ends = self.yearly.band(self.run, measure, EVERYONE, years[-1])
-        amount = Amount(median, decimals, (ends[0], ends[1])).in_words(called="95% interval ")
+        amount = ReportedNumber(median, decimals, (ends[0], ends[1])).in_words(called="95% interval ")
         seen = self.design.observed[measure].values.get(EVERYONE)
         against = (
-            f", against {Amount(seen[max(seen)], decimals).middle()} observed in {max(seen)}" if seen else ""
+            f", against {ReportedNumber(seen[max(seen)], decimals).middle()} observed in {max(seen)}"
+            if seen
+            else ""
         )
         return (
             f"Where are {self._name(measure)} heading by {years[-1]}?",
@@ -186,7 +188,7 @@ class Outlook:
         rows: list[tuple[Labels, list[Cell]]] = [
             (
                 (self.results.label(p.scenario), self.study.group_names[p.group]),
-                [Amount(p.fall, 0, (p.low, p.high)), Amount(100 * p.share_reaching, 0)],
+                [ReportedNumber(p.fall, 0, (p.low, p.high)), ReportedNumber(100 * p.share_reaching, 0)],
             )
             for p in self.progress
             if p.scenario in self.runs
@@ -203,14 +205,14 @@ class Outlook:
             "Fit": skill_table(self.results, self.rows, FITTED),
         }
 
-    def exhibits(self, files: ReportFiles) -> Exhibits:
+    def exhibits(self, files: ReportFiles) -> ProjectionExhibits:
         """It writes their files."""
         files.table("forecast", Compared._fields, self.rows)
         files.table("goal", Progress._fields, self.progress)
         runs = [p.scenario for p in self.progress if p.group == EVERYONE and p.scenario in self.runs]
         goal = files.figure("goal", "The goal", partial(goal_figure, self.yearly, runs)) if runs else None
         if not (observed := self.design.observed):
-            return Exhibits(None, [], goal)
+            return ProjectionExhibits(None, [], goal)
         names, labels = self.study.group_names, {m: self.design.outcomes[m].label for m in observed}
         races = [group for group in self.results.main_groups if group != EVERYONE]
         others = [m for m, series in observed.items() if m != self.measure and series.fitted]
@@ -225,9 +227,9 @@ class Outlook:
             for m in (self.measure, *others)
             if {*observed[m].values, *observed[m].held_out} & {*races}
         ]
-        lead = drawn("outlook", labels[self.measure], [(labels[self.measure], self.measure, EVERYONE)])
+        lead = drawn("projection", labels[self.measure], [(labels[self.measure], self.measure, EVERYONE)])
         rest = drawn("observed", "The other figures, for all men", [(labels[m], m, EVERYONE) for m in others])
-        return Exhibits(lead, [*by_race[:1], rest, *by_race[1:]], goal)
+        return ProjectionExhibits(lead, [*by_race[:1], rest, *by_race[1:]], goal)
 
     def warnings(self) -> Iterator[str]:
         if (

@@ -6,9 +6,9 @@ from pathlib import Path
 from hivnet import __version__
 from hivnet.analysis.answer import answer_of
 from hivnet.analysis.assumptions import assumptions_of
-from hivnet.analysis.changes import Changes
+from hivnet.analysis.changes import ScenarioChanges
 from hivnet.analysis.checks import Verdict, checks_of, tally
-from hivnet.analysis.formatting import Amount, quoted
+from hivnet.analysis.formatting import ReportedNumber, quoted
 from hivnet.analysis.inputs import inputs_table
 from hivnet.analysis.methods import limits_of, methods_of
 from hivnet.analysis.network_section import network_sections
@@ -17,9 +17,9 @@ from hivnet.analysis.pages import Outputs, makers_of, render
 from hivnet.analysis.parameters import Parameter, parameter_table, parameters_of
 from hivnet.analysis.programme_warnings import programme_warnings
 from hivnet.analysis.programmes import Effort, Efforts
-from hivnet.analysis.projection import Exhibits, Outlook
-from hivnet.analysis.report_files import ReportFiles, Section
-from hivnet.analysis.results import Results
+from hivnet.analysis.projection import Projection, ProjectionExhibits
+from hivnet.analysis.report_files import EconomicsSection, ReportFiles
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.scorecard import Score, score, scorecard_table, tally_of
 from hivnet.analysis.solved import Solution, misses, solved_table, solved_values
 from hivnet.analysis.standard_tables import effects_table, standard_tables
@@ -37,7 +37,7 @@ from hivnet.study.checks.advice import design_warnings
 MOST_ROWS_SHOWN = 12
 
 
-def _what_was_run(results: Results) -> LaidOut:
+def _what_was_run(results: StoredResults) -> LaidOut:
     study = results.study
     rows: list[tuple[Labels, list[Cell]]] = []
     for name, view in results.runs.items():
@@ -49,13 +49,18 @@ def _what_was_run(results: Results) -> LaidOut:
         )
         start = results.label(run.burnin) if run.burnin else "The initial state"
         selected = results.selected_burnins.get(name)
-        rows.append(((run.label, start), [*map(Amount, sizes), "" if selected is None else Amount(selected)]))
+        rows.append(
+            (
+                (run.label, start),
+                [*map(ReportedNumber, sizes), "" if selected is None else ReportedNumber(selected)],
+            )
+        )
     columns = [(heading,) for heading in ("Men at the start", "Years", "Replicates", "Replicate selected")]
     note = "Replicates are numbered from 0."
     return LaidOut("Burn-ins and scenarios", note, ["Name", "Starts from"], columns, rows)
 
 
-def _effects(results: Results) -> tuple[LaidOut, LaidOut]:
+def _effects(results: StoredResults) -> tuple[LaidOut, LaidOut]:
     """Those that the page shows at once, and all of them."""
     every = effects_table(
         results, "Every comparison, in every group", results.compared, results.distinct_groups
@@ -66,7 +71,7 @@ def _effects(results: Results) -> tuple[LaidOut, LaidOut]:
     return effects_table(results, "Infections averted, and the effort that it takes", runs, groups), every
 
 
-def _warnings(results: Results) -> Iterator[str]:
+def _warnings(results: StoredResults) -> Iterator[str]:
     yield from (remark.text for remark in design_warnings(results.study, results.runs))
     yield from results.plan.get("warnings", [])
     first_in = {text: run for run, view in reversed(results.runs.items()) for text in view.stored.warnings}
@@ -74,7 +79,7 @@ def _warnings(results: Results) -> Iterator[str]:
         yield f"Python gave a warning while {quoted(results.label(run))} was simulated. {text}"
 
 
-def _describe(results: Results, outputs: Outputs) -> None:
+def _describe(results: StoredResults, outputs: Outputs) -> None:
     """Put what was run beside its report."""
     source = results.described_in
     for name in DESCRIPTIONS:
@@ -86,21 +91,21 @@ def _describe(results: Results, outputs: Outputs) -> None:
 
 
 def make_report(
-    results: Results,
+    results: StoredResults,
     folder: Path,
-    economics_section: Callable[[Results, ReportFiles], Section],
+    economics_section: Callable[[StoredResults, ReportFiles], EconomicsSection],
     unmark: bool = True,
     of_calibration: Sequence[str] = (),
 ) -> Findings:
     """`of_calibration` holds the warnings of the calibration whose posterior the run used."""
     design, in_place = results.study.design, results.described_in == folder
     outputs = Outputs(folder, REPORTED, unmark, keep=DESCRIPTIONS if in_place else ())
-    files, changes, starts = ReportFiles(results, outputs), Changes(results), Starts(results)
+    files, changes, starts = ReportFiles(results, outputs), ScenarioChanges(results), Starts(results)
     efforts = Efforts(results)
     usual, title = answer_of(results, changes, efforts), design.title or design.name
     yearly = Yearly(results)
-    outlook = Outlook(yearly) if any(yearly.years.values()) else None
-    answer = outlook.answer(usual) if outlook else usual
+    projection = Projection(yearly) if any(yearly.years.values()) else None
+    answer = projection.answer(usual) if projection else usual
     scores, solutions = score(results), list(solved_values(results))
     parameters = list(parameters_of(results, changes))
     assumptions = assumptions_of(results, changes, parameters)
@@ -114,15 +119,16 @@ def make_report(
     files.table("solved", Solution._fields, solutions)
     files.table("parameters", Parameter._fields, parameters)
     files.table("yearly", COLUMNS, yearly.rows())
-    exhibits = outlook.exhibits(files) if outlook else Exhibits(None, [], None)
+    exhibits = projection.exhibits(files) if projection else ProjectionExhibits(None, [], None)
     standard = list(files.laid_out(standard_tables(results)))
     own_tables = list(files.laid_out(design.report.tables, are_own=True))
     lead, (figures, own_figures) = files.lead(usual.question), files.figures()
     start, networks = files.start(starts), list(network_sections(results, outputs))
 
     checks = checks_of(results, starts.standings, [network.drift for network in networks])
-    if outlook and design.observed:  # A real epidemic need not level off, nor start from a typical burn-in.
-        checks[:2] = outlook.checks()
+    if projection and design.observed:
+        # A real epidemic need not level off, nor start from a typical burn-in.
+        checks[:2] = projection.checks()
     warnings = list(
         dict.fromkeys(
             [
@@ -131,14 +137,14 @@ def make_report(
                 *misses(results, solutions),
                 *of_calibration,
                 *economics.warnings,
-                *(outlook.warnings() if outlook else ()),
+                *(projection.warnings() if projection else ()),
                 *outputs.warnings,
             ]
         )
     )
     effects, every_effect = _effects(results)
     tables = {
-        **(outlook.tables() if outlook else {}),
+        **(projection.tables() if projection else {}),
         **({"Inputs": inputs_table(results, parameters)} if design.observed else {}),
         "Effects": every_effect,
         "Programmes": efforts.table(),
@@ -170,7 +176,7 @@ def make_report(
         answer=answer,
         lead=lead,
         exhibits=exhibits,
-        limits=f"{assumptions} {limits_of(results)} {outlook.limits() if outlook else ''}".strip(),
+        limits=f"{assumptions} {limits_of(results)} {projection.limits() if projection else ''}".strip(),
         published=published,
         changes=changes,
         has_draws=results.start_from == "posterior",

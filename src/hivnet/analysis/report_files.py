@@ -4,22 +4,22 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from hivnet.analysis.changes import Changes
+from hivnet.analysis.changes import ScenarioChanges
 from hivnet.analysis.drawing import draw
 from hivnet.analysis.effects import PAIRED_COLUMNS
 from hivnet.analysis.outcome_tables import outcome_rows, write_replicates
 from hivnet.analysis.pages import Outputs, Picture, unlike
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.standard_figures import lead_figure, standard_figures
 from hivnet.analysis.standard_tables import summary_table
-from hivnet.analysis.start_section import Standing, Starts
+from hivnet.analysis.start_section import BurninStanding, Starts
 from hivnet.analysis.style import Drawn
 from hivnet.analysis.tables import LaidOut, lay_out
 from hivnet.study.checks.comparisons import Difference
-from hivnet.study.schema.report import Table
+from hivnet.study.schema.report import TableSpec
 
 
-class Section(NamedTuple):
+class EconomicsSection(NamedTuple):
     """What a report says of costs and QALYs."""
 
     answer: Sequence[str] = ()
@@ -33,20 +33,20 @@ class Section(NamedTuple):
 class ReportFiles:
     """Each method returns what the page shows of them."""
 
-    def __init__(self, results: Results, outputs: Outputs) -> None:
+    def __init__(self, results: StoredResults, outputs: Outputs) -> None:
         self.results, self.outputs, self.own = results, outputs, results.study.design.report
 
     def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         if rows := list(rows):
             self.outputs.table(unlike(name, self.own.tables), [header, *rows])
 
-    def laid_out(self, tables: dict[str, Table], are_own: bool = False) -> Iterator[LaidOut]:
+    def laid_out(self, tables: dict[str, TableSpec], are_own: bool = False) -> Iterator[LaidOut]:
         for name, table in tables.items():
             if laid_out := lay_out(self.results, table):
                 self.outputs.table(name if are_own else unlike(name, self.own.tables), laid_out.as_rows())
                 yield laid_out
 
-    def for_analysis(self, changes: Changes) -> None:
+    def for_analysis(self, changes: ScenarioChanges) -> None:
         results = self.results
         self.outputs.table("outcomes", outcome_rows(results))
         write_replicates(results, self.outputs.path(f"tables/{unlike('replicates', self.own.tables)}.csv"))
@@ -87,6 +87,6 @@ class ReportFiles:
     def start(self, starts: Starts) -> tuple[LaidOut, Picture | None] | None:
         if not starts.standings:
             return None
-        self.table("selected_burnins", Standing._fields, starts.standings)
+        self.table("selected_burnins", BurninStanding._fields, starts.standings)
         file = unlike("selected_burnins", self.own.figures)
         return starts.table(), self.outputs.figure(file, "Where each burn-in ended", starts.figure)

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from hivnet.analysis.effects import Counts, Effect
+from hivnet.analysis.effects import Effect, ReplicateCounts
 from hivnet.analysis.evaluate import Evaluator, NotApplicable, RunView
-from hivnet.analysis.formatting import Amount, counted, with_interval
+from hivnet.analysis.formatting import ReportedNumber, counted, with_interval
 from hivnet.analysis.summary import Summary, summarise
 from hivnet.reading.overlay import EVERYONE
 from hivnet.store.folders import PLAN_FILE, RESOLVED_STUDY
@@ -27,7 +27,7 @@ START = "starting point"
 """A dimension of the standard figures. No axis of a grid can have this name."""
 
 
-class Results:
+class StoredResults:
     def __init__(self, described_in: Path, store: Path, analysis: str | None = None) -> None:
         """The runs are the study's own, or those of the `analysis` that the plan names."""
         self.described_in, self.store = described_in, store
@@ -90,7 +90,7 @@ class Results:
             return None
         if len(prep) < 2 or self.window(run, PREP_YEARS) != self.window(run, INFECTIONS):
             prep = [np.zeros(len(infections[0]))] * 2  # No NNT can be given.
-        own, expected = map(Counts, infections, prep)
+        own, expected = map(ReplicateCounts, infections, prep)
         return Effect(
             run, reference, group, own, expected, self.independent_starts(run), self.years_evaluated(run)
         )
@@ -120,7 +120,7 @@ class Results:
             ordered |= dict.fromkeys(reversed(chain))
         return list(ordered)
 
-    def amount(self, run: str, group: str, measure: str, interval: str = "95%") -> Amount | None:
+    def reported(self, run: str, group: str, measure: str, interval: str = "95%") -> ReportedNumber | None:
         """An outcome as tables show it. A paired one takes its effect's estimate, unless the study has given
         it another meaning."""
         if (summary := self.summaries.get((run, group, measure))) is None:
@@ -128,7 +128,7 @@ class Results:
         if measure in PAIRED and (effect := self.effects.get((run, group))):
             own, standard = self.values[run, group, measure], effect.estimate(measure).replicates
             if np.allclose(own, standard, equal_nan=True):
-                amount = effect.amount(measure)
+                amount = effect.reported(measure)
                 return amount if interval == "95%" else replace(amount, interval=summary.interval(interval))
         design = self.study.design
         return with_interval(summary, design.outcomes[measure].decimals, interval, design.report.average)

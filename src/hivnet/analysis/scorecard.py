@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hivnet.analysis.formatting import Amount, joined
-from hivnet.analysis.results import Results
+from hivnet.analysis.formatting import ReportedNumber, joined
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.tables import Cell, Labels, LaidOut
 from hivnet.study.outcomes.published import PublishedValue
 from hivnet.study.schema.report import Tolerance
@@ -46,7 +46,7 @@ def judge(published: PublishedValue, ours: float, tolerance: Tolerance | None) -
     return criterion, HIT if met else MISS
 
 
-def score(results: Results) -> list[Score]:
+def score(results: StoredResults) -> list[Score]:
     scores = []
     for row in results.study.published:
         summary = results.summaries.get((row.scenario, row.group, row.measure))
@@ -77,17 +77,19 @@ def tally_of(scores: Sequence[Score]) -> str:
     return joined([f"{counts[verdict]} {text}" for verdict, text in words.items() if counts[verdict]])
 
 
-def scorecard_table(results: Results, scores: Sequence[Score]) -> LaidOut:
+def scorecard_table(results: StoredResults, scores: Sequence[Score]) -> LaidOut:
     """Of the values that were run."""
     study = results.study
     rows: list[tuple[Labels, list[Cell]]] = []
     for row in (row for row in scores if row.verdict != NOT_RUN):
         outcome = study.design.outcomes[row.measure]
         low, high, decimals = row.published_low, row.published_high, max(outcome.decimals, 1)
-        published = Amount(row.published, None, None if low is None or high is None else (low, high))
-        ours = Amount(row.ours, decimals, (row.ours_low, row.ours_high))
+        published = ReportedNumber(row.published, None, None if low is None or high is None else (low, high))
+        ours = ReportedNumber(row.ours, decimals, (row.ours_low, row.ours_high))
         labels = row.source, results.label(row.scenario), study.group_names[row.group], outcome.label
-        rows.append((labels, [published, ours, Amount(row.difference, decimals), row.criterion, row.verdict]))
+        rows.append(
+            (labels, [published, ours, ReportedNumber(row.difference, decimals), row.criterion, row.verdict])
+        )
     note = (
         f"Published values are compared with our {study.design.report.average}s, by the paper's own "
         "definitions, and were not used to set anything. A study that changes the published parameters is "

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from hivnet.analysis.evaluate import NotApplicable
 from hivnet.analysis.formatting import counted
 from hivnet.analysis.grouping import colours, distinct, members_by
-from hivnet.analysis.results import START, Results
+from hivnet.analysis.results import START, StoredResults
 from hivnet.analysis.style import Drawn, add_legend, is_narrow, label_rows, panel_title, panels
 from hivnet.reading.units import FIRST_YEAR, Duration
 from hivnet.study.schema import report
@@ -33,11 +33,11 @@ class Curve(NamedTuple):
     """The replicates that are drawn one by one."""
 
 
-def _is_rate(results: Results, spec: report.Figure) -> bool:
+def _is_rate(results: StoredResults, spec: report.FigureSpec) -> bool:
     return results.study.formulas[spec.measure or ""].accumulates
 
 
-def _span(results: Results, spec: report.Figure, members: Members) -> int:
+def _span(results: StoredResults, spec: report.FigureSpec, members: Members) -> int:
     """The steps that each point covers. A step's events are too few to draw, so a rate's are taken by the
     year, or by the quarter of a run that is shorter than two years."""
     clock, end = results.study.model.clock, min(results.runs[run].evaluation[1] for run, _ in members)
@@ -46,13 +46,13 @@ def _span(results: Results, spec: report.Figure, members: Members) -> int:
     return max(clock.whole_steps(YEAR) if end >= 2 * clock.whole_steps(YEAR) else end // 4, 1)
 
 
-def _is_by_calendar_year(results: Results, spec: report.Figure, members: Members) -> bool:
+def _is_by_calendar_year(results: StoredResults, spec: report.FigureSpec, members: Members) -> bool:
     """Such a point is drawn at its year, and not at the 1 January that ends it."""
     clock = results.study.model.clock
     return clock.start is not None and _span(results, spec, members) == clock.whole_steps(YEAR)
 
 
-def curve_of(results: Results, spec: report.Figure, members: Members) -> Curve:
+def curve_of(results: StoredResults, spec: report.FigureSpec, members: Members) -> Curve:
     clock, groups = results.study.model.clock, results.study.model.groups
     span = _span(results, spec, members)
     series = [results.evaluator.over_time(run, spec.measure or "", span) for run, _ in members]
@@ -103,7 +103,7 @@ def finish_axes(axis: Axes, curves: list[Curve], ticks: int, targets: Sequence[f
     axis.locator_params(axis="x", integer=axis.get_xlim()[1] >= 2, nbins=ticks, steps=[1, 2, 5, 10])
 
 
-def mark_counting(results: Results, axis: Axes, runs: list[str]) -> list[Line2D]:
+def mark_counting(results: StoredResults, axis: Axes, runs: list[str]) -> list[Line2D]:
     """A line where the evaluation of these runs begins, if they share a later start."""
     starts = {results.runs[run].evaluation[0] for run in runs}
     if len(starts) > 1 or not min(starts):
@@ -119,7 +119,7 @@ def mark_counting(results: Results, axis: Axes, runs: list[str]) -> list[Line2D]
     ]
 
 
-def how_to_read(results: Results, spec: report.Figure, members: Members) -> str:
+def how_to_read(results: StoredResults, spec: report.FigureSpec, members: Members) -> str:
     is_rate, years = _is_rate(results, spec), results.years(_span(results, spec, members))
     band = "their quartiles" if spec.quartiles else "95% simulation intervals" if is_rate else ""
     span = "year" if round(years, 1) == 1 else spec.smooth or counted(round(years * 52), "week")
@@ -134,7 +134,7 @@ def how_to_read(results: Results, spec: report.Figure, members: Members) -> str:
     )
 
 
-def series(results: Results, spec: report.Figure) -> Drawn | None:
+def series(results: StoredResults, spec: report.FigureSpec) -> Drawn | None:
     members = members_by(results, spec, spec.panels, spec.colour, spec.dashes)
     try:
         curves = {key: curve_of(results, spec, pooled) for key, pooled in members.items()}
@@ -180,7 +180,7 @@ def series(results: Results, spec: report.Figure) -> Drawn | None:
     return figure, how_to_read(results, spec, next(iter(members.values())))
 
 
-def _mark_times(results: Results, spec: report.Figure, axis: Axes) -> None:
+def _mark_times(results: StoredResults, spec: report.FigureSpec, axis: Axes) -> None:
     clock = results.study.model.clock
     for label, time in spec.marks.items():
         if (year := clock.date_after(clock.steps(time))) <= axis.get_xlim()[1]:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.analysis.formatting import Amount, quoted, shown
+from hivnet.analysis.formatting import ReportedNumber, quoted, shown
 from hivnet.analysis.naming import key_in_words
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.summary import summarise
 from hivnet.analysis.tables import Cell, Labels, LaidOut
 
@@ -26,7 +26,7 @@ class Solution(NamedTuple):
     reached: float
 
 
-def solved_values(results: Results) -> Iterator[Solution]:
+def solved_values(results: StoredResults) -> Iterator[Solution]:
     study = results.study
     for name in results.runs:
         if solve := study.runs[name].solve:
@@ -36,7 +36,7 @@ def solved_values(results: Results) -> Iterator[Solution]:
             yield Solution(name, solve.key, value, error, solve.unit, *outcome, summarise(reached).median)
 
 
-def solved_table(results: Results, solutions: list[Solution]) -> LaidOut:
+def solved_table(results: StoredResults, solutions: list[Solution]) -> LaidOut:
     study = results.study
     rows: list[tuple[Labels, list[Cell]]] = [
         (
@@ -47,10 +47,10 @@ def solved_table(results: Results, solutions: list[Solution]) -> LaidOut:
                 study.group_names[s.group],
             ),
             [
-                *(Amount(float(f"{v:.4g}")) for v in (s.value, s.standard_error)),
+                *(ReportedNumber(float(f"{v:.4g}")) for v in (s.value, s.standard_error)),
                 s.unit,
-                Amount(s.target),
-                Amount(s.reached),
+                ReportedNumber(s.target),
+                ReportedNumber(s.reached),
             ],
         )
         for s in solutions
@@ -60,7 +60,7 @@ def solved_table(results: Results, solutions: list[Solution]) -> LaidOut:
     return LaidOut("Values solved for", note, ["Scenario", "Parameter", "Outcome", "Group"], columns, rows)
 
 
-def misses(results: Results, solutions: list[Solution]) -> Iterator[str]:
+def misses(results: StoredResults, solutions: list[Solution]) -> Iterator[str]:
     for s in solutions:
         if not abs(s.reached - s.target) <= WITHIN * abs(s.target) and s.target:
             more = "burnins" if s.scenario in results.study.burnins else "replicates"

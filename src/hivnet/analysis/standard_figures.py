@@ -6,7 +6,7 @@ from hivnet.analysis.answer import PREVALENCE, by_group
 from hivnet.analysis.effects_figure import HOLLOW, axis_label, draw_intervals
 from hivnet.analysis.evaluate import NotApplicable
 from hivnet.analysis.palette import colour_of
-from hivnet.analysis.results import START, Results
+from hivnet.analysis.results import START, StoredResults
 from hivnet.analysis.series_figure import curve_of, draw_curve, finish_axes, how_to_read, mark_counting
 from hivnet.analysis.standard_tables import CASCADE
 from hivnet.analysis.style import Drawn, is_narrow, new_figure, wrapped
@@ -16,9 +16,9 @@ from hivnet.study.schema import report
 INCIDENCE = "incidence_per_100py"
 
 
-def _incidence(runs: list[str]) -> report.Figure:
+def _incidence(runs: list[str]) -> report.FigureSpec:
     """It has means, as the effects do. The median of a year's few infections would move in jumps."""
-    return report.Figure(
+    return report.FigureSpec(
         title="HIV incidence by year",
         kind="series",
         measure=INCIDENCE,
@@ -28,7 +28,7 @@ def _incidence(runs: list[str]) -> report.Figure:
     )
 
 
-def standard_figures(results: Results) -> dict[str, report.Figure]:
+def standard_figures(results: StoredResults) -> dict[str, report.FigureSpec]:
     """By file name. A study that removes one of the standard outcomes does without its figure."""
     study, groups = results.study, results.main_groups
     shown = results.with_references(results.headline)
@@ -63,13 +63,13 @@ def standard_figures(results: Results) -> dict[str, report.Figure]:
         },
     }
     return {
-        name: report.Figure.model_validate(spec)
+        name: report.FigureSpec.model_validate(spec)
         for name, spec in specs.items()
         if spec["kind"] != "series" or spec["measure"] in study.formulas
     }
 
 
-def lead_figure(results: Results) -> Drawn | None:
+def lead_figure(results: StoredResults) -> Drawn | None:
     """The first scenario's incidence beside its reference's, and its effect on each group. One that has no
     reference gets its prevalence in place of that."""
     run, names = results.headline[0], results.study.group_names

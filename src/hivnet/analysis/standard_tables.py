@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 
-from hivnet.analysis.formatting import Amount
-from hivnet.analysis.results import Results
+from hivnet.analysis.formatting import ReportedNumber
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.tables import Cell, Labels, LaidOut
 from hivnet.study.members import anybody_starts_prep
 from hivnet.study.outcomes.defaults import SHARE_ON_PREP
 from hivnet.study.outcomes.measures import as_word
-from hivnet.study.schema.report import NIA, NNT, PIA, Table
+from hivnet.study.schema.report import NIA, NNT, PIA, TableSpec
 
 AT_THE_END = {"prevalence_pct": "Prevalence (%)", "incidence_per_100py": "Incidence per 100 person-years"}
 CASCADE = {
@@ -35,31 +35,34 @@ EFFECTS_NOTE = (
 )
 
 
-def effects_table(results: Results, title: str, scenarios: Iterable[str], groups: list[str]) -> LaidOut:
+def effects_table(results: StoredResults, title: str, scenarios: Iterable[str], groups: list[str]) -> LaidOut:
     rows: list[tuple[Labels, list[Cell]]] = []
     for effect in filter(None, (results.effects.get((run, group)) for run in scenarios for group in groups)):
         sides = results.label(effect.scenario), results.label(effect.reference)
-        cells: list[Cell] = [effect.amount(measure) for measure in (PIA, NIA, NNT)]
-        cells += [Amount(effect.precision.error, 1), Amount(float(effect.expected.infections.mean()), 0)]
+        cells: list[Cell] = [effect.reported(measure) for measure in (PIA, NIA, NNT)]
+        cells += [
+            ReportedNumber(effect.precision.error, 1),
+            ReportedNumber(float(effect.expected.infections.mean()), 0),
+        ]
         rows.append(((*sides, results.study.group_names[effect.group]), cells))
     columns = ("PIA (%)", "NIA", "NNT", "Monte Carlo error of PIA", "Infections in the reference")
     return LaidOut(title, EFFECTS_NOTE, ["Scenario", "Compared with", "Group"], [(c,) for c in columns], rows)
 
 
-def _kept(results: Results, table: Table) -> Table:
+def _kept(results: StoredResults, table: TableSpec) -> TableSpec:
     """With those of its outcomes that the study has kept."""
     measures = {key: text for key, text in table.measures.items() if key in results.study.formulas}
     return table.model_copy(update={"measures": measures})
 
 
-def summary_table(results: Results) -> Table:
+def summary_table(results: StoredResults) -> TableSpec:
     """It holds the papers' unpaired estimates too, so it is a file alone, and no part of the page."""
     measures = AT_THE_END | {"nia": "NIA", "pia_pct": "PIA (%)", "nnt": "NNT"}
     measures |= {NIA: "NIA, paired", PIA: "PIA, paired (%)", NNT: "NNT, paired"}
-    return _kept(results, Table(title="Every scenario and burn-in", measures=measures))
+    return _kept(results, TableSpec(title="Every scenario and burn-in", measures=measures))
 
 
-def standard_tables(results: Results) -> dict[str, Table]:
+def standard_tables(results: StoredResults) -> dict[str, TableSpec]:
     """By file name."""
     study = results.study
     layers = {
@@ -76,7 +79,7 @@ def standard_tables(results: Results) -> dict[str, Table]:
             f"Incidence is over {f'the last {incidence.last}' if incidence.last else 'the whole evaluation'}."
         )
     tables = {
-        "epidemic": Table(
+        "epidemic": TableSpec(
             title="The epidemic and the care cascade",
             note=(
                 "Prevalence and the cascade are at the end, and the cascade is in percent of men with HIV. "
@@ -86,7 +89,7 @@ def standard_tables(results: Results) -> dict[str, Table]:
             rows=["scenario", "group"],
             measures=AT_THE_END | {measure: f"{heading} (%)" for measure, heading in CASCADE.items()},
         ),
-        "prep_use": Table(
+        "prep_use": TableSpec(
             title="PrEP use at the end",
             note="The papers' coverage is a ratio. It counts men who stay on PrEP when they are no longer "
             "eligible, so it can pass 100.",
@@ -96,7 +99,7 @@ def standard_tables(results: Results) -> dict[str, Table]:
                 SHARE_ON_PREP: "Eligible men who use PrEP (%)",
             },
         ),
-        "infection_sources": Table(
+        "infection_sources": TableSpec(
             title="Where infections come from (%)",
             note="Infections are divided by the kind of partner, by his stage of infection, and by his care.",
             scenarios=[run for run, view in results.runs.items() if view.reference in (None, run)],

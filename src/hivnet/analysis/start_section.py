@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hivnet.analysis.epidemic import YEARS, prevalence_and_incidence
-from hivnet.analysis.formatting import Amount
-from hivnet.analysis.results import Results
+from hivnet.analysis.formatting import ReportedNumber
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.style import Drawn, label_rows, panel_title, panels
 from hivnet.analysis.summary import summarise
 from hivnet.analysis.tables import Cell, Labels, LaidOut
@@ -22,7 +22,7 @@ NOTE = (
 )
 
 
-class Standing(NamedTuple):
+class BurninStanding(NamedTuple):
     burnin: str
     selection: str
     replicate: int
@@ -45,7 +45,7 @@ def is_extreme(values: np.ndarray, selected: float) -> bool:
 
 
 class Starts:
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: StoredResults) -> None:
         self.results, study = results, results.study
         self.values = {
             name: prevalence_and_incidence(study.model, results.runs[name])
@@ -53,14 +53,14 @@ class Starts:
         }
         self.standings = list(self._standings())
 
-    def _standings(self) -> Iterator[Standing]:
+    def _standings(self) -> Iterator[BurninStanding]:
         for name, replicate in self.results.selected_burnins.items():
             selection = self.results.study.burnins[name].selection
             for measure, column in zip(MEASURES, self.values[name].T, strict=True):
                 own, values = float(column[replicate]), column[np.isfinite(column)]
                 low, high = (float(values.min()), float(values.max())) if len(values) else (np.nan, np.nan)
                 place = int((values < own).sum()) + 1, len(values), is_extreme(values, own)
-                yield Standing(
+                yield BurninStanding(
                     name, selection, replicate, measure, own, summarise(values).median, low, high, *place
                 )
 
@@ -69,7 +69,7 @@ class Starts:
             (
                 (self.results.label(s.burnin), s.selection.capitalize(), MEASURES[s.measure]),
                 [
-                    *(Amount(value, 2) for value in (s.selected, s.median, s.lowest, s.highest)),
+                    *(ReportedNumber(value, 2) for value in (s.selected, s.median, s.lowest, s.highest)),
                     f"{s.rank} of {s.burnins}" + ", extreme" * s.extreme,
                 ],
             )

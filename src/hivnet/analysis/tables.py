@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, groupby, product
 
-from hivnet.analysis.formatting import Amount
-from hivnet.analysis.results import Results
+from hivnet.analysis.formatting import ReportedNumber
+from hivnet.analysis.results import StoredResults
 from hivnet.reading.overlay import value_at
-from hivnet.study.schema.report import PAIRED, Table
+from hivnet.study.schema.report import PAIRED, TableSpec
 
 Labels = tuple[str, ...]
-Cell = str | Amount
+Cell = str | ReportedNumber
 
 INTERVALS = {"95%": "95% simulation intervals", "quartiles": "quartiles"}
 UNPAIRED = (
@@ -22,7 +22,7 @@ UNPAIRED = (
 
 
 def _is_blank(cell: Cell) -> bool:
-    return not cell.is_defined if isinstance(cell, Amount) else not cell
+    return not cell.is_defined if isinstance(cell, ReportedNumber) else not cell
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,9 @@ class LaidOut:
 
     @property
     def has_doubts(self) -> bool:
-        return any(isinstance(cell, Amount) and cell.is_doubtful for _, cells in self.rows for cell in cells)
+        return any(
+            isinstance(cell, ReportedNumber) and cell.is_doubtful for _, cells in self.rows for cell in cells
+        )
 
     def header_spans(self) -> list[list[tuple[str, int]]]:
         """For each level of the header, its labels and how many columns each covers."""
@@ -62,14 +64,14 @@ class LaidOut:
         ]
 
 
-def _entries(results: Results, table: Table, run: str, group: str) -> Iterator[tuple[str, Cell]]:
+def _entries(results: StoredResults, table: TableSpec, run: str, group: str) -> Iterator[tuple[str, Cell]]:
     """Each line's heading and text, for one run and group."""
     design = results.study.design
     for measure, heading in table.measures.items():
         target = design.targets.get(measure, {}).get(group) if table.targets else None
         if target is not None:
-            yield f"{heading}: target", Amount(target)
-        amount = results.amount(run, group, measure, table.interval)
+            yield f"{heading}: target", ReportedNumber(target)
+        amount = results.reported(run, group, measure, table.interval)
         yield heading if target is None else f"{heading}: simulated", amount or ""
     parameters = results.study.first_model(run).as_document() if table.parameters else {}
     for key, heading in table.parameters.items():
@@ -86,7 +88,7 @@ def _values_in(value: object) -> list[str]:
     )
 
 
-def _cells(results: Results, table: Table) -> dict[tuple[Labels, Labels], Cell] | None:
+def _cells(results: StoredResults, table: TableSpec) -> dict[tuple[Labels, Labels], Cell] | None:
     """None if two values fall in one cell."""
     cells: dict[tuple[Labels, Labels], Cell] = {}
     for run, group in product(results.selected(table.scenarios), results.groups(table.groups)):
@@ -103,7 +105,7 @@ def _cells(results: Results, table: Table) -> dict[tuple[Labels, Labels], Cell] 
     return cells
 
 
-def _told_apart(table: Table) -> Iterator[Table]:
+def _told_apart(table: TableSpec) -> Iterator[TableSpec]:
     """The table as it was asked for, and then with more and more added to its rows."""
     yield table
     uses = Counter([*table.measures.values(), *table.parameters.values()])
@@ -119,7 +121,7 @@ def _told_apart(table: Table) -> Iterator[Table]:
             yield table.model_copy(update=distinct | {"rows": [*table.rows, *added]})
 
 
-def lay_out(results: Results, asked: Table) -> LaidOut | None:
+def lay_out(results: StoredResults, asked: TableSpec) -> LaidOut | None:
     """None if none of its scenarios was run."""
     tried = ((table, _cells(results, table)) for table in _told_apart(asked))
     table, cells = next(((table, cells) for table, cells in tried if cells is not None), (asked, {}))

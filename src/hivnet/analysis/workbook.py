@@ -12,7 +12,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
-from hivnet.analysis.formatting import Amount
+from hivnet.analysis.formatting import ReportedNumber
 from hivnet.analysis.tables import Cell, LaidOut
 from hivnet.files import replacing
 
@@ -22,7 +22,7 @@ BOLD, WRAPPED = Font(bold=True), Alignment(wrap_text=True, vertical="top")
 
 
 def _cell(sheet: Any, value: Cell, font: Font | None = None, wrapped: bool = False) -> Any:
-    if isinstance(value, Amount):
+    if isinstance(value, ReportedNumber):
         cell = WriteOnlyCell(sheet, value.value if value.is_defined else None)
         if value.decimals is not None:
             cell.number_format = f"0.{'0' * value.decimals}".removesuffix(".")
@@ -41,7 +41,7 @@ def _cell(sheet: Any, value: Cell, font: Font | None = None, wrapped: bool = Fal
 def _spread(table: LaidOut) -> Iterator[list[Cell]]:
     """Its header and rows, with a column for each end of an interval."""
     has_interval = [
-        any(isinstance(cell := cells[k], Amount) and cell.interval for _, cells in table.rows)
+        any(isinstance(cell := cells[k], ReportedNumber) and cell.interval for _, cells in table.rows)
         for k in range(len(table.columns))
     ]
     header: list[Cell] = list(table.row_headings)
@@ -53,12 +53,15 @@ def _spread(table: LaidOut) -> Iterator[list[Cell]]:
     for labels, cells in table.rows:
         row: list[Cell] = list(labels)
         for cell, spread in zip(cells, has_interval, strict=True):
-            amount = cell if isinstance(cell, Amount) and cell.is_defined else Amount(math.nan)
+            amount = (
+                cell if isinstance(cell, ReportedNumber) and cell.is_defined else ReportedNumber(math.nan)
+            )
             row += [
                 cell,
-                *[Amount(end, amount.decimals) for end in amount.interval or (math.nan,) * 2] * spread,
+                *[ReportedNumber(end, amount.decimals) for end in amount.interval or (math.nan,) * 2]
+                * spread,
             ]
-        is_doubtful = any(isinstance(cell, Amount) and cell.is_doubtful for cell in cells)
+        is_doubtful = any(isinstance(cell, ReportedNumber) and cell.is_doubtful for cell in cells)
         yield row + ["yes" if is_doubtful else "no"] * has_doubts
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from hivnet.analysis.evaluate import Evaluator, NotApplicable, RunView
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.summary import quantiles_of
 from hivnet.store.hdf5 import read_arrays
 from hivnet.store.tasks import FILES, SEARCHES
@@ -54,7 +54,7 @@ def for_real_population(values: np.ndarray, explaining: np.ndarray, scale: float
 
 
 class Yearly:
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: StoredResults) -> None:
         self.results, study, clock = results, results.study, results.study.model.clock
         self.years = {
             name: clock.whole_years(min(scenario.steps, int(results.runs[name].stored.last_steps.min())))

@@ -23,7 +23,7 @@ class Results:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._results = results.Results(folder, store_of(folder))
+        self._results = results.StoredResults(folder, store_of(folder))
 
     @property
     def scenarios(self) -> list[str]:
@@ -105,7 +105,7 @@ class Results:
             if kind == "boxes"
             else {"panels": "group" if several else None}
         )
-        spec = report.Figure.model_validate(
+        spec = report.FigureSpec.model_validate(
             {
                 "title": "",
                 "kind": kind,

@@ -50,7 +50,7 @@ def _plain(value: Any) -> Any:
 class Study:
     """A validated study. It never changes: `changed` gives another. Get one from `load_study`."""
 
-    def __init__(self, study: load.Study) -> None:
+    def __init__(self, study: load.ResolvedStudy) -> None:
         self._study = study
         for warning in all_warnings(study, study.runs):
             warnings.warn(warning, stacklevel=3)

@@ -15,7 +15,7 @@ from scipy.stats import median_abs_deviation, multivariate_normal
 TEMPERING = 4.0  # a proposal has this much less of the data's precision than the posterior has
 
 
-class History(NamedTuple):
+class AbcHistory(NamedTuple):
     """Every simulation so far, and each generation's normal proposal."""
 
     z: np.ndarray
@@ -25,7 +25,7 @@ class History(NamedTuple):
     covariances: np.ndarray
 
 
-class Posterior(NamedTuple):
+class Particles(NamedTuple):
     z: np.ndarray
     weights: np.ndarray
     accepted: np.ndarray
@@ -42,32 +42,32 @@ class NothingAccepted(Exception):
     """The argument is the target that stands most in the way."""
 
 
-def empty_history(parameters: int, targets: int) -> History:
+def empty_history(parameters: int, targets: int) -> AbcHistory:
     """Its one proposal is the prior."""
-    return History(
+    return AbcHistory(
         np.empty((0, parameters)), np.empty((0, targets)), np.zeros((1, parameters)), np.eye(parameters)[None]
     )
 
 
-def propose(history: History, size: int, generator: np.random.Generator) -> np.ndarray:
+def propose(history: AbcHistory, size: int, generator: np.random.Generator) -> np.ndarray:
     return generator.multivariate_normal(
         history.centres[-1], history.covariances[-1], size, method="cholesky"
     )
 
 
 def extended(
-    history: History,
+    history: AbcHistory,
     z: np.ndarray,
     simulated: np.ndarray,
     tolerances: np.ndarray,
     generator: np.random.Generator,
-) -> History:
+) -> AbcHistory:
     """A tolerance is 1.96 standard deviations of the error with which its target was observed."""
     observed = simulated + generator.normal(0, tolerances / 1.96, simulated.shape)
     return history._replace(z=np.vstack([history.z, z]), simulated=np.vstack([history.simulated, observed]))
 
 
-def _accept(history: History, targets: np.ndarray, tolerances: np.ndarray, particles: int) -> np.ndarray:
+def _accept(history: AbcHistory, targets: np.ndarray, tolerances: np.ndarray, particles: int) -> np.ndarray:
     gaps, latest = history.simulated - targets, len(history.z) // len(history.centres)
     defined = np.isfinite(gaps).all(axis=1)
     if not defined[-latest:].any() or defined.sum() <= 2 * (max(history.z.shape[1], len(targets)) + 1):
@@ -88,7 +88,7 @@ def _accept(history: History, targets: np.ndarray, tolerances: np.ndarray, parti
     return accepted
 
 
-def posterior(history: History, targets: np.ndarray, tolerances: np.ndarray, particles: int) -> Posterior:
+def posterior(history: AbcHistory, targets: np.ndarray, tolerances: np.ndarray, particles: int) -> Particles:
     accepted = _accept(history, targets, tolerances, particles)
     z, simulated = history.z[accepted], history.simulated[accepted]
     reached = np.clip(targets, simulated.min(axis=0), simulated.max(axis=0))
@@ -105,10 +105,10 @@ def posterior(history: History, targets: np.ndarray, tolerances: np.ndarray, par
     ]
     weights = softmax(-0.5 * np.sum(moved**2, axis=1) - logsumexp(proposed, axis=0))
     threshold = np.sqrt(np.mean(((simulated - targets) / tolerances) ** 2, axis=1)).max()
-    return Posterior(moved, weights, accepted, float(threshold))
+    return Particles(moved, weights, accepted, float(threshold))
 
 
-def with_next_proposal(history: History, found: Posterior) -> History:
+def with_next_proposal(history: AbcHistory, found: Particles) -> AbcHistory:
     """It is wider than the posterior wherever the targets say something, and like the prior elsewhere."""
     size, parameters = found.effective_size, found.z.shape[1]
     weighted, plain = (np.atleast_2d(np.cov(found.z.T, aweights=w, bias=True)) for w in (found.weights, None))
@@ -121,7 +121,7 @@ def with_next_proposal(history: History, found: Posterior) -> History:
     )
 
 
-def resample(found: Posterior, size: int, generator: np.random.Generator) -> np.ndarray:
+def resample(found: Particles, size: int, generator: np.random.Generator) -> np.ndarray:
     """Systematically, and then shuffled, so that any first few are a fair sample too."""
     chosen = np.searchsorted(np.cumsum(found.weights), (np.arange(size) + generator.random()) / size)
     return found.z[generator.permutation(np.minimum(chosen, len(found.z) - 1))]

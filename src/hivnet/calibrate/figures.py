@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from hivnet.analysis.style import DISTINCT, WIDTH, Drawn, wrapped
 from hivnet.calibrate.priors import quantile
-from hivnet.reading.units import Ruler
+from hivnet.reading.units import UnitScale
 from hivnet.study.schema.calibration import Prior
 
 BINS = 24
@@ -28,18 +28,20 @@ def _grid(count: int, height: float) -> tuple[Figure, list[Axes]]:
 def prior_and_posterior(
     names: Sequence[str],
     priors: Mapping[str, Prior],
-    rulers: Sequence[Ruler],
+    unit_scales: Sequence[UnitScale],
     particles: np.ndarray,
     weights: np.ndarray,
     own: Sequence[float],
 ) -> Drawn:
     figure, axes = _grid(len(priors), 1.6)
-    for axis, name, prior, ruler, values, value in zip(
-        axes, names, priors.values(), rulers, particles.T, own, strict=True
+    for axis, name, prior, unit_scale, values, value in zip(
+        axes, names, priors.values(), unit_scales, particles.T, own, strict=True
     ):
         logarithmic = prior.is_logarithmic
         edges = (np.geomspace if logarithmic else np.linspace)(prior.ends[0], prior.ends[1], BINS + 1)
-        before = np.histogram(quantile(prior, ruler, (np.arange(24_000) + 0.5) / 24_000), edges)[0] / 24_000
+        before = (
+            np.histogram(quantile(prior, unit_scale, (np.arange(24_000) + 0.5) / 24_000), edges)[0] / 24_000
+        )
         axis.stairs(before, edges, fill=True, color="#C8C8C8", label="Prior")
         after = np.histogram(values, edges, weights=weights)[0]
         axis.stairs(after, edges, fill=True, color=DISTINCT[0], alpha=0.75, label="Posterior")

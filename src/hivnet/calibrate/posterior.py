@@ -13,7 +13,7 @@ from hivnet.calibrate.priors import quantile
 from hivnet.store.hdf5 import read_arrays
 from hivnet.store.tasks import FILES, SEARCHES, Calibrating, SearchTask
 from hivnet.study.observations import observations
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 FEW_PARTICLES, OFTEN = 50, 0.1
 NEAR_AN_END = 0.03  # of the prior's mass
@@ -37,10 +37,10 @@ class Fitted(NamedTuple):
 
 
 class Posterior:
-    def __init__(self, study: Study, store: Path, plan: Mapping[str, Any]) -> None:
+    def __init__(self, study: ResolvedStudy, store: Path, plan: Mapping[str, Any]) -> None:
         search, checks = SearchTask.read(store, plan["posterior"]), plan["checks"]
         assert isinstance(search.problem, Calibrating) and study.design.calibration
-        self.study, self.calibration, self.rulers = study, study.design.calibration, search.rulers
+        self.study, self.calibration, self.unit_scales = study, study.design.calibration, search.unit_scales
         self.method = search.problem.method
         self.file = search.folder(store) / FILES[SEARCHES]
         self.found = found = read_arrays(self.file)
@@ -82,8 +82,10 @@ class Posterior:
                     * (self.method == "abc")
                 )
         priors = self.calibration.priors.items()
-        for (key, prior), ruler, median in zip(priors, self.rulers, self.quantiles[:, 0], strict=True):
-            first, last = quantile(prior, ruler, np.array([NEAR_AN_END, 1 - NEAR_AN_END]))
+        for (key, prior), unit_scale, median in zip(
+            priors, self.unit_scales, self.quantiles[:, 0], strict=True
+        ):
+            first, last = quantile(prior, unit_scale, np.array([NEAR_AN_END, 1 - NEAR_AN_END]))
             if not first < median < last:
                 yield (
                     f"{key_in_words(key, self.study.model)} is pressed against an end of its prior. Widen "

@@ -6,16 +6,16 @@ import numpy as np
 from scipy.special import ndtr
 from scipy.stats import truncnorm
 
-from hivnet.reading.units import Ruler
+from hivnet.reading.units import UnitScale
 from hivnet.study.schema.calibration import Prior
 
 END = 3  # The ends of a log-normal prior are this many standard deviations from its middle.
 GRID = np.linspace(-7, 7, 1401)
 
 
-def quantile(prior: Prior, ruler: Ruler, shares: np.ndarray) -> np.ndarray:
+def quantile(prior: Prior, unit_scale: UnitScale, shares: np.ndarray) -> np.ndarray:
     """In the prior's own unit."""
-    low, high = map(ruler.in_steps, prior.ends)
+    low, high = map(unit_scale.in_steps, prior.ends)
     if prior.mean is not None and prior.sd is not None:
         values = truncnorm.ppf(
             shares, (low - prior.mean) / prior.sd, (high - prior.mean) / prior.sd, prior.mean, prior.sd
@@ -28,15 +28,17 @@ def quantile(prior: Prior, ruler: Ruler, shares: np.ndarray) -> np.ndarray:
             if prior.distribution == "log_uniform"
             else low + (high - low) * shares
         )
-    return np.clip(ruler.in_unit(values), *prior.ends)
+    return np.clip(unit_scale.in_unit(values), *prior.ends)
 
 
-def coordinates_of(priors: Iterable[Prior], rulers: Iterable[Ruler]) -> Callable[[np.ndarray], np.ndarray]:
+def coordinates_of(
+    priors: Iterable[Prior], unit_scales: Iterable[UnitScale]
+) -> Callable[[np.ndarray], np.ndarray]:
     """From z to each amount for one step, or to its logarithm if it is never 0. Most parameters multiply a
     risk or a rate, so a model is nearer linear in these than in z."""
     curves = []
-    for prior, ruler in zip(priors, rulers, strict=True):
-        amounts = ruler.in_steps(quantile(prior, ruler, ndtr(GRID)))
+    for prior, unit_scale in zip(priors, unit_scales, strict=True):
+        amounts = unit_scale.in_steps(quantile(prior, unit_scale, ndtr(GRID)))
         curve = np.log(amounts) if prior.ends[0] > 0 else amounts
         curves.append(curve / np.ptp(curve))
     return lambda z: np.column_stack(
@@ -44,11 +46,11 @@ def coordinates_of(priors: Iterable[Prior], rulers: Iterable[Ruler]) -> Callable
     )
 
 
-def values_at(priors: Iterable[Prior], rulers: Iterable[Ruler], z: np.ndarray) -> np.ndarray:
+def values_at(priors: Iterable[Prior], unit_scales: Iterable[UnitScale], z: np.ndarray) -> np.ndarray:
     """To six figures, so that a machine that rounds differently still simulates the same values."""
     return np.column_stack(
         [
-            [ruler.rounded(value, 6) for value in quantile(prior, ruler, ndtr(column))]
-            for prior, ruler, column in zip(priors, rulers, z.T, strict=True)
+            [unit_scale.rounded(value, 6) for value in quantile(prior, unit_scale, ndtr(column))]
+            for prior, unit_scale, column in zip(priors, unit_scales, z.T, strict=True)
         ]
     )

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hivnet import __version__
-from hivnet.analysis.formatting import Amount, counted, with_interval
+from hivnet.analysis.formatting import ReportedNumber, counted, with_interval
 from hivnet.analysis.naming import key_in_words
 from hivnet.analysis.pages import Outputs, Picture, makers_of, render
 from hivnet.analysis.tables import Cell, Labels, LaidOut
@@ -21,7 +21,7 @@ from hivnet.files import write_text
 from hivnet.reading.document import as_yaml
 from hivnet.reading.notices import say
 from hivnet.reading.overlay import value_at
-from hivnet.reading.units import Ruler, split_number
+from hivnet.reading.units import UnitScale, split_number
 from hivnet.store.findings import Findings
 from hivnet.store.folders import PLAN_FILE, RESOLVED_STUDY
 from hivnet.study.load import load_resolved
@@ -29,7 +29,7 @@ from hivnet.study.observations import calibrated_run
 from hivnet.study.overrides import CALIBRATED, with_draw
 from hivnet.study.schema.calibration import Calibration, Prior
 from hivnet.study.schema.design import FORMAT
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 OVERLAY = "calibrated.yaml"
 FIT_NOTE = (
@@ -49,12 +49,12 @@ PROGRESS = {
 }
 
 
-class Part(NamedTuple):
+class TableAndFigure(NamedTuple):
     table: LaidOut
     picture: Picture | None
 
 
-def _own_value(study: Study, key: str, prior: Prior) -> float:
+def _own_value(study: ResolvedStudy, key: str, prior: Prior) -> float:
     """NaN if it is no single number in the prior's unit."""
     try:
         amount, unit = (
@@ -66,7 +66,11 @@ def _own_value(study: Study, key: str, prior: Prior) -> float:
 
 
 def _overlay(
-    study: Study, extends: str, calibration: Calibration, rulers: list[Ruler], medians: np.ndarray
+    study: ResolvedStudy,
+    extends: str,
+    calibration: Calibration,
+    unit_scales: list[UnitScale],
+    medians: np.ndarray,
 ) -> str:
     document: dict[str, Any] = {"format": FORMAT, "extends": extends, "name": f"{study.name[:69]}_calibrated"}
     document["sources"] = "Calibrated: the posterior median"
@@ -75,8 +79,10 @@ def _overlay(
         {"start_from": "every"} if study.design.start_from == "posterior" else {}
     )
     draw = {
-        key: prior.setting(ruler.rounded(value, 4))
-        for (key, prior), ruler, value in zip(calibration.priors.items(), rulers, medians, strict=True)
+        key: prior.setting(unit_scale.rounded(value, 4))
+        for (key, prior), unit_scale, value in zip(
+            calibration.priors.items(), unit_scales, medians, strict=True
+        )
     }
     for place, values in with_draw(calibrated_run(study, calibration).phases[-1].overrides, draw)[1:]:
         if place == CALIBRATED:
@@ -93,7 +99,7 @@ def _overlay(
     )
 
 
-def _fit(posterior: Posterior, outputs: Outputs) -> Part:
+def _fit(posterior: Posterior, outputs: Outputs) -> TableAndFigure:
     before, names = (
         posterior.found["simulated"][: posterior.calibration.generation],
         posterior.study.group_names,
@@ -119,7 +125,7 @@ def _fit(posterior: Posterior, outputs: Outputs) -> Part:
         "calibration", [row + year * any(fit.year for fit in posterior.fits) for row, year in table]
     )
     columns = [("Target",), ("Simulated",), ("Met",)]
-    return Part(
+    return TableAndFigure(
         LaidOut("The fit", FIT_NOTE.format(len(posterior.checked)), ["Measure", "Group"], columns, rows),
         outputs.figure(
             "calibration_fit", "Simulated values beside their targets", partial(figures.fit, panels)
@@ -129,7 +135,7 @@ def _fit(posterior: Posterior, outputs: Outputs) -> Part:
     )
 
 
-def _parameters(posterior: Posterior, outputs: Outputs) -> Part:
+def _parameters(posterior: Posterior, outputs: Outputs) -> TableAndFigure:
     study, priors, found = posterior.study, posterior.calibration.priors, posterior.found
     own = [_own_value(study, key, prior) for key, prior in priors.items()]
     names, stored = [key_in_words(key, study.model) for key in priors], []
@@ -141,8 +147,8 @@ def _parameters(posterior: Posterior, outputs: Outputs) -> Part:
         median, low, high = (float(f"{end:.3g}") for end in ends)
         cells: list[Cell] = [
             "{:g} to {:g}".format(*prior.ends),
-            Amount(value),
-            Amount(median, None, (low, high)),
+            ReportedNumber(value),
+            ReportedNumber(median, None, (low, high)),
         ]
         rows.append(((name, prior.unit), cells))
     header = ("parameter", "unit", "prior_low", "prior_high", "study", "median", "low", "high")
@@ -154,7 +160,7 @@ def _parameters(posterior: Posterior, outputs: Outputs) -> Part:
         figures.prior_and_posterior,
         names,
         priors,
-        posterior.rulers,
+        posterior.unit_scales,
         found["particles"],
         found["weights"],
         own,
@@ -163,7 +169,7 @@ def _parameters(posterior: Posterior, outputs: Outputs) -> Part:
         "The posterior is its median, with its 95% interval.",
         [("Prior",), ("The study's",), ("Posterior",)],
     )
-    return Part(
+    return TableAndFigure(
         LaidOut("The parameters", note, ["Parameter", "Unit"], columns, rows),
         outputs.figure("calibration_posterior", "Priors and posteriors", draw),
     )
@@ -173,7 +179,12 @@ def _generations(progress: np.ndarray, generation: int, method: str) -> LaidOut:
     rows = [
         (
             (str(turn),),
-            [Amount(turn * generation), Amount(accepted, 0), Amount(effective, 0), Amount(threshold, 2)],
+            [
+                ReportedNumber(turn * generation),
+                ReportedNumber(accepted, 0),
+                ReportedNumber(effective, 0),
+                ReportedNumber(threshold, 2),
+            ],
         )
         for turn, (accepted, effective, threshold) in enumerate(progress, start=1)
     ]
@@ -200,7 +211,7 @@ def write_calibration(marker: Path) -> None:
     posterior = Posterior(study, store, plan)
     outputs, calibration = Outputs(store.parent, marker.name), posterior.calibration
     fit, parameters = _fit(posterior, outputs), _parameters(posterior, outputs)
-    overlay = _overlay(study, plan["extends"], calibration, posterior.rulers, posterior.quantiles[:, 0])
+    overlay = _overlay(study, plan["extends"], calibration, posterior.unit_scales, posterior.quantiles[:, 0])
     write_text(outputs.path(OVERLAY), overlay)
     answer = _in_words(posterior)
     warnings = list(dict.fromkeys([*posterior.warnings(), *plan.get("warnings", []), *outputs.warnings]))

@@ -49,9 +49,9 @@ def solver_round(store: Path, task: SearchTask, problem: Solving, before: Arrays
             f"{solve.key} goes from {tried[0]:g} to {tried[1]:g} {solve.unit}. Choose a target in that "
             "range, a wider span, or another key."
         )
-    (ruler,), value = task.rulers, solve.ends[1]
+    (unit_scale,), value = task.unit_scales, solve.ends[1]
     if len(tried) > 1:
-        value = ruler.rounded(ruler.in_unit(next_value(ruler.in_steps(tried), gaps)), 6)
+        value = unit_scale.rounded(unit_scale.in_unit(next_value(unit_scale.in_steps(tried), gaps)), 6)
     noise = median_error(outcomes, problem.starts)
     error = abs(noise / slope_at(value, tried, gaps, noise)) if task.last else np.nan
     return {"values": np.array([[value]]), "tried": tried, "reached": reached, "error": np.array(error)}

@@ -21,10 +21,10 @@ from hivnet.study.checks.levers import checked_optimise
 from hivnet.study.checks.uncertain import checked_inputs
 from hivnet.study.load import shipped_studies
 from hivnet.study.runs import Scenario
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 
-def _check_analyses(study: Study, scenarios: list[Scenario]) -> None:
+def _check_analyses(study: ResolvedStudy, scenarios: list[Scenario]) -> None:
     design = study.design
     for name, section, check in (
         ("calibration", design.calibration, checked_calibration),

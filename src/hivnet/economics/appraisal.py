@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.economics.accounts import Afterwards, Totals, Valued
 from hivnet.economics.comparisons import (
     UNKNOWN,
@@ -49,7 +49,7 @@ class BreakEven(NamedTuple):
     """The price at which the extra cost is 0."""
 
 
-def root_of(results: Results, run: str) -> str:
+def root_of(results: StoredResults, run: str) -> str:
     """Its reference's reference, and so on to the last."""
     chain = [run]
     while (reference := results.runs[chain[-1]].reference) and reference not in chain:
@@ -58,7 +58,7 @@ def root_of(results: Results, run: str) -> str:
 
 
 def totals_of(
-    results: Results, economics: Economics | Sequence[Economics], together: int | None = None
+    results: StoredResults, economics: Economics | Sequence[Economics], together: int | None = None
 ) -> dict[str, Totals]:
     """By scenario. After the run, men meet the rates of their scenario's root, whose incidence is pooled over
     so many replicates in a row."""
@@ -83,7 +83,7 @@ def totals_of(
 
 @dataclass
 class Appraisal:
-    results: Results
+    results: StoredResults
     economics: Economics
     totals: Mapping[str, Totals]
     starts: Callable[[str], int]

@@ -63,7 +63,7 @@ def ratio_of(top: np.ndarray, bottom: np.ndarray, starts: int) -> Mean:
     return Mean(value, error, value - (shared + spread) / square, value - (shared - spread) / square)
 
 
-class Verdict(StrEnum):
+class EconomicVerdict(StrEnum):
     COSTS_MORE = "costs more and gains QALYs"
     SAVES = "saves money and loses QALYs"
     DOMINANT = "dominant"
@@ -78,17 +78,22 @@ class Increment(NamedTuple):
     qalys: Mean
     icer: Mean
     """It is unknown unless money is traded for QALYs."""
-    verdict: Verdict
+    verdict: EconomicVerdict
 
 
 def increment_of(cost: np.ndarray, qalys: np.ndarray, starts: int) -> Increment:
     """From the differences in each pair of replicates."""
     extra, gained = mean_of(cost, starts), mean_of(qalys, starts)
     if not gained.tells_from_zero:
-        return Increment(extra, gained, UNKNOWN, Verdict.UNCLEAR)
+        return Increment(extra, gained, UNKNOWN, EconomicVerdict.UNCLEAR)
     if extra.value * gained.value <= 0:
-        return Increment(extra, gained, UNKNOWN, Verdict.DOMINANT if gained.value > 0 else Verdict.DOMINATED)
-    verdict = Verdict.COSTS_MORE if gained.value > 0 else Verdict.SAVES
+        return Increment(
+            extra,
+            gained,
+            UNKNOWN,
+            EconomicVerdict.DOMINANT if gained.value > 0 else EconomicVerdict.DOMINATED,
+        )
+    verdict = EconomicVerdict.COSTS_MORE if gained.value > 0 else EconomicVerdict.SAVES
     return Increment(extra, gained, ratio_of(cost, qalys, starts), verdict)
 
 
@@ -98,21 +103,21 @@ class Standing(StrEnum):
     EXTENDED = "extendedly dominated"
 
 
-class Place(NamedTuple):
+class FrontierPlace(NamedTuple):
     strategy: int
     standing: Standing
     against: int | None
     """On the frontier, the next cheaper strategy there. If it is dominated, one that dominates it."""
 
 
-def frontier_of(costs: Sequence[float], qalys: Sequence[float]) -> list[Place]:
+def frontier_of(costs: Sequence[float], qalys: Sequence[float]) -> list[FrontierPlace]:
     """Every strategy, from the cheapest.
 
     One is dominated if another costs no more and gives no fewer QALYs. It is extendedly dominated if a dearer
     one has a lower ICER, so that a blend of two others would do better.
     """
     order = sorted(range(len(costs)), key=lambda k: (costs[k], -qalys[k]))
-    places: dict[int, Place] = {}
+    places: dict[int, FrontierPlace] = {}
     kept: list[int] = []
 
     def icer(cheaper: int, dearer: int) -> float:
@@ -120,14 +125,16 @@ def frontier_of(costs: Sequence[float], qalys: Sequence[float]) -> list[Place]:
 
     for k in order:
         if kept and qalys[k] <= qalys[kept[-1]]:
-            places[k] = Place(k, Standing.DOMINATED, kept[-1])
+            places[k] = FrontierPlace(k, Standing.DOMINATED, kept[-1])
             continue
         while len(kept) > 1 and icer(kept[-1], k) < icer(kept[-2], kept[-1]):
-            places[kept[-1]] = Place(kept[-1], Standing.EXTENDED, None)
+            places[kept[-1]] = FrontierPlace(kept[-1], Standing.EXTENDED, None)
             kept.pop()
         kept.append(k)
     places |= {
-        k: Place(k, Standing.FRONTIER, cheaper) for cheaper, k in pairwise([None, *kept]) if k is not None
+        k: FrontierPlace(k, Standing.FRONTIER, cheaper)
+        for cheaper, k in pairwise([None, *kept])
+        if k is not None
     }
     return [places[k] for k in order]
 

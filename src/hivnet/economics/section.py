@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
-from hivnet.analysis.formatting import Amount
+from hivnet.analysis.formatting import ReportedNumber
 from hivnet.analysis.pages import Picture
-from hivnet.analysis.report_files import ReportFiles, Section
-from hivnet.analysis.results import Results
+from hivnet.analysis.report_files import EconomicsSection, ReportFiles
+from hivnet.analysis.results import StoredResults
 from hivnet.analysis.tables import Cell, Labels, LaidOut
 from hivnet.economics import figures
 from hivnet.economics.appraisal import Appraisal, totals_of
-from hivnet.economics.comparisons import UNKNOWN, Increment, Mean, Standing, Verdict, mean_of
+from hivnet.economics.comparisons import UNKNOWN, EconomicVerdict, Increment, Mean, Standing, mean_of
 from hivnet.economics.words import (
     CONFIDENCE,
     answer_of,
@@ -35,7 +35,7 @@ STEP_COLUMNS = (
     *("scenario", "standing", "compared_with", "extra_cost", "qalys_gained", "icer", "verdict"),
     *("extra_cost_se", "qalys_gained_se", "icer_se", "icer_low", "icer_high", "root"),
 )
-NONE = Increment(UNKNOWN, UNKNOWN, UNKNOWN, Verdict.UNCLEAR)
+NONE = Increment(UNKNOWN, UNKNOWN, UNKNOWN, EconomicVerdict.UNCLEAR)
 Rows = list[tuple[Labels, list[Cell]]]
 
 
@@ -47,7 +47,7 @@ def _headings(*headings: str) -> list[Labels]:
     return [(heading,) for heading in headings]
 
 
-class Exhibits:
+class EconomicExhibits:
     """Each method writes its CSV file, whose name begins with `prefix`, and returns what the page shows."""
 
     def __init__(self, appraisal: Appraisal, files: ReportFiles, prefix: str = "") -> None:
@@ -59,7 +59,7 @@ class Exhibits:
         self.sums = f"{self.unit}{' million' * self.in_millions}"
         self.increments = _headings(f"Extra cost ({self.sums})", "QALYs gained", f"ICER ({self.unit} a QALY)")
 
-    def _sum(self, mean: Mean) -> Amount:
+    def _sum(self, mean: Mean) -> ReportedNumber:
         return as_amount(mean, 2, MILLION) if self.in_millions else as_amount(mean)
 
     def _cells(self, found: Increment) -> list[Cell]:
@@ -111,7 +111,10 @@ class Exhibits:
                     if standing == Standing.DOMINATED
                     else standing
                 )
-                cells: list[Cell] = [str(words), *(self._cells(found) if found else [Amount(math.nan)] * 3)]
+                cells: list[Cell] = [
+                    str(words),
+                    *(self._cells(found) if found else [ReportedNumber(math.nan)] * 3),
+                ]
                 rows += [((self.label(run),), cells)] * (len(runs) > 2)
         self.files.table(f"{self.prefix}frontier", STEP_COLUMNS, stored)
         note = (
@@ -141,7 +144,7 @@ class Exhibits:
         rows: Rows = [
             (
                 (self.label(each.scenario), self._line(each.line)),
-                [Amount(each.price, 0 if each.price >= 100 else 2), *map(_price_found, each[3:])],
+                [ReportedNumber(each.price, 0 if each.price >= 100 else 2), *map(_price_found, each[3:])],
             )
             for each in found
             if self._is_of_a_programme(each.line)
@@ -236,11 +239,11 @@ def _only(line: Line) -> str:
     return "" if "*" in line.only else ", ".join(line.only)
 
 
-def economics_section(results: Results, files: ReportFiles) -> Section:
+def economics_section(results: StoredResults, files: ReportFiles) -> EconomicsSection:
     if (economics := results.study.design.economics) is None:
-        return Section()
+        return EconomicsSection()
     appraisal = Appraisal(results, economics, totals_of(results, economics), results.independent_starts)
-    exhibits = Exhibits(appraisal, files)
+    exhibits = EconomicExhibits(appraisal, files)
     tables = {
         "Economics": exhibits.against_references(),
         "Frontier": exhibits.frontier(),
@@ -250,4 +253,4 @@ def economics_section(results: Results, files: ReportFiles) -> Section:
     }
     warnings = list(warnings_of(economics, results.study.model))
     pictures = list(exhibits.pictures("replicate"))
-    return Section(list(answer_of(appraisal)), warnings, method_of(economics), tables, pictures)
+    return EconomicsSection(list(answer_of(appraisal)), warnings, method_of(economics), tables, pictures)

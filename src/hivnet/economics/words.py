@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hivnet.analysis.formatting import Amount, counted, joined, quoted, shown
+from hivnet.analysis.formatting import ReportedNumber, counted, joined, quoted, shown
 from hivnet.economics.appraisal import Appraisal
-from hivnet.economics.comparisons import Mean, Standing, Verdict, mean_of
+from hivnet.economics.comparisons import EconomicVerdict, Mean, Standing, mean_of
 from hivnet.economics.lifetime import is_flat
 from hivnet.study.prognosis import prognosis_of
 from hivnet.study.schema.economics import MULTIPLES, Economics
@@ -32,8 +32,8 @@ def money(amount: float, currency: str) -> str:
     return "\N{MINUS SIGN}" * bool(amount < 0) + currency + " " * currency[-1:].isalpha() + text
 
 
-def as_amount(mean: Mean, decimals: int = 0, unit: float = 1) -> Amount:
-    return Amount(
+def as_amount(mean: Mean, decimals: int = 0, unit: float = 1) -> ReportedNumber:
+    return ReportedNumber(
         mean.value / unit, decimals, (mean.low / unit, mean.high / unit) if np.isfinite(mean.low) else None
     )
 
@@ -58,12 +58,12 @@ def _against_its_reference(appraisal: Appraisal, run: str, reference: str) -> It
         f"{horizon_in_words(economics).capitalize()}, {quoted(label(run))} {spends} "
         f"{quoted(label(reference))}"
     )
-    if found.verdict == Verdict.UNCLEAR:
+    if found.verdict == EconomicVerdict.UNCLEAR:
         ends = f" ({rounded(found.qalys.low)} to {rounded(found.qalys.high)})" * bool(found.qalys.error > 0)
         yield f"{opening}. The QALYs gained{ends} cannot be told from zero, so there is no ICER."
         return
     yield f"{opening}, and {'gains' if qalys > 0 else 'loses'} {rounded(abs(qalys))} QALYs."
-    if found.verdict in (Verdict.DOMINANT, Verdict.DOMINATED):
+    if found.verdict in (EconomicVerdict.DOMINANT, EconomicVerdict.DOMINATED):
         yield f"So it is {found.verdict}."
     else:
         icer, low, high = (money(part, currency) for part in (found.icer.value, *found.icer[2:]))

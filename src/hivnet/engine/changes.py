@@ -31,7 +31,7 @@ class ChangeList(Block):
             changed[len(rows) // BITS] = (1 << len(rows) % BITS) - 1
 
 
-class Changes(Block):
+class ChangeLists(Block):
     """All the change lists of one table."""
 
     lists: Longs2
@@ -68,7 +68,7 @@ class Changes(Block):
 
 
 @subroutine
-def note(changes: Changes, column: int, row: int) -> None:
+def note(changes: ChangeLists, column: int, row: int) -> None:
     word, bit, watchers, k = unsigned(row >> 6), 1 << (row & 63), changes.watchers[unsigned(column)], 0
     while watchers[unsigned(k)] != NO_LIST:
         changes.lists[watchers[unsigned(k)], word] |= bit

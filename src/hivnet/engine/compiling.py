@@ -18,7 +18,7 @@ from llvmlite import binding
 from numba.extending import register_jitable
 
 from hivnet.engine.linking import HelperPipeline
-from hivnet.files import patiently
+from hivnet.files import retry_io
 from hivnet.installation import PACKAGE, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -163,11 +163,11 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     _dispatchers.append(dispatcher)
     done = folder / f"{function.__module__}.{function.__qualname__}.compiled"
     # One process compiles; the others wait here, then load what it saved.
-    with nullcontext() if patiently(done, done.exists) else _in_turn(done.with_suffix(".lock")):
-        if new := not patiently(done, done.exists):
+    with nullcontext() if retry_io(done, done.exists) else _in_turn(done.with_suffix(".lock")):
+        if new := not retry_io(done, done.exists):
             print(f"Compiling {done.stem}", file=sys.stderr)
         with _for_short_random_loops():
-            patiently(folder, lambda: dispatcher.compile(signature), "used")
+            retry_io(folder, lambda: dispatcher.compile(signature), "used")
         if new:
-            patiently(done, done.touch, "written")
+            retry_io(done, done.touch, "written")
     return dispatcher.overloads[signature]

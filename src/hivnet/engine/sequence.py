@@ -19,7 +19,7 @@ from hivnet.engine.compiling import kernel
 FINISHED = -1
 
 
-class Part(NamedTuple):
+class StepPart(NamedTuple):
     """Each of its functions takes the state and the argument."""
 
     kernel: Any = None
@@ -50,7 +50,7 @@ class Steps(Block):
     years: Floats
     years_per_step: float
 
-    def __init__(self, state: Any, parts: Sequence[Part], clock: Any, years_per_step: float) -> None:
+    def __init__(self, state: Any, parts: Sequence[StepPart], clock: Any, years_per_step: float) -> None:
         """`clock` is a block that has a `step` and `years`, which are kept in time with the state's step."""
         self.parts, self.place, self.years_per_step = parts, len(parts), years_per_step
         self.step, self.people_step, self.years = state.view("step"), clock.view("step"), clock.view("years")

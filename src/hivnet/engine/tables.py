@@ -29,7 +29,7 @@ from numba.extending import (
 )
 
 from hivnet.engine.blocks import WORD, AddressModel, Block, BlockType, Bytes2, load_field, load_word
-from hivnet.engine.changes import Changes, note
+from hivnet.engine.changes import ChangeLists, note
 from hivnet.engine.compiling import emit_call, helper, unsigned
 from hivnet.engine.vectors import emit_prefetch
 
@@ -69,7 +69,7 @@ class Table(Block):
     offsets: ClassVar[dict[str, int]]
     width: ClassVar[int]
 
-    changes: Changes
+    changes: ChangeLists
     slots: int
     data: Bytes2
     """By slot: the first bytes of its row, which fill a line of cache at most."""
@@ -91,7 +91,7 @@ class Table(Block):
 
     def __init__(self) -> None:
         first = min(self.width, LINE)
-        self.changes = Changes(self.columns)
+        self.changes = ChangeLists(self.columns)
         self._room = [np.empty((0, width), np.uint8) for width in (first, self.width - first)]
         for name, column in self.columns.items():
             setattr(self, name, np.empty(0, column.stored))
@@ -214,7 +214,7 @@ def _entry(context: Any, builder: Any, kind: RowType, row: Any, name: str) -> tu
 def _note(context: Any, builder: Any, kind: RowType, row: Any, name: str) -> None:
     changes = load_field(context, builder, kind.table, builder.extract_value(row, 0), "changes")
     values = changes, WORD(list(kind.table.columns).index(name)), builder.extract_value(row, 1)
-    emit_call(context, builder, note, (Changes.numba_type(), types.int64, types.int64), values)
+    emit_call(context, builder, note, (ChangeLists.numba_type(), types.int64, types.int64), values)
 
 
 @lower_getattr_generic(RowType)

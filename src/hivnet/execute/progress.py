@@ -7,8 +7,8 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from hivnet.files import patiently
-from hivnet.plan.costs import Job, jobs_of
+from hivnet.files import retry_io
+from hivnet.plan.costs import JobCost, jobs_of
 from hivnet.plan.plan import Plan
 from hivnet.plan.stages import PROGRESS_FILE, REPORTS
 from hivnet.store.batches import batch_replicates
@@ -20,7 +20,7 @@ TRUSTED_SECONDS = 30
 """The plan's estimates count for this much experience of the machine's real pace."""
 
 
-class Stage(NamedTuple):
+class StageProgress(NamedTuple):
     name: str
     done: int
     planned: int
@@ -29,21 +29,21 @@ class Stage(NamedTuple):
 def is_made(store: Path, file: str) -> bool:
     """A report is made when its marker and its outputs all exist."""
     paths = [store / file, *(store.parent / output for output in OUTPUTS.get(Path(file).name, ()))]
-    return all(patiently(path, path.exists) for path in paths)
+    return all(retry_io(path, path.exists) for path in paths)
 
 
-def read_progress(store: Path) -> list[Stage]:
+def read_progress(store: Path) -> list[StageProgress]:
     """A batch counts for as many as its replicates."""
     path = store / PROGRESS_FILE
     try:
-        stages: dict[str, list[str]] = json.loads(patiently(path, path.read_bytes))
+        stages: dict[str, list[str]] = json.loads(retry_io(path, path.read_bytes))
     except (FileNotFoundError, ValueError):
         return []
     found = []
     for name, files in stages.items():
         sizes = {file: len(batch_replicates(Path(file).name)) or 1 for file in files}
         done = sum(size for file, size in sizes.items() if is_made(store, file))
-        found += [Stage(name, done, sum(sizes.values()))] if files else []
+        found += [StageProgress(name, done, sum(sizes.values()))] if files else []
     return found
 
 
@@ -59,7 +59,7 @@ class TimeLeft:
         self.began = self.last_finished = clock()
         self.work_done = self.compiling = 0.0
 
-    def _work(self, jobs: list[Job]) -> float:
+    def _work(self, jobs: list[JobCost]) -> float:
         shared = [job.seconds for job in jobs if job.is_shared]
         alone = sum(job.seconds for job in jobs if not job.is_shared)
         return alone + sum(shared) / max(min(self.cores, len(shared)), 1)

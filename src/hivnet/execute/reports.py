@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from hivnet.analysis.report import make_report
-from hivnet.analysis.results import Results
+from hivnet.analysis.results import StoredResults
 from hivnet.calibrate.posterior import Posterior
 from hivnet.calibrate.report import write_calibration
 from hivnet.economics.section import economics_section
@@ -33,7 +33,7 @@ PRESENTATION = ("title", "summary", "citation", "sources", "report", "outcomes",
 """The sections of a study that bear on no stored number."""
 
 
-def _make(results: Results, folder: Path, unmark: bool = True) -> Findings:
+def _make(results: StoredResults, folder: Path, unmark: bool = True) -> Findings:
     calibration = results.plan.get("calibration")
     warnings = list(Posterior(results.study, results.store, calibration).warnings()) if calibration else []
     findings = make_report(results, folder, economics_section, unmark, warnings)
@@ -43,7 +43,7 @@ def _make(results: Results, folder: Path, unmark: bool = True) -> Findings:
 
 def write_report(marker: Path) -> None:
     store = marker.parents[2]
-    results = Results(marker.parent, store)
+    results = StoredResults(marker.parent, store)
     for view in results.runs.values():
         remove_leftovers(view.stored.paths)
     _make(results, store.parent).write(marker)
@@ -88,7 +88,7 @@ def _report(folder: Path, store: Path) -> bool:
             f"describe what was not simulated. Undo the edit, or run the study. Only these sections can be "
             f"edited here: {', '.join(PRESENTATION)}."
         )
-    _make(Results(folder, store), folder, unmark=bool(edits) and not is_earlier(folder))
+    _make(StoredResults(folder, store), folder, unmark=bool(edits) and not is_earlier(folder))
     return True
 
 

@@ -36,7 +36,7 @@ from hivnet.store.tasks import (
     digest,
 )
 from hivnet.study.outcomes.records import record_steps
-from hivnet.study.overrides import Overrides, Part, document_of, documents_of, for_burnin, with_draw
+from hivnet.study.overrides import Override, Overrides, document_of, documents_of, for_burnin, with_draw
 from hivnet.study.parameters import read_model
 from hivnet.study.runs import Fitting
 from hivnet.study.schema.calibration import Span
@@ -59,7 +59,7 @@ def _with_found_values(
 ) -> tuple[Mapping[str, Any], Fitting]:
     """A phase's values and its fit are those of a study that gave the same values outright."""
     assert phase.recipe and not isinstance(phase.recipe[0], Key)
-    overrides = list(map(Part, phase.places or [""] * len(phase.recipe), phase.recipe))
+    overrides = list(map(Override, phase.places or [""] * len(phase.recipe), phase.recipe))
     if burning_in and for_burnin(phase.recipe[0]) == phase.recipe[0]:
         found = {key: for_burnin(values) for key, values in found.items()}
 

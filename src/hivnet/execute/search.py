@@ -17,8 +17,8 @@ def write_round(path: Path) -> None:
             found = next_generation(store, task, task.problem, before)
         case Solving():
             found = solver_round(store, task, task.problem, before)
-        case Sampling(priors=priors, rulers=rulers, design=design, draws=draws, seed=seed):
-            found = {"values": draw_inputs(list(priors.values()), rulers, design, draws, seed)}
+        case Sampling(priors=priors, unit_scales=unit_scales, design=design, draws=draws, seed=seed):
+            found = {"values": draw_inputs(list(priors.values()), unit_scales, design, draws, seed)}
         case Allocating():
             # Other searches need not wait for its libraries to load.
             from hivnet.optimise.rounds import next_mixes

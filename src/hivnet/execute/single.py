@@ -11,10 +11,10 @@ from hivnet.simulate.recording import record
 from hivnet.simulate.results import BURNIN, SCENARIO
 from hivnet.simulate.schedule import Schedule, engines_for, widened, with_indications
 from hivnet.study.runs import Burnin, Scenario
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 
-def schedules(study: Study, name: str, seed: int) -> list[Schedule]:
+def schedules(study: ResolvedStudy, name: str, seed: int) -> list[Schedule]:
     """A burn-in alone, or a scenario after its burn-in."""
 
     if name in study.runs and study.runs[name].phases[-1].unsolved:

@@ -22,18 +22,24 @@ from hivnet.engine.sets import either, has
 from hivnet.engine.tables import swapped_if
 from hivnet.engine.vectors import ONE, indicator
 from hivnet.engine.visits import action, lifelong_key, rule
-from hivnet.model.behaviour import ILL, TOO_ILL, Behaviour, Regression, is_affected_by_illness
+from hivnet.model.behaviour import (
+    ILL,
+    TOO_ILL,
+    BehaviourParameters,
+    RegressionParameters,
+    is_affected_by_illness,
+)
 from hivnet.model.men import CODE, Man, Stage
-from hivnet.model.process import Process
+from hivnet.model.process import BuiltInProcess
 from hivnet.model.progression import aids
-from hivnet.model.strata import for_man, his
+from hivnet.model.strata import for_man, parameters_for
 from hivnet.model.world import World, age, in_layer, men_in
 from hivnet.network.partnerships import Partnership
 from hivnet.network.people import Role
 
 ACTS, DISCLOSURE = stream("acts"), stream("disclosure")
 
-process = Process("behaviour", Behaviour, attributes={"illness": CODE})
+process = BuiltInProcess("behaviour", BehaviourParameters, attributes={"illness": CODE})
 
 
 class Predictions(NamedTuple):
@@ -81,7 +87,7 @@ def is_disclosed(world: World, partnership: Partnership) -> bool:
     if not world.behaviour.layers[partnership.layer].anybody_discloses:
         return False
     ego, partner = ego_and_partner(*men_in(world, partnership))
-    layer = his(world, ego).behaviour.layers[partnership.layer]
+    layer = parameters_for(world, ego).behaviour.layers[partnership.layer]
     if (
         not (layer.discloses and ego.diagnosed)
         or ego.stage == Stage.UNINFECTED
@@ -93,7 +99,9 @@ def is_disclosed(world: World, partnership: Partnership) -> bool:
 
 
 @rule
-def _predict(world: World, terms: Regression, ego: Man, partner: Man, since: int, disclosed: bool) -> float:
+def _predict(
+    world: World, terms: RegressionParameters, ego: Man, partner: Man, since: int, disclosed: bool
+) -> float:
     """The linear predictor of the regression for acts (section 4.1) or for condoms (section 4.2)."""
     weeks, ages = (world.step - since) * world.behaviour.weeks_per_step, age(world, ego) + age(world, partner)
     return (
@@ -135,7 +143,7 @@ def _risk_compensation(world: World, man: Man) -> float:
     """PrEP may lower the condom use of any man (Jenness et al. 2019)."""
     if not (world.behaviour.compensates and man.began_step_on_prep):
         return 1.0
-    return his(world, man).behaviour.condom_use_on_prep[man.adherence]
+    return parameters_for(world, man).behaviour.condom_use_on_prep[man.adherence]
 
 
 @rule

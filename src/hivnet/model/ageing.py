@@ -5,7 +5,7 @@ import numpy as np
 from hivnet.engine.blocks import Block, Floats
 from hivnet.engine.visits import has_reached, rule
 from hivnet.model.men import Man
-from hivnet.model.process import Process
+from hivnet.model.process import BuiltInProcess
 from hivnet.model.world import World, age
 from hivnet.reading.units import DAYS_IN_CALENDAR_YEAR
 from hivnet.study.schema.model import Model
@@ -19,7 +19,7 @@ class Ageing(Block):
         self.later_groups = np.array(model.population.age_group_starts[1:])
 
 
-process = Process("ageing", Ageing)
+process = BuiltInProcess("ageing", Ageing)
 
 
 def years_per_step(model: Model) -> float:

@@ -8,12 +8,12 @@ import numpy as np
 from hivnet.engine.blocks import Block, Floats, Floats2
 from hivnet.engine.compiling import kernel
 from hivnet.engine.draws import category, poisson, split, stream, uniform
-from hivnet.engine.sequence import Part
+from hivnet.engine.sequence import StepPart
 from hivnet.engine.vectors import rows_where
 from hivnet.engine.visits import action, lifelong_key
 from hivnet.model.membership import note_event
 from hivnet.model.men import CODE, FLAG, Attribute, Care, Man
-from hivnet.model.process import Process
+from hivnet.model.process import BuiltInProcess
 from hivnet.model.strata import Stratified, StratifiedList, for_man, stratified
 from hivnet.model.world import World, count
 from hivnet.study.composition import shares_by_race
@@ -61,7 +61,7 @@ class Arrivals(Block):
         self.always_condoms = np.cumsum(always.joint if always else [1.0])
 
 
-process = Process(
+process = BuiltInProcess(
     "arrivals",
     Arrivals,
     attributes={
@@ -129,6 +129,6 @@ def _make_room(state: Any, given: Arrivals) -> None:
 
 
 @process.for_the_population
-def arrive(state: Any, model: Model) -> Iterator[Part]:
+def arrive(state: Any, model: Model) -> Iterator[StepPart]:
     state.men.occupied[:] = state.men.present
-    yield Part(_arrive, state.arrivals, _make_room)
+    yield StepPart(_arrive, state.arrivals, _make_room)

@@ -23,7 +23,7 @@ def _most_acts(log_mean: float) -> int:
     return math.ceil(mean + 4.5 * math.sqrt(mean) + 3.5)
 
 
-class Regression(Block):
+class RegressionParameters(Block):
     """Of the log of the mean number of acts in a step, or of the log odds of a condom."""
 
     races: Floats2
@@ -45,8 +45,8 @@ class Regression(Block):
 
 
 class LayerBehaviour(Block):
-    acts: Regression
-    condoms: Regression
+    acts: RegressionParameters
+    condoms: RegressionParameters
     occasions: int
     """Each has one act or none: a contact is one, and so may each day be. It is 0 if acts are Poisson."""
     highest_rate: float
@@ -71,7 +71,7 @@ class LayerBehaviour(Block):
         given, lasting = model.behaviour, layer in model.network.partnerships
         condoms = condom_predictor(model, layer)
         acts = act_predictor(model, layer) if lasting else Predictor(np.zeros_like(condoms.races), *[0.0] * 8)
-        self.acts, self.condoms = Regression(acts), Regression(condoms)
+        self.acts, self.condoms = RegressionParameters(acts), RegressionParameters(condoms)
         self.occasions = int(model.clock.step_days) * given.acts_in(layer).at_most_daily if lasting else 1
         self.highest_rate = self.occasions or LARGEST_POISSON_MEAN
         self.anybody_discloses = any(layer in variant.behaviour.disclosure for variant in variants)
@@ -89,7 +89,7 @@ class LayerBehaviour(Block):
         self.drift = slope * (1 if self.occasions else 1 / math.e)
 
 
-class Behaviour(Block):
+class BehaviourParameters(Block):
     layers: tuple[LayerBehaviour, ...]
     weeks_per_step: float
     acts_kept: Floats

@@ -10,9 +10,9 @@ from hivnet.engine.tables import erase
 from hivnet.engine.visits import ENDLESS, action, happens, has_come, rule
 from hivnet.model.ageing import band_of_age, is_aged
 from hivnet.model.men import LOAD_ROUNDING, NEVER, Man
-from hivnet.model.process import Process
+from hivnet.model.process import BuiltInProcess
 from hivnet.model.progression import aids
-from hivnet.model.strata import his
+from hivnet.model.strata import parameters_for
 from hivnet.model.world import World, count
 from hivnet.network.dissolution import end_partnerships_of
 from hivnet.study.outcomes.measures import Flow
@@ -43,7 +43,7 @@ class Departures(Block):
         self.fatal_load = hiv.aids_load - LOAD_ROUNDING if hiv.aids_load_is_fatal else math.inf
 
 
-process = Process("departures", Departures)
+process = BuiltInProcess("departures", Departures)
 
 
 @action
@@ -58,7 +58,7 @@ def depart(world: World, man: Man) -> None:
 @process.for_each_man()
 def leave_or_die(world: World, man: Man) -> None:
     """A man leaves at the exit age, or dies at the rate for his age and race (section 5.3)."""
-    given = his(world, man).departures
+    given = parameters_for(world, man).departures
     mortality = given.mortality[band_of_age(world, man, given.later_bands), man.race]
     if is_aged(world, man, given.exit_age) or happens(world, DEATH, man, mortality):
         depart(world, man)
@@ -66,13 +66,15 @@ def leave_or_die(world: World, man: Man) -> None:
 
 @rule
 def _has_outlived_aids(world: World, man: Man) -> bool:
-    return man.aids_at != NEVER and has_come(world, man.aids_at + his(world, man).departures.aids_survival)
+    return man.aids_at != NEVER and has_come(
+        world, man.aids_at + parameters_for(world, man).departures.aids_survival
+    )
 
 
 @process.for_each_man(among=aids)
 def die_of_aids(world: World, man: Man) -> None:
     """A man with AIDS dies at random (section 7.4). A study may add a fatal load or a survival time."""
-    given = his(world, man).departures
+    given = parameters_for(world, man).departures
     if (
         man.viral_load >= given.fatal_load
         or _has_outlived_aids(world, man)

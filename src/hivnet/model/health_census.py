@@ -7,7 +7,7 @@ import numpy as np
 
 from hivnet.engine.blocks import Block, Floats, Integers, Integers3
 from hivnet.engine.compiling import kernel, signed
-from hivnet.engine.sequence import Part
+from hivnet.engine.sequence import StepPart
 from hivnet.engine.visits import rule
 from hivnet.model.men import NEVER, Art, Man, Stage
 from hivnet.model.progression import way_to_aids
@@ -43,7 +43,7 @@ class HealthCensus(Block):
         self.remaining = np.zeros((self.races, math.floor(model.population.exit_age) + 1, math.prod(COURSE)))
 
     def watch(self, state: State) -> None:
-        state.observers.append(Part(_count_by_health, self))
+        state.observers.append(StepPart(_count_by_health, self))
         state.sequences = {}
 
     def as_arrays(self) -> dict[str, np.ndarray]:

@@ -12,7 +12,7 @@ import numpy as np
 from hivnet.engine.blocks import Block, Bytes
 from hivnet.engine.compiling import kernel
 from hivnet.engine.draws import Key, quick_key, quick_uniform, split, stream
-from hivnet.engine.sequence import Part
+from hivnet.engine.sequence import StepPart
 from hivnet.engine.tables import announce
 from hivnet.engine.vectors import rows_where
 from hivnet.engine.visits import again_next_step, has_come, rule
@@ -29,7 +29,7 @@ from hivnet.model.fast.tallies import (
 from hivnet.model.membership import note_event
 from hivnet.model.men import FLAG, NEVER, Attribute, Man
 from hivnet.model.periods import ROUNDING, Stretch, periods_of_step, stretch_in
-from hivnet.model.process import Process
+from hivnet.model.process import BuiltInProcess
 from hivnet.model.world import World, men_in
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.programmes import Event
@@ -37,7 +37,7 @@ from hivnet.study.schema.programmes import Event
 RANDOM_PARTNER = stream("random partner")
 
 
-class Indications(Block):
+class IndicationParameters(Block):
     """Times are in steps."""
 
     period: float
@@ -67,9 +67,9 @@ class Indications(Block):
 # These are read or changed for thousands of men in each step, so no change list is told.
 TALLY = Attribute(np.uint8, announced=False, scanned=True)
 
-process = Process(
+process = BuiltInProcess(
     "indications",
-    Indications,
+    IndicationParameters,
     attributes={
         "began_step_on_prep": FLAG,
         "indicated_at": Attribute(np.int32, NEVER, announced=False, scanned=True),
@@ -195,7 +195,7 @@ def _untested_partner(world: World, stretch: Stretch, period: int) -> None:
 
 
 @kernel
-def _note_eligibility(world: World, given: Indications) -> None:
+def _note_eligibility(world: World, given: IndicationParameters) -> None:
     men, marks, earliest = world.men, world.marks, world.step - given.window
     for slot in range(men.slots):
         marks[slot] = (men[slot].indicated_at >= earliest) != men[slot].indicated
@@ -206,10 +206,10 @@ def _note_eligibility(world: World, given: Indications) -> None:
             note_event(world, man, Event.ELIGIBILITY)
 
 
-def watch_eligibility(state: Any) -> Part:
+def watch_eligibility(state: Any) -> StepPart:
     """A man who is eligible already does not become so."""
     state.men.indicated[:] = state.men.indicated_at >= state.step - state.indications.window
-    return Part(_note_eligibility, state.indications)
+    return StepPart(_note_eligibility, state.indications)
 
 
 class _Layers(Block):
@@ -238,12 +238,12 @@ def _judge_periods(world: World, layers: _Layers) -> None:
 
 
 @process.for_the_population
-def judge_acts(state: Any, model: Model) -> Iterator[Part]:
+def judge_acts(state: Any, model: Model) -> Iterator[StepPart]:
     disclosed_in = model.prep.indications.disclosed_partner_in if model.prep else []
     lists = [ActList(state, layer.partnerships, False) for layer in state.layers]
     lists += [
         ActList(state, layer.partnerships, True) for layer in state.layers if layer.rules.name in disclosed_in
     ]
     for each in lists:
-        yield Part(find_acts, each, check=check_acts)
-    yield Part(_judge_periods, _Layers(each=tuple(lists)))
+        yield StepPart(find_acts, each, check=check_acts)
+    yield StepPart(_judge_periods, _Layers(each=tuple(lists)))

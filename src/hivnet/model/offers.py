@@ -5,7 +5,7 @@ from hivnet.engine.visits import action
 from hivnet.model.men import Art, Man, Stage
 from hivnet.model.prep import start_prep
 from hivnet.model.sti_care import treat_sites
-from hivnet.model.strata import his
+from hivnet.model.strata import parameters_for
 from hivnet.model.testing import give_hiv_test
 from hivnet.model.treatment import start_art
 from hivnet.model.world import World
@@ -31,7 +31,7 @@ def offer_prep(world: World, man: Man) -> bool:
 @action
 def offer_art(world: World, man: Man) -> bool:
     """It starts or restarts a diagnosed man, unless he has AIDS in a study in which ART then does nothing."""
-    too_late = man.stage == Stage.AIDS and not his(world, man).treatment.works_in_aids
+    too_late = man.stage == Stage.AIDS and not parameters_for(world, man).treatment.works_in_aids
     if not man.diagnosed or man.art == Art.ON or too_late:
         return False
     start_art(world, man)

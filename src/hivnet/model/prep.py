@@ -9,8 +9,8 @@ from hivnet.model.adherence import NO_CLASS, assign_adherence
 from hivnet.model.indications import is_eligible
 from hivnet.model.membership import note_event
 from hivnet.model.men import FLAG, STEP, Attribute, Man, Stage
-from hivnet.model.process import Process
-from hivnet.model.strata import Stratified, StratifiedList, for_man, his, stratified
+from hivnet.model.process import BuiltInProcess
+from hivnet.model.strata import Stratified, StratifiedList, for_man, parameters_for, stratified
 from hivnet.model.world import World, count
 from hivnet.study.outcomes.measures import Flow
 from hivnet.study.schema.model import Model
@@ -48,7 +48,7 @@ class PrepCare(Block):
         self.reassess_every = clock.whole_steps(prep.reassess_every)
 
 
-process = Process(
+process = BuiltInProcess(
     "prep",
     PrepCare,
     attributes={
@@ -101,7 +101,7 @@ def start_prep(world: World, man: Man) -> None:
     """It protects him at once. His class of adherence is drawn at his first start, or in some studies at
     each."""
     man.on_prep, man.prep_changed_at, man.prep_reviewed_at = True, world.step, world.step
-    if man.adherence == NO_CLASS or his(world, man).prep.adherence_redrawn:
+    if man.adherence == NO_CLASS or parameters_for(world, man).prep.adherence_redrawn:
         assign_adherence(world, man)
     count(world, Flow.PREP_STARTS, man)
     note_event(world, man, Event.PREP_START)
@@ -122,7 +122,7 @@ def stop_at_diagnosis_or_at_random(world: World, man: Man) -> None:
     if man.on_prep and (
         man.diagnosed
         or (
-            happens(world, STOP, man, for_man(his(world, man).prep.stop, man))
+            happens(world, STOP, man, for_man(parameters_for(world, man).prep.stop, man))
             and man.prep_changed_at != world.step
         )
     ):
@@ -132,7 +132,7 @@ def stop_at_diagnosis_or_at_random(world: World, man: Man) -> None:
 @rule
 def _has_access(world: World, man: Man) -> bool:
     """Both draws are for life, so a rise in either share only ever adds men (Jenness et al. 2019)."""
-    given = his(world, man).prep
+    given = parameters_for(world, man).prep
     aware = lifelong_draw(world, AWARENESS, man) < for_man(given.awareness, man)
     return aware and lifelong_draw(world, ACCESS, man) < for_man(given.access, man)
 
@@ -140,7 +140,7 @@ def _has_access(world: World, man: Man) -> bool:
 @action
 def _reassess(world: World, man: Man) -> None:
     """When a reassessment is due, a man who is no longer eligible stops, as in the authors' code."""
-    if man.on_prep and world.step - man.prep_reviewed_at >= his(world, man).prep.reassess_every:
+    if man.on_prep and world.step - man.prep_reviewed_at >= parameters_for(world, man).prep.reassess_every:
         man.prep_reviewed_at = world.step
         if not is_eligible(world, man):
             stop_prep(world, man)
@@ -149,7 +149,7 @@ def _reassess(world: World, man: Man) -> None:
 @action
 def _offer(world: World, man: Man) -> None:
     """An eligible man who has access may start (section 7.5)."""
-    given = his(world, man).prep
+    given = parameters_for(world, man).prep
     if (
         not man.on_prep
         and is_eligible(world, man)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from hivnet.engine.blocks import Block
 from hivnet.engine.compiling import Function, kernel_from
-from hivnet.engine.sequence import Part
+from hivnet.engine.sequence import StepPart
 from hivnet.engine.visits import rule
 from hivnet.model.fast.visiting import (
     any_man,
@@ -18,7 +18,7 @@ from hivnet.model.fast.visiting import (
 from hivnet.model.men import Attribute
 from hivnet.study.schema.model import Model
 
-Preparation = Callable[[Any, Model], Iterator[Part]]
+Preparation = Callable[[Any, Model], Iterator[StepPart]]
 """From a replicate's state and the model in force, to some parts of its step."""
 
 
@@ -31,7 +31,7 @@ class Count(NamedTuple):
     most: int
 
 
-class Process:
+class BuiltInProcess:
     def __init__(
         self,
         name: str,

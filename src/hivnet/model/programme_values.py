@@ -38,7 +38,7 @@ class PartnerSearch(Block):
         self.within = max(model.clock.whole_steps(given.within), 1)
 
 
-class Programme(Block):
+class ProgrammeParameters(Block):
     number: int
     key: Key
     """It follows the name, so that a programme has common random numbers in every scenario that has it."""
@@ -99,7 +99,7 @@ class Programmes(Block):
     """Those whose values may give other shares of the classes of adherence."""
 
     def __init__(self, model: Model) -> None:
-        self.each = [Programme(model, name) for name in model.programmes]
+        self.each = [ProgrammeParameters(model, name) for name in model.programmes]
         self.set_off_by = np.array(
             [set_of(*(p.number for p in self.each if model.programmes[p.name].when == e)) for e in EVENTS]
         )

@@ -18,7 +18,7 @@ from hivnet.engine.changes import ChangeList, take_changed
 from hivnet.engine.compiling import kernel, signed
 from hivnet.engine.draws import Key, split, stream, uniform
 from hivnet.engine.queue import Queue, draw_rows, enter, fair_draw
-from hivnet.engine.sequence import Part
+from hivnet.engine.sequence import StepPart
 from hivnet.engine.sets import added, has, removed
 from hivnet.engine.vectors import rows_where
 from hivnet.engine.visits import ENDLESS, action, draw, happens, has_come, rule, step_key
@@ -28,8 +28,8 @@ from hivnet.model.indications import watch_eligibility
 from hivnet.model.membership import set_membership
 from hivnet.model.men import Attribute, Man
 from hivnet.model.offers import offer_art, offer_hiv_test, offer_prep, offer_sti_treatment
-from hivnet.model.process import Process
-from hivnet.model.programme_values import Programme, Programmes, numbered
+from hivnet.model.process import BuiltInProcess
+from hivnet.model.programme_values import ProgrammeParameters, Programmes, numbered
 from hivnet.model.strata import for_man
 from hivnet.model.world import World, count
 from hivnet.network.history import list_partners
@@ -44,7 +44,7 @@ UPTAKE, MEMBERS_UPTAKE = stream("uptake"), stream("uptake by members")
 KINDS_OF_OFFER = len(OFFERS)
 SET_OF_PROGRAMMES = Attribute(np.uint16)
 
-process = Process(
+process = BuiltInProcess(
     "programmes",
     Programmes,
     attributes={
@@ -55,7 +55,7 @@ process = Process(
     },
     in_burnin=False,
 )
-after_prep = Process("programmes_after_prep", in_burnin=False)
+after_prep = BuiltInProcess("programmes_after_prep", in_burnin=False)
 
 
 @process.prevalent_counts(lambda model: [*map(programme_stock, numbered(model))], MOST_PROGRAMMES)
@@ -83,23 +83,23 @@ class Register(Queue):
 
 
 class Turn(Block):
-    programme: Programme
+    programme: ProgrammeParameters
     register: Register
     prompted: ChangeList
 
 
 @rule
-def _purpose(programme: Programme, purpose: Key) -> Key:
+def _purpose(programme: ProgrammeParameters, purpose: Key) -> Key:
     return programme.key ^ purpose
 
 
 @rule
-def _count(world: World, programme: Programme, flow: ProgrammeFlow, man: Man) -> None:
+def _count(world: World, programme: ProgrammeParameters, flow: ProgrammeFlow, man: Man) -> None:
     count(world, programme.first_flow + flow, man)
 
 
 @action
-def _take_up(world: World, programme: Programme, man: Man, offer: int) -> None:
+def _take_up(world: World, programme: ProgrammeParameters, man: Man, offer: int) -> None:
     if offer == Offer.HIV_TEST and offer_hiv_test(world, man):
         _count(world, programme, ProgrammeFlow.HIV_TESTS, man)
         if man.diagnosed:
@@ -115,7 +115,7 @@ def _take_up(world: World, programme: Programme, man: Man, offer: int) -> None:
 
 
 @action
-def _reach(world: World, programme: Programme, man: Man) -> None:
+def _reach(world: World, programme: ProgrammeParameters, man: Man) -> None:
     """He joins if it has members. He takes up each offer independently."""
     _count(world, programme, ProgrammeFlow.REACHED, man)
     if programme.is_automatic:
@@ -130,7 +130,7 @@ def _reach(world: World, programme: Programme, man: Man) -> None:
 
 
 @rule
-def _leaves(world: World, programme: Programme, man: Man) -> bool:
+def _leaves(world: World, programme: ProgrammeParameters, man: Man) -> bool:
     """At an event he leaves at once, and not here."""
     return (
         meets(world, man, programme.leaves_if)
@@ -158,12 +158,12 @@ def review(world: World, turn: Turn, man: Man) -> None:
 
 
 @rule
-def _step_key(world: World, programme: Programme, purpose: Key) -> Key:
+def _step_key(world: World, programme: ProgrammeParameters, purpose: Key) -> Key:
     return split(world.seed ^ _purpose(programme, purpose), world.step)
 
 
 @action
-def _free_places(world: World, programme: Programme, register: Register) -> int:
+def _free_places(world: World, programme: ProgrammeParameters, register: Register) -> int:
     """If a change has cut the places below the members, a fair draw of them leave."""
     over = register.members - programme.places
     if over > 0:
@@ -174,7 +174,7 @@ def _free_places(world: World, programme: Programme, register: Register) -> int:
 
 
 @rule
-def _quota(world: World, programme: Programme) -> int:
+def _quota(world: World, programme: ProgrammeParameters) -> int:
     """Fractions of a man are carried from step to step. Men who could not be found are not."""
     if programme.men == math.inf:
         return ENDLESS
@@ -185,7 +185,7 @@ def _quota(world: World, programme: Programme) -> int:
 
 
 @action
-def _find_partners(world: World, programme: Programme, register: Register, man: Man) -> None:
+def _find_partners(world: World, programme: ProgrammeParameters, register: Register, man: Man) -> None:
     """Each of his partners is found independently, with one draw however often they have met."""
     search, key, named = programme.partners, step_key(world, _purpose(programme, FOUND), man), signed(0)
     for k in range(len(search.layers)):
@@ -246,20 +246,20 @@ def offer_to_members(world: World, turn: Turn, man: Man) -> None:
             _take_up(world, programme, man, offer)
 
 
-def _turns(follows_prep: bool, state: Any, model: Model) -> Iterator[Part]:
+def _turns(follows_prep: bool, state: Any, model: Model) -> Iterator[StepPart]:
     for programme in state.programmes.each:
         if programme.follows_prep == follows_prep:
             turn = Turn(programme=programme, register=Register.blank(), prompted=ChangeList.blank())
             columns = {"race", "age_group", "member_of", *programme.who.columns, *programme.leaves_if.columns}
             yield review(state, turn, turn.register, columns)
             state.men.changes.watch(["prompted"], turn.prompted)
-            yield Part(_reach_men, turn)
+            yield StepPart(_reach_men, turn)
             if programme.uptake_in_a_step.any():
                 yield offer_to_members(state, turn, Calendar.blank(), {"member_of"})
 
 
 @after_prep.for_the_population
-def _note_eligibility(state: Any, model: Model) -> Iterator[Part]:
+def _note_eligibility(state: Any, model: Model) -> Iterator[StepPart]:
     words = (used for p in model.programmes.values() for used in p.words_used(model.labels).values())
     if any(used & {"eligible", "eligibility"} for used in words):
         yield watch_eligibility(state)

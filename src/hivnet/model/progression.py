@@ -7,8 +7,8 @@ import numpy as np
 from hivnet.engine.blocks import Block, Floats
 from hivnet.engine.visits import again_next_step, has_come, has_reached, rule
 from hivnet.model.men import CODE, NEVER, STEP, Art, Attribute, Care, Man, Stage
-from hivnet.model.process import Process
-from hivnet.model.strata import his
+from hivnet.model.process import BuiltInProcess
+from hivnet.model.strata import parameters_for
 from hivnet.model.treatment import time_on_art
 from hivnet.model.world import World
 from hivnet.reading.units import Duration
@@ -63,7 +63,7 @@ class NaturalHistory(Block):
         self.progress_on_art = np.array([in_a_step(response.aids_on_art) for response in responses])
 
 
-process = Process(
+process = BuiltInProcess(
     "progression",
     NaturalHistory,
     attributes={
@@ -111,7 +111,7 @@ def way_to_aids(world: World, man: Man) -> tuple[float, float]:
     A man who was never treated reaches AIDS at a fixed time (section 6). For one who has been, the times off
     ART and on it count at their own rates, from infection (section 7.4).
     """
-    given, since = his(world, man).progression, world.step - man.infected_at
+    given, since = parameters_for(world, man).progression, world.step - man.infected_at
     if man.art == Art.NEVER_TREATED:
         off_art = on_art = 1 / given.aids_after
     else:
@@ -129,7 +129,7 @@ def _has_reached_aids(world: World, man: Man) -> bool:
 @rule
 def _untreated_load(world: World, man: Man) -> float:
     """It rises to a peak and falls to the set point, and rises again in AIDS (section 6)."""
-    given, since = his(world, man).progression, world.step - man.infected_at
+    given, since = parameters_for(world, man).progression, world.step - man.infected_at
     if man.stage == Stage.CHRONIC:
         return given.set_point
     again_next_step(world)
@@ -141,11 +141,11 @@ def _untreated_load(world: World, man: Man) -> float:
 @rule
 def _next_load(world: World, man: Man) -> float:
     """On ART it falls to the lowest for his class. After he stops it rebounds (section 7.3)."""
-    given, load, in_aids = his(world, man).progression, man.viral_load, man.stage == Stage.AIDS
+    given, load, in_aids = parameters_for(world, man).progression, man.viral_load, man.stage == Stage.AIDS
     rising_in_aids = min(load + given.aids_rise, given.aids_load)
     if man.art == Art.NEVER_TREATED:
         return _untreated_load(world, man)
-    if in_aids and not his(world, man).treatment.works_in_aids:
+    if in_aids and not parameters_for(world, man).treatment.works_in_aids:
         return rising_in_aids
     if man.art == Art.ON:
         return max(load - given.fall, given.lowest_load[man.care])
@@ -160,7 +160,7 @@ def progress(world: World, man: Man) -> None:
 
     A load that has changed brings the man back in the next step, so it moves until it settles.
     """
-    given = his(world, man).progression
+    given = parameters_for(world, man).progression
     if man.stage == Stage.UNINFECTED:
         return
     if man.stage != Stage.AIDS:

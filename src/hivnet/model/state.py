@@ -7,7 +7,7 @@ import numpy as np
 
 from hivnet.engine.blocks import Block
 from hivnet.engine.draws import Streams
-from hivnet.engine.sequence import Part
+from hivnet.engine.sequence import StepPart
 from hivnet.engine.tables import LINE, Table, grown
 from hivnet.model.ageing import years_per_step
 from hivnet.model.order import PROCESSES
@@ -65,7 +65,7 @@ class State(World, Parameters):
         self.joined_at, self.sti_susceptibility = np.zeros((2, 0, 0))
         self.engine: object = None
         """The one that has taken it over, and has given it `parts`, `sequences` of them and a `census`."""
-        self.observers: list[Part] = []
+        self.observers: list[StepPart] = []
         """They follow each census, whichever engine takes the step."""
         self.layers = ()
         self.resize(slots)

@@ -6,11 +6,11 @@ import numpy as np
 
 from hivnet.engine.blocks import are_alike
 from hivnet.engine.checking import checking_interval
-from hivnet.engine.sequence import Part, Steps
+from hivnet.engine.sequence import StepPart, Steps
 from hivnet.model.fast.census import Census
 from hivnet.model.order import ORDER, PROCESSES
 from hivnet.model.own_runner import Runner, begin_step
-from hivnet.model.process import Process
+from hivnet.model.process import BuiltInProcess
 from hivnet.model.rosters import carry_over
 from hivnet.model.state import Parameters, State
 from hivnet.network.fit import Fit
@@ -56,7 +56,7 @@ class Engine:
         }
         self.checked_every = checking_interval()
 
-    def take_over(self, state: State, processes: Collection[Process] = PROCESSES) -> None:
+    def take_over(self, state: State, processes: Collection[BuiltInProcess] = PROCESSES) -> None:
         """Call it before the first step under this engine. Every man is then due for every rule."""
         earlier = getattr(state, "programmes", None)
         state.variants, state.varying = self.variants, self.varying
@@ -70,13 +70,15 @@ class Engine:
             layer.history.reach_back(self.history.get(rules.name, 0), state.people)
         for runner in self.own:
             runner.declare(state)
-        parts: list[Part] = []
+        parts: list[StepPart] = []
         for name, built_in in ORDER.items():
             for process in built_in:
                 if process in processes and process.is_in(self.model) and self._runs(process.in_burnin):
                     parts += [part for prepare in process.preparations for part in prepare(state, self.model)]
-            parts += [Part(python=begin_step)] if name == "arrivals" and self.own else []
-            parts += [Part(python=r.step) for r in self.own if r.after == name and self._runs(r.in_burnin)]
+            parts += [StepPart(python=begin_step)] if name == "arrivals" and self.own else []
+            parts += [
+                StepPart(python=r.step) for r in self.own if r.after == name and self._runs(r.in_burnin)
+            ]
         state.engine, state.parts, state.census = self, parts, Census(state, self.model, self.own)
         state.sequences = {}
 

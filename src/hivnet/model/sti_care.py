@@ -9,9 +9,9 @@ from hivnet.engine.sets import added, both, either, has, removed, without
 from hivnet.engine.visits import action, happens, is_anniversary, rule, step_key
 from hivnet.model.membership import note_event
 from hivnet.model.men import Man
-from hivnet.model.process import Process
+from hivnet.model.process import BuiltInProcess
 from hivnet.model.sti_sites import RECTUM, SET_OF_SITES, URETHRA, established, site_of, sites_of
-from hivnet.model.strata import Stratified, for_man, his, stratified
+from hivnet.model.strata import Stratified, for_man, parameters_for, stratified
 from hivnet.model.world import World
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.programmes import Event
@@ -48,7 +48,7 @@ class StiCare(Block):
             self.screen_every = max(model.clock.whole_steps(model.prep.screen_every), 1)
 
 
-process = Process(
+process = BuiltInProcess(
     "sti_care",
     StiCare,
     attributes={
@@ -87,7 +87,7 @@ def _treat(world: World, man: Man, care: InfectionCare, infection: int) -> None:
     """Treatment is decided once for a site. Two sites that are due together, with the same symptoms, share
     the decision, and treating one site treats both. A man on PrEP is also screened when he starts, and at
     intervals."""
-    every, infected = his(world, man).sti_care.screen_every, both(man.sti, sites_of(infection))
+    every, infected = parameters_for(world, man).sti_care.screen_every, both(man.sti, sites_of(infection))
     for site in (site_of(infection, RECTUM), site_of(infection, URETHRA)):
         if not has(established(man), site):
             continue
@@ -107,7 +107,7 @@ def _treat(world: World, man: Man, care: InfectionCare, infection: int) -> None:
 def recover_or_be_treated(world: World, man: Man) -> None:
     for infection in range(len(world.sti_care.infections)):
         if both(established(man), sites_of(infection)):
-            care = his(world, man).sti_care.infections[infection]
+            care = parameters_for(world, man).sti_care.infections[infection]
             for site in (site_of(infection, RECTUM), site_of(infection, URETHRA)):
                 if has(established(man), site):
                     _recover(world, man, care, site)

@@ -12,7 +12,7 @@ from hivnet.engine.tables import swapped_if
 from hivnet.engine.visits import action, again_next_step, draw, happens, rule, step_key
 from hivnet.model.acts import can_insert, draw_acts, ego_and_partner, positions
 from hivnet.model.men import Man
-from hivnet.model.process import Process
+from hivnet.model.process import BuiltInProcess
 from hivnet.model.sti_sites import (
     MOST_INFECTIONS,
     RECTUM,
@@ -23,7 +23,7 @@ from hivnet.model.sti_sites import (
     has_established,
     site_of,
 )
-from hivnet.model.strata import Stratified, for_man, his, stratified
+from hivnet.model.strata import Stratified, for_man, parameters_for, stratified
 from hivnet.model.world import World, count, in_layer, men_in
 from hivnet.network.partnerships import Partnership
 from hivnet.network.people import Role
@@ -57,7 +57,7 @@ class Contagion(Block):
         self.first_flow = model.flows.index(f"new_{model.infections[0]}")
 
 
-process = Process(
+process = BuiltInProcess(
     "sti_transmission",
     Contagion,
     attributes={
@@ -93,7 +93,7 @@ def _is_exposure(insertive: Man, receptive: Man, infection: int) -> bool:
 @action
 def _acquire(world: World, man: Man, infection: int, organ: int) -> None:
     """Whether it has symptoms is drawn at once."""
-    given, site = his(world, man).sti_transmission, site_of(infection, organ)
+    given, site = parameters_for(world, man).sti_transmission, site_of(infection, organ)
     if not has(man.sti, site):
         man.sti, man.sti_new = added(man.sti, site), added(man.sti_new, site)
         if uniform(step_key(world, SYMPTOMS, man), site) < given.symptomatic[infection, organ]:
@@ -108,7 +108,7 @@ def _any_imported(model: Model) -> bool:
 @process.for_each_man(only_if=_any_imported)
 def acquire_elsewhere(world: World, man: Man) -> None:
     """It infects the site that his role exposes, or for a versatile man either one."""
-    given = his(world, man).sti_transmission
+    given = parameters_for(world, man).sti_transmission
     for infection in range(given.infections):
         if happens(world, split(IMPORTED, infection), man, given.imported[infection]):
             either = draw(world, split(IMPORTED_SITE, infection), man) < 0.5
@@ -126,7 +126,7 @@ def _authors_recipient(world: World, partnership: Partnership, infection: int) -
 @rule
 def sti_probability(world: World, man: Man, infection: int, organ: int) -> float:
     """That one act without a condom infects him, if it exposes this organ."""
-    probability = his(world, man).sti_transmission.probability[infection, organ]
+    probability = parameters_for(world, man).sti_transmission.probability[infection, organ]
     if len(world.sti_susceptibility):
         return min(probability * world.sti_susceptibility[infection, man.slot], 1.0)
     return probability
@@ -144,7 +144,7 @@ def _expose(
             man = _authors_recipient(world, partnership, infection) if given.by_ego_urethra else exposed
             weighted = unprotected = sti_probability(world, man, infection, organ)
             if condom:
-                weighted *= for_man(his(world, insertive).sti_transmission.condom, insertive)
+                weighted *= for_man(parameters_for(world, insertive).sti_transmission.condom, insertive)
             if (
                 uniform(key, infection) * (weighted + 1 - unprotected) < weighted
             ):  # The condom acts on the odds.

@@ -24,7 +24,7 @@ def stratified(model: Model, values: Mapping[str, Any], convert: Callable[[Any],
 
 
 @rule
-def his(world: Any, man: Man) -> Any:
+def parameters_for(world: Any, man: Man) -> Any:
     """Each process's parameters, under its name, with the values of this man's programmes laid over them."""
     return world.variants[np.uint8(man.variant)]
 

@@ -5,8 +5,8 @@ from hivnet.engine.draws import stream
 from hivnet.engine.visits import action, happens, has_come, rule
 from hivnet.model.membership import note_event
 from hivnet.model.men import NEVER, STEP, Care, Man, Stage
-from hivnet.model.process import Process
-from hivnet.model.strata import Stratified, StratifiedSteps, for_man, his, stratified
+from hivnet.model.process import BuiltInProcess
+from hivnet.model.strata import Stratified, StratifiedSteps, for_man, parameters_for, stratified
 from hivnet.model.world import World, count
 from hivnet.reading.units import Chance
 from hivnet.study.outcomes.measures import Flow
@@ -35,7 +35,7 @@ class Screening(Block):
         self.window = clock.whole_steps(testing.window)
 
 
-process = Process(
+process = BuiltInProcess(
     "testing", Screening, attributes={"last_negative_test": STEP._replace(front=True), "diagnosed_at": STEP}
 )
 
@@ -49,7 +49,7 @@ def diagnosed(world: World, man: Man) -> bool:
 def give_hiv_test(world: World, man: Man) -> None:
     """Test a man who is not diagnosed. The test is negative within the window period (section 7.1)."""
     count(world, Flow.HIV_TESTS, man)
-    window = his(world, man).testing.window
+    window = parameters_for(world, man).testing.window
     note_event(world, man, Event.HIV_TEST)
     if man.stage != Stage.UNINFECTED and world.step - man.infected_at >= window:
         man.diagnosed, man.diagnosed_at = True, world.step
@@ -68,7 +68,9 @@ def _seeks_tests(man: Man) -> bool:
 @process.for_each_man(only_if=lambda model: model.testing.chance)
 def screen_at_random(world: World, man: Man) -> None:
     """A man who is not on PrEP tests with the same probability in each step (section 7.1)."""
-    if _seeks_tests(man) and happens(world, TEST, man, for_man(his(world, man).testing.probability, man)):
+    if _seeks_tests(man) and happens(
+        world, TEST, man, for_man(parameters_for(world, man).testing.probability, man)
+    ):
         give_hiv_test(world, man)
 
 
@@ -76,13 +78,15 @@ def screen_at_random(world: World, man: Man) -> None:
 def _has_an_interval(world: World, man: Man) -> bool:
     """A man on PrEP tests at intervals (section 7.1), even if he never seeks a test otherwise. In some
     studies, so do all the men who seek tests."""
-    return not man.diagnosed and (man.on_prep or (his(world, man).testing.at_intervals and _seeks_tests(man)))
+    return not man.diagnosed and (
+        man.on_prep or (parameters_for(world, man).testing.at_intervals and _seeks_tests(man))
+    )
 
 
 @process.for_each_man(only_if=lambda model: model.testing.interval or model.prep, among=_has_an_interval)
 def screen_at_intervals(world: World, man: Man) -> None:
     """The interval runs from his last test, or if he has had none, from his arrival."""
-    given = his(world, man).testing
+    given = parameters_for(world, man).testing
     interval = given.interval_on_prep if man.on_prep else for_man(given.interval, man)
     arrived_at = man.entered_at if man.entered_at > 0 else NEVER
     if has_come(world, max(man.last_negative_test, arrived_at) + interval):

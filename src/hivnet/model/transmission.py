@@ -9,10 +9,10 @@ from hivnet.engine.draws import stream
 from hivnet.engine.visits import action, has_come, is_draw_below, recurring_draw, rule
 from hivnet.model.acts import draw_acts, ego_and_partner, positions
 from hivnet.model.men import NEVER, Art, Attribute, Man, Stage
-from hivnet.model.process import Process
+from hivnet.model.process import BuiltInProcess
 from hivnet.model.progression import NaturalHistory
 from hivnet.model.sti_sites import RECTUM, URETHRA, infections_at
-from hivnet.model.strata import Stratified, for_man, his, stratified
+from hivnet.model.strata import Stratified, for_man, parameters_for, stratified
 from hivnet.model.transmission_log import keep_log, log_infection
 from hivnet.model.world import World, count, in_layer, men_in
 from hivnet.network.partnerships import Partnership
@@ -81,7 +81,7 @@ class Risks(Block):
         self.layer_flows = np.array([model.flows.index(layer_flow(layer)) for layer in model.network.layers])
 
 
-process = Process(
+process = BuiltInProcess(
     "transmission",
     Risks,
     attributes={
@@ -94,7 +94,7 @@ process = Process(
 @rule
 def base_probability(world: World, source: Man, at_set_point: float) -> float:
     """It rises with the source's viral load, and has a value of its own if he is suppressed (section 8.2)."""
-    given = his(world, source).transmission
+    given = parameters_for(world, source).transmission
     if given.suppressed >= 0 and source.suppressed_since != NEVER:
         return min(given.suppressed, HIGHEST_BASE)
     by_load = math.exp(given.log_per_log_load * (source.viral_load - given.set_point))
@@ -104,7 +104,7 @@ def base_probability(world: World, source: Man, at_set_point: float) -> float:
 @rule
 def own_multiplier(world: World, exposed: Man, organ: int) -> float:
     """For the exposed man's race and age, genotype, PrEP, and other STIs at the exposed organ."""
-    given = his(world, exposed).transmission
+    given = parameters_for(world, exposed).transmission
     multiplier = for_man(given.scale, exposed) * given.genotype[exposed.genotype]
     multiplier *= given.sti[organ, min(infections_at(exposed, organ), 2)]
     return multiplier * given.prep[exposed.adherence] if exposed.on_prep else multiplier
@@ -113,15 +113,15 @@ def own_multiplier(world: World, exposed: Man, organ: int) -> float:
 @rule
 def act_probability(world: World, source: Man, exposed: Man, receptive: bool, condom: bool) -> float:
     """That one exposure infects a man, who is `receptive` in it or else insertive (section 8.2)."""
-    given = his(world, exposed).transmission
+    given = parameters_for(world, exposed).transmission
     base = base_probability(world, source, given.receptive if receptive else given.insertive)
     multiplier = own_multiplier(world, exposed, RECTUM if receptive else URETHRA) * exposed.susceptibility
     if source.stage == Stage.ACUTE:
-        acute = his(world, source).transmission.acute
+        acute = parameters_for(world, source).transmission.acute
         multiplier *= acute[min(world.step - source.infected_at, len(acute) - 1)]
     if condom:
         insertive = source if receptive else exposed
-        multiplier *= for_man(his(world, insertive).transmission.condom, insertive)
+        multiplier *= for_man(parameters_for(world, insertive).transmission.condom, insertive)
     if exposed.circumcised and not receptive:
         multiplier *= given.circumcised
     probability = base * multiplier

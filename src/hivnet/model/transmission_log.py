@@ -5,7 +5,7 @@ from typing import Any
 
 from hivnet.engine.blocks import Block
 from hivnet.engine.compiling import kernel
-from hivnet.engine.sequence import Part
+from hivnet.engine.sequence import StepPart
 from hivnet.engine.visits import rule
 from hivnet.model.men import Man
 from hivnet.model.sti_sites import RECTUM, URETHRA
@@ -37,6 +37,6 @@ def _keep(state: Any, _: Block) -> None:
     state.logged = 0
 
 
-def keep_log(state: Any, model: Model) -> Iterator[Part]:
+def keep_log(state: Any, model: Model) -> Iterator[StepPart]:
     if model.transmission.log:
-        yield Part(_new_entries, state.transmission, _keep)
+        yield StepPart(_new_entries, state.transmission, _keep)

@@ -7,8 +7,8 @@ from hivnet.engine.draws import stream
 from hivnet.engine.visits import action, happens, has_come, rule
 from hivnet.model.membership import note_event
 from hivnet.model.men import CODE, FLAG, Art, Attribute, Care, Man, Stage
-from hivnet.model.process import Process
-from hivnet.model.strata import Stratified, StratifiedSteps, for_man, his, stratified
+from hivnet.model.process import BuiltInProcess
+from hivnet.model.strata import Stratified, StratifiedSteps, for_man, parameters_for, stratified
 from hivnet.model.world import World, count
 from hivnet.study.outcomes.measures import Flow
 from hivnet.study.schema.model import Model
@@ -17,7 +17,7 @@ from hivnet.study.schema.programmes import Event
 START, STOP, RESTART = stream("start ART"), stream("stop ART"), stream("restart ART")
 
 
-class Treatment(Block):
+class TreatmentParameters(Block):
     """The probabilities are for one step."""
 
     start: Stratified
@@ -36,9 +36,9 @@ class Treatment(Block):
         self.linked_within, self.works_in_aids = clock.whole_steps(given.linked_within), given.works_in_aids
 
 
-process = Process(
+process = BuiltInProcess(
     "treatment",
-    Treatment,
+    TreatmentParameters,
     attributes={
         "art": CODE,
         "linked": FLAG,
@@ -85,7 +85,7 @@ def stop_art(world: World, man: Man) -> None:
 @process.for_each_man()
 def start_or_stop_art(world: World, man: Man) -> None:
     """A diagnosed man starts (section 7.2), stops or restarts (section 7.3), at most once in a step."""
-    given = his(world, man).treatment
+    given = parameters_for(world, man).treatment
     if not man.diagnosed:
         return
     if man.art == Art.ON:

@@ -15,7 +15,7 @@ from hivnet.network.people import People
 
 class World(Present):
     """It also has `men`, and each process's parameters under the name of the process. Those are the study's
-    own. `his` gives one man's."""
+    own. `parameters_for` gives one man's."""
 
     people: People
     layers: tuple[Layer, ...]

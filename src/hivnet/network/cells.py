@@ -18,7 +18,7 @@ from hivnet.network.terms import Counts, Term, implied_terms, layer_terms, roles
 from hivnet.study.composition import Levels, age_edges, relative_activity, share_of
 from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.model import NetworkModel
-from hivnet.study.schema.network import Partnerships
+from hivnet.study.schema.network import PartnershipSpec
 
 MOST_CELLS = 65_000  # so that a cell's number fits in 16 bits
 AGE_BINS = 40
@@ -52,7 +52,7 @@ class Cells:
     def __init__(self, model: NetworkModel, name: str) -> None:
         self.name = name
         layer = model.network.layers[name]
-        self.partnerships = layer if isinstance(layer, Partnerships) else None
+        self.partnerships = layer if isinstance(layer, PartnershipSpec) else None
         self.terms, self.is_open = layer_terms(model, name), model.network.is_open
         implied = implied_terms(model, name)
         mixing = {"role"} | {term.pairs[0] for term in (*self.terms, *implied) if term.pairs}

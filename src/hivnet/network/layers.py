@@ -10,7 +10,7 @@ from hivnet.engine.calendar import Calendar
 from hivnet.engine.checking import probe
 from hivnet.engine.compiling import kernel, signed
 from hivnet.engine.draws import Key, Streams
-from hivnet.engine.sequence import Part
+from hivnet.engine.sequence import StepPart
 from hivnet.engine.tables import grown
 from hivnet.network.buckets import ARRAYS, Buckets, refresh
 from hivnet.network.contacts import Seen, draw_contacts
@@ -105,13 +105,13 @@ class Layer(Block):
             self.advance(0)
         self.sampler = running
 
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[StepPart]:
         """Its turn in a step."""
         draw = _form_and_dissolve if self.partnerships.lasting else _draw_contacts
-        turn = Part(draw, self.people, self._make_room, self._check, subject=self)
+        turn = StepPart(draw, self.people, self._make_room, self._check, subject=self)
         if not self.history.steps:
             return [turn]
-        remembering = Part(keep_up, self.people, self.history.make_room, subject=self.history)
+        remembering = StepPart(keep_up, self.people, self.history.make_room, subject=self.history)
         return [remembering, turn] if self.partnerships.lasting else [turn, remembering]
 
     def advance(self, step: int) -> None:

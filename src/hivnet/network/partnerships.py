@@ -66,9 +66,9 @@ class Partnerships(Table, columns=COLUMNS, width=16):
             require(np.array_equal(np.bincount(ends, minlength=len(degree)), degree), "A degree is wrong.")
             men, places = np.nonzero(np.arange(self.of_man.shape[1]) < degree[:, None])
             held = self.of_man[men, places]
-            his = (self.first[held] == men) | (self.second[held] == men)
+            is_in = (self.first[held] == men) | (self.second[held] == men)
             twice = np.bincount(held, minlength=self.slots) == 2 * self.present
-            require(his.all() and twice.all(), "A man's list of partnerships is wrong.")
+            require(is_in.all() and twice.all(), "A man's list of partnerships is wrong.")
 
 
 class Watch(Block):
@@ -145,9 +145,9 @@ def end(partnerships: Partnerships, people: People, slot: int) -> None:
     for man in (unsigned(partnership.first), unsigned(partnership.second)):
         degree = unsigned(_add_to_degree(partnerships, people, man, -1))
         # His last takes its place. Looking past his degree is harmless, and makes the loop predictable.
-        his, last = partnerships.of_man[man], partnerships.of_man[man, degree]
-        for k in range(len(his)):
-            his[k] = last if his[k] == slot else his[k]
+        slots, last = partnerships.of_man[man], partnerships.of_man[man, degree]
+        for k in range(len(slots)):
+            slots[k] = last if slots[k] == slot else slots[k]
     partnership.present, partnership.since = False, partnerships.free
     partnerships.free = slot
     partnerships.count -= 1

@@ -11,7 +11,7 @@ from hivnet.network.people import Role
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.composition import Levels, ends_by, share_of, table_groups, ties_by_pair
 from hivnet.study.schema.model import NetworkModel
-from hivnet.study.schema.network import DIAGNOSIS, Partnerships, traits_in
+from hivnet.study.schema.network import DIAGNOSIS, PartnershipSpec, traits_in
 
 Selection = Mapping[str, int]
 
@@ -69,7 +69,7 @@ def layer_terms(model: NetworkModel, name: str) -> list[Term]:
     ties = Term(
         Counts.TIES,
         "ties",
-        "mean_degree" if isinstance(layer, Partnerships) else "rate",
+        "mean_degree" if isinstance(layer, PartnershipSpec) else "rate",
         mean / 2,
         stated=mean,
     )

@@ -20,7 +20,7 @@ MOST_OTHERS = 4
 APART = 0.1  # Mixes are listed apart if they move this share of the money.
 
 
-class Outcome(NamedTuple):
+class MixOutcome(NamedTuple):
     """Of a run on the fresh seeds, against the reference."""
 
     gain: Mean
@@ -34,7 +34,7 @@ class Rival(NamedTuple):
     """One of the study's scenarios, on the same seeds."""
 
     name: str
-    outcome: Outcome
+    outcome: MixOutcome
     lead: Mean
     """How much more the optimum gains."""
 
@@ -46,7 +46,7 @@ class Optimum(NamedTuple):
     ranking: Ranking
     is_near: np.ndarray
     """By mix of that ranking: whether it is nearly as good."""
-    outcome: Outcome
+    outcome: MixOutcome
     rivals: list[Rival]
 
     @property
@@ -87,11 +87,11 @@ class Optima:
     def values_of(self, mixes: np.ndarray) -> np.ndarray:
         return values_of(self.levers, self.problem.whole, mixes)
 
-    def outcome_of(self, run: int) -> Outcome:
+    def outcome_of(self, run: int) -> MixOutcome:
         starts, expected = self.plan["starts"], self._infections[0]
         averted, limited = expected - self._infections[run], self._limited[run]
         defined = np.isfinite(limited)
-        return Outcome(
+        return MixOutcome(
             mean_of(self._gains[run], starts),
             mean_of(averted, starts),
             mean_of(100 * averted, starts, expected),

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from hivnet.analysis.formatting import Amount, counted, joined, quoted
+from hivnet.analysis.formatting import ReportedNumber, counted, joined, quoted
 from hivnet.analysis.naming import continuing, spaced
 from hivnet.analysis.pages import Outputs, unlike, write_page
 from hivnet.analysis.tables import Cell, Labels, LaidOut
 from hivnet.economics.comparisons import Mean
 from hivnet.economics.words import CONFIDENCE, as_amount, method_of, money, rounded
 from hivnet.optimise import figures
-from hivnet.optimise.optima import Optima, Optimum, Outcome
+from hivnet.optimise.optima import MixOutcome, Optima, Optimum
 from hivnet.store.findings import Findings
 
 FUNDED = 0.005  # A sentence names a lever that has this share of the budget.
@@ -29,7 +29,7 @@ def _tables(optima: Optima) -> Iterator[tuple[str, list[tuple[object, ...]]]]:
     levers = (*(f"value: {name}" for name in names), *(f"spent: {name}" for name in names))
     replicates = optima.plan["reference"]["replicates"]
 
-    def flat(outcome: Outcome) -> list[float]:
+    def flat(outcome: MixOutcome) -> list[float]:
         return [part for mean in outcome for part in mean[:2]]
 
     def bought(mix: np.ndarray) -> list[float]:
@@ -93,7 +93,7 @@ def _settings(optima: Optima, mix: np.ndarray) -> list[Cell]:
     return cells
 
 
-def _outcome(optima: Optima, outcome: Outcome) -> dict[str, Amount]:
+def _outcome(optima: Optima, outcome: MixOutcome) -> dict[str, ReportedNumber]:
     """By heading."""
     cells = {
         optima.gain_in_words: as_amount(outcome.gain, 1),
@@ -144,7 +144,7 @@ def _near_table(optima: Optima) -> LaidOut:
     rows: Rows = [
         (
             (money(o.budget, optima.currency), f"Another mix, {number}" if number else "The optimum"),
-            [*_settings(optima, o.ranking.mixes[k] if k else o.mix), Amount(o.ranking.gain[k], 1)],
+            [*_settings(optima, o.ranking.mixes[k] if k else o.mix), ReportedNumber(o.ranking.gain[k], 1)],
         )
         for o in optima.all
         for number, k in enumerate([0, *o.others()])

@@ -6,7 +6,7 @@ from scipy.special import expit, logit
 
 from hivnet.plain.men import Act, Man, Partnership
 from hivnet.plain.natural_history import LOAD_ROUNDING
-from hivnet.plain.simulation import Simulation, his
+from hivnet.plain.simulation import Simulation, for_man
 from hivnet.study.schema.behaviour import Coefficients
 
 MOST_ACTS = 500  # This caps the mean in a step, against a regression that is taken far beyond its data.
@@ -19,7 +19,7 @@ def is_disclosed(sim: Simulation, partnership: Partnership) -> bool:
     by_race = sim.values(ego).behaviour.disclosure.get(partnership.layer)
     if by_race is None or not (partnership.is_discordant and ego.diagnosed):
         return False
-    return ego.diagnosed_at > partnership.formed_at or partnership.disclosure_rank < his(by_race, ego)
+    return ego.diagnosed_at > partnership.formed_at or partnership.disclosure_rank < for_man(by_race, ego)
 
 
 def linear_predictor(

@@ -2,7 +2,7 @@
 
 from hivnet.plain.membership import note_event
 from hivnet.plain.men import Man
-from hivnet.plain.simulation import Simulation, his
+from hivnet.plain.simulation import Simulation, for_man
 from hivnet.reading.units import Duration
 
 
@@ -43,9 +43,9 @@ def screen(sim: Simulation) -> None:
         elif man.care == "never_tests":
             tests = False
         elif testing.interval:
-            tests = is_due(sim, man, his(testing.interval, man))
+            tests = is_due(sim, man, for_man(testing.interval, man))
         else:
-            tests = sim.happens_in_step(his(testing.chance or {}, man))
+            tests = sim.happens_in_step(for_man(testing.chance or {}, man))
         if tests:
             give_hiv_test(sim, man)
 
@@ -68,18 +68,18 @@ def start_or_stop_art(sim: Simulation) -> None:
         # Goodreau et al. 2017 and PUMA let nobody start or restart in AIDS.
         can_start = treatment.works_in_aids or man.stage != "aids"
         if man.art == "on":
-            if sim.happens_in_step(his(treatment.stop, man)):
+            if sim.happens_in_step(for_man(treatment.stop, man)):
                 man.art = "stopped"
                 sim.count("art_stops", man)
                 note_event(sim, man, "art_stop")
         elif man.art == "stopped":
-            if can_start and sim.happens_in_step(his(treatment.restart, man)):
+            if can_start and sim.happens_in_step(for_man(treatment.restart, man)):
                 start_art(sim, man)
         else:
             # In PUMA, ART waits for a time since infection, and some men never get it.
-            has_waited = sim.step - man.infected_at >= sim.steps(his(treatment.start_after, man))
+            has_waited = sim.step - man.infected_at >= sim.steps(for_man(treatment.start_after, man))
             is_offered = can_start and has_waited and man.care != "never_treated"
-            if is_offered and sim.happens_in_step(his(treatment.start, man)):
+            if is_offered and sim.happens_in_step(for_man(treatment.start, man)):
                 start_art(sim, man)
         if man.art == "on":
             man.steps_on_art += 1

@@ -8,7 +8,7 @@ from typing import Any
 from hivnet.plain.membership import note_event
 from hivnet.plain.men import Man
 from hivnet.plain.natural_history import LOAD_ROUNDING
-from hivnet.plain.simulation import Simulation, his
+from hivnet.plain.simulation import Simulation, for_man
 from hivnet.reading.units import DAYS_IN_CALENDAR_YEAR
 
 
@@ -101,13 +101,13 @@ def new_man(sim: Simulation) -> Man:
         age_group=model.ages[0],
     )
     sim.next_id += 1
-    man.circumcised = sim.happens(his(population.circumcised, man))
+    man.circumcised = sim.happens(for_man(population.circumcised, man))
 
     # Section 7.3 has two classes of suppression. Goodreau et al. 2017 and PUMA add the other two.
     classes: dict[Any, float] = {
-        "partial_suppression": his(model.treatment.partial_share, man),
-        "never_tests": his(model.testing.never, man),
-        "never_treated": his(model.treatment.never, man),
+        "partial_suppression": for_man(model.treatment.partial_share, man),
+        "never_tests": for_man(model.testing.never, man),
+        "never_treated": for_man(model.treatment.never, man),
     }
     man.care = sim.one_of(classes | {"full_suppression": max(1 - sum(classes.values()), 0)})
 

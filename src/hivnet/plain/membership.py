@@ -2,7 +2,7 @@
 
 from hivnet.network.fit import Fit
 from hivnet.plain.men import Man
-from hivnet.plain.simulation import Simulation, his
+from hivnet.plain.simulation import Simulation, for_man
 from hivnet.study.schema.model import Model
 
 
@@ -10,7 +10,7 @@ def assign_adherence(sim: Simulation, man: Man) -> None:
     """Section 7.5. His class is the one in which his rank falls, by the shares that apply to him."""
     prep, below = sim.values(man).prep, 0.0
     assert prep
-    for name, share in zip(prep.risk, prep.adherence_shares(his(prep.adherence, man)), strict=True):
+    for name, share in zip(prep.risk, prep.adherence_shares(for_man(prep.adherence, man)), strict=True):
         if man.adherence_rank >= below:
             man.adherence = name
         below += share

@@ -18,7 +18,7 @@ from hivnet.plain.simulation import Simulation
 from hivnet.study.schema.population import ROLES
 
 
-class Weights:
+class LayerWeights:
     """Those of one layer, for the men as they are now."""
 
     def __init__(self, sim: Simulation, layer: str) -> None:
@@ -62,7 +62,7 @@ def begin(sim: Simulation, layer: str, pair: Pair) -> Partnership:
     return Partnership(layer, *pair, sim.step, sim.random.random(), sim.random.random())
 
 
-def form(sim: Simulation, layer: str, weights: Weights) -> list[Pair]:
+def form(sim: Simulation, layer: str, weights: LayerWeights) -> list[Pair]:
     """Section 3.2. The odds that a partnership forms are its odds in the cross-section over D - 1, for a mean
     duration of D steps (Carnegie et al., JCGS 2015). Other new partnerships count towards a man's degree."""
     model, degree = weights.model, weights.degrees[layer]
@@ -84,7 +84,7 @@ def form(sim: Simulation, layer: str, weights: Weights) -> list[Pair]:
     return draw_dependent_pairs(sim, odds_of_forming, bounds, scale)
 
 
-def persists(sim: Simulation, partnership: Partnership, weights: Weights) -> bool:
+def persists(sim: Simulation, partnership: Partnership, weights: LayerWeights) -> bool:
     """Sections 3.1.4 and 3.2. Its mean duration is D, by the men's present traits.
 
     Departures end partnerships too, so the probability of persisting is raised to make up for them.
@@ -95,7 +95,7 @@ def persists(sim: Simulation, partnership: Partnership, weights: Weights) -> boo
     return sim.happens((1 - 1 / weights.of_classes(weights.model.duration, *partnership.men)) / both_stay)
 
 
-def draw_contacts(sim: Simulation, layer: str, weights: Weights) -> list[Partnership]:
+def draw_contacts(sim: Simulation, layer: str, weights: LayerWeights) -> list[Partnership]:
     """Sections 3.1.6 and 3.1.7. In each step, a pair has a one-time contact with odds equal to its weight."""
     bounds = {man: weights.model.activity[cell] for man, cell in weights.cell.items()}
     drawn = draw_independent_pairs(
@@ -125,11 +125,11 @@ def update(sim: Simulation) -> None:
     Formation and dissolution both start from the last step's partnerships.
     """
     for layer in sim.model.network.partnerships:
-        weights = Weights(sim, layer)
+        weights = LayerWeights(sim, layer)
         formed = [begin(sim, layer, pair) for pair in form(sim, layer, weights)]
         sim.partnerships[layer] = [p for p in sim.partnerships[layer] if persists(sim, p, weights)] + formed
     for layer in sim.model.network.contacts:
-        sim.partnerships[layer] = draw_contacts(sim, layer, Weights(sim, layer))
+        sim.partnerships[layer] = draw_contacts(sim, layer, LayerWeights(sim, layer))
     remember_partners(sim)
 
 

@@ -7,7 +7,7 @@ from hivnet.plain.conditions import meets
 from hivnet.plain.indications import is_indicated
 from hivnet.plain.membership import join, leave, note_event
 from hivnet.plain.men import Man
-from hivnet.plain.simulation import Simulation, his
+from hivnet.plain.simulation import Simulation, for_man
 from hivnet.reading.units import Chance
 from hivnet.study.conditions import parse_condition
 from hivnet.study.schema.programmes import OFFERS, Partners, Programme
@@ -68,7 +68,7 @@ def partners_found(sim: Simulation, name: str, search: Partners, man: Man) -> li
 def within_reach(sim: Simulation, name: str, programme: Programme) -> list[Man]:
     """Before `who` and any limit are applied."""
     if programme.chance:
-        return [man for man in sim.men if sim.happens_in_step(his(programme.chance, man))]
+        return [man for man in sim.men if sim.happens_in_step(for_man(programme.chance, man))]
     if programme.is_automatic:
         who = programme.condition(sim.model.labels)
         for man in sim.men:
@@ -81,7 +81,7 @@ def within_reach(sim: Simulation, name: str, programme: Programme) -> list[Man]:
     for man in prompted:
         man.prompted.remove(name)
     if programme.probability:
-        prompted = [man for man in prompted if sim.happens(his(programme.probability, man))]
+        prompted = [man for man in prompted if sim.happens(for_man(programme.probability, man))]
     if (search := programme.partners) is None:
         return prompted
     of = parse_condition(search.of, sim.model.labels)

@@ -75,7 +75,7 @@ class Simulation:
         return int(self._numpy.poisson(mean))
 
 
-def his(table: Mapping[str, Any], man: Man) -> Any:
+def for_man(table: Mapping[str, Any], man: Man) -> Any:
     """A man's value in a table by race, and perhaps by age group."""
     value = table[man.race]
     return value[man.age_group] if isinstance(value, ByAge) else value

@@ -5,13 +5,13 @@ Each can infect a man's rectum and his urethra. A new infection passes nothing o
 
 from hivnet.plain.membership import note_event
 from hivnet.plain.men import Man, Organ, Partnership, SiteInfection
-from hivnet.plain.simulation import Simulation, his
+from hivnet.plain.simulation import Simulation, for_man
 from hivnet.study.schema.sti import Infection, Sti
 
 ORGANS: tuple[Organ, Organ] = ("rectum", "urethra")
 
 
-def his_infection(sim: Simulation, man: Man, name: str) -> Infection:
+def infection_for(sim: Simulation, man: Man, name: str) -> Infection:
     sti = sim.values(man).sti
     assert sti
     return sti.infections[name]
@@ -31,7 +31,7 @@ def recipient(sim: Simulation, sti: Sti, partnership: Partnership, name: str, ex
 
 def acquire(sim: Simulation, man: Man, name: str, organ: Organ) -> None:
     if (name, organ) not in man.stis:
-        has_symptoms = sim.happens(getattr(his_infection(sim, man, name).symptomatic, organ))
+        has_symptoms = sim.happens(getattr(infection_for(sim, man, name).symptomatic, organ))
         man.stis[name, organ] = SiteInfection(sim.step, has_symptoms)
         sim.count(f"new_{name}", man)
 
@@ -49,9 +49,9 @@ def expose(
             continue
         exposed, organ = (receptive, ORGANS[0]) if in_urethra else (insertive, ORGANS[1])
         man = recipient(sim, sti, partnership, name, exposed)
-        probability = getattr(his_infection(sim, man, name).transmission, organ)
+        probability = getattr(infection_for(sim, man, name).transmission, organ)
         if condom:  # It multiplies the odds, as it does for HIV.
-            weighted = probability * his(sim.values(insertive).transmission.condom, insertive)
+            weighted = probability * for_man(sim.values(insertive).transmission.condom, insertive)
             probability = weighted / (weighted + 1 - probability) if weighted > 0 else 0
         if sim.happens(probability):
             acquire(sim, man, name, organ)
@@ -59,7 +59,7 @@ def expose(
 
 def acquire_elsewhere(sim: Simulation, man: Man, name: str) -> None:
     """It infects the site that his role exposes, or for a versatile man either one."""
-    if (imported := his_infection(sim, man, name).imported) and sim.happens_in_step(imported):
+    if (imported := infection_for(sim, man, name).imported) and sim.happens_in_step(imported):
         is_rectal = man.role == "receptive" or (man.role == "versatile" and sim.happens(0.5))
         acquire(sim, man, name, "rectum" if is_rectal else "urethra")
 
@@ -116,7 +116,7 @@ def treat(sim: Simulation, man: Man, name: str, infection: Infection) -> None:
         due = [site for site in established if site.symptomatic == symptomatic and not site.treatment_decided]
         for site in due:
             site.treatment_decided = True
-        if due and sim.happens(his(table, man)):
+        if due and sim.happens(for_man(table, man)):
             treat_sites(sim, man, sites)
     if established and is_screened(sim, man):
         note_if_untreated(sim, man, sites)
@@ -127,6 +127,6 @@ def treat(sim: Simulation, man: Man, name: str, infection: Infection) -> None:
 def recover_and_treat(sim: Simulation) -> None:
     for man in sim.men:
         for name in sim.model.infections if man.stis else ():
-            infection = his_infection(sim, man, name)
+            infection = infection_for(sim, man, name)
             recover(sim, man, name, infection)
             treat(sim, man, name, infection)

@@ -1,7 +1,7 @@
 """HIV transmission, act by act (section 8)."""
 
 from hivnet.plain.men import Man, Organ, Partnership
-from hivnet.plain.simulation import Simulation, his
+from hivnet.plain.simulation import Simulation, for_man
 from hivnet.plain.stis import is_infected
 from hivnet.study.outcomes.measures import layer_flow
 
@@ -49,14 +49,14 @@ def act_probability(sim: Simulation, source: Man, exposed: Man, receptive: bool,
     )
     if condom:  # In Jenness et al. 2019 its effect goes by the insertive man's race.
         insertive = source if receptive else exposed
-        multiplier *= his(sim.values(insertive).transmission.condom, insertive)
+        multiplier *= for_man(sim.values(insertive).transmission.condom, insertive)
     if exposed.circumcised and not receptive:
         multiplier *= given.circumcised
     if exposed.on_prep and prep and exposed.adherence:
         multiplier *= prep.risk[exposed.adherence]
     if exposed.genotype:  # This is CCR5 in Goodreau et al. 2017.
         multiplier *= given.genotype[exposed.genotype]
-    multiplier *= his(given.scale, exposed)  # This is calibrated (section 8.2.2 and Table 15).
+    multiplier *= for_man(given.scale, exposed)  # This is calibrated (section 8.2.2 and Table 15).
     if given.multipliers_act_on == "probability":
         return min(base * multiplier, 1)
     # Section 8.2 multiplies the probability, but the authors' code multiplies the odds.

@@ -24,10 +24,10 @@ from hivnet.study.checks.levers import (
 from hivnet.study.schema.decisions import Optimise
 from hivnet.study.schema.economics import Economics
 from hivnet.study.schema.outcomes import Outcome
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 
-def _worth_of_life(study: Study, optimise: Optimise) -> Economics | None:
+def _worth_of_life(study: ResolvedStudy, optimise: Optimise) -> Economics | None:
     """Without the prices, on which QALYs do not rest."""
     if optimise.maximise != "qalys_gained" or (economics := study.design.economics) is None:
         return None

@@ -43,7 +43,7 @@ Megabytes = Annotated[int, Field(ge=1), BeforeValidator(_megabytes)]
 Option = Annotated[str, AfterValidator(_option)]
 
 
-class Driver(Section):
+class DriverSettings(Section):
     """The job in which `hivnet submit` runs Snakemake. What is not given is as for the tasks."""
 
     account: str | None = None
@@ -69,7 +69,7 @@ class Cluster(Section):
     launcher: str = "srun --mpi=pmi2 --kill-on-bad-exit=1"
     setup: list[str] = []
     sbatch: list[Option] = []
-    driver: Driver = Driver()
+    driver: DriverSettings = DriverSettings()
 
     @model_validator(mode="after")
     def _check_memory(self) -> Self:

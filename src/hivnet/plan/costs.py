@@ -14,7 +14,7 @@ JOB_SECONDS, REPORT_SECONDS, PART_SECONDS = 2, 8, 1
 ROUNDS_IN_A_FIT = 32  # An open fit takes from 16 to 48.
 
 
-class Job(NamedTuple):
+class JobCost(NamedTuple):
     stage: str
     file: str
     seconds: float
@@ -35,9 +35,9 @@ def _seconds(plan: Plan, file: str) -> float:
     return 0 if task else REPORT_SECONDS + PART_SECONDS * parts * (name == REPORTED)
 
 
-def jobs_of(plan: Plan) -> list[Job]:
+def jobs_of(plan: Plan) -> list[JobCost]:
     return [
-        Job(stage, file, JOB_SECONDS + _seconds(plan, file), stage != REPORTS and len(files) > 1)
+        JobCost(stage, file, JOB_SECONDS + _seconds(plan, file), stage != REPORTS and len(files) > 1)
         for stage, files in plan.files_by_stage().items()
         for file in files
     ]

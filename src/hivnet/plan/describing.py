@@ -24,7 +24,7 @@ from hivnet.study.overrides import for_burnin
 from hivnet.study.runs import MOST_MEN_FITTED, Burnin, Fitting, Phase, Scenario
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.outcomes import Outcome
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 
 def _network_document(model: Model, dynamic: bool) -> Document:
@@ -116,7 +116,7 @@ def run_task(
     )
 
 
-def outcomes_for(study: Study, names: Iterable[str]) -> dict[str, Outcome]:
+def outcomes_for(study: ResolvedStudy, names: Iterable[str]) -> dict[str, Outcome]:
     """All that these outcomes rest on, without what only shows them."""
     return {
         name: Outcome.model_validate(
@@ -127,7 +127,7 @@ def outcomes_for(study: Study, names: Iterable[str]) -> dict[str, Outcome]:
     }
 
 
-def selection_task(study: Study, burnin: Burnin, run: RunTask, candidates: int) -> SelectionTask:
+def selection_task(study: ResolvedStudy, burnin: Burnin, run: RunTask, candidates: int) -> SelectionTask:
     return SelectionTask(
         run=run.key,
         candidates=candidates,

@@ -28,9 +28,9 @@ from hivnet.study.checks.names import functions_used
 from hivnet.study.checks.priors import unseen_priors
 from hivnet.study.observations import method_of, observations, run_as_fitted
 from hivnet.study.outcomes.records import extra_steps
-from hivnet.study.quantities import ruler_for
+from hivnet.study.quantities import unit_scale_for
 from hivnet.study.runs import Burnin, Fitting, Scenario
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 SOLVER_ROUNDS = 7
 
@@ -52,7 +52,7 @@ class Calibrated:
 
 class Experiments:
     def __init__(
-        self, study: Study, graph: Graph, seed: int, replicates: int, burnins: int, start_from: str
+        self, study: ResolvedStudy, graph: Graph, seed: int, replicates: int, burnins: int, start_from: str
     ) -> None:
         self.study, self.graph, self.seed = study, graph, seed
         self.replicates, self.burnins, self.start_from = replicates, burnins, start_from
@@ -158,7 +158,7 @@ class Experiments:
         problem = Solving(
             solve=spelt_out(run.solve),
             outcomes=outcomes_for(self.study, [run.solve.outcome]),
-            rulers=[ruler_for(run.solve.key, run.solve, self.study.model)],
+            unit_scales=[unit_scale_for(run.solve.key, run.solve, self.study.model)],
             evaluation=run.evaluation,
             replicates=replicates,
             starts=replicates
@@ -236,7 +236,7 @@ class Experiments:
                 for figure in observed
             ],
             seed=self.seed,
-            rulers=[ruler_for(*item, self.study.model) for item in calibration.priors.items()],
+            unit_scales=[unit_scale_for(*item, self.study.model) for item in calibration.priors.items()],
             outcomes=outcomes_for(self.study, [figure.measure for figure in observed]),
         )
         if (method := method_of(self.study, calibration)) != problem.method:

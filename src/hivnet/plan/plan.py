@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hivnet.errors import InputError, suggest
-from hivnet.files import patiently, write_text
+from hivnet.files import retry_io, write_text
 from hivnet.installation import source_digest
 from hivnet.plan.budgets import add_optimisation
 from hivnet.plan.describing import check_task
@@ -42,7 +42,7 @@ from hivnet.study.headline import headline_of
 from hivnet.study.load import load_study, name_for_extends, resolved_files
 
 
-class Report(NamedTuple):
+class PlannedReport(NamedTuple):
     inputs: list[str]
     outputs: list[Path]
     """The last is a marker, which exists when the report in the study's folder is this plan's."""
@@ -142,7 +142,7 @@ class Plan:
             wanted += [other for other in others if other and other not in wanted]
         return [name for name in runs if name in wanted]
 
-    def _add_runs(self) -> Report:
+    def _add_runs(self) -> PlannedReport:
         experiments, described, inputs = self._experiments, {}, []
         for name, run in self.runs.items():
             phase = self.study.runs[name].phases[0]
@@ -169,7 +169,7 @@ class Plan:
         calibrated = self._experiments.calibrated
         return {"posterior": calibrated.posterior.key, "checks": calibrated.checks.described()}
 
-    def _add_calibration(self) -> Report:
+    def _add_calibration(self) -> PlannedReport:
         extends = {"extends": name_for_extends(Path(self.study.file), self.folder)}
         return self._report(
             CALIBRATED, self._calibration_described() | extends, self._experiments.calibrated.files
@@ -180,12 +180,12 @@ class Plan:
         described = analysis.described | {"start_from": self.start_from, "warnings": analysis.warnings}
         self.reports[name] = self._report(name, {name: described}, analysis.files)
 
-    def _report(self, name: str, plan: dict[str, Any], inputs: list[str]) -> Report:
+    def _report(self, name: str, plan: dict[str, Any], inputs: list[str]) -> PlannedReport:
         files = resolved_files(self.study, RESOLVED_STUDY, RESOLVED_PUBLISHED, self._as_run)
         plan = plan | {"warnings": list(dict.fromkeys([*file_warnings(self.study), *self._overruled()]))}
         files[PLAN_FILE] = json.dumps({"format": FORMAT, "seed": self.seed} | plan, indent=1)
         marker = self.store / PLANS / digest([source_digest("."), files]) / name
-        return Report(inputs, [*(self.folder / output for output in OUTPUTS[name]), marker], files)
+        return PlannedReport(inputs, [*(self.folder / output for output in OUTPUTS[name]), marker], files)
 
     @property
     def fits(self) -> list[FitTask]:
@@ -201,7 +201,7 @@ class Plan:
         try:
             self.folder.resolve().mkdir(parents=True, exist_ok=True)
             release = claim(self.folder)
-            patiently(self.store, self._store_tasks, "written")
+            retry_io(self.store, self._store_tasks, "written")
         except OSError as error:
             problem = f"cannot be written ({error.strerror}). Choose another folder."
             raise InputError(f"{SOURCE}: results = {self.options.results}: {problem}") from None

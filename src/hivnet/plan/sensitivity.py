@@ -8,7 +8,7 @@ from hivnet.plan.graph import Planned
 from hivnet.plan.sharing import share_openings
 from hivnet.store.tasks import Draws, RunTask, Sampling, StatesTask, spelt_out
 from hivnet.study.checks.uncertain import checked_inputs
-from hivnet.study.quantities import ruler_for
+from hivnet.study.quantities import unit_scale_for
 from hivnet.study.runs import Scenario
 
 
@@ -41,7 +41,7 @@ def add_sensitivity(experiments: Experiments, scenarios: Sequence[Scenario]) -> 
     if inputs.priors:
         problem = Sampling(
             priors={key: spelt_out(prior) for key, prior in inputs.priors.items()},
-            rulers=[ruler_for(*item, study.model) for item in inputs.priors.items()],
+            unit_scales=[unit_scale_for(*item, study.model) for item in inputs.priors.items()],
             design=settings.design,
             draws=settings.size,
             seed=seed,

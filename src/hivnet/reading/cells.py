@@ -60,7 +60,7 @@ def _scale(per: float) -> str:
     return "%" if per == 100 else f"per {per:,.0f}"
 
 
-class Cells:
+class CellReader:
     """Reads one table's values, and then accounts for all the text that went with them."""
 
     def __init__(self, sheet: Sheet, key: str) -> None:

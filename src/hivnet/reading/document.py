@@ -41,20 +41,20 @@ class Origin:
         return self.file if self.line is None else f"{self.file}, {self.counted_in} {self.line}"
 
 
-class Block(dict[str, Any]):
+class YamlMapping(dict[str, Any]):
     """A mapping that knows where each of its keys was written."""
 
     def __init__(self, copied: Mapping[str, Any] | None = None) -> None:
         super().__init__(copied or {})
-        self.origins: dict[str, Origin] = dict(copied.origins) if isinstance(copied, Block) else {}
+        self.origins: dict[str, Origin] = dict(copied.origins) if isinstance(copied, YamlMapping) else {}
 
     def put(self, key: str, value: Any, origin: Origin | None) -> None:
         self[key] = value
         if origin is not None:
             self.origins[key] = origin
 
-    def only(self, keys: Container[str]) -> "Block":
-        part = Block()
+    def only(self, keys: Container[str]) -> "YamlMapping":
+        part = YamlMapping()
         for key in self:
             if key in keys:
                 part.put(key, self[key], self.origins.get(key))
@@ -62,12 +62,12 @@ class Block(dict[str, Any]):
 
 
 def origin_of(mapping: Any, key: str) -> Origin | None:
-    return mapping.origins.get(key) if isinstance(mapping, Block) else None
+    return mapping.origins.get(key) if isinstance(mapping, YamlMapping) else None
 
 
-def read_yaml(path: Path) -> Block:
+def read_yaml(path: Path) -> YamlMapping:
     document = parse_yaml(read_text(path), str(path))
-    if not isinstance(document, Block):
+    if not isinstance(document, YamlMapping):
         raise InputError(f"{path}: must hold 'key: value' lines, such as 'population: {{size: 5000}}'.")
     return document
 
@@ -150,7 +150,7 @@ class _Builder:
             return node.value if node.style else self.scalar(node)
         if isinstance(node, yaml.SequenceNode):
             return [self.build(item, depth + 1) for item in node.value]
-        block = Block()
+        block = YamlMapping()
         for key_node, value_node in node.value:
             origin = self.origin(key_node)
             if not isinstance(key_node, yaml.ScalarNode):
@@ -221,7 +221,7 @@ def _never_thousands(dumper: yaml.SafeDumper, value: float) -> yaml.ScalarNode:
     return node
 
 
-_Dumper.add_representer(Block, yaml.SafeDumper.represent_dict)
+_Dumper.add_representer(YamlMapping, yaml.SafeDumper.represent_dict)
 _Dumper.add_representer(
     OneLine, lambda dumper, line: dumper.represent_mapping("tag:yaml.org,2002:map", line, True)
 )

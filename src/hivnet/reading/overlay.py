@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from hivnet.errors import InputError, suggest
-from hivnet.reading.document import DEEPEST, MOST_KEYS, Block, Origin, origin_of
+from hivnet.reading.document import DEEPEST, MOST_KEYS, Origin, YamlMapping, origin_of
 from hivnet.reading.units import number, split_number, with_unit
 
 EVERYONE = "all"
@@ -33,7 +33,7 @@ class Scaled(str):
     scalings: tuple[Scaling, ...]
 
 
-class _Points(Block):
+class _Points(YamlMapping):
     """Named by a dotted key. They change a schedule, where one that is written out replaces it."""
 
 
@@ -52,12 +52,12 @@ def without_points(path: Sequence[str]) -> tuple[str, ...]:
     return (*path[:at], *without_points(path[at + 2 :]))
 
 
-def overlay(base: Mapping[str, Any], changes: Mapping[str, Any], origin: Origin | None = None) -> Block:
+def overlay(base: Mapping[str, Any], changes: Mapping[str, Any], origin: Origin | None = None) -> YamlMapping:
     """`base` with `changes` laid over it. Their outermost keys may be dotted: `population.size`."""
     if len(changes) > MOST_KEYS:
         where = origin_of(changes, next(iter(changes))) or origin
         raise InputError(f"{where}: sets more than the limit of {MOST_KEYS:,} keys at one level.")
-    merged = Block(base)
+    merged = YamlMapping(base)
     for dotted, value in changes.items():
         where = origin_of(changes, dotted) or origin
         if dotted.count(".") >= DEEPEST:
@@ -98,14 +98,14 @@ def _merge(base: Any, change: Any, origin: Origin | None, path: str) -> Any:
     if set(change) == {"replace"}:
         return _merge(None, change["replace"], origin, path)
     if is_schedule(change):
-        return Block({BY_YEAR: _points_of(base, change[BY_YEAR], origin, path)})
+        return YamlMapping({BY_YEAR: _points_of(base, change[BY_YEAR], origin, path)})
     if is_schedule(change.get("times")):
         factors = {year: {**change, "times": factor} for year, factor in change["times"][BY_YEAR].items()}
         return _merge(base, {BY_YEAR: factors}, origin, path)
     if is_schedule(base):
-        points = Block(base[BY_YEAR])
+        points = YamlMapping(base[BY_YEAR])
         points.update({year: _merge(point, change, origin, path) for year, point in points.items()})
-        return Block({BY_YEAR: points})
+        return YamlMapping({BY_YEAR: points})
     if re.fullmatch(r"(burnins|grids|scenarios|programmes)\..+\.set", path):
         return _deferred(base, change, origin, of_members=path.startswith("programmes."))
     if re.fullmatch(r"programmes\.[^.]+\.offer", path) and isinstance(base, list | str):
@@ -125,9 +125,9 @@ def _merge(base: Any, change: Any, origin: Origin | None, path: str) -> Any:
                 f"{origin}: {path}: 'times' needs a plain number, and a number already there to multiply. "
                 "Give the value itself."
             ) from None
-    merged = Block()
+    merged = YamlMapping()
     if isinstance(base, Mapping):
-        merged = Block(base)
+        merged = YamlMapping(base)
     elif base is not None and not isinstance(base, list):
         # A value for one race over a value for all leaves the other races as they were.
         merged.put(EVERYONE, base, None)
@@ -145,10 +145,10 @@ def _merge(base: Any, change: Any, origin: Origin | None, path: str) -> Any:
     return merged
 
 
-def _points_of(base: Any, given: Mapping[str, Any], origin: Origin | None, path: str) -> Block:
+def _points_of(base: Any, given: Mapping[str, Any], origin: Origin | None, path: str) -> YamlMapping:
     """A point that is `unchanged`, or a multiple, rests on the value below, which may be a schedule too."""
     if not isinstance(given, _Points):
-        points, given = Block(), given.get("replace", given)
+        points, given = YamlMapping(), given.get("replace", given)
         for year, point in given.items():
             where, below = origin_of(given, year) or origin, base if _has_scaling(point) else None
             if point == UNCHANGED and base is None:
@@ -161,7 +161,7 @@ def _points_of(base: Any, given: Mapping[str, Any], origin: Origin | None, path:
             f"{origin}: {path}: follows no schedule, so it has no point for {year}. Write the whole "
             f"schedule, like {{{BY_YEAR}: {{2020: {UNCHANGED}, 2030: VALUE}}}}."
         )
-    points = Block(base[BY_YEAR])
+    points = YamlMapping(base[BY_YEAR])
     years = [other for other in points if other >= year[:4]] if year.endswith("+") else [year]
     if not years or (year == years[0] and year not in points and _has_scaling(change)):
         raise InputError(f"{origin}: {path}: has no point for {year}. Its years are {', '.join(points)}.")
@@ -172,10 +172,10 @@ def _points_of(base: Any, given: Mapping[str, Any], origin: Origin | None, path:
 
 def _deferred(
     base: Any, change: Mapping[str, Any], origin: Origin | None, prefix: str = "", of_members: bool = False
-) -> Block:
+) -> YamlMapping:
     """A scenario's or a programme's `set` is an overlay itself, applied later. New keys follow those that it
     has."""
-    merged = Block(base if isinstance(base, Mapping) else {})
+    merged = YamlMapping(base if isinstance(base, Mapping) else {})
     for key, value in change.items():
         where = origin_of(change, key) or origin
         if isinstance(value, Mapping) and value and not is_whole(value):
@@ -219,7 +219,7 @@ def _is_by_age(change: Any) -> bool:
 def scaled(value: Any, scaling: Scaling) -> Any:
     """A number, or each one in a table. ValueError if there is none."""
     if isinstance(value, Mapping):
-        table = Block()
+        table = YamlMapping()
         for key, item in value.items():
             table.put(key, scaled(item, scaling), scaling.origin)
         return table

@@ -7,9 +7,9 @@ from typing import Any
 
 from hivnet.errors import InputError
 from hivnet.reading.captions import PLAIN, Caption, read_caption
-from hivnet.reading.cells import ROLES, Cells, Kind, Role, Said, Understanding
+from hivnet.reading.cells import ROLES, CellReader, Kind, Role, Said, Understanding
 from hivnet.reading.columns import sort_columns
-from hivnet.reading.document import DEEPEST, Block, Origin
+from hivnet.reading.document import DEEPEST, Origin, YamlMapping
 from hivnet.reading.labels import Labels, age_band
 from hivnet.reading.rows import Row
 from hivnet.reading.sheets import Sheet
@@ -37,18 +37,18 @@ class Request:
     column: str | None = None
 
 
-def put(table: Block, path: list[str], value: Any, where: Origin) -> None:
+def put(table: YamlMapping, path: list[str], value: Any, where: Origin) -> None:
     if len(path) > DEEPEST // 2:
         raise InputError(f"{where}: has more than {DEEPEST // 2} labels for one value.")
     for depth, label in enumerate(path):
         last = depth == len(path) - 1
-        if label in table and (last or not isinstance(table[label], Block)):
+        if label in table and (last or not isinstance(table[label], YamlMapping)):
             raise InputError(
                 f"{where}: '{'.'.join(path)}' is given twice (first in row {table.origins[label].line}). "
                 "Keep one."
             )
         if label not in table:
-            table.put(label, value if last else Block(), where)
+            table.put(label, value if last else YamlMapping(), where)
         table = table[label]
 
 
@@ -78,7 +78,7 @@ def _as_a_term(text: str, labels: Labels) -> str:
 
 class _Table:
     def __init__(self, sheet: Sheet, request: Request) -> None:
-        self.sheet, self.request, self.cells = sheet, request, Cells(sheet, request.key)
+        self.sheet, self.request, self.cells = sheet, request, CellReader(sheet, request.key)
         self.groups = {folded(group) for group in request.groups}
         self.top, self.of_terms = sheet.at(sheet.header_row), request.kind_at([]) == "coefficient"
         self.columns = sort_columns(sheet, request.column, self.groups, self.of_terms)
@@ -241,8 +241,8 @@ class _Table:
         cells = [row[k] for k in label_columns if row[k]] or [row[k] for k in self.columns.remarks]
         return len(self.sheet.rows) > 1 and any(folded(cell) in {*_TOTAL} - self.groups for cell in cells)
 
-    def read(self) -> tuple[Block, Understanding]:
-        sheet, columns, table = self.sheet, self.columns, Block()
+    def read(self) -> tuple[YamlMapping, Understanding]:
+        sheet, columns, table = self.sheet, self.columns, YamlMapping()
         if not columns.values or not columns.labels:
             raise InputError(f"{self.top}: needs a column of labels and one of values, such as: group,value.")
         label_columns, headings = self._label_columns(), {k: self._heading(k) for k in columns.values}
@@ -284,6 +284,6 @@ class _Table:
         return table, self.cells.finish()
 
 
-def read_table(sheet: Sheet, request: Request) -> tuple[Block, Understanding]:
+def read_table(sheet: Sheet, request: Request) -> tuple[YamlMapping, Understanding]:
     """Values by label: from one column of them, or from several whose headings are labels too."""
     return _Table(sheet, request).read()

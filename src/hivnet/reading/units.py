@@ -155,7 +155,7 @@ class Chance(Quantity):
         return cure * (self.amount < parts / 4)
 
 
-class Ruler(NamedTuple):
+class UnitScale(NamedTuple):
     """Measures amounts of one unit in the study's own steps, and back. Amounts may be arrays.
 
     Multiplying, averaging and drawing are all done in steps, so that none depends on the unit written.
@@ -227,22 +227,22 @@ class Clock:
         return rate.amount / self._steps_in(rate.unit)
 
     def chance(self, chance: Chance) -> float:
-        return float(self.ruler(chance).in_steps(chance.amount))
+        return float(self.unit_scale(chance).in_steps(chance.amount))
 
-    def ruler(self, quantity: Quantity) -> Ruler:
+    def unit_scale(self, quantity: Quantity) -> UnitScale:
         steps = self._steps_in(quantity.unit)
         if isinstance(quantity, Chance):
-            return Ruler("chance", steps)
-        return Ruler("rate" if quantity.PER else "duration", steps)
+            return UnitScale("chance", steps)
+        return UnitScale("rate" if quantity.PER else "duration", steps)
 
     def in_steps(self, quantity: Quantity) -> float:
-        return float(self.ruler(quantity).in_steps(quantity.amount))
+        return float(self.unit_scale(quantity).in_steps(quantity.amount))
 
     def like(self, quantity: Quantity, in_steps: float) -> Quantity:
         """That amount for one step, in the quantity's unit. A near certainty would round to 1 over a long
         period, so it is given for a day."""
-        amount = self.ruler(quantity).in_unit(in_steps)
+        amount = self.unit_scale(quantity).in_unit(in_steps)
         if isinstance(quantity, Chance) and in_steps < 1 and amount > max(in_steps, 1 - 1e-6):
             quantity = Chance(0, "day")
-            amount = self.ruler(quantity).in_unit(in_steps)
+            amount = self.unit_scale(quantity).in_unit(in_steps)
         return type(quantity)(amount, quantity.unit)

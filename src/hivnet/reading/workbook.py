@@ -29,7 +29,7 @@ _BROKEN = (
 )
 
 
-class _Parser(WorkSheetParser):
+class _SheetParser(WorkSheetParser):
     """openpyxl's public readers pad each row to its last formatted cell, drop merged cells when they stream,
     and cannot tell a formula with no saved result from a blank."""
 
@@ -81,7 +81,7 @@ def _rows_of(path: Path, page: Any, limits: Limits) -> list[Row]:
     found: dict[int, dict[int, str]] = defaultdict(dict)
     with page._get_source() as source:
         dates = (book.epoch, book._date_formats, book._timedelta_formats)
-        parser = _Parser(source, page._shared_strings, True, *dates, rich_text=True)
+        parser = _SheetParser(source, page._shared_strings, True, *dates, rich_text=True)
         for number, cells in parser.parse():
             for cell in (ReadOnlyCell(page, **cell) for cell in cells if cell["value"] is not None):
                 if cell.value is NotImplemented:

@@ -6,19 +6,19 @@ import numpy as np
 from scipy.stats import qmc
 
 from hivnet.calibrate.priors import quantile
-from hivnet.reading.units import Ruler
+from hivnet.reading.units import UnitScale
 from hivnet.study.schema.calibration import Prior
 
 
 def draw_inputs(
-    priors: Sequence[Prior], rulers: Sequence[Ruler], design: str, draws: int, seed: int
+    priors: Sequence[Prior], unit_scales: Sequence[UnitScale], design: str, draws: int, seed: int
 ) -> np.ndarray:
     """By draw and input. They are rounded, so that every machine simulates the same values."""
     sampler = qmc.Sobol if design == "sobol" else qmc.LatinHypercube
     shares = sampler(len(priors), seed=np.random.default_rng(seed)).random(draws)
     return np.column_stack(
         [
-            [ruler.rounded(value, 6) for value in quantile(prior, ruler, column)]
-            for prior, ruler, column in zip(priors, rulers, shares.T, strict=True)
+            [unit_scale.rounded(value, 6) for value in quantile(prior, unit_scale, column)]
+            for prior, unit_scale, column in zip(priors, unit_scales, shares.T, strict=True)
         ]
     )

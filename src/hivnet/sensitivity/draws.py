@@ -9,13 +9,13 @@ import numpy as np
 
 from hivnet.analysis.evaluate import per_averted
 from hivnet.analysis.naming import key_in_words
-from hivnet.analysis.results import INFECTIONS, PREP_YEARS, Results
+from hivnet.analysis.results import INFECTIONS, PREP_YEARS, StoredResults
 from hivnet.analysis.summary import quantiles_of
 from hivnet.economics.accounts import Totals
 from hivnet.economics.appraisal import Appraisal, totals_of
 from hivnet.economics.words import line_in_words
 from hivnet.reading.overlay import EVERYONE
-from hivnet.reading.units import Ruler
+from hivnet.reading.units import UnitScale
 from hivnet.sensitivity.correlation import Correlations, partial_rank_correlations, share_by_chance
 from hivnet.sensitivity.design import draw_inputs
 from hivnet.store.folders import SENSITIVITY
@@ -62,7 +62,7 @@ class Finding(NamedTuple):
         return bool(self.correlations.low[number] > 0 or self.correlations.high[number] < 0)
 
 
-class Drawn(Results):
+class Drawn(StoredResults):
     """A draw's replicates lie in a row."""
 
     def __init__(self, described_in: Path, store: Path) -> None:
@@ -87,8 +87,10 @@ class Drawn(Results):
             simulated = read_arrays(self.store / SEARCHES / key / FILES[SEARCHES])["values"]
             columns |= dict(zip((key for key in self.priors if key not in prices), simulated.T, strict=True))
         if prices:
-            rulers, seed = [Ruler()] * len(prices), self.plan["seed"] + 1
-            drawn = draw_inputs(list(prices.values()), rulers, "latin_hypercube", self.settings.size, seed)
+            unit_scales, seed = [UnitScale()] * len(prices), self.plan["seed"] + 1
+            drawn = draw_inputs(
+                list(prices.values()), unit_scales, "latin_hypercube", self.settings.size, seed
+            )
             columns |= dict(zip(prices, drawn.T, strict=True))
         return np.column_stack([columns[key] for key in self.priors])
 

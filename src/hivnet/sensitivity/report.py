@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from hivnet.analysis.formatting import Amount, counted, joined, quoted
+from hivnet.analysis.formatting import ReportedNumber, counted, joined, quoted
 from hivnet.analysis.naming import continuing
 from hivnet.analysis.pages import Outputs, Picture, write_page
 from hivnet.analysis.report_files import ReportFiles
 from hivnet.analysis.tables import Cell, LaidOut
-from hivnet.economics.section import Exhibits
+from hivnet.economics.section import EconomicExhibits
 from hivnet.economics.words import method_of, money, rounded, warnings_of
 from hivnet.sensitivity import figures
 from hivnet.sensitivity.draws import Drawn, Finding
@@ -60,10 +60,10 @@ def _write_tables(drawn: Drawn, files: ReportFiles) -> None:
     files.table("draws", header, ((k, *row) for k, row in enumerate(values)))
 
 
-def _amount(finding: Finding) -> Amount:
+def _amount(finding: Finding) -> ReportedNumber:
     median, low, high = finding.quantiles
     size = max((abs(end) for end in (median, low, high) if math.isfinite(end)), default=0)
-    return Amount(median, 0 if size >= 100 else 1 if size >= 2 else 2, (low, high))
+    return ReportedNumber(median, 0 if size >= 100 else 1 if size >= 2 else 2, (low, high))
 
 
 def _intervals(drawn: Drawn) -> LaidOut:
@@ -72,7 +72,7 @@ def _intervals(drawn: Drawn) -> LaidOut:
         clear = [drawn.names[k] for k in each.named]
         cells: list[Cell] = [
             _amount(each),
-            Amount(100 * each.by_chance, 0),
+            ReportedNumber(100 * each.by_chance, 0),
             clear[0] if clear else "none is clear",
         ]
         rows.append(((drawn.label(each.scenario), drawn.measure_in_words(each.measure)), cells))
@@ -92,7 +92,7 @@ def _correlations(drawn: Drawn) -> LaidOut:
     rows = [
         (
             (drawn.label(each.scenario), drawn.measure_in_words(each.measure), drawn.names[k]),
-            [Amount(prcc[k], 2, (low[k], high[k]))],
+            [ReportedNumber(prcc[k], 2, (low[k], high[k]))],
         )
         for each in drawn.findings
         for prcc, low, high in [each.correlations[:3]]
@@ -206,7 +206,7 @@ def write_sensitivity(marker: Path) -> None:
     first, *others = *_pictures(drawn, files), None
     shown: list[Picture | LaidOut | None] = [first, _intervals(drawn), *others]
     if drawn.appraisal:
-        exhibits = Exhibits(drawn.appraisal, files, "uncertain_")
+        exhibits = EconomicExhibits(drawn.appraisal, files, "uncertain_")
         means = exhibits.against_references(
             " They leave out the spread between draws, which the first table gives."
         )

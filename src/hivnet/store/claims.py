@@ -20,7 +20,7 @@ from typing import NamedTuple
 import psutil
 
 from hivnet.errors import InputError
-from hivnet.files import patiently, write_text
+from hivnet.files import retry_io, write_text
 from hivnet.reading.notices import say
 
 CLAIMS = "store/claims"
@@ -56,7 +56,7 @@ class Claim(NamedTuple):
                 return os.fstat(file.fileno()).st_mtime
 
         with suppress(FileNotFoundError):
-            return patiently(self.path, look)
+            return retry_io(self.path, look)
         return 0
 
     def seems_alive(self) -> bool:
@@ -87,7 +87,7 @@ def claims_on(folder: Path) -> list[Claim]:
     found = []
     for path in (folder / CLAIMS).glob("*.json"):
         with suppress(FileNotFoundError, ValueError, TypeError):
-            found.append(Claim(path, *json.loads(patiently(path, path.read_bytes))))
+            found.append(Claim(path, *json.loads(retry_io(path, path.read_bytes))))
     return sorted(found, key=lambda claim: claim.since)
 
 
@@ -148,7 +148,7 @@ def claim(folder: Path) -> Callable[[], None]:
         with suppress(OSError):
             path.unlink()
 
-    patiently(folder, lambda: write_text(path, json.dumps(own[1:])), "written")
+    retry_io(folder, lambda: write_text(path, json.dumps(own[1:])), "written")
     atexit.register(release)
     threading.Thread(target=beat, daemon=True).start()
     if other := holder_of(folder, own):

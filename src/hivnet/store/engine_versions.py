@@ -1,7 +1,7 @@
-"""The engine's editions. Two copies of hivnet with the same edition give the same numbers for a seed.
+"""Engine versions. Two copies of hivnet with the same engine version give the same numbers for a seed.
 
-`editions.json` holds the edition of each kind of task, and a digest of the code that is known to give its
-numbers. Any other code is an edition of its own, so an edit in a checkout never meets a stale result.
+`engine_versions.json` holds the version for each kind of task, and a digest of the code that is known to give
+its numbers. Any other code is a version of its own, so an edit in a checkout never meets a stale result.
 docs/development.md says how the record is kept true.
 """
 
@@ -55,14 +55,16 @@ SOURCES = {
 _SENTENCE = re.compile(r"(?s)[A-Za-z]+,? [a-z]+,? [a-z]+.*[.?](?:\s|$)")
 
 
-class Edition(NamedTuple):
+class EngineVersion(NamedTuple):
     name: str
     code: str
     """The latest `code_digest` that is known to give its numbers."""
 
 
-def recorded() -> dict[str, Edition]:
-    return {kind: Edition(**entry) for kind, entry in json.loads(RECORD.read_text(encoding="utf-8")).items()}
+def recorded() -> dict[str, EngineVersion]:
+    return {
+        kind: EngineVersion(**entry) for kind, entry in json.loads(RECORD.read_text(encoding="utf-8")).items()
+    }
 
 
 def _text_of(node: Any) -> str | None:
@@ -126,6 +128,6 @@ def code_digest(kind: str) -> str:
 
 
 @cache
-def edition_of(kind: str) -> str:
-    edition, code = recorded()[kind], code_digest(kind)
-    return edition.name if edition.code == code else code
+def engine_version_of(kind: str) -> str:
+    version, code = recorded()[kind], code_digest(kind)
+    return version.name if version.code == code else code

@@ -30,7 +30,7 @@ def reports_asked(words: Sequence[str]) -> set[str]:
 
 
 def is_earlier(folder: Path) -> bool:
-    """Whether it holds the report of an earlier edition, whose replicates are still in the study's store."""
+    """Whether it holds the report of an earlier engine, whose replicates are still in the study's store."""
     return folder.resolve().parent.name == EARLIER and not (folder / STORE).exists()
 
 

@@ -14,7 +14,7 @@ import h5py
 import numpy as np
 
 from hivnet.errors import InputError
-from hivnet.files import blaming_the_file_system, patiently, replacing
+from hivnet.files import blaming_the_file_system, replacing, retry_io
 from hivnet.installation import versions
 from hivnet.simulate.results import BURNIN, Recording
 from hivnet.store.batches import batch_replicates
@@ -56,9 +56,9 @@ def _read(path: Path, take: Callable[[h5py.File], Taken]) -> Taken:
 
     try:
         with suppress(*_HDF5_ERRORS):
-            return patiently(path, lambda: take_from(path))
+            return retry_io(path, lambda: take_from(path))
         # HDF5 does not always say that a read failed, so only a copy in memory can prove a file damaged.
-        return take_from(BytesIO(patiently(path, path.read_bytes)))
+        return take_from(BytesIO(retry_io(path, path.read_bytes)))
     except FileNotFoundError:
         raise InputError(f"{path}: is missing. Run again to recompute it.") from None
     except _HDF5_ERRORS as error:
@@ -75,7 +75,7 @@ def write_arrays(path: Path, task: Task, arrays: Mapping[str, np.ndarray]) -> No
         with _creating(path, task) as file:
             _put(file, "arrays", arrays)
 
-    patiently(path, write, "written")
+    retry_io(path, write, "written")
 
 
 def write_states(path: Path, task: Task, states: Iterable[Mapping[str, np.ndarray]]) -> None:

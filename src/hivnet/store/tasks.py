@@ -1,6 +1,6 @@
 """The units of work, with a type for each kind.
 
-A task is named by a digest of its inputs and of the engine's edition, which together decide its result. So a
+A task is named by a digest of its inputs and of the engine version, which together decide its result. So a
 stored result is never stale. An input that is not given is left out of the digest, so a new one with a
 default changes no older task's name.
 """
@@ -15,10 +15,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from pydantic_core import to_jsonable_python
 
 from hivnet.errors import InputError
-from hivnet.files import patiently, write_text
+from hivnet.files import retry_io, write_text
 from hivnet.reading.messages import validate
-from hivnet.reading.units import Ruler
-from hivnet.store.engine_versions import edition_of, text_digest
+from hivnet.reading.units import UnitScale
+from hivnet.store.engine_versions import engine_version_of, text_digest
 from hivnet.study.health import Tally
 from hivnet.study.parameters import age_groups_in, read_model
 from hivnet.study.schema.calibration import Prior, Solve, Span
@@ -42,6 +42,8 @@ Key = str
 Document = dict[str, Any]
 """Sections of a study file, with every value spelt out."""
 Window = tuple[int, int]
+UnitScales = Annotated[list[UnitScale], Field(alias="rulers")]
+"""One for each value that is sought. The name under which they are stored is part of each task's key."""
 Method = Literal["calibrating", "solving", "sampling", "allocating"]
 
 
@@ -59,15 +61,17 @@ def spelt_out(section: Spelt) -> Spelt:
 
 
 class Record(BaseModel):
-    model_config = ConfigDict(extra="forbid", defer_build=True, ser_json_inf_nan="constants")
+    model_config = ConfigDict(
+        extra="forbid", validate_by_name=True, defer_build=True, ser_json_inf_nan="constants"
+    )
 
 
 class Task(Record):
     kind: ClassVar[str]
 
     @cached_property
-    def edition(self) -> str:
-        return edition_of(self.kind)
+    def engine_version(self) -> str:
+        return engine_version_of(self.kind)
 
     @property
     def inputs(self) -> Document:
@@ -82,13 +86,13 @@ class Task(Record):
 
     @cached_property
     def key(self) -> Key:
-        return digest([self.kind, self.edition, self.inputs])
+        return digest([self.kind, self.engine_version, self.inputs])
 
     def folder(self, store: Path) -> Path:
         return store / self.kind / self.key
 
     def as_json(self) -> str:
-        code = {"code": self.edition, "text": text_digest(self.kind)}
+        code = {"code": self.engine_version, "text": text_digest(self.kind)}
         parts = {"inputs": self.inputs, "notes": self.notes}
         return json.dumps({"format": FORMAT, "kind": self.kind} | code | parts, indent=1)
 
@@ -274,7 +278,7 @@ class Calibrating(Record):
     particles: int
     observed: list[Observation]
     seed: int
-    rulers: list[Ruler] = []
+    unit_scales: UnitScales = []
     outcomes: dict[str, Outcome]
     method: str = "abc"
     unseen: list[str] = []
@@ -291,7 +295,7 @@ class Solving(Record):
 
     solve: Solve
     outcomes: dict[str, Outcome]
-    rulers: list[Ruler] = []
+    unit_scales: UnitScales = []
     evaluation: Window
     replicates: int
     starts: int
@@ -306,7 +310,7 @@ class Sampling(Record):
     kind: ClassVar[Method] = "sampling"
 
     priors: dict[str, Prior]
-    rulers: list[Ruler]
+    unit_scales: UnitScales
     design: str
     draws: int
     seed: int
@@ -333,7 +337,7 @@ class Allocating(Record):
     """If QALYs are sought, in place of infections averted."""
     limit: Limit | None
     outcomes: dict[str, Outcome]
-    rulers: list[Ruler] = []
+    unit_scales: UnitScales = []
 
     @property
     def spans(self) -> dict[str, Span]:
@@ -363,9 +367,9 @@ class SearchTask(Task):
     batches_beside: Note[list[list[str]]] = []
 
     @property
-    def rulers(self) -> list[Ruler]:
+    def unit_scales(self) -> list[UnitScale]:
         """For each value. The first release searched in each span's own unit."""
-        return self.problem.rulers or [Ruler()] * len(self.problem.spans)
+        return self.problem.unit_scales or [UnitScale()] * len(self.problem.spans)
 
 
 Expected = TypeVar("Expected", bound=Task)
@@ -387,11 +391,11 @@ def _type_of(kind: str, inputs: Document) -> type[Task]:
 def read_task(folder: Path, to_run: bool = False) -> Task:
     path, cure = folder / TASK_FILE, "Run the study again, which writes it afresh."
     try:
-        stored = json.loads(patiently(path, path.read_bytes))
+        stored = json.loads(retry_io(path, path.read_bytes))
         if stored["format"] > FORMAT:
             raise InputError(f"{path}: was written by a later hivnet. Upgrade to read it.")
-        kind, edition, inputs, notes = (stored[part] for part in ("kind", "code", "inputs", "notes"))
-        intact = digest([kind, edition, inputs]) == folder.name
+        kind, engine_version, inputs, notes = (stored[part] for part in ("kind", "code", "inputs", "notes"))
+        intact = digest([kind, engine_version, inputs]) == folder.name
     except FileNotFoundError:
         raise InputError(f"{path}: is missing. {cure}") from None
     except (ValueError, KeyError, TypeError):
@@ -399,11 +403,11 @@ def read_task(folder: Path, to_run: bool = False) -> Task:
     if not intact:
         raise InputError(f"{path}: has been altered. {cure}")
     # Comparing the sources' text is quick, and spares almost every job the parsing of them.
-    if to_run and stored.get("text") != text_digest(kind) and edition != edition_of(kind):
+    if to_run and stored.get("text") != text_digest(kind) and engine_version != engine_version_of(kind):
         raise InputError(f"{path}: hivnet has changed since this run began. Run the study again.")
     try:
         task = _type_of(kind, inputs).model_validate(inputs | notes)
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path}: was altered, or written by a later hivnet. {cure}") from None
-    task.edition, task.key = edition, folder.name
+    task.engine_version, task.key = engine_version, folder.name
     return task

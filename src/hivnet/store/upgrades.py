@@ -1,4 +1,4 @@
-"""Meeting the results of another edition of the engine: saying so, and keeping their report."""
+"""Meeting the results of another engine version: saying so, and keeping their report."""
 
 import shutil
 import time
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from hivnet import __version__
 from hivnet.errors import InputError
-from hivnet.store.engine_versions import edition_of, recorded
+from hivnet.store.engine_versions import engine_version_of, recorded
 from hivnet.store.folders import EARLIER, OUTPUTS, STORE, written_by
 from hivnet.store.tasks import CHECKS, FITS, RUNS, SEARCHES, STARTS, Task, read_task
 
@@ -38,8 +38,8 @@ class Upgrade(NamedTuple):
             specification.rename(self.kept_in)
 
 
-def _of_another_edition(store: Path, kind: str, planned: Iterable[Task]) -> Path | None:
-    """A stored file of this kind, unless the store holds one of the present edition."""
+def _of_another_engine(store: Path, kind: str, planned: Iterable[Task]) -> Path | None:
+    """A stored file of this kind, unless the store holds one of the present engine version."""
     its = [task for task in planned if task.kind == kind]
     if not its or any(any(task.folder(store).glob("*.h5")) for task in its):
         return None
@@ -47,7 +47,7 @@ def _of_another_edition(store: Path, kind: str, planned: Iterable[Task]) -> Path
     for folder in (store / kind).glob("*"):
         if file := next(folder.glob("*.h5"), None):
             with suppress(InputError):
-                if read_task(folder).edition == edition_of(kind):
+                if read_task(folder).engine_version == engine_version_of(kind):
                     return None
                 found.append(file)
     return max(found, key=lambda file: file.stat().st_mtime, default=None)
@@ -62,7 +62,7 @@ def _maker_of(file: Path) -> str:
 
 
 def find_upgrade(folder: Path, planned: list[Task]) -> Upgrade | None:
-    found = ((kind, file) for kind in _WORK if (file := _of_another_edition(folder / STORE, kind, planned)))
+    found = ((kind, file) for kind in _WORK if (file := _of_another_engine(folder / STORE, kind, planned)))
     if (first := next(found, None)) is None:
         return None
     kind, file = first
@@ -71,7 +71,7 @@ def find_upgrade(folder: Path, planned: list[Task]) -> Upgrade | None:
     kept_in = folder / EARLIER / time.strftime("%Y-%m-%d-%H%M%S", time.gmtime(latest))
     cause = (
         f"The engine of this one, {__version__}, gives other numbers for a seed"
-        if edition_of(kind) == recorded()[kind].name
+        if engine_version_of(kind) == recorded()[kind].name
         else "The engine has been edited since, or numpy draws differently, so a seed may give other numbers"
     )
     stay = f"readable in {kept_in}" if files else "in the store"

@@ -7,7 +7,7 @@ outside them it is the nearest point's.
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hivnet.reading.document import Block, origin_of
+from hivnet.reading.document import YamlMapping, origin_of
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.overlay import BY_YEAR, EVERYONE
 from hivnet.reading.units import FIRST_YEAR, LAST_YEAR, Clock, split_number
@@ -62,7 +62,7 @@ class _Year:
             if isinstance(old, dict) and (new := self.value_of(old, (*path, key))) is not old
         }
         if moved:
-            (value := Block(value)).update(moved)
+            (value := YamlMapping(value)).update(moved)
         return value
 
     def _on_schedule(self, points: dict[int, Any], path: Path) -> Any:
@@ -92,7 +92,7 @@ class _Year:
             return [self._between(*pair, share, path) for pair in zip(first, second, strict=True)]
         if isinstance(first, Mapping) or isinstance(second, Mapping):
             old, new = (side if isinstance(side, Mapping) else {EVERYONE: side} for side in (first, second))
-            table = Block()
+            table = YamlMapping()
             for key in {**old, **new}:
                 pair = old.get(key, old.get(EVERYONE)), new.get(key, new.get(EVERYONE))
                 if None not in pair or key in old:

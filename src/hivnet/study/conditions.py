@@ -82,11 +82,11 @@ def parse_condition(
         raise ValueError(
             f'is not a condition. {EXAMPLE} Put a label such as "65+" in quotation marks.'
         ) from None
-    return _Parser(text, labels, other_words, (*FLAGS, *flags)).condition(tree, 0)
+    return _ConditionParser(text, labels, other_words, (*FLAGS, *flags)).condition(tree, 0)
 
 
 @dataclass(frozen=True)
-class _Parser:
+class _ConditionParser:
     text: str
     labels: Mapping[str, Sequence[str]]
     other_words: Sequence[str]

@@ -6,7 +6,7 @@ from typing import Any
 
 from hivnet.reading.overlay import BY_YEAR, EVERYONE, is_whole, split_key, without_points
 from hivnet.study.quantities import Path, quantity_at
-from hivnet.study.runs import Effect
+from hivnet.study.runs import SettingEffect
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.model import Model
 
@@ -47,7 +47,7 @@ class Differ:
 
         return dict(walk(self.document(old), document, ()))
 
-    def made_by(self, effect: Effect) -> dict[Path, Changed]:
+    def made_by(self, effect: SettingEffect) -> dict[Path, Changed]:
         """For each key as it was written, the values that it changes. Some keys, such as `factors`, act
         through others: those share what no key names."""
         changed = {path: pair for models in effect.pairs for path, pair in self.between(*models).items()}
@@ -66,7 +66,7 @@ def overlap(first: Path, second: Path) -> bool:
     return all(a == b for a, b in zip(first, second, strict=False))
 
 
-def written(effect: Effect, document: Mapping[str, Any]) -> dict[Path, Any]:
+def written(effect: SettingEffect, document: Mapping[str, Any]) -> dict[Path, Any]:
     """Each key that a setting names, with what it gives it."""
 
     def leaves(value: Any, path: Path) -> Iterator[tuple[Path, Any]]:

@@ -3,12 +3,12 @@
 from collections.abc import Collection
 
 from hivnet.study.checks.names import matches
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 MOST_BY_DEFAULT = 5
 
 
-def headline_of(study: Study, runs: Collection[str], asked: Collection[str] = ()) -> list[str]:
+def headline_of(study: ResolvedStudy, runs: Collection[str], asked: Collection[str] = ()) -> list[str]:
     """Of these runs: those asked for by name; those that the study's file adds, unless it has a headline of
     its own; and those of the headline, or else the comparisons. The first is the one that the report leads
     with."""

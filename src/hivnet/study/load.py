@@ -10,7 +10,7 @@ from typing import Any
 from hivnet.errors import InputError, suggest
 from hivnet.installation import project_files
 from hivnet.reading.cells import Understanding
-from hivnet.reading.document import Block, Origin, as_yaml, origin_of, parse_yaml, read_yaml
+from hivnet.reading.document import Origin, YamlMapping, as_yaml, origin_of, parse_yaml, read_yaml
 from hivnet.reading.messages import KeyProblem, describe, validate
 from hivnet.reading.notices import collecting, warn
 from hivnet.reading.overlay import overlay
@@ -28,7 +28,7 @@ from hivnet.study.schema.fields import check_known
 from hivnet.study.schema.model import Model, counting_all
 from hivnet.study.sources import SOURCES, Sources, with_sources_of
 from hivnet.study.specifications import MOST_SCENARIOS
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 from hivnet.study.table_files import labels_of, with_tables
 from hivnet.study.unit_values import with_unit_values
 
@@ -64,7 +64,9 @@ def name_for_extends(path: Path, folder: Path) -> str:
     return shipped.get(path.resolve()) or os.path.relpath(path.resolve(), folder.resolve())
 
 
-def load_study(study: str | Path, changes: Mapping[str, Any] | None = None, source: str = "--set") -> Study:
+def load_study(
+    study: str | Path, changes: Mapping[str, Any] | None = None, source: str = "--set"
+) -> ResolvedStudy:
     """Read and validate a study, with `changes` (dotted keys to values) laid over it."""
     with collecting() as warnings:
         document, tables = _read_with_parents(path := find_study(str(study)))
@@ -74,7 +76,7 @@ def load_study(study: str | Path, changes: Mapping[str, Any] | None = None, sour
     )
 
 
-def load_resolved(path: Path, changes: Mapping[str, Any] | None = None) -> Study:
+def load_resolved(path: Path, changes: Mapping[str, Any] | None = None) -> ResolvedStudy:
     """The study in a results folder. Nothing that it names is run: its processes' declarations are in it."""
     own = _read_one(path)
     document = overlay(
@@ -83,14 +85,14 @@ def load_resolved(path: Path, changes: Mapping[str, Any] | None = None) -> Study
     return _located(document, str(path), run_classes=False)
 
 
-def study_from(document: Block, changes: Mapping[str, Any], file: str, source: str) -> Study:
+def study_from(document: YamlMapping, changes: Mapping[str, Any], file: str, source: str) -> ResolvedStudy:
     with collecting() as warnings:
         document, tables = _laid_over(document, changes, Path(), source)
         study = _located(document, file, run_classes=True)
     return replace(study, tables=(*tables, *study.tables), warnings=(*warnings, *study.warnings))
 
 
-def _located(document: Block, file: str, run_classes: bool) -> Study:
+def _located(document: YamlMapping, file: str, run_classes: bool) -> ResolvedStudy:
     try:
         with collecting() as warnings:
             if run_classes:
@@ -102,7 +104,7 @@ def _located(document: Block, file: str, run_classes: bool) -> Study:
 
 
 def resolved_files(
-    study: Study, name: str, published: str = "published.csv", as_run: Mapping[str, Any] | None = None
+    study: ResolvedStudy, name: str, published: str = "published.csv", as_run: Mapping[str, Any] | None = None
 ) -> dict[str, str]:
     """The study as one file, with its published values beside it. `as_run` holds a run's own options."""
     document, files = dict(study.document) | dict(as_run or {}), {}
@@ -129,7 +131,7 @@ def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
     return changes
 
 
-def _read_one(path: Path) -> Block:
+def _read_one(path: Path) -> YamlMapping:
     own = read_yaml(path)
     if own.get("format", FORMAT) != FORMAT:
         problem = f"this hivnet reads format {FORMAT}. Correct the number, or upgrade hivnet."
@@ -137,7 +139,7 @@ def _read_one(path: Path) -> Block:
     return own
 
 
-def studies_extended(path: Path, shipped_only: bool = False) -> dict[Path, Block]:
+def studies_extended(path: Path, shipped_only: bool = False) -> dict[Path, YamlMapping]:
     """This file as read, the one that it extends, and so on."""
     chain = {path: (own := _read_one(path))}
     while (name := own.pop("extends", None)) is not None:
@@ -153,18 +155,18 @@ def studies_extended(path: Path, shipped_only: bool = False) -> dict[Path, Block
 
 
 def _laid_over(
-    document: Block, own: Mapping[str, Any], folder: Path, file: str, text: str = ""
-) -> tuple[Block, list[Understanding]]:
+    document: YamlMapping, own: Mapping[str, Any], folder: Path, file: str, text: str = ""
+) -> tuple[YamlMapping, list[Understanding]]:
     """With one file's values and their sources, and how its tables were read."""
     sources = with_sources_of(own, document.get(SOURCES, {}), file, text)
-    values = Block(own).only({key for key in own if key.split(".")[0] != SOURCES})
+    values = YamlMapping(own).only({key for key in own if key.split(".")[0] != SOURCES})
     changes, tables = with_tables(values, document, folder, file)
     document = overlay(with_unit_values(document, values, file), changes, Origin(file))
     document[SOURCES] = sources
     return document, tables
 
 
-def _read_with_parents(path: Path) -> tuple[Block, list[Understanding]]:
+def _read_with_parents(path: Path) -> tuple[YamlMapping, list[Understanding]]:
     document = read_yaml(STANDARD_OUTCOMES)
     tables: list[Understanding] = []
     for file, own in reversed(studies_extended(path).items()):
@@ -184,7 +186,7 @@ def _default_name(path: Path) -> str:
 
 
 def _published(
-    design: Design, document: Block, experiment: Experiment, file: str
+    design: Design, document: YamlMapping, experiment: Experiment, file: str
 ) -> tuple[tuple[PublishedValue, ...], tuple[Understanding, ...]]:
     if design.report.published is None:
         return (), ()
@@ -210,7 +212,7 @@ def _published(
     return published, (understood,)
 
 
-def _validated(document: Block, file: str) -> Study:
+def _validated(document: YamlMapping, file: str) -> ResolvedStudy:
     check_known(document, [*Design.keys(), *Model.keys()], (), "key")
     if isinstance(scenarios := document.get("scenarios"), Mapping) and len(scenarios) > MOST_SCENARIOS:
         raise KeyProblem("scenarios", f"has more than the limit of {MOST_SCENARIOS:,}.")
@@ -225,7 +227,7 @@ def _validated(document: Block, file: str) -> Study:
     check_targets(design, experiment.model, formulas)
     check_report(design, experiment.model)
     published, tables = _published(design, document, experiment, file)
-    study = Study(
+    study = ResolvedStudy(
         design,
         experiment.model,
         experiment.burnins,

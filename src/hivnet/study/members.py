@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from hivnet.errors import InputError, suggest
-from hivnet.reading.document import Block, origin_of
+from hivnet.reading.document import YamlMapping, origin_of
 from hivnet.reading.messages import KeyProblem, validate
 from hivnet.reading.overlay import EVERYONE, overlay, split_key
 from hivnet.study.checks.changes import LIFELONG
@@ -58,7 +58,7 @@ def variants_of(model: Model) -> tuple[Model, ...]:
     return (model, *_kept[key])
 
 
-def _refuse_unless_his(key: str, document: Mapping[str, Any], path: Sequence[str]) -> None:
+def _refuse_unless_of_one_man(key: str, document: Mapping[str, Any], path: Sequence[str]) -> None:
     if any(key == other or key.startswith(f"{other}.") for other in LIFELONG):
         raise KeyProblem(
             path, f"is drawn once, when a man arrives, so joining cannot change it. Set one like {EXAMPLES}."
@@ -75,10 +75,12 @@ def _refuse_unless_his(key: str, document: Mapping[str, Any], path: Sequence[str
         raise KeyProblem(path, f"needs a '{section}' section in the study. Add one, or remove this.")
 
 
-def _laid_over(document: Mapping[str, Any], name: str, values: Mapping[str, Any], model: Model) -> Block:
-    laid = Block(document)
+def _laid_over(
+    document: Mapping[str, Any], name: str, values: Mapping[str, Any], model: Model
+) -> YamlMapping:
+    laid = YamlMapping(document)
     for key, value in values.items():
-        _refuse_unless_his(key, document, ("programmes", name, "set", key))
+        _refuse_unless_of_one_man(key, document, ("programmes", name, "set", key))
         for part in reversed(split_key(key, laid)):
             value = {part: value}
         try:

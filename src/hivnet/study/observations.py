@@ -5,7 +5,7 @@ from typing import NamedTuple
 from hivnet.reading.units import Duration
 from hivnet.study.runs import Burnin, Scenario
 from hivnet.study.schema.calibration import Calibration
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 NORMAL_95 = 1.96
 
@@ -28,12 +28,12 @@ def evaluation_until(run: Burnin | Scenario, at: Duration | None) -> tuple[int, 
     return first if first < last else 0, last
 
 
-def calibrated_run(study: Study, calibration: Calibration) -> Burnin | Scenario:
+def calibrated_run(study: ResolvedStudy, calibration: Calibration) -> Burnin | Scenario:
     usual = next(iter(study.scenarios)) if yearly_figures(study) else study.design.default_burnin
     return study.runs[calibration.run or usual or next(iter(study.runs))]
 
 
-def yearly_figures(study: Study) -> list[Observed]:
+def yearly_figures(study: ResolvedStudy) -> list[Observed]:
     """Those that are fitted."""
     steps_of = study.model.clock.steps_of
     return [
@@ -47,11 +47,11 @@ def yearly_figures(study: Study) -> list[Observed]:
     ]
 
 
-def last_fitted_year(study: Study) -> int | None:
+def last_fitted_year(study: ResolvedStudy) -> int | None:
     return max((figure.year or 0 for figure in yearly_figures(study)), default=None)
 
 
-def observations(study: Study, calibration: Calibration) -> list[Observed]:
+def observations(study: ResolvedStudy, calibration: Calibration) -> list[Observed]:
     run = calibrated_run(study, calibration)
     targets = [
         Observed(
@@ -67,7 +67,7 @@ def observations(study: Study, calibration: Calibration) -> list[Observed]:
     return [*targets, *yearly_figures(study)]
 
 
-def run_as_fitted(study: Study, calibration: Calibration) -> Burnin | Scenario:
+def run_as_fitted(study: ResolvedStudy, calibration: Calibration) -> Burnin | Scenario:
     """The years after the last figure of a series need no simulating."""
     run = calibrated_run(study, calibration)
     if calibration.targets or not isinstance(run, Scenario):
@@ -75,5 +75,5 @@ def run_as_fitted(study: Study, calibration: Calibration) -> Burnin | Scenario:
     return run.cut_short(max(figure.evaluation[1] for figure in yearly_figures(study)))
 
 
-def method_of(study: Study, calibration: Calibration) -> str:
+def method_of(study: ResolvedStudy, calibration: Calibration) -> str:
     return calibration.method or ("emulator" if yearly_figures(study) else "abc")

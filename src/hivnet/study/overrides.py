@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from hivnet.reading.document import Block, origin_of
+from hivnet.reading.document import YamlMapping, origin_of
 from hivnet.reading.overlay import Scaling, overlay, scaled, split_key
 from hivnet.study.parameters import read_model
 from hivnet.study.quantities import Path, settled
@@ -13,7 +13,7 @@ from hivnet.study.schema.model import Model
 CALIBRATED = "calibration"
 
 
-class Part(NamedTuple):
+class Override(NamedTuple):
     place: str
     """Where the study file has it, such as `scenarios.ramp.changes.0.set`."""
     values: Mapping[str, Any] | str
@@ -24,7 +24,7 @@ class Part(NamedTuple):
         return self.place.split(".")[0] not in ("scenarios", "grids")
 
 
-Overrides = Sequence[Part]
+Overrides = Sequence[Override]
 """The study's parameters, then each overlay on them."""
 
 
@@ -44,10 +44,10 @@ def is_placed(key: str) -> bool:
 
 def replaced(
     values: Mapping[str, Any], key: str, setting: Any, document: Mapping[str, Any], path: Path = ()
-) -> Block:
+) -> YamlMapping:
     """An overlay, with a prior's setting in place of one of its values. LookupError if it has no such key."""
     first, *rest = split_key(key, values)
-    old, path, new = values[first], (*path, *first.split(".")), Block(values)
+    old, path, new = values[first], (*path, *first.split(".")), YamlMapping(values)
     if rest and not isinstance(old, Mapping):
         raise LookupError(key)
     if rest:
@@ -64,16 +64,16 @@ def replaced(
     return new
 
 
-def with_draw(overrides: Overrides, draw: Mapping[str, Any]) -> list[Part]:
+def with_draw(overrides: Overrides, draw: Mapping[str, Any]) -> list[Override]:
     """With a calibration's values: the study's own below every overlay, and the others in their places."""
     base, *overlays = overrides
     assert not isinstance(base.values, str)
-    parts = [base, Part(CALIBRATED, {key: value for key, value in draw.items() if not is_placed(key)})]
+    parts = [base, Override(CALIBRATED, {key: value for key, value in draw.items() if not is_placed(key)})]
     for place, values in overlays:
         for key in (key for key in draw if key.startswith(f"{place}.")):
             if not isinstance(values, str):
                 values = replaced(values, key.removeprefix(f"{place}."), draw[key], base.values)
-        parts.append(Part(place, values))
+        parts.append(Override(place, values))
     return parts
 
 

@@ -6,21 +6,21 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from hivnet.errors import InputError
-from hivnet.reading.document import Block
+from hivnet.reading.document import YamlMapping
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.notices import warn
 from hivnet.reading.overlay import overlay
 from hivnet.study.by_year import years_of_change
 from hivnet.study.checks.changes import ProgrammeParts
-from hivnet.study.overrides import Part
+from hivnet.study.overrides import Override
 from hivnet.study.parameters import read_model
-from hivnet.study.runs import Effect, Ends, Fitting, Phase, Setting
+from hivnet.study.runs import Ends, Fitting, Phase, Setting, SettingEffect
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.model import Model
 
 
 class _Values:
-    def __init__(self, parameters: Block, model: Model, file: str) -> None:
+    def __init__(self, parameters: YamlMapping, model: Model, file: str) -> None:
         self.parameters, self.model, self.file = parameters, model, file
         self.years = years_of_change(parameters, model.clock)
         self._models: dict[int, Model] = {}
@@ -46,7 +46,7 @@ class _Laid(NamedTuple):
     known: _Values
     """Without any value that is yet to be solved for."""
     ends: tuple[_Values, _Values]
-    overrides: tuple[Part, ...]
+    overrides: tuple[Override, ...]
     fitting: Fitting
     above: dict[Setting, "_Laid"]
     """Runs that begin alike share the work."""
@@ -59,17 +59,19 @@ def _reason(error: InputError) -> str:
     return str(error).splitlines()[0].split(": ", 1)[-1]
 
 
-def _effect(setting: Setting, below: _Laid, laid: _Laid, until: int) -> Effect:
+def _effect(setting: Setting, below: _Laid, laid: _Laid, until: int) -> SettingEffect:
     """A schedule may make its first difference some years after it is set."""
     steps = setting.after, *laid.ends[0].new_years(setting.after, until)
     step = next((step for step in steps if below.models(step) != laid.models(step)), setting.after)
-    return Effect(setting, below.models(step), laid.models(step))
+    return SettingEffect(setting, below.models(step), laid.models(step))
 
 
 class Phases:
-    def __init__(self, parameters: Block, fitting: Fitting, solved: Mapping[str, float], file: str) -> None:
+    def __init__(
+        self, parameters: YamlMapping, fitting: Fitting, solved: Mapping[str, float], file: str
+    ) -> None:
         self.solved, self.file, values = solved, file, _Values(parameters, fitting.model, file)
-        self._study = _Laid(values, (values, values), (Part("", parameters),), fitting, {})
+        self._study = _Laid(values, (values, values), (Override("", parameters),), fitting, {})
 
     def _apply(self, below: _Values, changes: Mapping[str, Any], name: str) -> _Values:
         try:
@@ -94,7 +96,7 @@ class Phases:
         if below.ends[0] is not below.known:
             low = self._at_an_end(below.ends[0], {solve.key: solve.setting(solve.ends[0])}, low, name)
             high = self._at_an_end(below.ends[1], {solve.key: solve.setting(solve.ends[1])}, high, name)
-        overrides = (*below.overrides, Part(setting.place, setting.run))
+        overrides = (*below.overrides, Override(setting.place, setting.run))
         return below._replace(ends=(low, high), overrides=overrides, above={})
 
     def _at_an_end(self, end: _Values, changes: Mapping[str, Any], known: _Values, name: str) -> _Values:
@@ -113,7 +115,7 @@ class Phases:
             return self._unsolved(below, setting, values, name)
         if isinstance(values, Solve):
             values = {values.key: values.setting(self.solved[setting.run])}
-        known, part = self._apply(below.known, values, name), Part(setting.place, values)
+        known, part = self._apply(below.known, values, name), Override(setting.place, values)
         low, high = (
             known if end is below.known else self._at_an_end(end, values, known, name) for end in below.ends
         )
@@ -121,7 +123,7 @@ class Phases:
 
     def of(
         self, name: str, burnin: Sequence[Setting], own: Sequence[Setting], steps: int, dated: bool = True
-    ) -> tuple[tuple[Phase, ...], tuple[Effect, ...]]:
+    ) -> tuple[tuple[Phase, ...], tuple[SettingEffect, ...]]:
         """At each time, the settings that hold are laid in the order given, over the burn-in's. Schedules
         move only in a run that is `dated`."""
         phases, effects, parts = [], [], ProgrammeParts()

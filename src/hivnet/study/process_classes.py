@@ -12,7 +12,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from hivnet.reading.document import Block, origin_of
+from hivnet.reading.document import YamlMapping, origin_of
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.text import path_from
 
@@ -47,11 +47,11 @@ def load_class(location: str) -> tuple[Any, str]:
     return found, hashlib.sha256(source).hexdigest()[:16]
 
 
-def declare_processes(document: Block) -> None:
+def declare_processes(document: YamlMapping) -> None:
     """Make each class's path absolute, and note what the class declares."""
     processes = document.get("processes")
     for name, entry in processes.items() if isinstance(processes, Mapping) else ():
-        if not isinstance(entry, Block) or not isinstance(location := entry.get("class"), str):
+        if not isinstance(entry, YamlMapping) or not isinstance(location := entry.get("class"), str):
             raise KeyProblem(("processes", name), "needs a class, like {class: my_process.py:MyProcess}.")
         origin, place = origin_of(entry, "class"), location.rpartition(":")[0]
         if place.endswith(".py"):

@@ -6,11 +6,11 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from hivnet.reading.document import Block
+from hivnet.reading.document import YamlMapping
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.notices import warn
 from hivnet.reading.overlay import Scaled, Scaling, key_set_by, value_at, without_points
-from hivnet.reading.units import Chance, Clock, Duration, Quantity, Rate, Ruler, split_number
+from hivnet.reading.units import Chance, Clock, Duration, Quantity, Rate, UnitScale, split_number
 from hivnet.study.schema.calibration import Prior, Span
 from hivnet.study.schema.fields import ByPair
 from hivnet.study.schema.model import Model
@@ -70,11 +70,11 @@ def _cap(written: Quantity, scaling: Scaling, path: Path, clock: Clock) -> float
             return clock.in_steps(type(written).parse(scaling.at_most))
         except ValueError as problem:
             raise KeyProblem(path, f"its 'at_most' {problem}") from None
-    chance, ruler = isinstance(written, Chance), clock.ruler(written)
-    if ruler.steps != 1 and not (chance and most >= 1):
+    chance, unit_scale = isinstance(written, Chance), clock.unit_scale(written)
+    if unit_scale.steps != 1 and not (chance and most >= 1):
         taken = f"{most:g} in one step" if chance else type(written)(most, written.unit)
         warn(f"{scaling.origin}: 'at_most: {most:g}' has no unit, so it is taken as {taken}. Give its unit.")
-    return most if chance else float(ruler.in_steps(most))
+    return most if chance else float(unit_scale.in_steps(most))
 
 
 def _multiplied(value: Scaled, path: Path, document: Mapping[str, Any], clock: Clock) -> str:
@@ -114,23 +114,27 @@ def settled(value: Any, document: Mapping[str, Any], path: Path = ()) -> Any:
             return value
         done = {key: new for key, old in value.items() if (new := settle(old, (*path, key))) is not old}
         if done:
-            (value := Block(value)).update(done)
+            (value := YamlMapping(value)).update(done)
         return value
 
     return settle(value, path)
 
 
-def ruler_for(key: str, span: Span, model: Model) -> Ruler:
+def unit_scale_for(key: str, span: Span, model: Model) -> UnitScale:
     """What a prior is spread over, or a solver moves along.
 
     Two spans keep their own unit. A normal prior has its mean and deviation in that unit. And a probability
     of 1 is the same in every unit, so a span that reaches it has no other to be measured in.
     """
     if not (span.between and span.unit) or (isinstance(span, Prior) and span.distribution == "normal"):
-        return Ruler()
+        return UnitScale()
     parts = key_set_by(key).split(".")
     try:
         highest = quantity_at(tuple(parts), span.between[1], model.as_document())
     except ValueError:
-        return Ruler()
-    return Ruler() if isinstance(highest, Chance) and highest.amount == 1 else model.clock.ruler(highest)
+        return UnitScale()
+    return (
+        UnitScale()
+        if isinstance(highest, Chance) and highest.amount == 1
+        else model.clock.unit_scale(highest)
+    )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hivnet.reading.units import DAYS_IN_CALENDAR_YEAR
-from hivnet.study.schema.behaviour import Acts, Condoms
+from hivnet.study.schema.behaviour import ActRegression, Condoms
 from hivnet.study.schema.model import Model
 
 
@@ -32,7 +32,7 @@ def _log(value: float) -> float:
 
 
 def _predictor(
-    model: Model, layer: str, regression: Acts | Condoms, baselines: list[list[float]]
+    model: Model, layer: str, regression: ActRegression | Condoms, baselines: list[list[float]]
 ) -> Predictor:
     terms = regression.coefficients
     by_race = [

@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from hivnet.reading.document import KeyPath
-from hivnet.study.overrides import Overrides, Part
+from hivnet.study.overrides import Override, Overrides
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.experiment import Selection, Targets
 from hivnet.study.schema.model import Model, counting_all
@@ -53,7 +53,7 @@ class Fitting:
         )
         return fitted_on(model) == fitted_on(self.model)
 
-    def after(self, part: Part, model: Model) -> "Fitting":
+    def after(self, part: Override, model: Model) -> "Fitting":
         """For the model that this part of the overrides gives. Arrivals and mortality count only if they hold
         from the initial state."""
         return self if self.suits(model, demography=part.from_the_start) else Fitting(model, self.steps)
@@ -91,7 +91,7 @@ Ends = tuple[Model, Model]
 none, they are one model."""
 
 
-class Effect(NamedTuple):
+class SettingEffect(NamedTuple):
     setting: Setting
     before: Ends
     after: Ends
@@ -134,7 +134,7 @@ class _Run:
     reference: str | None
     solve: Solve | None
     solve_path: KeyPath
-    effects: tuple[Effect, ...]
+    effects: tuple[SettingEffect, ...]
     """Of all that it sets, in order of time, with what it takes from the scenario that it is based on."""
 
     def phase_at(self, step: int) -> Phase:

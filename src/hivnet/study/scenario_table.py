@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 from hivnet.errors import InputError
 from hivnet.reading.captions import Caption, read_caption
-from hivnet.reading.cells import Cells, Kind, Understanding
+from hivnet.reading.cells import CellReader, Kind, Understanding
 from hivnet.reading.columns import REMARKS, row_names
-from hivnet.reading.document import Block
+from hivnet.reading.document import YamlMapping
 from hivnet.reading.labels import Labels
 from hivnet.reading.sheets import Sheet
 from hivnet.reading.tables import split_unit
@@ -23,9 +23,9 @@ OWN_KEYS = {*ScenarioEntry.keys(), "at"} - {"set", "changes"}
 
 def read_scenarios(
     sheet: Sheet, labels: Labels, kind_at: Callable[[list[str]], Kind]
-) -> tuple[Block, Understanding]:
+) -> tuple[YamlMapping, Understanding]:
     """A column is a scenario's key, `at`, or a dotted key to set."""
-    top, table, cells = sheet.at(sheet.header_row), Block(), Cells(sheet, "scenarios")
+    top, table, cells = sheet.at(sheet.header_row), YamlMapping(), CellReader(sheet, "scenarios")
     split = [split_unit(cells.unmarked(EPIMODEL.get(name, name), top), top) for name in sheet.header]
     keys = [".".join(labels.path(name, top)) for name, _ in split]
     skipped = dict.fromkeys(row_names(sheet) if {"name", "scenario"} & set(keys) else [], "holds row names")
@@ -56,7 +56,7 @@ def read_scenarios(
             )
     first_given: dict[tuple[str, str, str], int] = {}
     for name, number, row in zip(names, sheet.numbers, sheet.rows, strict=True):
-        where, own, values = sheet.at(number), Block(), Block()
+        where, own, values = sheet.at(number), YamlMapping(), YamlMapping()
         notes = [
             (key, text)
             for key, text in zip(keys, row, strict=True)
@@ -82,7 +82,7 @@ def read_scenarios(
             (own if key in OWN_KEYS else values).put(key, value, where)
             cells.understood.values.append((number, f"{name}: {key}", value))
         if name not in table:
-            table.put(name, Block(), where)
+            table.put(name, YamlMapping(), where)
         entry, at = table[name], own.pop("at", None)
         for key in (*(key for key in own if entry.get(key) != own[key]), *values):
             if (earlier := first_given.setdefault((name, key, str(at) * (key in values)), number)) != number:
@@ -93,10 +93,10 @@ def read_scenarios(
         for key, value in own.items():
             entry.put(key, value, where)
         if at is None:
-            entry.setdefault("set", Block()).update(values)
+            entry.setdefault("set", YamlMapping()).update(values)
             entry["set"].origins |= values.origins
         else:
-            change = Block({"at": at, "set": values})
+            change = YamlMapping({"at": at, "set": values})
             change.origins = dict.fromkeys(change, where)
             entry.setdefault("changes", []).append(change)
     return table, cells.finish()

@@ -6,14 +6,14 @@ from itertools import pairwise, product
 from typing import Any
 
 from hivnet.errors import suggest
-from hivnet.reading.document import Block, KeyPath
+from hivnet.reading.document import KeyPath, YamlMapping
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Duration
 from hivnet.study.checks.changes import STUDY_WIDE, check_change, check_lifelong, shape_of
 from hivnet.study.checks.dates import check_dates
 from hivnet.study.parameters import read_model
 from hivnet.study.phases import Phases
-from hivnet.study.runs import Burnin, Effect, Fitting, Phase, Scenario, Setting
+from hivnet.study.runs import Burnin, Fitting, Phase, Scenario, Setting, SettingEffect
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.design import Design
 from hivnet.study.schema.experiment import Change
@@ -29,7 +29,7 @@ NO_BURNIN = "none"
 class Experiment:
     """Expands and checks a study's burn-ins and scenarios."""
 
-    def __init__(self, design: Design, parameters: Block, file: str) -> None:
+    def __init__(self, design: Design, parameters: YamlMapping, file: str) -> None:
         self.design, self._specifications = design, specifications_of(design)
         self.model = read_model(parameters, file)
         self.clock = self.model.clock
@@ -223,7 +223,7 @@ class Experiment:
         )
 
     def _check_changes(
-        self, name: str, burnin: Burnin | None, phases: Sequence[Phase], effects: Sequence[Effect]
+        self, name: str, burnin: Burnin | None, phases: Sequence[Phase], effects: Sequence[SettingEffect]
     ) -> None:
         specification = self._specifications[name]
         for_arrivals = [specification.get("arrivals_only")[0], *(e.setting.arrivals_only for e in effects)]

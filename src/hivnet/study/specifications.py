@@ -6,7 +6,7 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from hivnet.reading.document import Block, KeyPath, origin_of
+from hivnet.reading.document import KeyPath, YamlMapping, origin_of
 from hivnet.reading.messages import KeyProblem
 from hivnet.study.schema.design import Design
 from hivnet.study.schema.experiment import Grid, ScenarioEntry
@@ -34,7 +34,7 @@ class Specification:
 def fill(template: Any, level_names: Mapping[str, str]) -> Any:
     """Put the level in place of each `{AXIS}`, in text or throughout an overlay."""
     if isinstance(template, Mapping):
-        filled = Block()
+        filled = YamlMapping()
         for key, value in template.items():
             filled.put(key, fill(value, level_names), origin_of(template, key))
         return filled

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from hivnet.errors import InputError, suggest
 from hivnet.reading.cells import Understanding
-from hivnet.reading.document import Block, KeyPath, origin_of
+from hivnet.reading.document import KeyPath, YamlMapping, origin_of
 from hivnet.reading.messages import describe
 from hivnet.reading.overlay import value_at
 from hivnet.study.outcomes.formula import Formula
@@ -16,14 +16,14 @@ from hivnet.study.schema.model import Model, counting_all
 
 
 @dataclass(frozen=True)
-class Study:
+class ResolvedStudy:
     design: Design
     model: Model
     burnins: dict[str, Burnin]
     scenarios: dict[str, Scenario]
     formulas: dict[str, Formula]
     published: tuple[PublishedValue, ...]
-    document: Block
+    document: YamlMapping
     """The study as one file, with nothing left to extend."""
     file: str
     fitting: Fitting

@@ -7,7 +7,7 @@ from typing import Any
 
 from hivnet.errors import InputError
 from hivnet.reading.cells import Kind, Understanding
-from hivnet.reading.document import Block, origin_of
+from hivnet.reading.document import YamlMapping, origin_of
 from hivnet.reading.labels import Labels, age_band
 from hivnet.reading.messages import describe, validate
 from hivnet.reading.notices import warn
@@ -63,17 +63,17 @@ def _kind_at(path: list[str], document: Mapping[str, Any]) -> Kind:
     return _KINDS.get(quantity_of(tuple(path), document), "other")
 
 
-def _in_order_of(table: Block, inherited: Any) -> Block:
+def _in_order_of(table: YamlMapping, inherited: Any) -> YamlMapping:
     """So that the order of a file's rows changes nothing."""
     known, ordered = (
         {key: k for k, key in enumerate(inherited if isinstance(inherited, Mapping) else ())},
-        Block(),
+        YamlMapping(),
     )
     for key in sorted(table, key=lambda key: known.get(key, len(known))):
         below = inherited.get(key) if known else None
         ordered.put(
             key,
-            _in_order_of(table[key], below) if isinstance(table[key], Block) else table[key],
+            _in_order_of(table[key], below) if isinstance(table[key], YamlMapping) else table[key],
             table.origins[key],
         )
     return ordered
@@ -105,7 +105,7 @@ class _Tables:
             return spelt[0]
         return spelt[-1] if band.endswith("+") and spelt and spelt[-1].startswith(f"{band[:-1]}-") else band
 
-    def _table(self, entry: Mapping[str, Any], path: list[str]) -> Block:
+    def _table(self, entry: Mapping[str, Any], path: list[str]) -> YamlMapping:
         given, key = validate(TableFile, entry, self.file), ".".join(path)
         if not is_file(source := path_from(self.folder, given.table)):
             problem = f"there is no file {source}. Give its path from this file's folder."
@@ -151,7 +151,7 @@ class _Tables:
         else:
             # The races come first, because other tables' headings may name them.
             keys = sorted(value, key=lambda key: not RACES.startswith(".".join([*plain, key])))
-            table = Block(value)
+            table = YamlMapping(value)
             table.update({key: self.read(value[key], [*path, *key.split(".")]) for key in keys})
         if ".".join(plain) == RACES:
             self._learn_races(table)
@@ -166,7 +166,7 @@ def with_tables(
     tables = _Tables(own, parent, folder, file)
     read = tables.read(own, [])
     if tables.understood and (names := {r: n for r, n in tables.labels.renamed.items() if r in tables.races}):
-        named = Block({"population.names": names} | read)
+        named = YamlMapping({"population.names": names} | read)
         if "population.names" in read and isinstance(read["population.names"], Mapping):
             named["population.names"] = names | dict(read["population.names"])
         named.origins = {key: origin for key in named if (origin := origin_of(read, key))}

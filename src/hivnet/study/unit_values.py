@@ -7,7 +7,7 @@ from typing import Any
 
 from hivnet.errors import InputError, suggest
 from hivnet.installation import project_files
-from hivnet.reading.document import Block, Origin
+from hivnet.reading.document import Origin, YamlMapping
 from hivnet.reading.messages import describe
 from hivnet.reading.overlay import overlay, value_at
 
@@ -18,8 +18,8 @@ def shipped_tables() -> dict[str, Path]:
     return {path.stem: path for path in sorted(project_files().glob("config/economics/*.csv"))}
 
 
-def _lines(path: Path) -> Block:
-    lines = Block()
+def _lines(path: Path) -> YamlMapping:
+    lines = YamlMapping()
     with path.open(encoding="utf-8", newline="") as table:
         for number, row in enumerate(csv.DictReader(table), start=2):
             key = f"economics.{'utilities' if row['weight'] else 'costs'}.{row.pop('name')}"
@@ -27,7 +27,7 @@ def _lines(path: Path) -> Block:
     return lines
 
 
-def with_unit_values(document: Block, own: Mapping[str, Any], file: str) -> Block:
+def with_unit_values(document: YamlMapping, own: Mapping[str, Any], file: str) -> YamlMapping:
     """With the lines of any table that this file names, in place of those of the one that it inherits. Its
     own are laid next, so it can change them. Naming the inherited table again undoes no change to it."""
     section, inherited = own.get("economics"), value_at(document, KEY)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from hivnet.execute.slurm import commands
 from hivnet.execute.slurm.commands import Job, Partition, SlurmError
 from hivnet.execute.slurm.reasons import never_starts, settings_behind
-from hivnet.plan.cluster import MEMORY_OPTIONS, Cluster, Driver
+from hivnet.plan.cluster import MEMORY_OPTIONS, Cluster, DriverSettings
 
 DRIVER_CPUS = 2  # as `local-cores` in slurm/config.yaml
 DRIVER_MINUTES = 240  # Most QOS allow this much, and a short job starts sooner.
@@ -105,7 +105,9 @@ def driver_options(cluster: Cluster) -> list[str]:
 def cure(reason: str, for_driver: bool = False) -> str:
     keys = settings_behind(reason)
     if for_driver:
-        keys = tuple(f"driver.{key}" for key in keys if key in Driver.model_fields) or ("driver.sbatch",)
+        keys = tuple(f"driver.{key}" for key in keys if key in DriverSettings.model_fields) or (
+            "driver.sbatch",
+        )
     *first, last = (f"'{key}'" for key in keys)
     return f"Change {' or '.join(filter(None, [', '.join(first), last]))} in slurm/site.yaml."
 

@@ -17,7 +17,7 @@ from typing import Self
 from hivnet.execute.jobs import THREAD_VARIABLES
 from hivnet.execute.slurm import commands
 from hivnet.execute.slurm.requests import Doublings, clusters_of
-from hivnet.files import patiently, write_text
+from hivnet.files import retry_io, write_text
 from hivnet.plan.cluster import RANKS_VARIABLE, Cluster
 
 RECORD, SCRIPT, DRIVER_LOG = "submission.json", "job.sh", "snakemake.log"
@@ -47,7 +47,7 @@ class Submission:
             return None
         path = logs / name / RECORD
         try:
-            found = cls(**json.loads(patiently(path, path.read_bytes)))
+            found = cls(**json.loads(retry_io(path, path.read_bytes)))
         except (OSError, ValueError, TypeError):
             return None
         found.doublings = Doublings(*found.doublings)
@@ -61,7 +61,7 @@ class Submission:
         return self.folder / (DRIVER_LOG if number is None else f"{number}.log")
 
     def _write(self, name: str, text: str) -> None:
-        patiently(self.folder / name, lambda: write_text(self.folder / name, text), "written")
+        retry_io(self.folder / name, lambda: write_text(self.folder / name, text), "written")
 
     def submit(self, options: list[str], lines: Sequence[str]) -> str:
         """Returns the job's id."""

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from hivnet.errors import InputError
 from hivnet.importers.places.defaults import DIAGNOSES, LIVING, POPULATION, PREP_USERS, SHARE
-from hivnet.importers.places.figures import Figure, is_percentage, rows_of
+from hivnet.importers.places.figures import SurveillanceFigure, is_percentage, rows_of
 from hivnet.reading.messages import MOST_MESSAGES
 from hivnet.reading.notices import warn
 from hivnet.reading.overlay import EVERYONE
@@ -14,11 +14,11 @@ DISAGREEMENT = 1.25  # Two sources' counts of the same men may differ by this fa
 JUMP, SMALL_COUNT = 5, 10  # A lost digit is a factor of 10, and a small count can jump by chance.
 
 
-def _in_words(figure: Figure) -> str:
+def _in_words(figure: SurveillanceFigure) -> str:
     return f"{figure.measure} for {figure.group} in {figure.year} is {figure.value or 0:,.10g}"
 
 
-def _exceeds(part: Figure, whole: Figure) -> bool:
+def _exceeds(part: SurveillanceFigure, whole: SurveillanceFigure) -> bool:
     """Whether a count is more than another that must hold it."""
     if is_percentage(part.measure) or whole.group not in (part.group, EVERYONE) or part is whole:
         return False
@@ -28,8 +28,8 @@ def _exceeds(part: Figure, whole: Figure) -> bool:
     return within and part.year == whole.year and (part.value or 0) > DISAGREEMENT * (whole.value or 0)
 
 
-def _contradictions(figures: list[Figure]) -> Iterator[str]:
-    first: dict[tuple[int, str, str], Figure] = {}
+def _contradictions(figures: list[SurveillanceFigure]) -> Iterator[str]:
+    first: dict[tuple[int, str, str], SurveillanceFigure] = {}
     for figure in figures:
         if (other := first.setdefault(figure[:3], figure)).value != figure.value:
             yield (
@@ -59,7 +59,7 @@ def _contradictions(figures: list[Figure]) -> Iterator[str]:
             )
 
 
-def _warn_of_excess(figures: list[Figure]) -> None:
+def _warn_of_excess(figures: list[SurveillanceFigure]) -> None:
     for whole in (f for f in figures if f.group == EVERYONE and not is_percentage(f.measure)):
         parts = {
             f.group: f
@@ -73,7 +73,7 @@ def _warn_of_excess(figures: list[Figure]) -> None:
             )
 
 
-def _warn_of_jumps(figures: list[Figure]) -> None:
+def _warn_of_jumps(figures: list[SurveillanceFigure]) -> None:
     """A typing slip looks like this, and so does 1,320 once a spreadsheet with decimal commas has read it as
     1.32. So could an outbreak, so it is not refused."""
     counts = (f for f in figures if f.measure in (DIAGNOSES, LIVING, POPULATION))
@@ -86,7 +86,7 @@ def _warn_of_jumps(figures: list[Figure]) -> None:
             )
 
 
-def check_agreement(figures: list[Figure]) -> None:
+def check_agreement(figures: list[SurveillanceFigure]) -> None:
     if problems := list(_contradictions(figures)):
         raise InputError("\n".join(problems[:MOST_MESSAGES]))
     _warn_of_excess(figures)

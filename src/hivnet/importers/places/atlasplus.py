@@ -5,7 +5,13 @@ from collections.abc import Iterator
 
 from hivnet.errors import InputError
 from hivnet.importers.places.defaults import DIAGNOSED, DIAGNOSES, LIVING, PREP_USERS, SUPPRESSED, Defaults
-from hivnet.importers.places.figures import Figure, Record, is_percentage, notes_of, records_of
+from hivnet.importers.places.figures import (
+    SurveillanceFigure,
+    SurveillanceRow,
+    is_percentage,
+    notes_of,
+    records_of,
+)
 from hivnet.reading.notices import warn
 from hivnet.reading.overlay import EVERYONE
 from hivnet.reading.sheets import Sheet
@@ -29,7 +35,9 @@ AGE, EVERY_AGE = "Age Group", ("Ages 13 years and older", "Ages 16 years and old
 RACE, EVERY_RACE = "Race/Ethnicity", "All races/ethnicities"
 
 
-def _filtered(records: list[Record], column: str, wanted: tuple[str, ...], unstated: str) -> list[Record]:
+def _filtered(
+    records: list[SurveillanceRow], column: str, wanted: tuple[str, ...], unstated: str
+) -> list[SurveillanceRow]:
     """Those with the first of the wanted values that any has."""
     by_value = defaultdict(list)
     for record in records:
@@ -46,7 +54,7 @@ def _filtered(records: list[Record], column: str, wanted: tuple[str, ...], unsta
     )
 
 
-def _fill_from_title(records: list[Record], is_of_cases: bool) -> None:
+def _fill_from_title(records: list[SurveillanceRow], is_of_cases: bool) -> None:
     """An export may give a filter in its title, and have no column for it."""
     title = [part.strip('" ') for part in notes_of(records[0].sheet).split("|")]
     for column, values in ((CATEGORY, [MSM]), (SEX, [MALE]), (AGE, EVERY_AGE), (RACE, [EVERY_RACE])):
@@ -62,7 +70,7 @@ def _fill_from_title(records: list[Record], is_of_cases: bool) -> None:
             )
 
 
-def _for_these_men(records: list[Record], measure: str) -> list[Record]:
+def _for_these_men(records: list[SurveillanceRow], measure: str) -> list[SurveillanceRow]:
     """Cases must be those of men who have sex with men. PrEP use is published by sex alone, and a wider
     population's share of care can stand in."""
     is_of_cases = measure in (DIAGNOSES, LIVING)
@@ -72,7 +80,7 @@ def _for_these_men(records: list[Record], measure: str) -> list[Record]:
     return _filtered(records, AGE, EVERY_AGE, EVERY_AGE[0])
 
 
-def _figure(record: Record, measure: str, defaults: Defaults) -> Figure:
+def _figure(record: SurveillanceRow, measure: str, defaults: Defaults) -> SurveillanceFigure:
     wanted = "percent" if is_percentage(measure) else "cases"
     if (column := next((name for name in record.cells if name.startswith(wanted)), None)) is None:
         raise InputError(
@@ -82,7 +90,7 @@ def _figure(record: Record, measure: str, defaults: Defaults) -> Figure:
     is_msm = folded(cells.get(folded(CATEGORY), "")) == folded(MSM)
     whom = "" if is_msm else " (all men)" if folded(cells.get("sex", "")) == "male" else " (all people)"
     group = defaults.label_of(cells.get(folded(RACE), EVERY_RACE))
-    return Figure(
+    return SurveillanceFigure(
         record.year,
         group,
         measure,
@@ -94,7 +102,9 @@ def _figure(record: Record, measure: str, defaults: Defaults) -> Figure:
     )
 
 
-def _other_races(figures: list[Figure], named: set[str], defaults: Defaults) -> Iterator[Figure]:
+def _other_races(
+    figures: list[SurveillanceFigure], named: set[str], defaults: Defaults
+) -> Iterator[SurveillanceFigure]:
     """From one year's figures of one measure. They are what the total leaves. Without one they are the sum of
     the races that were exported, which is unknown if any is suppressed."""
     known = {f.group: f.value for f in figures if f.value is not None and not f.is_pooled}
@@ -111,7 +121,7 @@ def _other_races(figures: list[Figure], named: set[str], defaults: Defaults) -> 
         )
 
 
-def pooled(figures: list[Figure], defaults: Defaults) -> list[Figure]:
+def pooled(figures: list[SurveillanceFigure], defaults: Defaults) -> list[SurveillanceFigure]:
     """Those of one place, from any number of files, with one figure for all the races that have no group."""
     exported = [figure for figure in figures if figure.geography]
     if not any(figure.group in defaults.races.values() for figure in exported):
@@ -125,7 +135,7 @@ def pooled(figures: list[Figure], defaults: Defaults) -> list[Figure]:
     return [*(figure for figure in figures if not figure.is_pooled), *others]
 
 
-def read_atlasplus(sheet: Sheet, defaults: Defaults) -> Iterator[Figure]:
+def read_atlasplus(sheet: Sheet, defaults: Defaults) -> Iterator[SurveillanceFigure]:
     by_indicator = defaultdict(list)
     for record in records_of(sheet):
         by_indicator[folded(record.cells["indicator"])].append(record)

@@ -5,8 +5,8 @@ from typing import Any
 
 from hivnet.reading.overlay import EVERYONE, value_at
 from hivnet.study.schema.model import Model
-from hivnet.study.schema.network import Contacts, traits_in
-from hivnet.study.study import Study
+from hivnet.study.schema.network import ContactSpec, traits_in
+from hivnet.study.study import ResolvedStudy
 
 FROM_A_SURVEY = ("population.roles", "network", "behaviour")
 RACE_TERMS = ("same_race", "other_race")
@@ -34,7 +34,7 @@ def _mean_term(coefficients: Mapping[str, Any], shares: Mapping[str, float], ass
     )
 
 
-def pooled_behaviour(survey: Study, assortativity: float) -> dict[str, Any]:
+def pooled_behaviour(survey: ResolvedStudy, assortativity: float) -> dict[str, Any]:
     """By dotted key. A survey's races need not be the place's, and each race's transmission is fitted."""
 
     def pooled(value: Any) -> Any:
@@ -53,7 +53,7 @@ def mixing(model: Model, shares: Mapping[str, float], assortativity: float) -> d
     """By dotted key. Every race has as many partners, and seeks the same share of them within itself."""
     values: dict[str, Any] = {}
     for name, layer in model.network.layers.items() if len(shares) > 1 else ():
-        mean = str(layer.rate) if isinstance(layer, Contacts) else layer.mean(model.clock)
+        mean = str(layer.rate) if isinstance(layer, ContactSpec) else layer.mean(model.clock)
         values[".".join(model.network.path_of(name))] = {
             layer.tables_key: {"race": dict.fromkeys(shares, mean)},
             "same": {"race": {race: round(p + assortativity * (1 - p), 4) for race, p in shares.items()}},

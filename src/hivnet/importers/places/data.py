@@ -7,7 +7,7 @@ from hivnet.errors import InputError, suggest
 from hivnet.importers.places import atlasplus, long_table
 from hivnet.importers.places.agreement import check_agreement
 from hivnet.importers.places.defaults import DIAGNOSES, LIVING, Defaults
-from hivnet.importers.places.figures import Figure, rows_of
+from hivnet.importers.places.figures import SurveillanceFigure, rows_of
 from hivnet.reading.notices import warn
 from hivnet.reading.overlay import EVERYONE
 from hivnet.reading.rows import Limits
@@ -22,7 +22,7 @@ NEEDS = (
 )
 
 
-def _read(path: Path, defaults: Defaults) -> Iterator[Figure]:
+def _read(path: Path, defaults: Defaults) -> Iterator[SurveillanceFigure]:
     def has(columns: Sequence[str], header: list[str]) -> bool:
         return set(columns) <= set(map(folded, header))
 
@@ -43,7 +43,7 @@ def _files_in(paths: Sequence[Path]) -> Iterator[Path]:
         yield from within if path.is_dir() else [path]
 
 
-def _of_one_place(figures: list[Figure], geography: str | None) -> list[Figure]:
+def _of_one_place(figures: list[SurveillanceFigure], geography: str | None) -> list[SurveillanceFigure]:
     places = list(
         {folded(figure.geography): figure.geography for figure in figures if figure.geography}.values()
     )
@@ -59,7 +59,9 @@ def _of_one_place(figures: list[Figure], geography: str | None) -> list[Figure]:
     return [f for f in figures if geography is None or folded(f.geography) in ("", folded(geography))]
 
 
-def with_groups_that_have_cases(figures: list[Figure], defaults: Defaults) -> list[Figure]:
+def with_groups_that_have_cases(
+    figures: list[SurveillanceFigure], defaults: Defaults
+) -> list[SurveillanceFigure]:
     """If HIV is given by race, a race that has no figure for it is among the other races. Their own figures
     then describe only some of those."""
     with_cases = {figure.group for figure in figures if figure.measure in (DIAGNOSES, LIVING)} - {EVERYONE}
@@ -76,14 +78,16 @@ def with_groups_that_have_cases(figures: list[Figure], defaults: Defaults) -> li
     return [figure for figure in figures if figure not in lacking]
 
 
-def check_enough(figures: list[Figure], files: str, fit_until: int | None = None) -> None:
+def check_enough(figures: list[SurveillanceFigure], files: str, fit_until: int | None = None) -> None:
     years = sorted({figure.year for figure in figures if figure.measure == DIAGNOSES and figure.value})
     if len(years) < FEWEST_YEARS:
         held = f"diagnoses for only {' and '.join(map(str, years))}" if years else "no diagnoses"
         raise InputError(f"{files}: has {held}{f' up to --fit-until {fit_until}' * bool(fit_until)}. {NEEDS}")
 
 
-def read_figures(paths: Sequence[Path], geography: str | None, defaults: Defaults) -> list[Figure]:
+def read_figures(
+    paths: Sequence[Path], geography: str | None, defaults: Defaults
+) -> list[SurveillanceFigure]:
     """Each has a value, and none is there twice. They are in an order that the files' does not change."""
     files = ", ".join(map(str, paths))
     figures = [figure for path in _files_in(paths) for figure in _read(path, defaults)]

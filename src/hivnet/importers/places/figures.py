@@ -19,7 +19,7 @@ _UNFINISHED = re.compile(r"prelim|provisional|partial|jan|quarter|\bq\d", re.IGN
 _PRELIMINARY = re.compile(r"((?:\d{4}(?:,? and |, )?)+) (?:data )?(?:are|is) (?:considered )?preliminary")
 
 
-class Figure(NamedTuple):
+class SurveillanceFigure(NamedTuple):
     year: int
     group: str
     measure: str
@@ -32,7 +32,7 @@ class Figure(NamedTuple):
     """Whether it is of one of the races in an export that get no group of their own."""
 
 
-class Record(NamedTuple):
+class SurveillanceRow(NamedTuple):
     """A row's cells, by their folded headings."""
 
     cells: dict[str, str]
@@ -86,17 +86,17 @@ def notes_of(sheet: Sheet) -> str:
     return " | ".join(row.text for row in (*sheet.titles, *sheet.footnotes))
 
 
-def records_of(sheet: Sheet) -> Iterator[Record]:
+def records_of(sheet: Sheet) -> Iterator[SurveillanceRow]:
     headings = [folded(name) for name in sheet.header]
     preliminary = " ".join(_PRELIMINARY.findall(notes_of(sheet)))
     # Only the latest years can be preliminary, so a note that the table has outgrown is passed over.
     if any(cells[headings.index("year")][:4] > preliminary[-4:] for cells in sheet.rows):
         preliminary = ""
     for number, cells in zip(sheet.numbers, sheet.rows, strict=True):
-        yield Record(dict(zip(headings, cells, strict=True)), sheet.at(number), sheet, preliminary)
+        yield SurveillanceRow(dict(zip(headings, cells, strict=True)), sheet.at(number), sheet, preliminary)
 
 
-def rows_of(figures: list[Figure], most: int = 6) -> str:
+def rows_of(figures: list[SurveillanceFigure], most: int = 6) -> str:
     """Where they stand, for a message."""
     by_file: dict[str, dict[str, None]] = {}
     for figure in figures[:most]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hivnet.errors import suggest
 from hivnet.importers.places.defaults import Defaults
-from hivnet.importers.places.figures import Figure, Record, records_of
+from hivnet.importers.places.figures import SurveillanceFigure, SurveillanceRow, records_of
 from hivnet.reading.labels import is_name
 from hivnet.reading.notices import warn
 from hivnet.reading.overlay import EVERYONE
@@ -19,7 +19,7 @@ COLUMNS = ("year", "group", "measure", "value")
 NO_RACE = ("unknown", "missing", "not_stated", "not_reported")
 
 
-def _group(record: Record, defaults: Defaults) -> str:
+def _group(record: SurveillanceRow, defaults: Defaults) -> str:
     label = defaults.label_of(record.cells["group"])
     if not is_name(label) or re.search(r"^\d|\d_\d", label):
         raise record.refuse("group", f"must be '{EVERYONE}', or a race's label in letters, digits and _.")
@@ -28,8 +28,8 @@ def _group(record: Record, defaults: Defaults) -> str:
     return label
 
 
-def read_long_table(sheet: Sheet, defaults: Defaults) -> Iterator[Figure]:
-    unknown: dict[str, Record] = {}
+def read_long_table(sheet: Sheet, defaults: Defaults) -> Iterator[SurveillanceFigure]:
+    unknown: dict[str, SurveillanceRow] = {}
     for record in records_of(sheet):
         if (measure := folded(record.cells["measure"])) not in defaults.measures:
             unknown.setdefault(measure, record)
@@ -37,7 +37,7 @@ def read_long_table(sheet: Sheet, defaults: Defaults) -> Iterator[Figure]:
         group = _group(record, defaults)
         value = None if record.is_unfinished or group in NO_RACE else record.value("value", measure)
         source = record.cells.get("source") or Path(sheet.file).name
-        yield Figure(record.year, group, measure, value, source, record.origin)
+        yield SurveillanceFigure(record.year, group, measure, value, source, record.origin)
     for measure, record in unknown.items():
         warn(
             f"{record.origin}: {quoted(measure)} is not a measure that hivnet knows, so its rows are left "

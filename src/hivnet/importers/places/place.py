@@ -16,7 +16,7 @@ from hivnet.importers.places.defaults import (
     SUPPRESSED,
     Defaults,
 )
-from hivnet.importers.places.figures import Figure
+from hivnet.importers.places.figures import SurveillanceFigure
 from hivnet.reading.overlay import EVERYONE
 
 ONE_RACE = "everyone"
@@ -26,7 +26,7 @@ NEARLY_ALL, LEAST_SHARE = 0.9, 0.01
 class Place:
     """It is given only the figures that may be fitted, so no later year can reach the study's values."""
 
-    def __init__(self, figures: Sequence[Figure], defaults: Defaults) -> None:
+    def __init__(self, figures: Sequence[SurveillanceFigure], defaults: Defaults) -> None:
         self.defaults, self.guesses = defaults, defaults.guesses
         self.series: dict[str, dict[str, dict[int, float]]] = {}
         """By measure, group and year."""

@@ -18,17 +18,17 @@ from hivnet.importers.places.defaults import (
     Defaults,
     read_defaults,
 )
-from hivnet.importers.places.figures import Figure, is_percentage, rows_of
+from hivnet.importers.places.figures import SurveillanceFigure, is_percentage, rows_of
 from hivnet.importers.places.place import Place
 from hivnet.importers.places.values import Values
-from hivnet.importers.places.writing import Entry, check_replaceable, study_text
+from hivnet.importers.places.writing import CommentedValue, check_replaceable, study_text
 from hivnet.reading.document import OneLine, parse_yaml
 from hivnet.reading.notices import warn
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.checks.calibration import checked_calibration
 from hivnet.study.load import STUDY_FILE, load_study, shipped_studies, study_from
 from hivnet.study.schema.design import FORMAT
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 STATUS_QUO = "status_quo"
 LONGEST = 80  # years
@@ -36,8 +36,8 @@ LONGEST = 80  # years
 
 class Written(NamedTuple):
     path: Path
-    fitted: list[Figure]
-    held_out: list[Figure]
+    fitted: list[SurveillanceFigure]
+    held_out: list[SurveillanceFigure]
     cautions: list[str]
 
 
@@ -86,7 +86,7 @@ def _cautions(place: Place) -> Iterator[str]:
         yield "No figures give the races' shares of men, so compare their counts, and not their rates."
 
 
-def _by_group(figures: Sequence[Figure], measure: str) -> dict[str, dict[int, float]]:
+def _by_group(figures: Sequence[SurveillanceFigure], measure: str) -> dict[str, dict[int, float]]:
     table: dict[str, dict[int, float]] = {}
     for figure in (figure for figure in figures if figure.measure == measure):
         value = figure.value or 0
@@ -94,7 +94,9 @@ def _by_group(figures: Sequence[Figure], measure: str) -> dict[str, dict[int, fl
     return table
 
 
-def _observed(place: Place, fitted: list[Figure], held_out: list[Figure]) -> Iterator[Entry]:
+def _observed(
+    place: Place, fitted: list[SurveillanceFigure], held_out: list[SurveillanceFigure]
+) -> Iterator[CommentedValue]:
     defaults = place.defaults
     for measure in defaults.measures:
         if not (its := [figure for figure in (*fitted, *held_out) if figure.measure == measure]):
@@ -111,7 +113,7 @@ def _observed(place: Place, fitted: list[Figure], held_out: list[Figure]) -> Ite
             "unscored": [year for year in defaults.disrupted if any(figure.year == year for figure in its)],
         }
         is_fitted = measure not in (POPULATION, SHARE)
-        yield Entry(
+        yield CommentedValue(
             "Observed"
             + (
                 ". An error is the series' own scatter, or else a least value."
@@ -143,7 +145,9 @@ def _experiment(place: Place, until: int) -> dict[str, Any]:
     }
 
 
-def _behaviour(base: Study, survey: Path | None, defaults: Defaults) -> tuple[Study, float, list[Entry]]:
+def _behaviour(
+    base: ResolvedStudy, survey: Path | None, defaults: Defaults
+) -> tuple[ResolvedStudy, float, list[CommentedValue]]:
     """The study whose networks are used, its assortativity by race, and what the file must say of them."""
     if survey is None:
         return base, defaults.assortativity, []
@@ -158,10 +162,12 @@ def _behaviour(base: Study, survey: Path | None, defaults: Defaults) -> tuple[St
     found = assortativity_of(study.model)
     assortativity = defaults.assortativity if found is None else found
     comment = "Observed: in your survey, pooled over its races."
-    return study, assortativity, [Entry(comment, pooled_behaviour(study, assortativity))]
+    return study, assortativity, [CommentedValue(comment, pooled_behaviour(study, assortativity))]
 
 
-def _last_year(until: int | None, figures: list[Figure], start: int, last_fitted: int, usual: int) -> int:
+def _last_year(
+    until: int | None, figures: list[SurveillanceFigure], start: int, last_fitted: int, usual: int
+) -> int:
     year = max(usual, *(figure.year for figure in figures)) if until is None else until
     if not last_fitted <= year <= start + LONGEST:
         raise InputError(
@@ -215,13 +221,15 @@ def make_place(
     priors = {key: OneLine(prior) for key, prior in values.priors.items()}
     text = study_text(
         [
-            Entry("", head),
-            Entry("Observed: the first year of the figures, or else the goal's.", {"time.start": start}),
-            Entry("", {"time.record_every": "1 year"}),
+            CommentedValue("", head),
+            CommentedValue(
+                "Observed: the first year of the figures, or else the goal's.", {"time.start": start}
+            ),
+            CommentedValue("", {"time.record_every": "1 year"}),
             *_observed(place, fitted, held_out),
             *fitted_values,
             *entries,
-            Entry(
+            CommentedValue(
                 f"{mark} men seek {assortativity:.0%} of their partners within their own race, and the rest "
                 "among all men. Every race has as many partners.",
                 mixing(
@@ -230,8 +238,10 @@ def make_place(
                     assortativity,
                 ),
             ),
-            Entry("", _experiment(place, until)),
-            Entry("", {"calibration": {"run": STATUS_QUO, **defaults.calibration, "priors": priors}}),
+            CommentedValue("", _experiment(place, until)),
+            CommentedValue(
+                "", {"calibration": {"run": STATUS_QUO, **defaults.calibration, "priors": priors}}
+            ),
         ]
     )
     own = parse_yaml(text, str(path))

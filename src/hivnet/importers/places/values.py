@@ -8,7 +8,7 @@ from typing import Any
 from hivnet.calibrate.priors import END
 from hivnet.importers.places.defaults import PREP_USERS, SUPPRESSED
 from hivnet.importers.places.place import Place
-from hivnet.importers.places.writing import Entry
+from hivnet.importers.places.writing import CommentedValue
 from hivnet.reading.overlay import BY_YEAR, EVERYONE
 from hivnet.reading.units import Duration
 from hivnet.study.schema.model import Model
@@ -57,16 +57,16 @@ class Values:
         first = next(iter(values.values()))
         return first if not self.fitted_races and {*values.values()} == {first} else dict(values)
 
-    def _population(self) -> Iterator[Entry]:
+    def _population(self) -> Iterator[CommentedValue]:
         place, defaults = self.place, self.defaults
         size = min(max(rounded(place.population, 2), defaults.fewest_men), defaults.most_men)
-        yield Entry(
+        yield CommentedValue(
             "Borrowed: it is hivnet's own choice. More men give smoother results, and take longer.",
             {"population.size": int(size)},
         )
         is_published = place.has_population and not place.is_population_raised
         centre = "the published estimate" if is_published else "a guess from the men with HIV"
-        yield Entry(
+        yield CommentedValue(
             f"Fitted: the number of men is uncertain. Its prior is centred on {centre}.",
             {"population.represents": round(place.population)},
         )
@@ -75,20 +75,20 @@ class Values:
             self.spans.population if place.has_population else self.spans.borrowed_population,
         )
         if len(place.races) > 1:
-            yield Entry(
+            yield CommentedValue(
                 self._source_of_shares(),
                 {"population.races": {"replace": {r: round(s, 4) for r, s in place.shares.items()}}},
             )
         else:
-            yield Entry(
+            yield CommentedValue(
                 "Observed: the figures tell no races apart.",
                 {"population.races": {"replace": {place.races[0]: 1}}},
             )
         if names := {race: defaults.names[race] for race in place.races if race in defaults.names}:
-            yield Entry("", {"population.names": names})
+            yield CommentedValue("", {"population.names": names})
         level = self.base.population.arrivals
         grown = type(level)(rounded(level.amount * defaults.guesses.arrivals), level.unit)
-        yield Entry(
+        yield CommentedValue(
             "Fitted: after the first year, the population may grow or shrink.",
             {"population.arrivals": _schedule({self.start: str(level), self.start + 1: str(grown)})},
         )
@@ -104,10 +104,10 @@ class Values:
             return "Observed: the published shares, but raised where one was too small for its men with HIV."
         return "Observed: the published shares of men."
 
-    def _epidemic(self) -> Iterator[Entry]:
+    def _epidemic(self) -> Iterator[CommentedValue]:
         place = self.place
         prevalence = {race: rounded(place.prevalence(race)) for race in place.races}
-        yield Entry(
+        yield CommentedValue(
             "Fitted: the prevalence before the run-in, centred on the first figures.",
             {"hiv.initial.prevalence": self._by_race(prevalence)},
         )
@@ -116,7 +116,7 @@ class Values:
             self._prior(
                 f"hiv.initial.prevalence.{race}".rstrip("."), min(self.spans.prevalence, 0.95 / highest)
             )
-        yield Entry(
+        yield CommentedValue(
             "Fitted: how old the men with HIV are, which decides how many leave each year.",
             {"hiv.initial.age_gradient": 0},
         )
@@ -125,7 +125,7 @@ class Values:
             "transmission.scale",
             {r: rounded(place.transmission(r, self.assortativity)) for r in place.races},
         )
-        yield Entry(
+        yield CommentedValue(
             "Fitted: transmission drifts as a random walk, so a forecast widens with time.",
             {key: _schedule(dict.fromkeys(self.points, self._by_race(scale)))},
         )
@@ -136,7 +136,7 @@ class Values:
         for race in self.fitted_races:
             self._walk(key, fewer, self.drift.transmission_by_race, f".{race}")
 
-    def _testing(self) -> Entry:
+    def _testing(self) -> CommentedValue:
         key, usual = (
             "testing.chance",
             self._by_race(dict.fromkeys(self.place.races, str(self.defaults.guesses.tests))),
@@ -147,12 +147,12 @@ class Values:
         self._walk(key, self.points, self.drift.testing)
         for year in dips:
             self.priors[f"{key}.{BY_YEAR}.{year}"] = {"factor": list(self.defaults.testing_when_disrupted)}
-        return Entry(
+        return CommentedValue(
             "Fitted: testing drifts too." + "".join(f" It may have fallen in {year}." for year in dips),
             {key: _schedule(dict.fromkeys(points, usual))},
         )
 
-    def _treatment(self) -> Iterator[Entry]:
+    def _treatment(self) -> Iterator[CommentedValue]:
         """In the long run, the share of diagnosed men on ART is restart / (restart + stop)."""
         place, key, clock = self.place, "treatment.stop", self.base.clock
         restart = next(cells(self.base.treatment.restart))
@@ -170,11 +170,13 @@ class Values:
             by_race = {race: stop(race, year) for race in place.races}
             return by_race if len({*by_race.values()}) > 1 else by_race[place.races[0]]
 
-        yield Entry("Borrowed: ART suppresses every man who stays on it.", {"treatment.partial_share": 0})
+        yield CommentedValue(
+            "Borrowed: ART suppresses every man who stays on it.", {"treatment.partial_share": 0}
+        )
         centre = (
             "the figures for suppression" if SUPPRESSED in place.series else "a borrowed share suppressed"
         )
-        yield Entry(
+        yield CommentedValue(
             f"Fitted: stopping ART drifts too. It is centred on {centre}.",
             {key: _schedule({y: point(y) for y in self.points})},
         )
@@ -196,24 +198,24 @@ class Values:
         starts |= {year: starts[last] for year in self.points if year > last}
         return {year: round(men) for year, men in starts.items()}
 
-    def _prep(self) -> Iterator[Entry]:
+    def _prep(self) -> Iterator[CommentedValue]:
         place, known = self.place, self.place.series.get(PREP_USERS, {})
         why = (
             "men start PrEP through a programme, and not at routine tests."
             if known
             else "no figures give PrEP use, so there is none."
         )
-        yield Entry(f"Borrowed: {why}", {"prep.start_probability": 0})
+        yield CommentedValue(f"Borrowed: {why}", {"prep.start_probability": 0})
         by_race = [race for race in place.races if race in known]
         for group in by_race if by_race == place.races or EVERYONE not in known else [EVERYONE]:
             key = f"programmes.{PREP_PROGRAMME}" + f"_{group}".replace("+", "") * (group != EVERYONE)
             starts = self._starts_of_prep(group)
             who = "eligible and not on_prep" + f" and race == {group}" * (group != EVERYONE)
-            yield Entry(
+            yield CommentedValue(
                 "Borrowed: eligible men start PrEP at random, after a test.",
                 {key: {"who": who, "offer": ["hiv_test", "prep"]}},
             )
-            yield Entry(
+            yield CommentedValue(
                 "Fitted: the starts are centred on those that give the observed users. They stay level after "
                 "the last figure, but for a random walk.",
                 {f"{key}.men": _schedule({year: f"{men} /year" for year, men in starts.items()})},
@@ -223,5 +225,5 @@ class Values:
             if starts[last := max(known[group])]:
                 self._walk(f"{key}.men", [last, *(y for y in self.points if y > last)], self.drift.prep)
 
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[CommentedValue]:
         return [*self._population(), *self._epidemic(), self._testing(), *self._treatment(), *self._prep()]

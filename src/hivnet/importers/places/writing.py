@@ -17,7 +17,7 @@ GUIDE = """\
 """
 
 
-class Entry(NamedTuple):
+class CommentedValue(NamedTuple):
     comment: str
     values: Mapping[str, Any]
 
@@ -26,7 +26,7 @@ def _digest(body: str) -> str:
     return hashlib.sha256(body.encode()).hexdigest()[:8]
 
 
-def study_text(entries: Iterable[Entry]) -> str:
+def study_text(entries: Iterable[CommentedValue]) -> str:
     parts = [GUIDE]
     for comment, values in entries:
         above = f"{fill(comment, 110, initial_indent='# ', subsequent_indent='# ')}\n" * bool(comment)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hivnet.errors import InputError, suggest
-from hivnet.importers.survey.codebook import BLANK, COLUMNS, DONT_KNOW, Column, TableMap
+from hivnet.importers.survey.codebook import BLANK, COLUMNS, DONT_KNOW, SurveyColumn, TableMap
 from hivnet.reading.notices import warn
 from hivnet.reading.rows import Limits
 from hivnet.reading.sheets import Sheet, read_sheet
@@ -47,7 +47,7 @@ class Account(list[Problem]):
             )
 
 
-def _reader(column: Column, codes: dict[str, str], sheet: Sheet) -> Callable[[str], tuple[object, str]]:
+def _reader(column: SurveyColumn, codes: dict[str, str], sheet: Sheet) -> Callable[[str], tuple[object, str]]:
     def read(text: str) -> tuple[object, str]:
         """The answer, or else why there is none."""
         text = text.removesuffix(".0")  # as some programs write whole numbers
@@ -69,7 +69,7 @@ def _reader(column: Column, codes: dict[str, str], sheet: Sheet) -> Callable[[st
 
 def _check_codes(
     where: str,
-    column: Column,
+    column: SurveyColumn,
     read: Callable[[str], tuple[object, str]],
     codes: dict[str, str],
     texts: set[str],

@@ -7,7 +7,7 @@ from statsmodels.genmod.families import Family
 from hivnet.importers.survey.answers import Problem
 from hivnet.importers.survey.cleaning import FEWEST, PARTNERS, Survey
 from hivnet.importers.survey.codebook import CASUAL, MAIN, ONE_TIME
-from hivnet.importers.survey.inference import COUNT, SHARE, Estimate, regress
+from hivnet.importers.survey.inference import COUNT, SHARE, SurveyEstimate, regress
 from hivnet.importers.survey.networks import WEEKS_IN_YEAR, NetworkEstimates
 from hivnet.study.schema.population import Population
 
@@ -15,7 +15,7 @@ RESPONDENTS_PER_TERM = 10
 WIDEST_EXTRAPOLATION = np.log(3)
 TIE_AGE_TERMS = (["tie_weeks_squared"], ["tie_weeks", f"tie_weeks_by_layer.{CASUAL}"])
 
-Coefficients = dict[str, Estimate]
+Coefficients = dict[str, SurveyEstimate]
 """By dotted key, as a study file has them."""
 
 

@@ -31,7 +31,7 @@ DONT_KNOW = {
 }
 
 
-class Column(NamedTuple):
+class SurveyColumn(NamedTuple):
     """Without words or a range, any label is an answer."""
 
     words: Mapping[str, str | float] = {}
@@ -43,30 +43,30 @@ _YES_NO = dict.fromkeys(("yes", "y", "true", "1"), 1.0) | dict.fromkeys(("no", "
 _HIV = (
     _YES_NO | dict.fromkeys(("positive", "pos", "diagnosed"), 1.0) | dict.fromkeys(("negative", "neg"), 0.0)
 )
-_AGE = Column(range=(10, 110))
+_AGE = SurveyColumn(range=(10, 110))
 
 COLUMNS = {
     "respondents": {
-        "id": Column(),
+        "id": SurveyColumn(),
         "age": _AGE,
-        "race": Column(),
-        "role": Column(dict(zip((*ROLES, "top", "bottom", "vers"), ROLES * 2, strict=True))),
-        "hiv": Column(_HIV),
-        "prep": Column(_YES_NO),
-        "partners_past_year": Column(range=(0, 5000)),
-        "city": Column(optional=True),
-        "weight": Column(range=(math.ulp(0), math.inf), optional=True),
+        "race": SurveyColumn(),
+        "role": SurveyColumn(dict(zip((*ROLES, "top", "bottom", "vers"), ROLES * 2, strict=True))),
+        "hiv": SurveyColumn(_HIV),
+        "prep": SurveyColumn(_YES_NO),
+        "partners_past_year": SurveyColumn(range=(0, 5000)),
+        "city": SurveyColumn(optional=True),
+        "weight": SurveyColumn(range=(math.ulp(0), math.inf), optional=True),
     },
     "partners": {
-        "ego_id": Column(),
-        "type": Column({layer: layer for layer in LAYERS} | {"onetime": ONE_TIME}),
-        "ongoing": Column(_YES_NO),
+        "ego_id": SurveyColumn(),
+        "type": SurveyColumn({layer: layer for layer in LAYERS} | {"onetime": ONE_TIME}),
+        "ongoing": SurveyColumn(_YES_NO),
         "age": _AGE,
-        "race": Column(),
-        "hiv": Column(_HIV),
-        "weeks_since_start": Column(range=(0, 5200)),
-        "acts_per_week": Column(range=(0, 50)),
-        "condom": Column(_YES_NO | {"always": 1.0, "never": 0.0}, (0, 1)),
+        "race": SurveyColumn(),
+        "hiv": SurveyColumn(_HIV),
+        "weeks_since_start": SurveyColumn(range=(0, 5200)),
+        "acts_per_week": SurveyColumn(range=(0, 50)),
+        "condom": SurveyColumn(_YES_NO | {"always": 1.0, "never": 0.0}, (0, 1)),
     },
 }
 

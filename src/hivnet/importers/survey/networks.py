@@ -11,7 +11,7 @@ from hivnet.importers.survey import inference
 from hivnet.importers.survey.answers import Problem
 from hivnet.importers.survey.cleaning import FEWEST, PARTNERS, RESPONDENTS, Survey
 from hivnet.importers.survey.codebook import CASUAL, MAIN, ONE_TIME
-from hivnet.importers.survey.inference import COUNT, SHARE, Estimate
+from hivnet.importers.survey.inference import COUNT, SHARE, SurveyEstimate
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.network import TOTAL_DEGREE, degree_trait
@@ -21,7 +21,7 @@ WEEKS_IN_YEAR = 52
 TOP_DEGREE = 3  # in a table, it stands for higher ones too
 MEAN_DEGREE, RATE, DURATION = "mean_degree", "rate_per_week", "duration_weeks"
 
-Table = dict[str, Estimate]
+Table = dict[str, SurveyEstimate]
 
 
 class NetworkEstimates:
@@ -165,7 +165,7 @@ class NetworkEstimates:
             ("age_group", label): kind == label for label in (*self.levels["age_group"], DIFFERENT)
         }
 
-        def median(chosen: pd.Series) -> Estimate | None:
+        def median(chosen: pd.Series) -> SurveyEstimate | None:
             enough = ties["respondent"][chosen].nunique() >= FEWEST
             return inference.median(ties[chosen], ties["weeks_since_start"][chosen]) if enough else None
 
@@ -174,7 +174,7 @@ class NetworkEstimates:
             table = self.tables.setdefault((layer, DURATION, trait), {})
             if (weeks := median(chosen)) and city and everywhere:
                 weeks = city if trait == EVERYONE else inference.rescaled(weeks, city, everywhere)
-                table[label] = Estimate(*(1 / (1 - 0.5 ** (1 / max(value, 0.5))) for value in weeks))
+                table[label] = SurveyEstimate(*(1 / (1 - 0.5 ** (1 / max(value, 0.5))) for value in weeks))
             else:
                 self._note_small(ties, layer, DURATION, trait, label, chosen)
 

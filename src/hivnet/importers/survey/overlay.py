@@ -18,7 +18,7 @@ from hivnet.study.parameters import read_model
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.network import TOTAL_DEGREE, degree_trait
 from hivnet.study.schema.population import ROLES
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 KEPT = "too few respondents: the extended study's values are kept"
 DROPPED = "no network meets it together with the others, so it is left out"
@@ -63,7 +63,7 @@ def _regression(kind: str, name: str, fit: Coefficients) -> dict[str, Any]:
 class Overlay:
     def __init__(
         self,
-        base: Study,
+        base: ResolvedStudy,
         estimates: NetworkEstimates,
         races: Mapping[str, float],
         fits: Mapping[tuple[str, str], Coefficients],

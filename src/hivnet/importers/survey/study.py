@@ -19,7 +19,7 @@ from hivnet.reading.notices import say
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.load import load_study, name_for_extends, study_from
 from hivnet.study.schema.design import FORMAT
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 ESTIMATES, STUDY, PROBLEMS, RECONCILED = "estimates.csv", "study.yaml", "problems.csv", "reconciled.csv"
 HEADING = (
@@ -28,14 +28,14 @@ HEADING = (
 ROWS_IN_A_CELL = 30_000  # characters; a spreadsheet holds 32,767
 
 
-class Outcome(NamedTuple):
+class SurveySummary(NamedTuple):
     respondents: int
     partners: int
     problems: list[Problem]
     moves: list[Move]
 
 
-def _base(study: str, out: Path) -> Study:
+def _base(study: str, out: Path) -> ResolvedStudy:
     base = load_study(study)
     say(base.warnings)
     model = base.model
@@ -70,7 +70,7 @@ def _in_cells(problem: Problem) -> Iterator[Problem]:
 
 def run_survey(
     egos: Path, partners: Path, out: Path, codebook: Path | None, city: str | None, extends: str
-) -> Outcome:
+) -> SurveySummary:
     base = _base(extends, out)
     survey = read_survey(egos, partners, read_codebook(codebook), base.model.population, city)
     estimates = NetworkEstimates(survey)
@@ -107,4 +107,4 @@ def run_survey(
         "title": f"A study from a survey{f' of {city}' if city else ''}",
     }
     write_text(out / STUDY, HEADING + as_yaml(head | made.changes))
-    return Outcome(len(survey.respondents), len(survey.partners), survey.account, made.moves)
+    return SurveySummary(len(survey.respondents), len(survey.partners), survey.account, made.moves)

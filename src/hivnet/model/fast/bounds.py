@@ -6,16 +6,16 @@ from hivnet.engine.tables import announce
 from hivnet.engine.vectors import indicator
 from hivnet.engine.visits import action, revised, rule
 from hivnet.model.men import Attribute, Man, Stage
-from hivnet.model.process import Process
+from hivnet.model.process import BuiltInProcess
 from hivnet.model.sti_sites import RECTUM, URETHRA
-from hivnet.model.strata import his
+from hivnet.model.strata import parameters_for
 from hivnet.model.transmission import base_probability, own_multiplier
 from hivnet.model.world import World
 from hivnet.network.people import Role
 
 MARGIN = 1.001  # The bounds are kept in single precision.
 
-process = Process(
+process = BuiltInProcess(
     "bounds",
     attributes={
         "infectiousness_bound": Attribute(np.float32, announced=False, front=True),
@@ -53,6 +53,8 @@ def bound_risks(world: World, man: Man) -> None:
         inserting = inserts * _odds(base_probability(world, man, given.highest_receptive))
         receiving = receives * _odds(base_probability(world, man, given.highest_insertive))
         infectiousness = inserting + receiving if given.both_positions else max(inserting, receiving)
-        infectiousness *= his(world, man).transmission.highest_acute if man.stage == Stage.ACUTE else 1
+        infectiousness *= (
+            parameters_for(world, man).transmission.highest_acute if man.stage == Stage.ACUTE else 1
+        )
     susceptibility *= given.highest_in_an_act * world.highest_susceptibility
     _revise_bounds(man, MARGIN * infectiousness, susceptibility)

@@ -10,7 +10,7 @@ from hivnet.engine.blocks import Block, Integers, Integers2, Integers3, Longs, S
 from hivnet.engine.calendar import Calendar, book, take_due
 from hivnet.engine.checking import probe, require
 from hivnet.engine.compiling import helper, kernel, unsigned
-from hivnet.engine.sequence import Part
+from hivnet.engine.sequence import StepPart
 from hivnet.engine.sets import EMPTY, has, joined, take_first
 from hivnet.engine.tables import AHEAD, fetch, later
 from hivnet.engine.vectors import BITS, prefetch
@@ -100,9 +100,12 @@ class Census(Block):
             self.ledger.spells = np.pad(self.ledger.spells, ((0, 0), (0, lacking + first_step + 1024)))
         return self.counts
 
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[StepPart]:
         """The incident counts start again from 0."""
-        return [Part(_count, self, check=self._check), *([Part(python=self._count_own)] if self.own else [])]
+        return [
+            StepPart(_count, self, check=self._check),
+            *([StepPart(python=self._count_own)] if self.own else []),
+        ]
 
     def take(self, state: State) -> np.ndarray:
         """The present counts, by group and measure."""

@@ -8,7 +8,7 @@ from hivnet.engine.blocks import Block
 from hivnet.engine.calendar import Calendar, book, concern, take_due
 from hivnet.engine.checking import probe
 from hivnet.engine.compiling import Kernel, kernel_from, signed
-from hivnet.engine.sequence import Part
+from hivnet.engine.sequence import StepPart
 from hivnet.engine.tables import AHEAD, fetch, later
 from hivnet.engine.vectors import prefetch
 from hivnet.engine.visits import ENDLESS, attributes_read, rule
@@ -86,7 +86,7 @@ def columns_read(state: Any, *functions: Callable[..., Any]) -> set[str]:
     )
 
 
-def _visiting(visit: Kernel, argument: Block, calendar: Calendar | None) -> Part:
+def _visiting(visit: Kernel, argument: Block, calendar: Calendar | None) -> StepPart:
     def check(state: Any, argument: Block) -> None:
         if calendar:
             probe(
@@ -96,7 +96,7 @@ def _visiting(visit: Kernel, argument: Block, calendar: Calendar | None) -> Part
                 lambda: state.as_bytes() + calendar.as_bytes(),
             )
 
-    return Part(visit, argument, check=check)
+    return StepPart(visit, argument, check=check)
 
 
 def parts_for_men(
@@ -106,7 +106,7 @@ def parts_for_men(
     only_if: Callable[[Model], object],
     state: Any,
     model: Model,
-) -> Iterator[Part]:
+) -> Iterator[StepPart]:
     if any(map(only_if, variants_of(model))):
         calendar = Calendar.blank()
         state.men.changes.watch(columns := columns_read(state, among or function), calendar)
@@ -122,7 +122,7 @@ def _visit_men_with(world: World, visits: Any) -> None:
         book(visits.calendar, signed(slot), world.next_visit)
 
 
-def rule_with_subject(function: Callable[..., None]) -> Callable[[Any, Block, Calendar, set[str]], Part]:
+def rule_with_subject(function: Callable[..., None]) -> Callable[[Any, Block, Calendar, set[str]], StepPart]:
     """For a rule of `(world, subject, man)` that a study has several of, as for each of its programmes.
 
     It is also applied to a slot whose man has left. Its part is made from the state, the subject, a calendar,
@@ -130,7 +130,7 @@ def rule_with_subject(function: Callable[..., None]) -> Callable[[Any, Block, Ca
     """
     visit = kernel_from(_visit_men_with, function, RULE=rule(function))
 
-    def part(state: Any, subject: Block, calendar: Calendar, columns: set[str]) -> Part:
+    def part(state: Any, subject: Block, calendar: Calendar, columns: set[str]) -> StepPart:
         state.men.changes.watch(with_degrees({"present", *columns}), calendar)
         kinds: tuple[Any, Any] = type(subject), type(calendar)
         visits = _block_of(*kinds)(subject=subject, calendar=calendar)
@@ -147,7 +147,7 @@ def _block_of(subject: type[Block], calendar: type[Calendar]) -> type[Block]:
 
 def parts_for_partnerships(
     function: Callable[..., Any], visit: Kernel, state: Any, _: Model
-) -> Iterator[Part]:
+) -> Iterator[StepPart]:
     for partnerships in (layer.partnerships for layer in state.layers):
         visits = _Round(partnerships=partnerships, calendar=Calendar.blank())
         if partnerships.lasting:

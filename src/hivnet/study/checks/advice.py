@@ -9,7 +9,7 @@ from hivnet.study.checks.idle_keys import idle_keys
 from hivnet.study.checks.names import EVERY_RACE, matches
 from hivnet.study.checks.programmes import doubtful_programmes
 from hivnet.study.checks.real_time import real_time_warnings
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 GROUPS_TOLD_APART_BY = {
     "series": ("panels", "colour", "dashes"),
@@ -26,7 +26,7 @@ def is_numeric(label: str) -> bool:
         return False
 
 
-def _undrawable(study: Study, names: Collection[str]) -> Iterator[Remark]:
+def _undrawable(study: ResolvedStudy, names: Collection[str]) -> Iterator[Remark]:
     for name, figure in study.design.report.figures.items():
         shown = [study.scenarios[n] for n in names if n in study.scenarios and matches(n, figure.scenarios)]
         for key in {"trend": ["along"], "surface": ["along", "up"]}.get(figure.kind, []):
@@ -39,7 +39,7 @@ def _undrawable(study: Study, names: Collection[str]) -> Iterator[Remark]:
                 )
 
 
-def _pooling_groups(study: Study) -> Iterator[Remark]:
+def _pooling_groups(study: ResolvedStudy) -> Iterator[Remark]:
     """Pooled replicates weigh a small group as much as a large one, so they describe nobody."""
     for name, figure in study.design.report.figures.items():
         keys = GROUPS_TOLD_APART_BY.get(figure.kind, ())
@@ -52,7 +52,7 @@ def _pooling_groups(study: Study) -> Iterator[Remark]:
             )
 
 
-def _never_ending(study: Study, names: Collection[str]) -> Iterator[Remark]:
+def _never_ending(study: ResolvedStudy, names: Collection[str]) -> Iterator[Remark]:
     """A longer scenario may be based on the one that has the change, and see it end."""
     uses = [(run, effect.setting) for run in study.scenarios.values() for effect in run.effects]
     ended = {change for run, change in uses if change.until is None or change.until <= run.steps}
@@ -65,7 +65,7 @@ def _never_ending(study: Study, names: Collection[str]) -> Iterator[Remark]:
         )
 
 
-def _unknown_in_headline(study: Study) -> Iterator[Remark]:
+def _unknown_in_headline(study: ResolvedStudy) -> Iterator[Remark]:
     """An inherited headline may name scenarios that the study has removed."""
     if study.is_own("report", "headline"):
         for pattern in study.design.report.headline:
@@ -74,7 +74,7 @@ def _unknown_in_headline(study: Study) -> Iterator[Remark]:
                 yield Remark(("report", "headline"), f"The headline's '{pattern}' is not a scenario. {cure}")
 
 
-def design_warnings(study: Study, names: Collection[str]) -> list[Remark]:
+def design_warnings(study: ResolvedStudy, names: Collection[str]) -> list[Remark]:
     """Of these burn-ins and scenarios."""
     comparisons = Comparisons(study, names)
     unfair = [*comparisons.other_years(), *comparisons.losses()]
@@ -89,15 +89,15 @@ def design_warnings(study: Study, names: Collection[str]) -> list[Remark]:
     ]
 
 
-def located(study: Study, remarks: list[Remark]) -> list[str]:
+def located(study: ResolvedStudy, remarks: list[Remark]) -> list[str]:
     return [f"{study.where(remark.path).partition(' = ')[0]}: {remark.text}" for remark in remarks]
 
 
-def file_warnings(study: Study) -> list[str]:
+def file_warnings(study: ResolvedStudy) -> list[str]:
     """Those that need the user's own files, and not the resolved study. A plan keeps them for the report."""
     remarks = [*certainties(study), *_unknown_in_headline(study)]
     return [*dict.fromkeys(study.warnings), *located(study, remarks)]
 
 
-def all_warnings(study: Study, names: Collection[str]) -> list[str]:
+def all_warnings(study: ResolvedStudy, names: Collection[str]) -> list[str]:
     return [*file_warnings(study), *located(study, design_warnings(study, names))]

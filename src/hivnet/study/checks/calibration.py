@@ -21,13 +21,13 @@ from hivnet.study.outcomes.records import yearly_outcomes
 from hivnet.study.runs import Burnin, Scenario
 from hivnet.study.schema.calibration import Calibration
 from hivnet.study.schema.fields import check_known
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 PATH = ("calibration",)
 
 
 @contextmanager
-def located(study: Study) -> Iterator[None]:
+def located(study: ResolvedStudy) -> Iterator[None]:
     """Turn a problem with a key into a message with its file and line."""
     try:
         yield
@@ -36,7 +36,7 @@ def located(study: Study) -> Iterator[None]:
 
 
 def check_window(
-    study: Study, run: Burnin | Scenario, measure: str, at: Duration | None, path: KeyPath
+    study: ResolvedStudy, run: Burnin | Scenario, measure: str, at: Duration | None, path: KeyPath
 ) -> None:
     model, (first, last) = study.model, evaluation_until(run, at)
     if last > run.steps:
@@ -57,7 +57,7 @@ def check_window(
             )
 
 
-def check_solves(study: Study) -> None:
+def check_solves(study: ResolvedStudy) -> None:
     for run in study.runs.values():
         if (solve := run.solve) is not None:
             check_known([solve.outcome], study.design.outcomes, (*run.solve_path, "outcome"), "outcome")
@@ -75,7 +75,7 @@ def check_solves(study: Study) -> None:
     )
 
 
-def check_observed(study: Study) -> None:
+def check_observed(study: ResolvedStudy) -> None:
     design = study.design
     check_known(design.observed, design.outcomes, ("observed",), "outcome")
     for measure, series in design.observed.items():
@@ -93,7 +93,7 @@ def check_observed(study: Study) -> None:
             raise KeyProblem(("report", "goal"), "needs a calendar. Add one, like 'time.start: 2010'.")
 
 
-def _check_series(study: Study, calibration: Calibration, run: Burnin | Scenario) -> None:
+def _check_series(study: ResolvedStudy, calibration: Calibration, run: Burnin | Scenario) -> None:
     figures = yearly_figures(study)
     if not figures and not calibration.targets:
         raise KeyProblem((*PATH, "targets"), "is missing. Give targets, or series under 'observed'.")
@@ -106,7 +106,7 @@ def _check_series(study: Study, calibration: Calibration, run: Burnin | Scenario
         )
 
 
-def _check_sizes(study: Study, calibration: Calibration) -> None:
+def _check_sizes(study: ResolvedStudy, calibration: Calibration) -> None:
     if method_of(study, calibration) == "abc":
         fewest = 3 * (max(len(calibration.priors), len(observations(study, calibration))) + 2)
         needed = {"generation": 2 * fewest, "particles": fewest}
@@ -122,7 +122,7 @@ def _check_sizes(study: Study, calibration: Calibration) -> None:
             )
 
 
-def checked_calibration(study: Study) -> Calibration:
+def checked_calibration(study: ResolvedStudy) -> Calibration:
     """It is checked only when it is used, so that an inherited one stops no other work."""
     with located(study):
         if (calibration := study.design.calibration) is None:

@@ -9,7 +9,7 @@ from hivnet.reading.overlay import key_set_by
 from hivnet.reading.units import Chance
 from hivnet.study.checks.comparisons import Remark
 from hivnet.study.quantities import quantity_of
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 
 def _certain(value: Any, path: KeyPath) -> Iterator[tuple[KeyPath, Chance]]:
@@ -22,11 +22,11 @@ def _certain(value: Any, path: KeyPath) -> Iterator[tuple[KeyPath, Chance]]:
                 yield path, chance
 
 
-def certainties(study: Study) -> Iterator[Remark]:
+def certainties(study: ResolvedStudy) -> Iterator[Remark]:
     """A life table may well end in certain death, so the population's values are passed over."""
     for path, chance in _certain(study.document, ()):
         key = tuple(key_set_by(".".join(map(str, path))).split("."))
-        is_over_several_steps = study.model.clock.ruler(chance).steps > 1
+        is_over_several_steps = study.model.clock.unit_scale(chance).steps > 1
         if is_over_several_steps and key[0] != "population" and quantity_of(key, study.document) is Chance:
             yield Remark(
                 path,

@@ -12,7 +12,7 @@ from hivnet.study.members import anybody_starts_prep
 from hivnet.study.quantities import Path
 from hivnet.study.runs import Burnin, Phase, Scenario
 from hivnet.study.schema.calibration import Solve
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 MOST_NAMED = 4
 
@@ -69,7 +69,7 @@ def listed(names: Iterable[str]) -> str:
 
 
 class Comparisons:
-    def __init__(self, study: Study, names: Iterable[str]) -> None:
+    def __init__(self, study: ResolvedStudy, names: Iterable[str]) -> None:
         self.study, self.differ = study, Differ()
         scenarios = (study.scenarios[name] for name in names if name in study.scenarios)
         self.pairs = [

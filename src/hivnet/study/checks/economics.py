@@ -12,7 +12,7 @@ from hivnet.study.runs import Scenario
 from hivnet.study.schema.economics import LIFETIME, Economics
 from hivnet.study.schema.fields import check_known
 from hivnet.study.schema.model import Model
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 PATH = ("economics",)
 SLACK = 0.01  # Ten years of 365 days are a little longer than 520 weeks.
@@ -41,7 +41,7 @@ def needs_tally(economics: Economics, model: Model) -> bool:
     return is_joint or is_timed or economics.horizon is None or len(economics.utilities) > 1
 
 
-def _warn_of_a_lost_year(study: Study, economics: Economics) -> None:
+def _warn_of_a_lost_year(study: ResolvedStudy, economics: Economics) -> None:
     """Bands are published in completed years, such as 18-29 and 30-39, but an age here is exact."""
     ages = [
         (path, part)
@@ -57,7 +57,7 @@ def _warn_of_a_lost_year(study: Study, economics: Economics) -> None:
             )
 
 
-def check_lines(study: Study, economics: Economics) -> None:
+def check_lines(study: ResolvedStudy, economics: Economics) -> None:
     model = study.counted
     for path, who in _men_named(economics, model):
         if who.series in NOT_COUNTS or (who.condition is None and path[1] == "utilities"):

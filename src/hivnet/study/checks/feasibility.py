@@ -10,7 +10,7 @@ from hivnet.reading.messages import KeyProblem
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.composition import implied_mean, share_of, table_groups
 from hivnet.study.schema.model import Model, NetworkModel
-from hivnet.study.schema.network import Partnerships
+from hivnet.study.schema.network import PartnershipSpec
 from hivnet.study.schema.population import MOST_MEN, OLDEST, ROLES
 from hivnet.study.schema.strata import cells
 
@@ -29,7 +29,7 @@ def _check_table(model: NetworkModel, name: str, key: str) -> None:
             raise KeyProblem(
                 here, "is for a group with no members. Set it to 0, or give the group a share of the men."
             )
-        if isinstance(layer, Partnerships) and (group.mean or 0) >= layer.max_degree:
+        if isinstance(layer, PartnershipSpec) and (group.mean or 0) >= layer.max_degree:
             raise KeyProblem(
                 here,
                 f"is more partners than max_degree allows. It must be from 0 to below {layer.max_degree}.",
@@ -66,7 +66,7 @@ def _check_table(model: NetworkModel, name: str, key: str) -> None:
         )
 
 
-def _check_concurrency(name: str, layer: Partnerships) -> None:
+def _check_concurrency(name: str, layer: PartnershipSpec) -> None:
     """Ends = men with one tie + those of concurrent men, who have from 2 to max_degree each."""
     if layer.max_degree > 1 and (share := (layer.concurrent or {}).get(EVERYONE)) is not None:
         low, high = (layer.mean_degree - 1) / (layer.max_degree - 1), min(layer.mean_degree / 2, 1)
@@ -79,7 +79,7 @@ def _check_concurrency(name: str, layer: Partnerships) -> None:
             )
 
 
-def _check_roles(model: NetworkModel, name: str, layer: Partnerships) -> None:
+def _check_roles(model: NetworkModel, name: str, layer: PartnershipSpec) -> None:
     """Every tie has an end on a man who is not only insertive, and one on a man who is not only receptive."""
     for level, role in enumerate(ROLES[:2]):
         if layer.mean_degree >= (
@@ -163,7 +163,7 @@ def check_feasible(model: NetworkModel) -> None:
                         "group."
                     )
                     raise KeyProblem((*model.network.path_of(name), "same", trait, label), problem)
-        if isinstance(layer, Partnerships):
+        if isinstance(layer, PartnershipSpec):
             _check_concurrency(name, layer)
             _check_roles(model, name, layer)
     for path, by_age, problem in beyond_departures(model):

@@ -14,11 +14,11 @@ from hivnet.study.composition import table_groups
 from hivnet.study.differences import Differ, is_a_factor, overlap, written
 from hivnet.study.members import variants_of
 from hivnet.study.quantities import Path
-from hivnet.study.runs import Burnin, Effect, Scenario
+from hivnet.study.runs import Burnin, Scenario, SettingEffect
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.network import DIAGNOSIS, traits_in
 from hivnet.study.schema.strata import cells
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 
 @dataclass(frozen=True)
@@ -289,7 +289,9 @@ UNCHANGED, OVERWRITTEN = "it has that value already", "a later value takes its p
 TOO_LATE = "it comes after the last time that any outcome covers"
 
 
-def _reason(study: Study, run: Burnin | Scenario, effect: Effect, path: Path, values: tuple[Any, Any]) -> str:
+def _reason(
+    study: ResolvedStudy, run: Burnin | Scenario, effect: SettingEffect, path: Path, values: tuple[Any, Any]
+) -> str:
     """Empty unless a rule's condition holds in every model that could leave its mark on the men."""
     late, in_burnin = effect.setting.after > 0, isinstance(run, Burnin)
     runs = [
@@ -318,7 +320,7 @@ def _reason(study: Study, run: Burnin | Scenario, effect: Effect, path: Path, va
     return ""
 
 
-def _keys_in(effects: Iterable[Effect], differ: Differ, factors: bool) -> list[Path]:
+def _keys_in(effects: Iterable[SettingEffect], differ: Differ, factors: bool) -> list[Path]:
     return [
         key
         for effect in effects
@@ -328,7 +330,9 @@ def _keys_in(effects: Iterable[Effect], differ: Differ, factors: bool) -> list[P
     ]
 
 
-def _idle(study: Study, run: Burnin | Scenario, differ: Differ) -> Iterator[tuple[Effect, Path, str]]:
+def _idle(
+    study: ResolvedStudy, run: Burnin | Scenario, differ: Differ
+) -> Iterator[tuple[SettingEffect, Path, str]]:
     own = [effect for effect in run.effects if effect.setting.run == run.name]
     windows = (
         outcome.window(*run.evaluation, study.model.clock) for outcome in study.design.outcomes.values()
@@ -356,10 +360,10 @@ def _idle(study: Study, run: Burnin | Scenario, differ: Differ) -> Iterator[tupl
                 yield effect, key, reasons[0] if reasons else UNCHANGED
 
 
-def idle_keys(study: Study, names: Iterable[str]) -> tuple[list[Remark], list[Remark]]:
+def idle_keys(study: ResolvedStudy, names: Iterable[str]) -> tuple[list[Remark], list[Remark]]:
     """Warnings; and notes, of keys that are only given the value that they had."""
     differ = Differ()
-    found: dict[tuple[Path, str], list[Effect]] = {}
+    found: dict[tuple[Path, str], list[SettingEffect]] = {}
     for name in names:
         for effect, key, reason in _idle(study, study.runs[name], differ):
             found.setdefault((key, reason), []).append(effect)

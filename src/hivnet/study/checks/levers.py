@@ -14,39 +14,39 @@ from hivnet.reading.units import Rate, split_number
 from hivnet.study.checks.calibration import check_window, located
 from hivnet.study.checks.changes import check_change, check_lifelong
 from hivnet.study.checks.names import functions_used
-from hivnet.study.overrides import Part, document_of
+from hivnet.study.overrides import Override, document_of
 from hivnet.study.parameters import read_model
 from hivnet.study.runs import Scenario
 from hivnet.study.schema.decisions import Lever, Optimise
 from hivnet.study.schema.economics import for_a_year
 from hivnet.study.schema.fields import check_known
 from hivnet.study.schema.model import Model
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 PATH = ("optimise",)
 MIX = " mix"
 """It stands for the levers' values in a recipe. No run has this name."""
 
 
-def base_of(study: Study, optimise: Optimise) -> Scenario:
+def base_of(study: ResolvedStudy, optimise: Optimise) -> Scenario:
     return study.scenarios[optimise.scenario or next(iter(study.scenarios))]
 
 
-def moves_after(study: Study, optimise: Optimise) -> int:
+def moves_after(study: ResolvedStudy, optimise: Optimise) -> int:
     """The steps that pass before the levers move."""
     clock = study.model.clock
     return clock.whole_steps(optimise.at) if optimise.at else base_of(study, optimise).evaluation[0]
 
 
-def with_a_mix(study: Study, optimise: Optimise) -> Scenario:
+def with_a_mix(study: ResolvedStudy, optimise: Optimise) -> Scenario:
     """The levers' values are laid over all of the scenario's own, from then on."""
     base, step = base_of(study, optimise), moves_after(study, optimise)
     later = [replace(base.phase_at(step), after=step), *(p for p in base.phases if p.after > step)]
-    mixed = (replace(p, overrides=(*p.overrides, Part("scenarios.optimise", MIX))) for p in later)
+    mixed = (replace(p, overrides=(*p.overrides, Override("scenarios.optimise", MIX))) for p in later)
     return replace(base, phases=(*(p for p in base.phases if p.after < step), *mixed))
 
 
-def unit_cost(study: Study, optimise: Optimise, lever: Lever) -> float:
+def unit_cost(study: ResolvedStudy, optimise: Optimise, lever: Lever) -> float:
     """From when the levers move to the end of the evaluation."""
     clock, steps = study.model.clock, base_of(study, optimise).evaluation[1] - moves_after(study, optimise)
     if isinstance(lever.cost, Rate):
@@ -54,13 +54,13 @@ def unit_cost(study: Study, optimise: Optimise, lever: Lever) -> float:
     return lever.cost
 
 
-def _model_with(study: Study, optimise: Optimise, values: dict[str, Any]) -> Model:
+def _model_with(study: ResolvedStudy, optimise: Optimise, values: dict[str, Any]) -> Model:
     phase = with_a_mix(study, optimise).phase_at(moves_after(study, optimise))
     document = document_of(phase.overrides, lambda name: values if name == MIX else {})
     return read_model(document, "the study", phase.year)
 
 
-def is_whole(study: Study, optimise: Optimise, lever: Lever) -> bool:
+def is_whole(study: ResolvedStudy, optimise: Optimise, lever: Lever) -> bool:
     """Whether its key refuses a fraction, or drops it as `places` does."""
     low, high = lever.ends
     try:
@@ -77,7 +77,7 @@ def _cells(value: Any) -> Iterator[Any]:
         yield value
 
 
-def _check_free(study: Study, optimise: Optimise, path: KeyPath, lever: Lever) -> None:
+def _check_free(study: ResolvedStudy, optimise: Optimise, path: KeyPath, lever: Lever) -> None:
     """Spending nothing must leave the scenario as it is, or else its own value would be had for nothing."""
     before = _model_with(study, optimise, {})
     with suppress(InputError):
@@ -98,7 +98,7 @@ def _check_free(study: Study, optimise: Optimise, path: KeyPath, lever: Lever) -
     )
 
 
-def _check_lever(study: Study, optimise: Optimise, name: str, lever: Lever) -> None:
+def _check_lever(study: ResolvedStudy, optimise: Optimise, name: str, lever: Lever) -> None:
     path, step = (*PATH, "levers", name), moves_after(study, optimise)
     before, models = _model_with(study, optimise, {}), []
     for end in lever.ends:
@@ -121,7 +121,7 @@ def _check_lever(study: Study, optimise: Optimise, name: str, lever: Lever) -> N
     _check_free(study, optimise, path, lever)
 
 
-def _check_budgets(study: Study, optimise: Optimise) -> None:
+def _check_budgets(study: ResolvedStudy, optimise: Optimise) -> None:
     least = sum(
         unit_cost(study, optimise, lever) * min(abs(end - lever.costless) for end in lever.ends)
         for lever in optimise.levers.values()
@@ -134,7 +134,7 @@ def _check_budgets(study: Study, optimise: Optimise) -> None:
         )
 
 
-def _check_aim(study: Study, optimise: Optimise, base: Scenario) -> None:
+def _check_aim(study: ResolvedStudy, optimise: Optimise, base: Scenario) -> None:
     design = study.design
     if optimise.maximise == "qalys_gained" and design.economics is None:
         raise KeyProblem((*PATH, "maximise"), "needs an 'economics' section, with utilities. Add one.")
@@ -152,7 +152,7 @@ def compared(optimise: Optimise) -> dict[str, float]:
     return {name: budget for name, budget in optimise.compare_with.items() if budget in optimise.budgets}
 
 
-def _check_compared(study: Study, optimise: Optimise, base: Scenario) -> None:
+def _check_compared(study: ResolvedStudy, optimise: Optimise, base: Scenario) -> None:
     path = (*PATH, "compare_with")
     check_known(compared(optimise), study.scenarios, path, "scenario")
     for name, budget in optimise.compare_with.items():
@@ -166,7 +166,7 @@ def _check_compared(study: Study, optimise: Optimise, base: Scenario) -> None:
             raise KeyProblem((*path, name), f"has the budget {budget:,.12g}. Add that to optimise.budgets.")
 
 
-def checked_optimise(study: Study) -> Optimise:
+def checked_optimise(study: ResolvedStudy) -> Optimise:
     """It is checked only when it is used, so that an inherited one stops no other work."""
     with located(study):
         if (optimise := study.design.optimise) is None:

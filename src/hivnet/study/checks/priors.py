@@ -18,7 +18,7 @@ from hivnet.study.parameters import read_model
 from hivnet.study.runs import Burnin, Scenario
 from hivnet.study.schema.calibration import Calibration, Prior
 from hivnet.study.schema.model import Model
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 PATH = ("calibration", "priors")
 Document = Mapping[str, Any]
@@ -49,7 +49,7 @@ def _differing(
 class Priors:
     """A calibration's, or the uncertain inputs."""
 
-    study: Study
+    study: ResolvedStudy
     priors: Mapping[str, Prior]
     path: KeyPath
 
@@ -120,7 +120,7 @@ class Priors:
         return False
 
 
-def check_priors(study: Study, calibration: Calibration, run: Run) -> None:
+def check_priors(study: ResolvedStudy, calibration: Calibration, run: Run) -> None:
     priors = Priors(study, calibration.priors, PATH)
     for key in filter(is_placed, calibration.priors):
         priors.check_place(key, [run])

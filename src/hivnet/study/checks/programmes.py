@@ -10,7 +10,7 @@ from hivnet.study.differences import Differ
 from hivnet.study.members import variants_of, with_values
 from hivnet.study.runs import Scenario
 from hivnet.study.schema.model import Model
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 TESTS = ("hiv_test", "negative_test")
 
@@ -60,7 +60,9 @@ def _doubts(model: Model, name: str) -> Iterator[str]:
         yield "gives its members the values that they have anyway. Change its 'set'."
 
 
-def _short_history(study: Study, scenario: Scenario, after: int, within: Duration | None) -> Iterator[str]:
+def _short_history(
+    study: ResolvedStudy, scenario: Scenario, after: int, within: Duration | None
+) -> Iterator[str]:
     """Only the last part of a burn-in is replayed with a history of partners."""
     if within and scenario.burnin:
         burnin = study.burnins[scenario.burnin]
@@ -71,14 +73,14 @@ def _short_history(study: Study, scenario: Scenario, after: int, within: Duratio
             )
 
 
-def _written_at(study: Study, scenario: Scenario, name: str) -> KeyPath:
+def _written_at(study: ResolvedStudy, scenario: Scenario, name: str) -> KeyPath:
     if name in study.model.programmes:
         return ("programmes", name)
     adding = (e.setting.path for e in scenario.effects if name in e.after[0].programmes)
     return next(adding, ("burnins", scenario.burnin or "", "set"))
 
 
-def doubtful_programmes(study: Study, names: Collection[str]) -> list[Remark]:
+def doubtful_programmes(study: ResolvedStudy, names: Collection[str]) -> list[Remark]:
     found: dict[str, KeyPath] = {}
     for scenario in (study.scenarios[name] for name in names if name in study.scenarios):
         for name, process in scenario.phases[0].model.processes.items():

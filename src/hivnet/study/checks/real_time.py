@@ -7,13 +7,13 @@ from hivnet.study.by_year import schedules_in
 from hivnet.study.checks.comparisons import Comparisons, Remark, listed
 from hivnet.study.observations import last_fitted_year
 from hivnet.study.schema.model import Model
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 TIMING = ("duration", "evaluate_from")
 ROUNDING = 0.1  # of a programme's places
 
 
-def _before_the_start(study: Study) -> Iterator[Remark]:
+def _before_the_start(study: ResolvedStudy) -> Iterator[Remark]:
     start = study.model.clock.start or 0
     for path, years in schedules_in(study.document.only(Model.keys())):
         if years[0] < start and years[1:]:
@@ -24,7 +24,7 @@ def _before_the_start(study: Study) -> Iterator[Remark]:
             )
 
 
-def _rewriting_history(study: Study, names: Collection[str]) -> Iterator[Remark]:
+def _rewriting_history(study: ResolvedStudy, names: Collection[str]) -> Iterator[Remark]:
     """A scenario's `set` holds from the first year, which in a real place lies in the past."""
     if (last := last_fitted_year(study)) is None or study.design.calibration is None:
         return
@@ -43,7 +43,7 @@ def _rewriting_history(study: Study, names: Collection[str]) -> Iterator[Remark]
             )
 
 
-def _too_few_places(study: Study, names: Collection[str]) -> Iterator[Remark]:
+def _too_few_places(study: ResolvedStudy, names: Collection[str]) -> Iterator[Remark]:
     found = {
         name: (programme.places, simulated * scale, scenario)
         for scenario in (study.scenarios[run] for run in names if run in study.scenarios)
@@ -61,5 +61,5 @@ def _too_few_places(study: Study, names: Collection[str]) -> Iterator[Remark]:
         )
 
 
-def real_time_warnings(study: Study, names: Collection[str]) -> list[Remark]:
+def real_time_warnings(study: ResolvedStudy, names: Collection[str]) -> list[Remark]:
     return [*_before_the_start(study), *_rewriting_history(study, names), *_too_few_places(study, names)]

@@ -16,7 +16,7 @@ from hivnet.study.runs import Scenario
 from hivnet.study.schema.calibration import Prior
 from hivnet.study.schema.economics import Economics
 from hivnet.study.schema.fields import check_known
-from hivnet.study.study import Study
+from hivnet.study.study import ResolvedStudy
 
 PATH, ECONOMICS = ("uncertain",), "economics"
 ECONOMIC_MEASURES = {
@@ -45,14 +45,14 @@ def is_economic(key: str) -> bool:
     return key.split(".")[0] == ECONOMICS
 
 
-def drawn_economics(study: Study, draw: Mapping[str, Any]) -> Economics:
+def drawn_economics(study: ResolvedStudy, draw: Mapping[str, Any]) -> Economics:
     assert study.design.economics
     # A value that the study leaves to its default must be there to be multiplied.
     document = overlay({ECONOMICS: study.design.economics.model_dump(exclude_none=True)}, draw)
     return validate(Economics, settled(document, study.document)[ECONOMICS], "the study")
 
 
-def measures_of(study: Study) -> list[str]:
+def measures_of(study: ResolvedStudy) -> list[str]:
     design = study.design
     if design.sensitivity.measures is not None:
         return list(dict.fromkeys(design.sensitivity.measures))
@@ -64,7 +64,7 @@ def measures_of(study: Study) -> list[str]:
     return [*usual, *(ECONOMIC_MEASURES if design.economics else ())]
 
 
-def _check_measures(study: Study) -> None:
+def _check_measures(study: ResolvedStudy) -> None:
     design, path = study.design, ("sensitivity", "measures")
     check_known([design.sensitivity.group], study.model.groups, ("sensitivity", "group"), "group")
     if not measures_of(study):
@@ -81,7 +81,7 @@ def _check_measures(study: Study) -> None:
             )
 
 
-def _check_economic(study: Study, key: str, prior: Prior, scenarios: Sequence[Scenario]) -> None:
+def _check_economic(study: ResolvedStudy, key: str, prior: Prior, scenarios: Sequence[Scenario]) -> None:
     if (economics := study.design.economics) is None:
         raise KeyProblem((*PATH, key), "needs an 'economics' section. Add one, or remove this.")
     values = economics.model_dump(exclude_none=True)
@@ -116,7 +116,7 @@ def _warnings(priors: Priors, key: str, scenarios: Sequence[Scenario]) -> Iterat
         )
 
 
-def checked_inputs(study: Study, scenarios: Sequence[Scenario]) -> Inputs:
+def checked_inputs(study: ResolvedStudy, scenarios: Sequence[Scenario]) -> Inputs:
     """They are checked only when they are used, so that inherited ones stop no other work."""
     with located(study):
         design = study.design

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from hivnet.reading.document import Block
+from hivnet.reading.document import YamlMapping
 from hivnet.reading.overlay import value_at
 from hivnet.study.outcomes.measures import as_word, layer_flow
 from hivnet.study.schema.model import Model
@@ -49,7 +49,7 @@ def is_percentage(outcome: Any, document: Mapping[str, Any]) -> bool:
     return str(outcome).endswith(("_pct", "_per_100py")) or "%" in str(label)
 
 
-def keep_percentages(document: Block) -> None:
+def keep_percentages(document: YamlMapping) -> None:
     """For an outcome in percent, a target of 45% is 45, not 0.45."""
 
     def entries(value: Any) -> list[tuple[str, Any]]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hivnet.errors import InputError, suggest
 from hivnet.reading.captions import read_caption
-from hivnet.reading.cells import Cells, Understanding
+from hivnet.reading.cells import CellReader, Understanding
 from hivnet.reading.columns import REMARKS, row_names
 from hivnet.reading.document import Origin
 from hivnet.reading.labels import Labels
@@ -58,7 +58,7 @@ def read_published(
     sheet = read_sheet(
         path, is_header=lambda row: {*LABELS, "value"} <= set(map(_column, row)), expected=[*LABELS, "value"]
     )
-    header, cells, values = list(map(_column, sheet.header)), Cells(sheet, "report.published"), []
+    header, cells, values = list(map(_column, sheet.header)), CellReader(sheet, "report.published"), []
     cells.understood.units["each outcome's own unit"] = None
     if len(set(header)) < len(header):
         raise InputError(
@@ -96,7 +96,7 @@ def read_published(
     return tuple(values), cells.finish()
 
 
-def _number(cells: Cells, written: str, column: str, where: Origin, in_percent: bool) -> float | None:
+def _number(cells: CellReader, written: str, column: str, where: Origin, in_percent: bool) -> float | None:
     try:
         text = cells.sheet.with_point(cells.unmarked(written, where))
         if text.endswith("%") and not in_percent:

@@ -79,7 +79,7 @@ class OpenCouples(Section):
     """The act rate when one man is diagnosed."""
 
 
-class Acts(Regression):
+class ActRegression(Regression):
     baseline: ByPair[Rate]
     """The baseline act rate. It is the rate when every term is 0. Give one value, or values by the pair's
     `race`."""
@@ -126,7 +126,7 @@ class AlwaysCondoms(Section):
 class Behaviour(Section):
     act_scale: NonNegative = 1
     """The multiplier on the act rate in lasting partnerships."""
-    acts: dict[Name, Acts] = {}
+    acts: dict[Name, ActRegression] = {}
     """Regressions for the act rate, by name. Each layer of partnerships needs one. A one-time contact is one
     act."""
     condoms: dict[Name, Condoms] = {}
@@ -144,7 +144,7 @@ class Behaviour(Section):
     always_condoms: AlwaysCondoms | None = None
     """Men whose condom use the regressions do not decide."""
 
-    def acts_in(self, layer: str) -> Acts:
+    def acts_in(self, layer: str) -> ActRegression:
         return next(acts for acts in self.acts.values() if layer in acts.layers)
 
     def check(self, network: Network, races: Sequence[str], clock: Clock) -> None:
@@ -167,7 +167,7 @@ class Behaviour(Section):
 
 
 def _check_regressions(
-    regressions: Mapping[str, Acts | Condoms], layers: Sequence[str], races: Sequence[str], key: str
+    regressions: Mapping[str, ActRegression | Condoms], layers: Sequence[str], races: Sequence[str], key: str
 ) -> None:
     for name, regression in regressions.items():
         path = ("behaviour", key, name)

@@ -68,7 +68,7 @@ RateTables = dict[str, Annotated[dict[str, Rate], BeforeValidator(_flat)]]
 OneOrEach = Annotated[dict[str, Probability], BeforeValidator(_one_or_each)]
 
 
-class Layer(Section):
+class LayerSpec(Section):
     reference: dict[str, list[str]] = {}
     """The reference levels. In each table by trait, these levels get no target and take the partnership ends
     that remain. By default it is the first level, and `*` matches any label. Their values may be left out,
@@ -142,7 +142,7 @@ class Layer(Section):
                 raise KeyProblem((*path, "age_gap"), "by race needs a share for each race under same.race.")
 
 
-class Partnerships(Layer):
+class PartnershipSpec(LayerSpec):
     mean_degree: Positive
     """The mean number of ongoing partners of this kind."""
     max_degree: Annotated[Whole, Field(ge=1, le=30)]
@@ -186,7 +186,7 @@ class Partnerships(Layer):
             )
 
 
-class Contacts(Layer):
+class ContactSpec(LayerSpec):
     rate: Rate
     """The rate of one-time contacts for each man. A contact counts for both men."""
     rate_by: RateTables = {}
@@ -239,9 +239,9 @@ class Network(Section):
     """The method of network estimation. `open` refines the fit until the running population meets the
     targets. `published` fits each layer once, in a closed population, as the papers did. That is quicker, but
     the networks then drift."""
-    partnerships: dict[Name, Partnerships] = {}
+    partnerships: dict[Name, PartnershipSpec] = {}
     """Layers of lasting partnerships, by name. They are updated in this order."""
-    contacts: dict[Name, Contacts] = {}
+    contacts: dict[Name, ContactSpec] = {}
     """Layers of one-time contacts, by name. They last one step, and are drawn after the partnerships."""
     degree_shares: dict[str, TableByRace[ShareList]] = {}
     """The share of men with each number of partners. Give the shares with 0, 1 and more partners for each
@@ -276,7 +276,7 @@ class Network(Section):
         return self.estimation == "open"
 
     @property
-    def layers(self) -> dict[str, Layer]:
+    def layers(self) -> dict[str, LayerSpec]:
         return {**self.partnerships, **self.contacts}
 
     def path_of(self, layer: str) -> tuple[str, str, str]:

@@ -25,7 +25,7 @@ class Exhibit(Section):
     """The groups that it covers. `races` stands for every race."""
 
 
-class Table(Exhibit):
+class TableSpec(Exhibit):
     measures: Annotated[dict[str, str], Field(min_length=1)]
     """Outcomes, each with its heading in this table."""
     rows: list[str] = ["scenario"]
@@ -55,7 +55,7 @@ class Profile(Section):
     """Whether a man in the pair is on PrEP."""
 
 
-class Figure(Exhibit):
+class FigureSpec(Exhibit):
     kind: Literal[
         "series", "effects", "boxes", "bars", "points", "densities", "trend", "surface", "acts", "condoms"
     ]
@@ -125,9 +125,9 @@ class Report(Section):
     """What the laid-out tables and the scorecard show of the replicates."""
     goal: Goal | None = None
     """A fall that the report measures progress against."""
-    tables: dict[Name, Table] = {}
+    tables: dict[Name, TableSpec] = {}
     """The study's own tables, by file name."""
-    figures: dict[Name, Figure] = {}
+    figures: dict[Name, FigureSpec] = {}
     """The study's own figures, by file name."""
     published: str | None = None
     """A CSV file of published values, beside the study file that names it."""
