@@ -127,7 +127,7 @@ class Evaluator:
 
     def series(self, run: str, name: str, summed: bool = False) -> np.ndarray:
         """By replicate, record and group, among the real men. A prevalent count may be `summed` over the
-        steps that each record covers. The first release kept no sums, so there a record stands for them."""
+        steps that each record covers. Where no sums are stored, a record stands for them."""
         stored = self.runs[run].stored
         if name == "uninfected":
             return self.series(run, "population", summed) - self.series(run, "infected", summed)

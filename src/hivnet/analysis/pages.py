@@ -1,7 +1,6 @@
 """What a report of any kind writes with: its list of files, its pictures and its templates."""
 
 import base64
-import json
 import warnings
 from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import count
@@ -16,8 +15,9 @@ from hivnet.analysis.style import FORMATS, NARROW, Drawn, as_png, save, styled
 from hivnet.errors import InputError
 from hivnet.files import write_text
 from hivnet.reading.notices import say
+from hivnet.store.descriptions import read_plan
 from hivnet.store.findings import Findings
-from hivnet.store.folders import OUTPUTS, PLAN_FILE, PLANS, list_of_written, store_of, written_by
+from hivnet.store.folders import OUTPUTS, PLANS, list_of_written, store_of, written_by
 from hivnet.store.hdf5 import made_by
 
 MISSING_LETTERS = (
@@ -110,7 +110,7 @@ def write_page(
 ) -> None:
     """That of an analysis, and then its marker. `exhibits` are tables and pictures, and `details` are tables
     that are folded away."""
-    plan = json.loads(marker.with_name(PLAN_FILE).read_text(encoding="utf-8"))
+    plan = read_plan(marker.parent)
     warnings = list(dict.fromkeys([*findings.warnings, *plan["warnings"], *outputs.warnings]))
     page = render(
         "analysis.html",

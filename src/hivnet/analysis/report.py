@@ -73,7 +73,7 @@ def _effects(results: StoredResults) -> tuple[LaidOut, LaidOut]:
 
 def _warnings(results: StoredResults) -> Iterator[str]:
     yield from (remark.text for remark in design_warnings(results.study, results.runs))
-    yield from results.plan.get("warnings", [])
+    yield from results.plan["warnings"]
     first_in = {text: run for run, view in reversed(results.runs.items()) for text in view.stored.warnings}
     for text, run in first_in.items():
         yield f"Python gave a warning while {quoted(results.label(run))} was simulated. {text}"

@@ -1,6 +1,5 @@
 """A finished run of a study, opened for analysis."""
 
-import json
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -14,12 +13,11 @@ from hivnet.analysis.evaluate import Evaluator, NotApplicable, RunView
 from hivnet.analysis.formatting import ReportedNumber, counted, with_interval
 from hivnet.analysis.summary import Summary, summarise
 from hivnet.reading.overlay import EVERYONE
-from hivnet.store.folders import PLAN_FILE, RESOLVED_STUDY
+from hivnet.store.descriptions import open_study, read_plan
 from hivnet.store.hdf5 import StoredRun, read_arrays
 from hivnet.store.tasks import FILES, SEARCHES, STARTS
 from hivnet.study.checks.names import EVERY_RACE, functions_used, matches, outcomes_needed
 from hivnet.study.headline import headline_of
-from hivnet.study.load import load_resolved
 from hivnet.study.schema.report import PAIRED
 
 INFECTIONS, PREP_YEARS = "infections", "prep_person_years"
@@ -31,15 +29,15 @@ class StoredResults:
     def __init__(self, described_in: Path, store: Path, analysis: str | None = None) -> None:
         """The runs are the study's own, or those of the `analysis` that the plan names."""
         self.described_in, self.store = described_in, store
-        plan = json.loads((described_in / PLAN_FILE).read_text(encoding="utf-8"))
+        plan = read_plan(described_in)
         self.plan = plan[analysis] if analysis else plan
-        self.start_from: str = self.plan.get("start_from", "best")
+        self.start_from: str = self.plan["start_from"]
         self.searches = {
             name: read_arrays(store / SEARCHES / key / FILES[SEARCHES])
             for name, key in self.plan.get("solved", {}).items()
         }
         solved = {name: float(search["values"][0, 0]) for name, search in self.searches.items()}
-        self.study = study = load_resolved(described_in / RESOLVED_STUDY, {"solved": solved})
+        self.study = study = open_study(described_in, store, solved)
         self.runs: dict[str, RunView] = {}
         for name, run in self.plan["runs"].items():
             stored = StoredRun.planned(store, run)

@@ -81,7 +81,7 @@ def _by_abc(
         raise _nothing_accepted(task.where, history, problem.observed[k], simulated[:, k]) from None
     progress = [len(posterior.z), posterior.effective_size, posterior.threshold]
     found = {
-        "particles": values_at(problem.priors.values(), task.unit_scales, posterior.z),
+        "particles": values_at(problem.priors.values(), problem.unit_scales, posterior.z),
         "weights": posterior.weights,
         "progress": np.vstack([before["progress"], progress]),
     }
@@ -123,7 +123,7 @@ def _by_emulator(
         "simulated": np.vstack([before["simulated"], simulated]),
     }
     seen = np.array([key not in problem.unseen for key in problem.priors])
-    coordinates = coordinates_of(compress(problem.priors.values(), seen), compress(task.unit_scales, seen))
+    coordinates = coordinates_of(compress(problem.priors.values(), seen), compress(problem.unit_scales, seen))
     used, size = emulation.later_generations(len(kept["z"]), problem.generation), problem.generation
     drawn = emulation.draw(
         kept["z"][used][:, seen],
@@ -139,7 +139,7 @@ def _by_emulator(
     targets, tolerances = _targets(problem)
     distance = np.sqrt(np.mean(((np.nanmedian(simulated, axis=0) - targets) / tolerances) ** 2))
     return kept | {
-        "particles": values_at(problem.priors.values(), task.unit_scales, z),
+        "particles": values_at(problem.priors.values(), problem.unit_scales, z),
         "weights": np.full(len(z), 1 / len(z)),
         "progress": np.vstack([before["progress"], [used.stop - used.start, len(z), distance]]),
     }, z
@@ -158,5 +158,5 @@ def next_generation(store: Path, task: SearchTask, problem: Calibrating, before:
             kept, z = _by_abc(task, problem, before, simulated, generator)
         else:
             kept, z = _by_emulator(task, problem, before, simulated, generator, 1 / np.median(stored.scales))
-    values = {"values": values_at(problem.priors.values(), task.unit_scales, z)}
+    values = {"values": values_at(problem.priors.values(), problem.unit_scales, z)}
     return kept | values | ({} if task.last else {"proposed": z})

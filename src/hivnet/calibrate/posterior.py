@@ -40,7 +40,11 @@ class Posterior:
     def __init__(self, study: ResolvedStudy, store: Path, plan: Mapping[str, Any]) -> None:
         search, checks = SearchTask.read(store, plan["posterior"]), plan["checks"]
         assert isinstance(search.problem, Calibrating) and study.design.calibration
-        self.study, self.calibration, self.unit_scales = study, study.design.calibration, search.unit_scales
+        self.study, self.calibration, self.unit_scales = (
+            study,
+            study.design.calibration,
+            search.problem.unit_scales,
+        )
         self.method = search.problem.method
         self.file = search.folder(store) / FILES[SEARCHES]
         self.found = found = read_arrays(self.file)

@@ -1,6 +1,5 @@
 """What a calibration leaves for its user: tables, figures, a page, and an overlay to run."""
 
-import json
 import re
 from collections import defaultdict
 from copy import deepcopy
@@ -22,9 +21,8 @@ from hivnet.reading.document import as_yaml
 from hivnet.reading.notices import say
 from hivnet.reading.overlay import value_at
 from hivnet.reading.units import UnitScale, split_number
+from hivnet.store.descriptions import open_study, read_plan
 from hivnet.store.findings import Findings
-from hivnet.store.folders import PLAN_FILE, RESOLVED_STUDY
-from hivnet.study.load import load_resolved
 from hivnet.study.observations import calibrated_run
 from hivnet.study.overrides import CALIBRATED, with_draw
 from hivnet.study.schema.calibration import Calibration, Prior
@@ -206,15 +204,15 @@ def _in_words(posterior: Posterior) -> str:
 
 
 def write_calibration(marker: Path) -> None:
-    store, plan = marker.parents[2], json.loads(marker.with_name(PLAN_FILE).read_text(encoding="utf-8"))
-    study = load_resolved(marker.with_name(RESOLVED_STUDY))
+    store, plan = marker.parents[2], read_plan(marker.parent)
+    study = open_study(marker.parent, store)
     posterior = Posterior(study, store, plan)
     outputs, calibration = Outputs(store.parent, marker.name), posterior.calibration
     fit, parameters = _fit(posterior, outputs), _parameters(posterior, outputs)
     overlay = _overlay(study, plan["extends"], calibration, posterior.unit_scales, posterior.quantiles[:, 0])
     write_text(outputs.path(OVERLAY), overlay)
     answer = _in_words(posterior)
-    warnings = list(dict.fromkeys([*posterior.warnings(), *plan.get("warnings", []), *outputs.warnings]))
+    warnings = list(dict.fromkeys([*posterior.warnings(), *plan["warnings"], *outputs.warnings]))
     page = render(
         "calibration.html",
         design=study.design,

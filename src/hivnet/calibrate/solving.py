@@ -49,7 +49,7 @@ def solver_round(store: Path, task: SearchTask, problem: Solving, before: Arrays
             f"{solve.key} goes from {tried[0]:g} to {tried[1]:g} {solve.unit}. Choose a target in that "
             "range, a wider span, or another key."
         )
-    (unit_scale,), value = task.unit_scales, solve.ends[1]
+    (unit_scale,), value = problem.unit_scales, solve.ends[1]
     if len(tried) > 1:
         value = unit_scale.rounded(unit_scale.in_unit(next_value(unit_scale.in_steps(tried), gaps)), 6)
     noise = median_error(outcomes, problem.starts)

@@ -20,8 +20,8 @@ from hivnet.economics.comparisons import (
     mean_of,
     ratio_of,
 )
+from hivnet.reading.messages import locating
 from hivnet.store.tasks import RunTask
-from hivnet.study.checks.calibration import located
 from hivnet.study.checks.economics import check_horizon
 from hivnet.study.schema.economics import Economics
 
@@ -64,7 +64,7 @@ def totals_of(
     so many replicates in a row."""
     study, valued = results.study, {}
     for name in filter(study.scenarios.__contains__, results.runs):
-        with located(study):
+        with locating(study.document, study.file):
             check_horizon(
                 economics if isinstance(economics, Economics) else economics[0], [study.scenarios[name]]
             )

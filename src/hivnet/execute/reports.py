@@ -1,7 +1,6 @@
 """The tables, figures and pages of a finished run, from its store alone: for its last job, and `hivnet
 report`."""
 
-import json
 from pathlib import Path
 
 from hivnet.analysis.report import make_report
@@ -11,9 +10,9 @@ from hivnet.calibrate.report import write_calibration
 from hivnet.economics.section import economics_section
 from hivnet.errors import InputError
 from hivnet.files import remove_leftovers
-from hivnet.reading.document import read_yaml
 from hivnet.reading.notices import say
 from hivnet.store.claims import claim
+from hivnet.store.descriptions import PRESENTATION, edited_sections, read_plan
 from hivnet.store.findings import Findings
 from hivnet.store.folders import (
     CALIBRATED,
@@ -28,9 +27,6 @@ from hivnet.store.folders import (
     is_earlier,
     store_of,
 )
-
-PRESENTATION = ("title", "summary", "citation", "sources", "report", "outcomes", "economics")
-"""The sections of a study that bear on no stored number."""
 
 
 def _make(results: StoredResults, folder: Path, unmark: bool = True) -> Findings:
@@ -49,30 +45,10 @@ def write_report(marker: Path) -> None:
     _make(results, store.parent).write(marker)
 
 
-def _edits(folder: Path, store: Path) -> list[str]:
-    """The sections of the folder's resolved study that are not as they were run."""
-    document, plan = read_yaml(folder / RESOLVED_STUDY), (folder / PLAN_FILE).read_bytes()
-    as_run = [
-        read_yaml(path.with_name(RESOLVED_STUDY))
-        for path in store.glob(f"{PLANS}/*/{PLAN_FILE}")
-        if path.read_bytes() == plan
-    ]
-    # Solved values are added after the run, and a report takes them from the store.
-    edits = [
-        [key for key in {**then, **document} if key != "solved" and then.get(key) != document.get(key)]
-        for then in as_run
-    ]
-    return min(edits, key=lambda keys: (sum(not _only_shows(key) for key in keys), len(keys)), default=[])
-
-
-def _only_shows(key: str) -> bool:
-    return key.split(".")[0] in PRESENTATION
-
-
 def _latest_plan(store: Path, report: str, holding: str) -> Path | None:
     """The marker of the plan that was last reported, or else of the last that was begun."""
     plans = sorted(store.glob(f"{PLANS}/*/{PLAN_FILE}"), key=lambda path: path.stat().st_mtime, reverse=True)
-    markers = [path.with_name(report) for path in plans if holding in json.loads(path.read_bytes())]
+    markers = [path.with_name(report) for path in plans if holding in read_plan(path.parent)]
     return next((marker for marker in markers if marker.exists()), markers[0] if markers else None)
 
 
@@ -81,8 +57,8 @@ def _report(folder: Path, store: Path) -> bool:
         if marker := None if is_earlier(folder) else _latest_plan(store, REPORTED, "runs"):
             write_report(marker)
         return bool(marker)
-    edits = _edits(folder, store)
-    if key := next((key for key in edits if not _only_shows(key)), None):
+    edits = edited_sections(folder, store)
+    if key := next((key for key in edits if key not in PRESENTATION), None):
         raise InputError(
             f"{folder / RESOLVED_STUDY}: {key}: is not as it was when the study ran, so the report would "
             f"describe what was not simulated. Undo the edit, or run the study. Only these sections can be "

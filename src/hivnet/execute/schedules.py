@@ -18,7 +18,7 @@ from hivnet.simulate.recording import Trace, record, shared_steps
 from hivnet.simulate.results import BURNIN, Recording
 from hivnet.simulate.schedule import Schedule, Snapshot, engines_for, with_indications
 from hivnet.store.batches import batch_replicates
-from hivnet.store.hdf5 import read_arrays
+from hivnet.store.hdf5 import read_arrays, read_state
 from hivnet.store.tasks import (
     FILES,
     FITS,
@@ -58,8 +58,8 @@ def _with_found_values(
     phase: RunPhase, found: dict[Key, dict[str, Any]], file: str, burning_in: bool
 ) -> tuple[Mapping[str, Any], Fitting]:
     """A phase's values and its fit are those of a study that gave the same values outright."""
-    assert phase.recipe and not isinstance(phase.recipe[0], Key)
-    overrides = list(map(Override, phase.places or [""] * len(phase.recipe), phase.recipe))
+    assert phase.places and phase.recipe and not isinstance(phase.recipe[0], Key)
+    overrides = list(map(Override, phase.places, phase.recipe))
     if burning_in and for_burnin(phase.recipe[0]) == phase.recipe[0]:
         found = {key: for_burnin(values) for key, values in found.items()}
 
@@ -170,7 +170,7 @@ class Schedules:
 
     def _kept(self, start: StartTask, draw: int) -> tuple[int, Snapshot]:
         if not isinstance(start, StatesTask):
-            stored = stored_arrays(self.store, STARTS, start.key)
+            stored = read_state(start.folder(self.store) / FILES[STARTS])
             return int(stored[CHOSEN]), stored
         if not start.stored:
             return draw, self.burnin.before_lead_in(draw)
@@ -178,7 +178,7 @@ class Schedules:
 
     def _stored_state(self, key: Key, batches: list[str], replicate: int) -> Snapshot:
         name = next(name for name in batches if replicate in batch_replicates(name))
-        return read_arrays(self.store / STARTS / key / name, str(replicate))
+        return read_state(self.store / STARTS / key / name, str(replicate))
 
     def _replay(self, draw: int, settings: str) -> Snapshot:
         """The lead-in is replayed for each scenario, so that no PrEP value bears on a stored burn-in."""

@@ -127,15 +127,12 @@ class State(World, Parameters):
     def restored(
         cls, arrays: Mapping[str, np.ndarray], model: Model, layers: Sequence[LayerRules], streams: Streams
     ) -> "State":
-        """An attribute that an earlier release lacked stays blank."""
+        """An attribute that the arrays lack stays blank."""
         state = cls(model, arrays["traits"].shape[1], layers, streams)
         state.step, state.next_id = int(arrays["step"]), int(arrays["next_id"])
         state.people.traits[:] = arrays["traits"]
         if arrays["flows"].shape == state.flows.shape:
             state.flows[:] = arrays["flows"]
-        state.men.art_started_at[:] = (
-            state.step + 1
-        )  # The first release counted the present spell as it went.
         for name, column in below("men/", arrays).items():
             if name in ATTRIBUTES:
                 getattr(state.men, name)[:] = column

@@ -19,7 +19,7 @@ from hivnet.network.dissolution import Endings, dissolve
 from hivnet.network.formation import NO_ROOM, Candidates, draw_new_partnerships, men_of
 from hivnet.network.history import History, keep_up
 from hivnet.network.pairs import Sampler
-from hivnet.network.partnerships import COLUMNS, NONE, Partnerships, Watch, begin
+from hivnet.network.partnerships import COLUMNS, Partnerships, Watch, begin
 from hivnet.network.people import TRAIT_COLUMNS, People
 from hivnet.network.rules import LayerRules
 
@@ -150,14 +150,12 @@ class Layer(Block):
         return arrays | {f"buckets/{name}": getattr(self.buckets, name).copy() for name in ARRAYS}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        """The first release kept no free slots among its partnerships."""
         partnerships, extent = self.partnerships, int(arrays["ties/size"][0])
-        stored = {"ties/present": np.ones(extent), "ties/free": np.array([NONE]), **arrays}
         partnerships.resize(extent + extent // 8)
         for name in COLUMNS:
-            getattr(partnerships, name)[:extent] = stored[f"ties/{name}"][:extent]
-        partnerships.of_man[:] = stored["ties/of_man"]
-        partnerships.extent, partnerships.free = extent, stored["ties/free"][0]
+            getattr(partnerships, name)[:extent] = arrays[f"ties/{name}"][:extent]
+        partnerships.of_man[:] = arrays["ties/of_man"]
+        partnerships.extent, partnerships.free = extent, arrays["ties/free"][0]
         partnerships.count, self.seen = (
             len(partnerships.listed()),
             Seen(0 if partnerships.lasting else partnerships.slots),

@@ -1,6 +1,5 @@
 """A finished search: each budget's optimum, and what it gave on fresh seeds."""
 
-import json
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -11,10 +10,10 @@ from hivnet.economics.comparisons import UNKNOWN, Mean, mean_of
 from hivnet.optimise.rounds import Trial
 from hivnet.optimise.search import Ranking
 from hivnet.optimise.spending import spent_on, values_of
-from hivnet.store.folders import OPTIMISED, PLAN_FILE, RESOLVED_STUDY
+from hivnet.store.descriptions import open_study, read_plan
+from hivnet.store.folders import OPTIMISED
 from hivnet.store.hdf5 import StoredRun, read_arrays
 from hivnet.store.tasks import FILES, SEARCHES, Allocating, SearchTask
-from hivnet.study.load import load_resolved
 
 MOST_OTHERS = 4
 APART = 0.1  # Mixes are listed apart if they move this share of the money.
@@ -69,8 +68,8 @@ class Optimum(NamedTuple):
 class Optima:
     def __init__(self, marker: Path) -> None:
         self.store = store = marker.parents[2]
-        self.plan = plan = json.loads(marker.with_name(PLAN_FILE).read_text(encoding="utf-8"))[OPTIMISED]
-        self.study = load_resolved(marker.with_name(RESOLVED_STUDY))
+        self.plan = plan = read_plan(marker.parent)[OPTIMISED]
+        self.study = open_study(marker.parent, store)
         problem, settings = SearchTask.read(store, plan["optima"]).problem, self.study.design.optimise
         assert isinstance(problem, Allocating) and settings
         self.problem, self.settings, self.levers = problem, settings, list(problem.levers.values())

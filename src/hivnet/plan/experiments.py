@@ -6,6 +6,7 @@ from functools import cached_property, partial
 
 from hivnet.plan.describing import fit_task, outcomes_for, run_task, selection_task
 from hivnet.plan.graph import Graph, Planned
+from hivnet.reading.messages import locating
 from hivnet.store.tasks import (
     POSTERIOR,
     Calibrating,
@@ -22,7 +23,7 @@ from hivnet.store.tasks import (
     digest,
     spelt_out,
 )
-from hivnet.study.checks.calibration import checked_calibration, located
+from hivnet.study.checks.calibration import checked_calibration
 from hivnet.study.checks.economics import check_horizon, needs_tally, tally_for
 from hivnet.study.checks.names import functions_used
 from hivnet.study.checks.priors import unseen_priors
@@ -88,7 +89,7 @@ class Experiments:
         )
         task, economics = described(), self.study.design.economics
         if valued and economics and isinstance(run, Scenario):
-            with located(self.study):
+            with locating(self.study.document, self.study.file):
                 check_horizon(economics, [run])
             # A run that is stored already serves if its ordinary counts suffice. Its numbers are the same.
             tallied, model = described(tally_for(economics, self.study.counted, run)), self.study.counted

@@ -1,6 +1,7 @@
 """Turning a failed validation into messages that name the file, the key, the value and the cure."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -45,6 +46,15 @@ def validate(schema: type[Validated], document: Mapping[str, Any], file: str, **
     except ValidationError as failure:
         messages = [describe(document, path, problem, file) for path, problem in problems_in(failure)]
         raise InputError("\n".join(list(dict.fromkeys(messages))[:MOST_MESSAGES])) from None
+
+
+@contextmanager
+def locating(document: Mapping[str, Any], file: str) -> Iterator[None]:
+    """Turn a problem with a key into a message with its file and line."""
+    try:
+        yield
+    except KeyProblem as problem:
+        raise InputError(describe(document, problem.path, str(problem), file)) from None
 
 
 def describe(document: Mapping[str, Any], path: KeyPath, problem: str, file: str) -> str:

@@ -132,7 +132,7 @@ class Drawn(StoredResults):
             settings = (
                 {key: prior.setting(v) for (key, prior), v in row if is_economic(key)} for row in rows
             )
-            drawn = [drawn_economics(self.study, each) for each in settings]
+            drawn = [drawn_economics(self.study, each, stored=True) for each in settings]
         return [each for each in drawn for _ in range(self.settings.replicates)]
 
     @cached_property

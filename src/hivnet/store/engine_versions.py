@@ -20,7 +20,7 @@ from hivnet.installation import PACKAGE, source_digest, source_files, source_of
 RECORD = PACKAGE / "store/engine_versions.json"
 
 _JOB = (
-    *(f"store/{part}.py" for part in ("tasks", "batches", "hdf5")),
+    *(f"store/{part}.py" for part in ("tasks", "batches", "hdf5", "migrations")),
     "plan/describing.py",
     *(f"execute/{part}.py" for part in ("work", "schedules", "fitting")),
 )

@@ -17,6 +17,7 @@ from hivnet.errors import InputError
 from hivnet.files import blaming_the_file_system, replacing, retry_io
 from hivnet.installation import versions
 from hivnet.simulate.results import BURNIN, Recording
+from hivnet.store import migrations
 from hivnet.store.batches import batch_replicates
 from hivnet.store.tasks import FORMAT, RUNS, RunTask, Task
 from hivnet.study.outcomes.measures import LOG_COLUMNS
@@ -98,8 +99,12 @@ def read_arrays(path: Path, group: str = "arrays") -> dict[str, np.ndarray]:
     return _read(path, take)
 
 
+def read_state(path: Path, group: str = "arrays") -> dict[str, np.ndarray]:
+    return migrations.state(read_arrays(path, group))
+
+
 def made_by(path: Path) -> dict[str, str]:
-    """The versions that wrote a file. The first release recorded only its own."""
+    """The versions that wrote a file, as far as it records them."""
     return _read(path, lambda file: {name: file.attrs[name] for name in versions() if name in file.attrs})
 
 
@@ -185,15 +190,11 @@ class _Contents(NamedTuple):
 
 def _contents(file: h5py.File) -> _Contents:
     steps, names = file["steps"][()], set(file)
-    # The first release recorded at whole multiples of its interval.
-    regular = (
-        file["regular_steps"][()] if "regular_steps" in names else steps[steps % np.diff(steps).max() == 0]
-    )
     replicates, last_steps = (file[name][()].tolist() for name in ("replicates", "last_steps"))
     warned = json.loads(file.attrs[WARNINGS]) if WARNINGS in list(file.attrs) else []
     scales = file["scales"][()].tolist() if "scales" in names else [1.0] * len(replicates)
     kept = set(file["series"]), LOG in names, "totals" in names
-    return _Contents(replicates, last_steps, steps, regular, *kept, warned, scales)
+    return _Contents(replicates, last_steps, steps, migrations.regular_steps(file), *kept, warned, scales)
 
 
 def _rows_of(file: h5py.File, group: str, rows: slice) -> dict[str, np.ndarray]:

@@ -18,6 +18,7 @@ from hivnet.errors import InputError
 from hivnet.files import retry_io, write_text
 from hivnet.reading.messages import validate
 from hivnet.reading.units import UnitScale
+from hivnet.store import migrations
 from hivnet.store.engine_versions import engine_version_of, text_digest
 from hivnet.study.health import Tally
 from hivnet.study.parameters import age_groups_in, read_model
@@ -121,6 +122,7 @@ class _NetworkTask(Task):
             STORED,
             races=list(document["population"]["races"]),
             ages=age_groups_in(document),
+            stored=True,
         )
 
 
@@ -171,7 +173,7 @@ class RunPhase(Record):
 
     @cached_property
     def parameters(self) -> Model:
-        return read_model(self.model, STORED)
+        return read_model(self.model, STORED, stored=True)
 
 
 class StoredOpening(Record):
@@ -236,7 +238,7 @@ class SelectionTask(StartTask):
     targets: dict[str, dict[str, float]]
     """By outcome and group."""
     standardise: bool
-    selection: str = "nearest"
+    selection: str
     outcomes: dict[str, Outcome]
 
 
@@ -278,7 +280,7 @@ class Calibrating(Record):
     particles: int
     observed: list[Observation]
     seed: int
-    unit_scales: UnitScales = []
+    unit_scales: UnitScales
     outcomes: dict[str, Outcome]
     method: str = "abc"
     unseen: list[str] = []
@@ -295,7 +297,7 @@ class Solving(Record):
 
     solve: Solve
     outcomes: dict[str, Outcome]
-    unit_scales: UnitScales = []
+    unit_scales: UnitScales
     evaluation: Window
     replicates: int
     starts: int
@@ -337,7 +339,7 @@ class Allocating(Record):
     """If QALYs are sought, in place of infections averted."""
     limit: Limit | None
     outcomes: dict[str, Outcome]
-    unit_scales: UnitScales = []
+    unit_scales: UnitScales
 
     @property
     def spans(self) -> dict[str, Span]:
@@ -365,11 +367,6 @@ class SearchTask(Task):
     reference: Note[list[str] | None] = None
     """The batches of its reference."""
     batches_beside: Note[list[list[str]]] = []
-
-    @property
-    def unit_scales(self) -> list[UnitScale]:
-        """For each value. The first release searched in each span's own unit."""
-        return self.problem.unit_scales or [UnitScale()] * len(self.problem.spans)
 
 
 Expected = TypeVar("Expected", bound=Task)
@@ -406,7 +403,9 @@ def read_task(folder: Path, to_run: bool = False) -> Task:
     if to_run and stored.get("text") != text_digest(kind) and engine_version != engine_version_of(kind):
         raise InputError(f"{path}: hivnet has changed since this run began. Run the study again.")
     try:
-        task = _type_of(kind, inputs).model_validate(inputs | notes)
+        task = _type_of(kind, inputs).model_validate(
+            migrations.task(inputs) | notes, context={"stored": True}
+        )
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path}: was altered, or written by a later hivnet. {cure}") from None
     task.engine_version, task.key = engine_version, folder.name

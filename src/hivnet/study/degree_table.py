@@ -41,10 +41,12 @@ class _Sections(_Part):
     network: _Network
 
 
-def expand_degree_table(document: Mapping[str, Any], file: str, races: Sequence[str]) -> Mapping[str, Any]:
+def expand_degree_table(
+    document: Mapping[str, Any], file: str, races: Sequence[str], stored: bool = False
+) -> Mapping[str, Any]:
     if not isinstance(document.get("network"), Mapping) or document["network"].get("degree_table") is None:
         return document
-    sections = validate(_Sections, document, file, races=races)
+    sections = validate(_Sections, document, file, races=races, stored=stored)
     network, race_shares = sections.network, np.array(list(sections.population.races.values()))
     layers = network.degree_table.layers
     check_known(layers, network.partnerships, (*PATH, "layers"), "layer of partnerships")

@@ -1,4 +1,4 @@
-"""Finding a study, laying it over those it extends, and validating the whole."""
+"""Finding a study, laying it over those it extends, and refusing it unless it can be run."""
 
 import os
 import re
@@ -10,29 +10,29 @@ from typing import Any
 from hivnet.errors import InputError, suggest
 from hivnet.installation import project_files
 from hivnet.reading.cells import Understanding
-from hivnet.reading.document import Origin, YamlMapping, as_yaml, origin_of, parse_yaml, read_yaml
-from hivnet.reading.messages import KeyProblem, describe, validate
+from hivnet.reading.document import Origin, YamlMapping, as_yaml, parse_yaml, read_yaml
+from hivnet.reading.messages import KeyProblem, describe, locating
 from hivnet.reading.notices import collecting, warn
 from hivnet.reading.overlay import overlay
 from hivnet.reading.text import is_file, path_from, read_text
-from hivnet.study.checks.calibration import check_observed, check_solves
-from hivnet.study.checks.economics import check_lines
-from hivnet.study.checks.names import check_report, check_targets, parse_outcomes
-from hivnet.study.outcomes.defaults import added_outcomes, is_percentage, keep_percentages
-from hivnet.study.outcomes.published import PublishedValue, as_csv, read_published, unknown_names
+from hivnet.study.checks.calibration import check_solves
+from hivnet.study.checks.dates import check_dates
+from hivnet.study.checks.presentation import check_presentation
+from hivnet.study.checks.runs import check_runs
+from hivnet.study.outcomes.defaults import added_outcomes
+from hivnet.study.outcomes.published import as_csv
 from hivnet.study.process_classes import declare_processes
-from hivnet.study.quantities import settled
-from hivnet.study.scenarios import Experiment
+from hivnet.study.quantities import clock_of
+from hivnet.study.resolve import STANDARD_OUTCOMES, read_design, resolve
 from hivnet.study.schema.design import FORMAT, Design
 from hivnet.study.schema.fields import check_known
-from hivnet.study.schema.model import Model, counting_all
+from hivnet.study.schema.model import Model
 from hivnet.study.sources import SOURCES, Sources, with_sources_of
 from hivnet.study.specifications import MOST_SCENARIOS
 from hivnet.study.study import ResolvedStudy
-from hivnet.study.table_files import labels_of, with_tables
+from hivnet.study.table_files import with_tables
 from hivnet.study.unit_values import with_unit_values
 
-STANDARD_OUTCOMES = Path(__file__).parent / "outcomes/standard.yaml"
 STUDY_FILE = "study.yaml"
 MOST_EXTENDED = 20
 
@@ -76,31 +76,27 @@ def load_study(
     )
 
 
-def load_resolved(path: Path, changes: Mapping[str, Any] | None = None) -> ResolvedStudy:
-    """The study in a results folder. Nothing that it names is run: its processes' declarations are in it."""
-    own = _read_one(path)
-    document = overlay(
-        overlay(with_unit_values(read_yaml(STANDARD_OUTCOMES), own, str(path)), own), changes or {}
-    )
-    return _located(document, str(path), run_classes=False)
-
-
 def study_from(document: YamlMapping, changes: Mapping[str, Any], file: str, source: str) -> ResolvedStudy:
     with collecting() as warnings:
         document, tables = _laid_over(document, changes, Path(), source)
-        study = _located(document, file, run_classes=True)
-    return replace(study, tables=(*tables, *study.tables), warnings=(*warnings, *study.warnings))
+        study = _runnable(document, file)
+    return replace(study, tables=(*tables, *study.tables), warnings=tuple(dict.fromkeys(warnings)))
 
 
-def _located(document: YamlMapping, file: str, run_classes: bool) -> ResolvedStudy:
-    try:
-        with collecting() as warnings:
-            if run_classes:
-                declare_processes(document)
-            study = _validated(document, file)
-        return replace(study, warnings=tuple(dict.fromkeys(warnings)))
-    except KeyProblem as problem:
-        raise InputError(describe(document, problem.path, str(problem), file)) from None
+def _runnable(document: YamlMapping, file: str) -> ResolvedStudy:
+    with locating(document, file):
+        declare_processes(document)
+        check_known(document, [*Design.keys(), *Model.keys()], (), "key")
+        if isinstance(scenarios := document.get("scenarios"), Mapping) and len(scenarios) > MOST_SCENARIOS:
+            raise KeyProblem("scenarios", f"has more than the limit of {MOST_SCENARIOS:,}.")
+        document, design = read_design(document, file)
+        if clock := clock_of(document):
+            check_dates(design, clock)
+        study = resolve(document, design, file)
+        check_runs(study)
+        check_presentation(study)
+        check_solves(study)
+    return study
 
 
 def resolved_files(
@@ -131,7 +127,7 @@ def parse_settings(settings: Sequence[str]) -> dict[str, Any]:
     return changes
 
 
-def _read_one(path: Path) -> YamlMapping:
+def read_study_file(path: Path) -> YamlMapping:
     own = read_yaml(path)
     if own.get("format", FORMAT) != FORMAT:
         problem = f"this hivnet reads format {FORMAT}. Correct the number, or upgrade hivnet."
@@ -141,7 +137,7 @@ def _read_one(path: Path) -> YamlMapping:
 
 def studies_extended(path: Path, shipped_only: bool = False) -> dict[Path, YamlMapping]:
     """This file as read, the one that it extends, and so on."""
-    chain = {path: (own := _read_one(path))}
+    chain = {path: (own := read_study_file(path))}
     while (name := own.pop("extends", None)) is not None:
         shipped = shipped_studies().get(name) if shipped_only else None
         path = shipped or find_study(str(name), path.parent, own.origins["extends"])
@@ -150,7 +146,7 @@ def studies_extended(path: Path, shipped_only: bool = False) -> dict[Path, YamlM
                 f"{own.origins['extends']}: extends = {name}: leads back to this file, or through over "
                 f"{MOST_EXTENDED}."
             )
-        chain[path] = own = _read_one(path)
+        chain[path] = own = read_study_file(path)
     return chain
 
 
@@ -183,64 +179,3 @@ def _read_with_parents(path: Path) -> tuple[YamlMapping, list[Understanding]]:
 def _default_name(path: Path) -> str:
     stem = path.resolve().parent.name if path.name == STUDY_FILE else path.stem
     return re.sub(r"[^\w.+-]", "_", stem).lstrip(".+-")[:80] or "study"
-
-
-def _published(
-    design: Design, document: YamlMapping, experiment: Experiment, file: str
-) -> tuple[tuple[PublishedValue, ...], tuple[Understanding, ...]]:
-    if design.report.published is None:
-        return (), ()
-    origin, groups = origin_of(document["report"], "published"), experiment.model.groups
-    named_in = Path(origin.file if origin else file)
-    runs = {*experiment.burnins, *experiment.scenarios}
-    published, understood = read_published(
-        path_from(named_in.parent, design.report.published),
-        labels_of(document, [*runs, *groups]),
-        groups,
-        lambda measure: is_percentage(measure, document),
-    )
-    known = {"scenario": sorted(runs), "group": groups, "measure": design.outcomes}
-    problems = list(unknown_names(published, understood, known).values())
-    # A study may drop scenarios, and keep the published values of a shipped one or in its own resolved copy.
-    own = named_in == Path(file)
-    whole = (first := origin_of(document, "time")) is not None and Path(first.file) == named_in
-    if own and not whole and problems and len(problems) == len(published):
-        raise InputError(f"{problems[0]} No row of this file can be scored.")
-    if problems and (own or not named_in.resolve().is_relative_to(project_files() / "config/studies")):
-        more = f" {len(problems) - 1} more rows cannot be scored either." * (len(problems) > 1)
-        warn(f"{problems[0]} So this row cannot be scored.{more}")
-    return published, (understood,)
-
-
-def _validated(document: YamlMapping, file: str) -> ResolvedStudy:
-    check_known(document, [*Design.keys(), *Model.keys()], (), "key")
-    if isinstance(scenarios := document.get("scenarios"), Mapping) and len(scenarios) > MOST_SCENARIOS:
-        raise KeyProblem("scenarios", f"has more than the limit of {MOST_SCENARIOS:,}.")
-    added = {"outcomes": added_outcomes(document)}
-    document["outcomes"] = overlay(added, document.only(["outcomes"])).get("outcomes", {})
-    document = settled(document, document)
-    keep_percentages(document)
-    design = validate(Design, document.only(Design.keys()), file)
-    experiment = Experiment(design, document.only(Model.keys()), file)
-    runs = (*experiment.burnins.values(), *experiment.scenarios.values())
-    formulas = parse_outcomes(design, counting_all([experiment.model, *(run.counted for run in runs)]))
-    check_targets(design, experiment.model, formulas)
-    check_report(design, experiment.model)
-    published, tables = _published(design, document, experiment, file)
-    study = ResolvedStudy(
-        design,
-        experiment.model,
-        experiment.burnins,
-        experiment.scenarios,
-        formulas,
-        published,
-        document,
-        file,
-        experiment.fitting,
-        tables,
-    )
-    check_solves(study)
-    check_observed(study)
-    if design.economics:
-        check_lines(study, design.economics)
-    return study

@@ -30,6 +30,7 @@ EXAMPLES = "testing.chance, treatment.stop, prep.stop or transmission.scale"
 MOST_KEPT = 64
 
 _kept: dict[str, tuple[Model, ...]] = {}
+_checked: set[str] = set()
 
 
 def with_values(model: Model) -> list[str]:
@@ -42,20 +43,32 @@ def variants_of(model: Model) -> tuple[Model, ...]:
 
     The k-th programme counts for 2^k in the index. The first variant is the model itself.
     """
+    return (model, *_members_models(model, checking=False))
+
+
+def check_variants(model: Model) -> None:
+    _members_models(model, checking=True)
+
+
+def _members_models(model: Model, checking: bool) -> tuple[Model, ...]:
     if not (names := with_values(model)):
-        return (model,)
+        return ()
     document: Mapping[str, Any] = model.as_document() | {"programmes": {}}
     sets = [model.programmes[name].set for name in names]
-    if (key := json.dumps([document, sets])) not in _kept:
+    if (key := json.dumps([document, sets])) not in _kept or (checking and key not in _checked):
         if len(_kept) >= MOST_KEPT:
-            del _kept[next(iter(_kept))]
+            _checked.discard(oldest := next(iter(_kept)))
+            del _kept[oldest]
         documents, variants = [document], []
         for name, values in zip(names, sets, strict=True):
+            for written in values if checking else ():
+                _refuse_unless_of_one_man(written, document, ("programmes", name, "set", written))
             for below in list(documents):
                 documents.append(_laid_over(below, name, values, model))
-                variants.append(_variant(documents[-1], name, model))
+                variants.append(_variant(documents[-1], name, model, checking))
         _kept[key] = tuple(variants)
-    return (model, *_kept[key])
+        _checked.update([key] if checking else ())
+    return _kept[key]
 
 
 def _refuse_unless_of_one_man(key: str, document: Mapping[str, Any], path: Sequence[str]) -> None:
@@ -80,7 +93,6 @@ def _laid_over(
 ) -> YamlMapping:
     laid = YamlMapping(document)
     for key, value in values.items():
-        _refuse_unless_of_one_man(key, document, ("programmes", name, "set", key))
         for part in reversed(split_key(key, laid)):
             value = {part: value}
         try:
@@ -108,11 +120,14 @@ _SHAPE: dict[str, Callable[[Model], object]] = {
 }
 
 
-def _variant(document: Mapping[str, Any], name: str, model: Model) -> Model:
+def _variant(document: Mapping[str, Any], name: str, model: Model, checking: bool) -> Model:
     path = ("programmes", name, "set")
     try:
-        variant = validate(Model, settled(document, document), "", races=model.races, ages=model.ages)
-        check_course(variant)
+        variant = validate(
+            Model, settled(document, document), "", races=model.races, ages=model.ages, stored=not checking
+        )
+        if checking:
+            check_course(variant)
     except (InputError, KeyProblem) as error:
         if isinstance(error, KeyProblem):
             reason = f"{'.'.join(map(str, error.path))}: {error}"
@@ -121,7 +136,7 @@ def _variant(document: Mapping[str, Any], name: str, model: Model) -> Model:
         written = model.programmes[name].set
         blamed = [key for key in written if reason.startswith(key.removesuffix(".times"))][:1]
         raise KeyProblem((*path, *blamed), f"gives members a value that is refused.\n  {reason}") from None
-    for what, of in _SHAPE.items():
+    for what, of in _SHAPE.items() if checking else ():
         if of(variant) != of(model):
             raise KeyProblem(path, f"cannot add to or reorder {what}. Do that in the study itself.")
     return variant

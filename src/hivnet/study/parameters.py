@@ -4,18 +4,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from hivnet.errors import InputError
-from hivnet.reading.messages import KeyProblem, describe, validate
+from hivnet.reading.messages import KeyProblem, describe, locating, validate
 from hivnet.reading.overlay import EVERYONE, overlay
 from hivnet.reading.units import number
 from hivnet.study.by_year import in_year
 from hivnet.study.checks.feasibility import check_course, check_feasible, check_growth, check_seeding
 from hivnet.study.degree_table import expand_degree_table
-from hivnet.study.members import variants_of
+from hivnet.study.members import check_variants
 from hivnet.study.pooling import pool_men, pool_pairs
 from hivnet.study.quantities import settled
 from hivnet.study.schema.fields import DIFFERENT, check_known, usable_name
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.population import ROLES, Population
+
+CHECKS = check_growth, check_feasible, check_course, check_seeding, check_variants
 
 
 def _races(document: Mapping[str, Any]) -> list[str]:
@@ -47,17 +49,18 @@ def age_groups_in(document: Mapping[str, Any]) -> list[str]:
         return []
 
 
-def read_model(document: Mapping[str, Any], file: str, year: int | None = None) -> Model:
-    """Schedules give their values for this calendar year, or else for the first."""
+def read_model(
+    document: Mapping[str, Any], file: str, year: int | None = None, stored: bool = False
+) -> Model:
+    """Schedules give their values for this calendar year, or else for the first. A `stored` model has been
+    run already, so nothing in it is refused."""
 
     def validated(written: Mapping[str, Any]) -> Model:
-        expanded = expand_degree_table(written, file, races)
-        model = validate(Model, expanded, file, races=races, ages=age_groups_in(written))
-        try:
-            for check in (check_growth, check_feasible, check_course, check_seeding, variants_of):
+        expanded = expand_degree_table(written, file, races, stored)
+        model = validate(Model, expanded, file, races=races, ages=age_groups_in(written), stored=stored)
+        with locating(expanded, file):
+            for check in () if stored else CHECKS:
                 check(model)
-        except KeyProblem as problem:
-            raise InputError(describe(expanded, problem.path, str(problem), file)) from None
         return model
 
     try:

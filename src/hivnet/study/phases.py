@@ -1,7 +1,7 @@
 """Laying a run's settings over the study, to give the model that holds at each time."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -11,17 +11,18 @@ from hivnet.reading.messages import KeyProblem
 from hivnet.reading.notices import warn
 from hivnet.reading.overlay import overlay
 from hivnet.study.by_year import years_of_change
-from hivnet.study.checks.changes import ProgrammeParts
 from hivnet.study.overrides import Override
-from hivnet.study.parameters import read_model
-from hivnet.study.runs import Ends, Fitting, Phase, Setting, SettingEffect
+from hivnet.study.runs import Ends, Fitting, Overlaid, Phase, Setting, SettingEffect
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.model import Model
 
+ModelReader = Callable[[YamlMapping, int | None], Model]
+"""From a study's sections and a calendar year to a model."""
+
 
 class _Values:
-    def __init__(self, parameters: YamlMapping, model: Model, file: str) -> None:
-        self.parameters, self.model, self.file = parameters, model, file
+    def __init__(self, parameters: YamlMapping, model: Model, read: ModelReader) -> None:
+        self.parameters, self.model, self.read = parameters, model, read
         self.years = years_of_change(parameters, model.clock)
         self._models: dict[int, Model] = {}
 
@@ -31,7 +32,7 @@ class _Values:
             return self.model
         if (year := begun[-1]) not in self._models:
             try:
-                self._models[year] = read_model(self.parameters, self.file, year)
+                self._models[year] = self.read(self.parameters, year)
             except InputError as error:
                 raise InputError(f"{error}\n(in {year})") from None
         return self._models[year]
@@ -68,15 +69,15 @@ def _effect(setting: Setting, below: _Laid, laid: _Laid, until: int) -> SettingE
 
 class Phases:
     def __init__(
-        self, parameters: YamlMapping, fitting: Fitting, solved: Mapping[str, float], file: str
+        self, parameters: YamlMapping, fitting: Fitting, solved: Mapping[str, float], read: ModelReader
     ) -> None:
-        self.solved, self.file, values = solved, file, _Values(parameters, fitting.model, file)
+        self.solved, self.read, values = solved, read, _Values(parameters, fitting.model, read)
         self._study = _Laid(values, (values, values), (Override("", parameters),), fitting, {})
 
     def _apply(self, below: _Values, changes: Mapping[str, Any], name: str) -> _Values:
         try:
             parameters = overlay(below.parameters, changes)
-            return _Values(parameters, read_model(parameters, self.file), self.file)
+            return _Values(parameters, self.read(parameters, None), self.read)
         except InputError as error:
             raise InputError(f"{error}\n(in '{name}')") from None
 
@@ -126,16 +127,16 @@ class Phases:
     ) -> tuple[tuple[Phase, ...], tuple[SettingEffect, ...]]:
         """At each time, the settings that hold are laid in the order given, over the burn-in's. Schedules
         move only in a run that is `dated`."""
-        phases, effects, parts = [], [], ProgrammeParts()
+        phases, effects = [], []
         ends = (setting.until for setting in own if setting.until is not None and setting.until < steps)
         for time, following in pairwise([*sorted({0, *(setting.after for setting in own), *ends}), steps]):
-            laid = self._study
+            laid, holding = self._study, []
             for k, setting in enumerate((*burnin, *own)):
                 if setting.holds_after(time):
                     if setting not in laid.above:
                         laid.above[setting] = self._lay(laid, setting, name)
                     below, laid = laid, laid.above[setting]
-                    parts.note(setting.path, below.ends[0].model, laid.ends[0].model)
+                    holding.append(Overlaid(setting.path, below.ends[0].model, laid.ends[0].model))
                     if setting.after == time and k >= len(burnin):
                         effects.append(
                             _effect(setting, below, laid, min(setting.until or steps, steps) * dated)
@@ -143,6 +144,13 @@ class Phases:
             for step in (time, *(laid.ends[0].new_years(time, following) if dated else ())):
                 model = laid.known.at(step)
                 phases.append(
-                    Phase(step, model, laid.overrides, laid.fitting.later(model), laid.models(step))
+                    Phase(
+                        step,
+                        model,
+                        laid.overrides,
+                        laid.fitting.later(model),
+                        laid.models(step),
+                        tuple(holding),
+                    )
                 )
         return tuple(phases), tuple(effects)

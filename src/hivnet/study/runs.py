@@ -103,6 +103,14 @@ class SettingEffect(NamedTuple):
         return both[:1] if self.after[0] is self.after[1] else both
 
 
+class Overlaid(NamedTuple):
+    """Where a setting is written, and the model without it and with it."""
+
+    path: KeyPath
+    below: Model
+    above: Model
+
+
 @dataclass(frozen=True)
 class Phase:
     after: int
@@ -112,6 +120,8 @@ class Phase:
     overrides: Overrides
     fitting: Fitting
     ends: Ends
+    overlaid: tuple[Overlaid, ...] = ()
+    """For each setting that holds in it."""
 
     @property
     def year(self) -> int | None:

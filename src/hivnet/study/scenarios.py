@@ -1,19 +1,15 @@
 """From the entries of a study file to burn-ins and scenarios that are ready to run."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from itertools import pairwise, product
+from collections.abc import Mapping
 from typing import Any
 
 from hivnet.errors import suggest
 from hivnet.reading.document import KeyPath, YamlMapping
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Duration
-from hivnet.study.checks.changes import STUDY_WIDE, check_change, check_lifelong, shape_of
-from hivnet.study.checks.dates import check_dates
-from hivnet.study.parameters import read_model
-from hivnet.study.phases import Phases
-from hivnet.study.runs import Burnin, Fitting, Phase, Scenario, Setting, SettingEffect
+from hivnet.study.phases import ModelReader, Phases
+from hivnet.study.runs import Burnin, Fitting, Scenario, Setting
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.design import Design
 from hivnet.study.schema.experiment import Change
@@ -27,27 +23,24 @@ NO_BURNIN = "none"
 
 
 class Experiment:
-    """Expands and checks a study's burn-ins and scenarios."""
+    """Expands a study's burn-ins and scenarios. checks/runs.py says which of them may be run."""
 
-    def __init__(self, design: Design, parameters: YamlMapping, file: str) -> None:
+    def __init__(self, design: Design, parameters: YamlMapping, read: ModelReader) -> None:
         self.design, self._specifications = design, specifications_of(design)
-        self.model = read_model(parameters, file)
+        self.model = read(parameters, None)
         self.clock = self.model.clock
-        check_dates(design, self.clock)
         first = design.burnins.get(design.default_burnin or next(iter(design.burnins), ""))
         fewest, usual, most = (self.clock.whole_steps(Duration(years, "year")) for years in YEARS_FITTED)
         self.fitting = Fitting(
             self.model, min(max(self.clock.whole_steps(first.duration), fewest), most) if first else usual
         )
-        self._phases = Phases(parameters, self.fitting, design.solved, file)
+        self._phases = Phases(parameters, self.fitting, design.solved, read)
         self._settings: dict[str, list[Setting]] = {}
         self._labels = self._distinct_labels()
         self.burnins = {name: self._burnin(name) for name in design.burnins}
         if design.default_burnin is not None:
             check_known([design.default_burnin], self.burnins, ("default_burnin",), "burn-in")
         self.scenarios = {name: self._scenario(name) for name in self._specifications}
-        for scenario in self.scenarios.values():
-            self._check_reference(scenario)
 
     def _distinct_labels(self) -> dict[str, str]:
         """Tables and figures tell runs apart by their labels."""
@@ -69,18 +62,10 @@ class Experiment:
 
     def _burnin(self, name: str) -> Burnin:
         entry, path = self.design.burnins[name], ("burnins", name)
-        if name == NO_BURNIN:
-            raise KeyProblem(path, "is a reserved word. Choose another name.")
-        if entry.solve and entry.solve.at.amount:
-            problem = "is for scenarios: a burn-in's values never change. Remove it."
-            raise KeyProblem((*path, "solve", "at"), problem)
         given: dict[str, Mapping[str, Any] | Solve | None] = {"set": entry.set, "solve": entry.solve}
         self._settings[name] = [Setting(name, 0, (*path, key), v) for key, v in given.items() if v]
         steps = self._steps(entry.duration, (*path, "duration"))
         phases, effects = self._phases.of(name, (), self._settings[name], steps, dated=False)
-        for what, effect in product(STUDY_WIDE, effects):
-            if any(shape_of(model)[what] != shape_of(self.model)[what] for model in effect.after):
-                raise KeyProblem(effect.setting.path, f"cannot change {what}. Change it in the study itself.")
         return Burnin(
             name=name,
             label=self._labels[name],
@@ -204,7 +189,6 @@ class Experiment:
         settings = [s for run in reversed(lineage) for s in self._own_settings(run) if s.after < steps]
         inherited = self._settings[start] if burnin else ()
         phases, effects = self._phases.of(name, inherited, settings, steps)
-        self._check_changes(name, burnin, phases, effects)
         based_on, (solve, solve_path) = self._other(name, "based_on"), specification.get("solve")
         return Scenario(
             name=name,
@@ -221,46 +205,3 @@ class Experiment:
             based_on=based_on,
             unchanged=self._phases.of(name, inherited, (), steps)[0],
         )
-
-    def _check_changes(
-        self, name: str, burnin: Burnin | None, phases: Sequence[Phase], effects: Sequence[SettingEffect]
-    ) -> None:
-        specification = self._specifications[name]
-        for_arrivals = [specification.get("arrivals_only")[0], *(e.setting.arrivals_only for e in effects)]
-        for effect in effects:
-            setting, running = effect.setting, burnin is not None or effect.setting.after > 0
-            for before, model in effect.pairs:
-                check_change(before, model, setting.path, running=running, late=setting.after > 0)
-                if running and not (setting.arrivals_only or for_arrivals[0]):
-                    check_lifelong(before, model, setting.path)
-        # A base's later change lies below the scenario's own values, so whole phases are compared too.
-        latest = {e.setting.until: e.setting.path for e in effects} | {
-            e.setting.after: e.setting.path for e in effects
-        }
-        for old, new in pairwise(phases):
-            path = latest.get(new.after, specification.entries[0][0])
-            check_change(old.model, new.model, path, running=True, late=True)
-            if new.after not in latest and not any(for_arrivals):  # A schedule has moved.
-                check_lifelong(old.model, new.model, path)
-        prep = phases[0].model.prep
-        if (
-            burnin
-            and prep
-            and burnin.lead_in < min(burnin.steps, self.clock.whole_steps(prep.indications.window))
-        ):
-            problem = f"must be as long as prep.indications.window, {prep.indications.window}. Lengthen it."
-            raise KeyProblem(("burnins", burnin.name, "lead_in"), problem)
-
-    def _check_reference(self, scenario: Scenario) -> None:
-        if scenario.reference is None:
-            return
-        specification = self._specifications[scenario.name]
-        own, other = (
-            s.evaluation[1] - s.evaluation[0] for s in (scenario, self.scenarios[scenario.reference])
-        )
-        if own != other:
-            raise KeyProblem(
-                specification.get("reference" if specification.get("reference")[0] else "based_on")[1],
-                f"is evaluated over {other} steps, but '{scenario.name}' over {own}, so their infections "
-                "cannot be compared. Give them the same duration, evaluate_from and evaluate_to.",
-            )

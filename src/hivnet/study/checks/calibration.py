@@ -1,11 +1,7 @@
 """Checks on what is to be calibrated or solved for, made before any simulation."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-from hivnet.errors import InputError
 from hivnet.reading.document import KeyPath
-from hivnet.reading.messages import KeyProblem, describe
+from hivnet.reading.messages import KeyProblem, locating
 from hivnet.reading.units import Duration
 from hivnet.study.checks.names import functions_used, outcomes_needed
 from hivnet.study.checks.priors import check_priors, unseen_priors
@@ -24,15 +20,6 @@ from hivnet.study.schema.fields import check_known
 from hivnet.study.study import ResolvedStudy
 
 PATH = ("calibration",)
-
-
-@contextmanager
-def located(study: ResolvedStudy) -> Iterator[None]:
-    """Turn a problem with a key into a message with its file and line."""
-    try:
-        yield
-    except KeyProblem as problem:
-        raise InputError(describe(study.document, problem.path, str(problem), study.file)) from None
 
 
 def check_window(
@@ -124,7 +111,7 @@ def _check_sizes(study: ResolvedStudy, calibration: Calibration) -> None:
 
 def checked_calibration(study: ResolvedStudy) -> Calibration:
     """It is checked only when it is used, so that an inherited one stops no other work."""
-    with located(study):
+    with locating(study.document, study.file):
         if (calibration := study.design.calibration) is None:
             raise KeyProblem(PATH, "is missing. Add priors and targets: see docs/calibration.md.")
         check_known(

@@ -1,10 +1,12 @@
 """What a burn-in or a scenario may not change."""
 
+from collections.abc import Iterable
 from operator import attrgetter
 from typing import Any
 
 from hivnet.reading.document import KeyPath
 from hivnet.reading.messages import KeyProblem
+from hivnet.study.runs import Phase
 from hivnet.study.schema.model import Model
 
 STUDY_WIDE = ("time", "the races", "the groups that are counted", "the list of other STIs", "the processes")
@@ -63,24 +65,18 @@ def check_lifelong(before: Model, after: Model, path: KeyPath) -> None:
             )
 
 
-class ProgrammeParts:
-    """Refuses a change to part of a programme that holds at a time when the rest does not. The part would be
-    a programme by itself, and might reach men whom nobody meant it to."""
-
-    def __init__(self) -> None:
-        self._alone: dict[tuple[KeyPath, str], set[str]] = {}
-        self._joined: dict[tuple[KeyPath, str], set[str]] = {}
-
-    def note(self, path: KeyPath, below: Model, laid: Model) -> None:
-        """Call it each time that the `set` at this path is laid over a model."""
-        for name, programme in laid.programmes.items():
-            given = {key for key, value in programme if value not in (None, {})} | {
-                *programme.offer,
-                *programme.set,
-            }
+def check_programme_parts(phases: Iterable[Phase]) -> None:
+    """Refuse a change to part of a programme that holds at a time when the rest does not. The part would be a
+    programme by itself, and might reach men whom nobody meant it to."""
+    alone: dict[tuple[KeyPath, str], set[str]] = {}
+    joined: dict[tuple[KeyPath, str], set[str]] = {}
+    for path, below, above in (overlaid for phase in phases for overlaid in phase.overlaid):
+        for name, programme in above.programmes.items():
+            given = {key for key, value in programme if value not in (None, {})}
             place = tuple(path), name
-            (self._joined if name in below.programmes else self._alone).setdefault(place, set()).update(given)
-            if place in self._alone and (lacking := self._joined.get(place, set()) - self._alone[place]):
+            keys = (joined if name in below.programmes else alone).setdefault(place, set())
+            keys.update(given, programme.offer, programme.set)
+            if place in alone and (lacking := joined.get(place, set()) - alone[place]):
                 raise KeyProblem(
                     path,
                     f"changes part of the programme '{name}', but also holds at a time when the programme "

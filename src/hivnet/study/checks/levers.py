@@ -8,10 +8,10 @@ from typing import Any
 
 from hivnet.errors import InputError
 from hivnet.reading.document import KeyPath
-from hivnet.reading.messages import KeyProblem
+from hivnet.reading.messages import KeyProblem, locating
 from hivnet.reading.overlay import value_at
 from hivnet.reading.units import Rate, split_number
-from hivnet.study.checks.calibration import check_window, located
+from hivnet.study.checks.calibration import check_window
 from hivnet.study.checks.changes import check_change, check_lifelong
 from hivnet.study.checks.names import functions_used
 from hivnet.study.overrides import Override, document_of
@@ -168,7 +168,7 @@ def _check_compared(study: ResolvedStudy, optimise: Optimise, base: Scenario) ->
 
 def checked_optimise(study: ResolvedStudy) -> Optimise:
     """It is checked only when it is used, so that an inherited one stops no other work."""
-    with located(study):
+    with locating(study.document, study.file):
         if (optimise := study.design.optimise) is None:
             raise KeyProblem(PATH, "is missing. Add levers, costs and budgets: see docs/budgets.md.")
         if not study.scenarios:

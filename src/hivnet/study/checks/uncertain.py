@@ -4,9 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from hivnet.errors import InputError
-from hivnet.reading.messages import KeyProblem, validate
+from hivnet.reading.messages import KeyProblem, locating, validate
 from hivnet.reading.overlay import key_set_by, overlay, value_at
-from hivnet.study.checks.calibration import located
 from hivnet.study.checks.economics import check_horizon
 from hivnet.study.checks.names import functions_used
 from hivnet.study.checks.priors import Priors, Run
@@ -45,11 +44,11 @@ def is_economic(key: str) -> bool:
     return key.split(".")[0] == ECONOMICS
 
 
-def drawn_economics(study: ResolvedStudy, draw: Mapping[str, Any]) -> Economics:
+def drawn_economics(study: ResolvedStudy, draw: Mapping[str, Any], stored: bool = False) -> Economics:
     assert study.design.economics
     # A value that the study leaves to its default must be there to be multiplied.
     document = overlay({ECONOMICS: study.design.economics.model_dump(exclude_none=True)}, draw)
-    return validate(Economics, settled(document, study.document)[ECONOMICS], "the study")
+    return validate(Economics, settled(document, study.document)[ECONOMICS], "the study", stored=stored)
 
 
 def measures_of(study: ResolvedStudy) -> list[str]:
@@ -118,7 +117,7 @@ def _warnings(priors: Priors, key: str, scenarios: Sequence[Scenario]) -> Iterat
 
 def checked_inputs(study: ResolvedStudy, scenarios: Sequence[Scenario]) -> Inputs:
     """They are checked only when they are used, so that inherited ones stop no other work."""
-    with located(study):
+    with locating(study.document, study.file):
         design = study.design
         if not design.uncertain:
             raise KeyProblem(PATH, "is missing. List the inputs to vary: see docs/sensitivity.md.")

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.overlay import EVERYONE
@@ -19,6 +19,7 @@ from hivnet.study.schema.fields import (
     Section,
     as_written,
     check_known,
+    refusal,
 )
 from hivnet.study.schema.network import Network
 from hivnet.study.schema.strata import ByStratum
@@ -89,11 +90,10 @@ class ActRegression(Regression):
     """Whether each day has at most one act. The rate is then a daily probability. Otherwise the number of
     acts is Poisson."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         if self.if_disclosed and (self.baseline.trait or not self.baseline.values[EVERYONE].amount):
             raise KeyProblem("if_disclosed", "needs one baseline for all pairs, above 0. Give one.")
-        return self
 
 
 class Condoms(Regression):
@@ -116,11 +116,10 @@ class AlwaysCondoms(Section):
         both = first * second + self.correlation * math.sqrt(first * (1 - first) * second * (1 - second))
         return [1 - first - second + both, first - both, second - both, both]
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         if min(self.joint) < -1e-12:
             raise KeyProblem("correlation", "is not possible with these shares. Bring it nearer 0.")
-        return self
 
 
 class Behaviour(Section):

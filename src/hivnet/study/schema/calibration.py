@@ -1,12 +1,21 @@
 """Values that the pipeline finds: by calibration, or by solving for a target."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator
 
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Moment, split_number, with_unit
-from hivnet.study.schema.fields import Name, NonNegative, Number, Positive, Section, Whole, check_one_of
+from hivnet.study.schema.fields import (
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    Whole,
+    check_one_of,
+    refusal,
+)
 
 
 def _amount(value: Any) -> float | str:
@@ -24,15 +33,14 @@ class Span(Section):
     """In place of `between`: the lowest and the highest multiple of the study's value, or of a whole
     table."""
 
-    @model_validator(mode="after")
-    def _check_span(self) -> Self:
+    @refusal
+    def _check_span(self) -> None:
         check_one_of(self, "between", "factor")
         key = "between" if self.between else "factor"
         if len({split_number(end)[1].removesuffix("s") for end in self.between or ()}) > 1:
             raise KeyProblem(key, "mixes units. Give both ends in the same one.")
         if self.ends[0] >= self.ends[1]:
             raise KeyProblem(key, "must give a lower value, and then a higher one.")
-        return self
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -80,8 +88,8 @@ class Prior(Span):
     sd: Positive | None = None
     """The standard deviation of a `normal` prior, in the span's unit."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         for key in ("mean", "sd"):
             if (getattr(self, key) is None) == (self.distribution == "normal"):
                 raise KeyProblem(
@@ -89,7 +97,6 @@ class Prior(Span):
                 )
         if self.is_logarithmic and self.ends[0] <= 0:
             raise KeyProblem("distribution", "needs a span above 0. Raise its lower end, or use uniform.")
-        return self
 
     @property
     def is_logarithmic(self) -> bool:

@@ -1,8 +1,6 @@
 """HIV in one man: its course, testing and treatment."""
 
-from typing import Literal, Self
-
-from pydantic import model_validator
+from typing import Literal
 
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Chance, Duration, Rate
@@ -14,6 +12,7 @@ from hivnet.study.schema.fields import (
     Section,
     as_written,
     check_one_of,
+    refusal,
 )
 from hivnet.study.schema.strata import ByStratum
 
@@ -35,12 +34,11 @@ class InitialInfections(Section):
     diagnosed: Probability | None = None
     """The share of men with HIV who are diagnosed at the start."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         for key in ("infected_for", "diagnosed"):
             if (getattr(self, key) is None) == (self.history == "untreated"):
                 raise KeyProblem(key, "goes with 'history: untreated', which needs it. Add it, or remove it.")
-        return self
 
 
 class Hiv(Section):
@@ -69,13 +67,12 @@ class Hiv(Section):
     aids_load_is_fatal: bool = False
     """Whether a man with AIDS dies at the highest viral load. That load is `aids_load`."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         for key in ("peak_load", "set_point_load", "aids_load"):
             check_log_load(getattr(self, key), key)
         if self.aids_load < self.set_point_load:
             raise KeyProblem("aids_load", "must be at least set_point_load. Raise it.")
-        return self
 
 
 def check_log_load(load: float, key: str) -> None:
@@ -94,10 +91,9 @@ class Testing(Section):
     window: Duration
     """The window period of the HIV test. A test is negative until this long after infection."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         check_one_of(self, "chance", "interval")
-        return self
 
 
 class Response(Section):
@@ -110,10 +106,9 @@ class Response(Section):
     aids_on_art: Duration | None = None
     """The time on ART that leads to AIDS. If it is left out, time on ART does not count."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         check_log_load(self.load, "load")
-        return self
 
 
 class Treatment(Section):
@@ -147,7 +142,6 @@ class Treatment(Section):
     linked_within: Duration = Duration(13, "week")
     """The time from diagnosis within which starting ART counts as linkage."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         check_log_load(self.suppressed_load, "suppressed_load")
-        return self

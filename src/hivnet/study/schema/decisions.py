@@ -1,14 +1,14 @@
 """The settings of a sensitivity analysis, and of the search for the best use of a budget."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Moment
 from hivnet.study.schema.calibration import Span
 from hivnet.study.schema.economics import Money, Price
-from hivnet.study.schema.fields import Name, Number, Probability, Section, Whole, check_one_of
+from hivnet.study.schema.fields import Name, Number, Probability, Section, Whole, check_one_of, refusal
 
 
 class Sensitivity(Section):
@@ -40,8 +40,8 @@ class Lever(Span):
     free: Number | None = None
     """The value that costs nothing, in the span's unit. By default it is 0, or 1 for a `factor`."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         if not getattr(self.cost, "amount", self.cost):
             raise KeyProblem("cost", "must be above 0. Set what is free in the scenario itself.")
         if self.ends[0] < self.costless < self.ends[1]:
@@ -50,7 +50,6 @@ class Lever(Span):
                 f"lies on both sides of {self.costless:g}, which costs nothing. Keep to one side, or give "
                 "'free'.",
             )
-        return self
 
     @property
     def costless(self) -> float:
@@ -69,10 +68,9 @@ class Limit(Section):
     at_least: Number | None = None
     """In place of `at_most`: the lowest."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         check_one_of(self, "at_most", "at_least")
-        return self
 
     @property
     def bound(self) -> float:
@@ -108,15 +106,14 @@ class Optimise(Section):
     nearly: Probability = 0.05
     """A mix is nearly as good if it falls short of the best one's gain by no more than this share."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         if 0 in self.budgets:
             raise KeyProblem(
                 "budgets",
                 "has a budget of 0, which buys nothing. Remove it. A comma separates budgets, so write "
                 "700000 with none.",
             )
-        return self
 
     @property
     def ordered_budgets(self) -> list[float]:

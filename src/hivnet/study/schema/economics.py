@@ -1,14 +1,14 @@
 """What things cost, and what a year of life is worth."""
 
 import re
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator
 
 from hivnet.reading.document import may_be_thousands
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Clock, Duration, Rate, number, split_number
-from hivnet.study.schema.fields import Name, NonNegative, Section, as_written
+from hivnet.study.schema.fields import Name, NonNegative, Section, as_written, refusal
 
 LIFETIME = "lifetime"
 MULTIPLES = {"thousand": 1e3, "million": 1e6, "billion": 1e9}
@@ -94,8 +94,8 @@ class Cost(Line):
     price_year: str = ""
     """The year of the price. No price is adjusted for inflation."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         given = [key for key in ("who", "event", "programme") if getattr(self, key) is not None]
         if len(given) != 1:
             cure = f"It has {' and '.join(given)}, so remove one with null." if given else "Add one."
@@ -108,7 +108,6 @@ class Cost(Line):
                 f"is paid as time passes, so it needs a period. Write it like '{self.cost:.12g} /year'. For "
                 "a cost that is paid once, give an 'event'.",
             )
-        return self
 
     def price(self, clock: Clock) -> float:
         """For each event, or each year."""
@@ -146,9 +145,8 @@ class Economics(Section):
     mortality_doubles_every: Duration = Duration(8, "year")
     """In a lifetime horizon: how fast mortality rises with age, once `population.mortality` ends."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         for key in ("horizon", "mortality_doubles_every"):
             if (length := getattr(self, key)) and not length.amount:
                 raise KeyProblem(key, "must be longer than 0. Write it like '10 years'.")
-        return self

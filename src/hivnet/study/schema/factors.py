@@ -1,11 +1,7 @@
 """Asking what would follow if some differences between races were not there."""
 
-from typing import Self
-
-from pydantic import model_validator
-
 from hivnet.reading.messages import KeyProblem
-from hivnet.study.schema.fields import Section, check_known
+from hivnet.study.schema.fields import Section, check_known, refusal
 
 
 class Factors(Section):
@@ -21,10 +17,9 @@ class Factors(Section):
     taken_from: dict[str, str] = {}
     """The race whose values everybody takes. Give it for any of those sets."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         check_known(self.race_specific, self.groups, ("race_specific",), "group of factors")
         check_known(self.taken_from, self.groups, ("taken_from",), "group of factors")
         if both := set(self.race_specific) & set(self.taken_from):
             raise KeyProblem(("taken_from", min(both)), "is under race_specific too. Remove one of the two.")
-        return self

@@ -1,6 +1,6 @@
 """The kinds of value that sections are built from."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Annotated, Any, Generic, TypeVar, get_args
 
 from pydantic import (
@@ -48,6 +48,20 @@ class Section(BaseModel):
     @classmethod
     def keys(cls) -> list[str]:
         return [field.alias or name for name, field in cls.model_fields.items()]
+
+
+def refusal(check: Callable[[Any], None]) -> Any:
+    """Makes a section's method one that refuses to run its values. It is skipped if they are `stored`.
+
+    A field's type decides what can be read at all, so it must never narrow. A new limit goes in one of these.
+    """
+
+    def unless_stored(section: Section, info: ValidationInfo) -> Section:
+        if not (info.context or {}).get("stored"):
+            check(section)
+        return section
+
+    return model_validator(mode="after")(unless_stored)
 
 
 def section_keys(section: type[Section] = Section) -> set[str]:

@@ -1,9 +1,9 @@
 """All the parameters that are in force at one time."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator
 
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.overlay import EVERYONE
@@ -21,7 +21,7 @@ from hivnet.study.schema.behaviour import Behaviour
 from hivnet.study.schema.clinical import Hiv, Testing, Treatment
 from hivnet.study.schema.equilibrium import Equilibrium
 from hivnet.study.schema.factors import Factors
-from hivnet.study.schema.fields import Name, Section, as_written, check_complete, check_known
+from hivnet.study.schema.fields import Name, Section, as_written, check_complete, check_known, refusal
 from hivnet.study.schema.network import DIAGNOSIS, DIAGNOSIS_LEVELS, Network
 from hivnet.study.schema.population import ROLES, Population, Time
 from hivnet.study.schema.prep import Prep
@@ -42,11 +42,10 @@ class NetworkModel(Section):
     network: Network
     """Who has partnerships and one-time contacts with whom."""
 
-    @model_validator(mode="after")
-    def _check_network(self) -> Self:
+    @refusal
+    def _check_network(self) -> None:
         check_known(self.population.names, self.races, ("population", "names"), "race")
         self.network.check(self.traits, self.clock)
-        return self
 
     @property
     def clock(self) -> Clock:
@@ -119,8 +118,8 @@ class Model(NetworkModel):
     processes: dict[Name, OwnProcess] = {}
     """Processes of your own, by name. See own-process.md."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         self.behaviour.check(self.network, self.races, self.clock)
         self._check_programmes()
         for name, process in self.processes.items():
@@ -146,7 +145,6 @@ class Model(NetworkModel):
             for key in ("condomless_in", "disclosed_partner_in"):
                 layers = getattr(self.prep.indications, key)
                 check_known(layers, self.network.layers, ("prep", "indications", key), "layer")
-        return self
 
     def _check_programmes(self) -> None:
         with_values = sum(bool(programme.set) for programme in self.programmes.values())

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from itertools import combinations_with_replacement, product
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.overlay import EVERYONE
@@ -25,6 +25,7 @@ from hivnet.study.schema.fields import (
     Whole,
     check_complete,
     check_known,
+    refusal,
     sum_to_one,
 )
 
@@ -220,8 +221,8 @@ class DegreeTable(Section):
     """The share of men with each pair of degrees. For each race, rows are degrees in the first layer and
     columns are degrees in the second."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         if len({(len(rows), len(row)) for rows in self.shares.values() for row in rows or [[]]}) > 1:
             raise KeyProblem(
                 "shares", "must have as many rows for each race, and as many shares in each row."
@@ -231,7 +232,6 @@ class DegreeTable(Section):
                 sum_to_one(share for row in rows for share in row)
             except ValueError as problem:
                 raise KeyProblem(("shares", race), str(problem)) from None
-        return self
 
 
 class Network(Section):
@@ -257,8 +257,8 @@ class Network(Section):
     """The probability of leaving that the published method assumes. With `estimation: published`,
     partnerships are made that much more persistent."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         if not 1 <= len(self.partnerships) + len(self.contacts) <= 8:
             raise ValueError("needs from 1 to 8 layers, under partnerships or contacts.")
         for name in self.layers:
@@ -269,7 +269,6 @@ class Network(Section):
         for trait, by_race in self.degree_shares.items():
             if len({len(shares) for shares in by_race.values()}) > 1:
                 raise KeyProblem(("degree_shares", trait), "must list as many degrees for each race.")
-        return self
 
     @property
     def is_open(self) -> bool:

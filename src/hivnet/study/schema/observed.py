@@ -1,13 +1,13 @@
 """Surveillance figures by calendar year, and a goal to judge them by."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.overlay import EVERYONE
 from hivnet.reading.units import FIRST_YEAR, LAST_YEAR
-from hivnet.study.schema.fields import NonNegative, Probability, Section, Whole
+from hivnet.study.schema.fields import NonNegative, Probability, Section, Whole, refusal
 
 Year = Annotated[Whole, Field(ge=FIRST_YEAR, le=LAST_YEAR)]
 ByYear = dict[str, dict[Year, NonNegative]]
@@ -34,14 +34,13 @@ class Series(Section):
     fitted: bool = True
     """Whether a calibration fits `values`. If not, they are only shown."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         for group in (*self.values, *self.held_out):
             if group not in self.error and EVERYONE not in self.error:
                 raise KeyProblem("error", f"has no value for {group}. Give one, or one for all.")
             if twice := self.values.get(group, {}).keys() & self.held_out.get(group, {}).keys():
                 raise KeyProblem(("held_out", group, str(min(twice))), "is also among the values. Keep one.")
-        return self
 
     def error_of(self, group: str) -> float:
         return self.error.get(group) or self.error.get(EVERYONE) or max(self.error.values())
@@ -59,8 +58,7 @@ class Goal(Section):
     by: Year
     """The year in which it should be reached."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         if self.by <= self.since:
             raise KeyProblem("by", f"must be later than 'since', which is {self.since}.")
-        return self

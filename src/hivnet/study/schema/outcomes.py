@@ -1,12 +1,12 @@
 """What is computed from each replicate."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator
 
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Clock, Duration, Moment
-from hivnet.study.schema.fields import Section, Whole
+from hivnet.study.schema.fields import Section, Whole, refusal
 
 
 def _moment(value: Any) -> Moment | str:
@@ -59,12 +59,11 @@ class Outcome(Section):
             end = start + max(whole(self.length), 1)
         return start, end
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         if sum(window is not None for window in (self.at, self.last, self.start)) > 1:
             raise ValueError(
                 "has more than one window. Keep one of at, last and from; remove others with null."
             )
         if (self.start is None) != (self.length is None):
             raise KeyProblem("length", "goes with 'from'. Give both, or neither.")
-        return self

@@ -21,6 +21,7 @@ from hivnet.study.schema.fields import (
     TableByRace,
     Whole,
     check_complete,
+    refusal,
 )
 from hivnet.study.schema.strata import ByStratum
 
@@ -116,8 +117,8 @@ class Population(Section):
     """Whether outcomes are also given by age group. Each race's age groups are then named like
     `RACE_18_19`."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         for key in ("exit_age", "oldest_at_start"):
             if (getattr(self, key) or OLDEST) <= self.entry_age:
                 raise KeyProblem(key, f"must be above the entry age, {self.entry_age:g}.")
@@ -128,7 +129,6 @@ class Population(Section):
         self.first_ages(self.age_group_labels, "age_groups")
         for roles in self.roles.values():
             check_complete(roles, ROLES, ("roles",), "role")
-        return self
 
     @property
     def scale(self) -> float:

@@ -1,9 +1,7 @@
 """Pre-exposure prophylaxis: who is eligible, who starts, and who stops."""
 
 from collections.abc import Mapping
-from typing import Literal, Self
-
-from pydantic import model_validator
+from typing import Literal
 
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Chance, Duration
@@ -16,6 +14,7 @@ from hivnet.study.schema.fields import (
     check_complete,
     check_known,
     check_one_of,
+    refusal,
     sum_to_one,
 )
 from hivnet.study.schema.strata import ByStratum, TableByStratum, cells
@@ -92,8 +91,8 @@ class Prep(Section):
     risk: dict[str, NonNegative]
     """The multiplier on HIV risk on PrEP. Give it for each class of adherence."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         check_one_of(self, "stop", "median_time_to_stop")
         check_known(self.condom_use, self.risk, ("condom_use",), "adherence class")
         by_stratum = [(race, shares) for race in self.adherence for shares in cells(self.adherence, race)]
@@ -107,7 +106,6 @@ class Prep(Section):
                 self.adherence_shares(shares)
             except ValueError as problem:
                 raise KeyProblem(("adherence", race), str(problem)) from None
-        return self
 
     def adherence_shares(self, shares: Mapping[str, float]) -> list[float]:
         """For one group of men, in the order of `risk`."""

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from enum import IntEnum, auto
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, model_validator
 
@@ -15,7 +15,7 @@ from hivnet.reading.units import Chance, Clock, Duration, Rate, number, probabil
 from hivnet.study.conditions import AnyOf, Condition, Not, names_in, parse_condition
 from hivnet.study.outcomes.measures import FromZero
 from hivnet.study.schema.experiment import Overlay
-from hivnet.study.schema.fields import Probability, Section, check_complete, check_known
+from hivnet.study.schema.fields import Probability, Section, check_complete, check_known, refusal
 from hivnet.study.schema.strata import ByStratum, cells
 
 MOST_PROGRAMMES, MOST_WITH_VALUES = 16, 6
@@ -193,8 +193,8 @@ class Programme(Section):
                 )
         return value
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         check_known([self.when] if self.when is not None else [], EVENTS, ("when",), "event")
         if self.is_automatic and self.who is None:
             raise ValueError(
@@ -210,7 +210,6 @@ class Programme(Section):
         for key in ("probability", "partners"):
             if getattr(self, key) is not None and self.when is None:
                 raise KeyProblem(key, "goes with an event. Add one, as in 'when: diagnosis', or remove this.")
-        return self
 
     def check(self, layers: Sequence[str], labels: Labels) -> None:
         """Against the rest of the study."""

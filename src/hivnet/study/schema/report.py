@@ -1,12 +1,12 @@
 """What is shown: tables, figures and the comparison with published values."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Duration, Moment
-from hivnet.study.schema.fields import Name, NonNegative, Number, Section
+from hivnet.study.schema.fields import Name, NonNegative, Number, Section, refusal
 from hivnet.study.schema.observed import Goal
 
 PAIRED = NIA, PIA, NNT = "nia_paired", "pia_paired_pct", "nnt_paired"
@@ -97,8 +97,8 @@ class FigureSpec(Exhibit):
     profile: Profile | None = None
     """For `acts` and `condoms`."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         needed = (
             "profile" if self.kind in ("acts", "condoms") else "bars" if self.kind == "bars" else "measure"
         )
@@ -107,7 +107,6 @@ class FigureSpec(Exhibit):
                 raise KeyProblem(key, f"is missing. A figure of kind {self.kind} needs it.")
         if self.kind == "effects" and self.measure not in PAIRED:
             raise KeyProblem("measure", f"is not a paired effect. Choose from: {', '.join(PAIRED)}.")
-        return self
 
 
 class Tolerance(Section):

@@ -1,13 +1,13 @@
 """Curable infections of the rectum and the urethra."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Chance, Duration
 from hivnet.study.outcomes.measures import FLOWS, STOCKS, YIELDING
-from hivnet.study.schema.fields import NonNegative, Positive, Probability, Section
+from hivnet.study.schema.fields import NonNegative, Positive, Probability, Section, refusal
 from hivnet.study.schema.strata import ByStratum
 
 
@@ -56,13 +56,12 @@ class Sti(Section):
     """The man who receives a transmitted STI. `by_ego_urethra` gives it to the ego's partner if the ego has
     it in his urethra, and otherwise to the ego, even when he is the source."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    @refusal
+    def _check(self) -> None:
         for name in self.infections:
             taken = {name, f"new_{name}"} & {*STOCKS, *FLOWS, "uninfected"} - YIELDING
             if taken or not name.isidentifier() or name.startswith("new_"):
                 raise KeyProblem(("infections", name), "needs a name of its own, in letters, digits and _.")
-        return self
 
     @property
     def stocks(self) -> list[str]:

@@ -1,0 +1,55 @@
+"""Bringing what earlier releases stored to today's form, as it is read. No stored file is rewritten.
+
+Each function leaves today's data as it is. tests/released/ holds an example of all that they meet.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hivnet.reading.document import YamlMapping
+from hivnet.reading.units import UnitScale
+
+
+def study(document: YamlMapping) -> YamlMapping:
+    return document
+
+
+def plan(stored: dict[str, Any]) -> dict[str, Any]:
+    """0.1.0 kept no warnings."""
+    return {"warnings": []} | stored
+
+
+def task(inputs: dict[str, Any]) -> dict[str, Any]:
+    """0.1.0 selected the nearest burn-in, searched in each span's own unit, and named no override's place."""
+    if "candidates" in inputs:
+        return {"selection": "nearest"} | inputs
+    if "problem" in inputs:
+        problem = inputs["problem"]
+        spans = problem.get("priors", ["the one that is solved for"])
+        return inputs | {"problem": {"rulers": [UnitScale()] * len(spans)} | problem}
+    if "phases" in inputs:
+        phases = inputs["phases"]
+        return inputs | {
+            "phases": [{"places": [""] * len(p["recipe"])} | p if p.get("recipe") else p for p in phases]
+        }
+    return inputs
+
+
+def regular_steps(batch: Mapping[str, Any]) -> np.ndarray:
+    """Of a batch's HDF5 file. 0.1.0 did not list them, and recorded at whole multiples of its interval."""
+    if "regular_steps" in batch:
+        return batch["regular_steps"][()]
+    steps = batch["steps"][()]
+    return steps[steps % np.diff(steps).max() == 0]
+
+
+def state(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """0.1.0 counted the present spell on ART as it went, and kept no free slots among its partnerships."""
+    added = {"men/art_started_at": np.full(arrays["traits"].shape[1], arrays["step"] + 1)}
+    for name, size in arrays.items():
+        if name.endswith("/ties/size"):
+            ties = name.removesuffix("size")
+            added |= {f"{ties}present": np.ones(size[0], bool), f"{ties}free": np.array([-1])}
+    return added | arrays
