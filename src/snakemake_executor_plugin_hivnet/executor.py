@@ -90,9 +90,6 @@ class Executor(RemoteExecutor):
                 yield info
 
     def _fail(self, info: SubmittedJobInfo, error: str) -> None:
-        # The follower has used the retries, which the rules of the first release ask Snakemake for too.
-        job: Any = info.job
-        job.attempt = job.restart_times + 1
         self.errors[error] += 1
         self.report_job_error(info, f"{error}\n")
 

@@ -7,12 +7,12 @@ import sys
 
 from hivnet.errors import exit_on_bad_input
 from hivnet.store.folders import CALIBRATED, OPTIMISED, REPORTED, SENSITIVITY
-from hivnet.plan.options import not_own_rules, read_options
+from hivnet.plan.options import read_options
 from hivnet.plan.plan import Plan
 
 # Snakemake has not yet read its targets, but they decide what is planned.
 with exit_on_bad_input():
-    PLAN = Plan(read_options(config), asked=not_own_rules(sys.argv[1:], workflow.main_snakefile))
+    PLAN = Plan(read_options(config), asked=sys.argv[1:])
 
 STORE = str(PLAN.store)
 PYTHON = sys.executable

@@ -14,7 +14,6 @@ from hivnet.analysis.formatting import MISSING
 from hivnet.analysis.style import styled
 from hivnet.errors import InputError, suggest
 from hivnet.store.folders import PLAN_FILE, store_of
-from hivnet.study.outcomes.measures import YIELDING
 from hivnet.study.schema import report
 
 
@@ -70,7 +69,7 @@ class Results:
         self._known(measure, series=True)
         steps, values = (
             (view.stored.steps, evaluator.series(scenario, measure))
-            if measure in model.series and measure not in YIELDING.intersection(study.design.outcomes)
+            if measure not in study.design.outcomes or measure in view.stored.measures
             else evaluator.over_time(scenario, measure)
         )
         values = np.broadcast_to(values, (view.stored.replicates, len(steps), len(model.groups)))

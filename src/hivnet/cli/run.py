@@ -22,7 +22,7 @@ from hivnet.plan.options import CONFIG, Options, read_config, read_options, spli
 from hivnet.plan.plan import Plan
 from hivnet.store.findings import Findings
 from hivnet.store.folders import TARGETS
-from hivnet.study.load import STUDY_FILE, shipped_studies
+from hivnet.study.load import shipped_studies
 
 # With these limits, a run without a terminal prints fewer than 40 lines.
 MOST_WARNINGS, MOST_SENTENCES, PROGRESS_LINES = 6, 12, 7
@@ -32,24 +32,14 @@ IN_ASCII = str.maketrans("\N{MINUS SIGN}\N{EN DASH}“”", '--""')
 
 
 def _is_project_folder() -> bool:
-    """Another workflow's folder may have the same files. In 0.1.0 only the rules named hivnet."""
-    rules = Path("Snakefile"), Path("workflow/rules/plan.smk")
-    return CONFIG.is_file() and any(path.is_file() and b"hivnet" in path.read_bytes() for path in rules)
-
-
-def _names_a_study(word: str) -> bool:
-    """A study that has the name of a later target keeps it."""
-    if word in TARGETS.keys() - {"all", "calibrate"}:
-        return any(
-            path.is_file()
-            for path in (Path(word), Path(word, STUDY_FILE), Path("config/studies", word, STUDY_FILE))
-        )
-    return word.partition("=")[0] not in ("calibrate", *Options.keys())
+    """Another workflow's folder may have the same files."""
+    rules = Path("Snakefile")
+    return CONFIG.is_file() and rules.is_file() and b"hivnet" in rules.read_bytes()
 
 
 def options_from(words: Sequence[str], results: str | None) -> tuple[list[str], Options]:
     """The first word is the study, unless an option or a project folder's config.yaml names it."""
-    has_study = bool(words) and _names_a_study(words[0])
+    has_study = bool(words) and words[0].partition("=")[0] not in (*TARGETS, *Options.keys())
     targets, given = split_words(words[has_study:])
     for key, value in (("study", words[0] if has_study else None), ("results", results)):
         if value is not None and given.setdefault(key, value) != value:

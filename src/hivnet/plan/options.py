@@ -95,13 +95,6 @@ def read_options(config: Mapping[str, Any]) -> Options:
     return validate(Options, options, SOURCE)
 
 
-def not_own_rules(words: Sequence[str], snakefile: str | Path) -> list[str]:
-    """A project's own rule keeps its name, though a target of hivnet's has come to have it too."""
-    text = Path(snakefile).read_text(encoding="utf-8", errors="replace")
-    own = re.findall(r"(?m)^\s*rule\s+(sensitivity|optimise)\s*:", text)
-    return [word for word in words if word not in own]
-
-
 def split_words(words: Sequence[str]) -> tuple[list[str], dict[str, str | None]]:
     """A command line's targets, and its options, which are written KEY=VALUE."""
     targets = [word for word in words if "=" not in word]

@@ -8,7 +8,6 @@ docs/development.md says how the record is kept true.
 import ast
 import hashlib
 import json
-import re
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -52,8 +51,6 @@ SOURCES = {
     ),
 }
 
-_SENTENCE = re.compile(r"(?s)[A-Za-z]+,? [a-z]+,? [a-z]+.*[.?](?:\s|$)")
-
 
 class EngineVersion(NamedTuple):
     name: str
@@ -67,38 +64,24 @@ def recorded() -> dict[str, EngineVersion]:
     }
 
 
-def _text_of(node: Any) -> str | None:
-    if isinstance(node, ast.JoinedStr):
-        return "".join(_text_of(part) or "x" for part in node.values)
-    return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else None
-
-
-def is_message(node: Any, raising: bool) -> bool:
-    """Text in a `raise` statement, or with a sentence of three words or more, is there for people to read."""
-    return (text := _text_of(node)) is not None and (raising or bool(_SENTENCE.search(text)))
-
-
 def _is_docstring(node: Any) -> bool:
-    return isinstance(node, ast.Expr) and _text_of(node.value) is not None
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
-def _outline(node: Any, raising: bool = False) -> Any:
+def _outline(node: Any) -> Any:
     """Unlike `ast.dump`, it is the same in every version of Python."""
     if isinstance(node, list):
-        return [_outline(item, raising) for item in node if not _is_docstring(item)]
+        return [_outline(item) for item in node if not _is_docstring(item)]
     if not isinstance(node, ast.AST):
         return repr(node)
-    if is_message(node, raising):
-        return "message"
     if isinstance(node, ast.JoinedStr):  # Some versions of Python put empty text in an f-string.
-        return ["f-string", _outline([part for part in node.values if _text_of(part) != ""])]
-    raising = raising or isinstance(node, ast.Raise)
-    fields = {name: _outline(value, raising) for name, value in ast.iter_fields(node) if value is not None}
+        return ["f-string", _outline([part for part in node.values if getattr(part, "value", None) != ""])]
+    fields = {name: _outline(value) for name, value in ast.iter_fields(node) if value is not None}
     return [type(node).__name__, {name: value for name, value in fields.items() if value != []}]
 
 
 def meaning_of(source: str, file: str = "") -> str:
-    """A digest of Python code that its comments, docstrings, layout and messages do not change."""
+    """A digest of Python code that its comments, docstrings and layout do not change."""
     return hashlib.sha256(json.dumps(_outline(ast.parse(source, file))).encode()).hexdigest()
 
 

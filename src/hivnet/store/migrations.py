@@ -3,17 +3,41 @@
 Each function leaves today's data as it is. tests/released/ holds an example of all that they meet.
 """
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from hivnet.reading.document import YamlMapping
+from hivnet.reading.overlay import value_at
 from hivnet.reading.units import UnitScale
+from hivnet.study.outcomes.defaults import SHARE_ON_PREP
 
 
 def study(document: YamlMapping) -> YamlMapping:
+    """Up to 0.7.0, a study's own outcome or count could have either of two names that are now built in."""
+    outcomes, processes = document.get("outcomes") or {}, (document.get("processes") or {}).values()
+    declared = [process["declares"].get(kind, ()) for process in processes for kind in ("stocks", "flows")]
+    own = set(outcomes).union(*declared, value_at(document, "sti.infections") or ())
+    if "uninfected_eligible_on_prep" in own:  # The standard outcome would be worked out from the wrong count.
+        outcomes.setdefault(SHARE_ON_PREP, None)
+    for name in ("uninfected_eligible_on_prep", "hiv_tests"):
+        if outcomes.get(name):
+            document["outcomes"] = outcomes = _meaning_the_outcome(outcomes, name)
     return document
+
+
+def _meaning_the_outcome(outcomes: YamlMapping, name: str) -> YamlMapping:
+    """Later formulas meant the outcome by this name. Now they name a copy of it, which no table shows."""
+    migrated, copy = YamlMapping(), f"own_outcome_{name}"
+    for key, outcome in outcomes.items():
+        if copy in migrated and outcome and "formula" in outcome:
+            outcome["formula"] = re.sub(rf"\b{name}\b", copy, outcome["formula"])
+        migrated.put(key, outcome, outcomes.origins.get(key))
+        if key == name:
+            migrated[copy] = outcome | {"only": []}
+    return migrated
 
 
 def plan(stored: dict[str, Any]) -> dict[str, Any]:

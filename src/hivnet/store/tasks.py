@@ -79,12 +79,6 @@ class Task(Record):
         """As they are stored."""
         return self.model_dump(mode="json", exclude_unset=True, by_alias=True)
 
-    @property
-    def notes(self) -> Document:
-        """As they are stored. The rules in the first release's project folders read a task's name here."""
-        names = (name for name, field in type(self).model_fields.items() if field.exclude)
-        return to_jsonable_python({name: getattr(self, name) for name in names})
-
     @cached_property
     def key(self) -> Key:
         return digest([self.kind, self.engine_version, self.inputs])
@@ -94,7 +88,10 @@ class Task(Record):
 
     def as_json(self) -> str:
         code = {"code": self.engine_version, "text": text_digest(self.kind)}
-        parts = {"inputs": self.inputs, "notes": self.notes}
+        notes = {
+            name: getattr(self, name) for name, field in type(self).model_fields.items() if field.exclude
+        }
+        parts = {"inputs": self.inputs, "notes": to_jsonable_python(notes)}
         return json.dumps({"format": FORMAT, "kind": self.kind} | code | parts, indent=1)
 
     def write(self, store: Path) -> None:

@@ -5,10 +5,8 @@ from typing import Any, NamedTuple
 
 from hivnet.reading.document import YamlMapping, origin_of
 from hivnet.reading.overlay import Scaling, overlay, scaled, split_key
-from hivnet.study.parameters import read_model
 from hivnet.study.quantities import Path, settled
 from hivnet.study.schema.design import Design
-from hivnet.study.schema.model import Model
 
 CALIBRATED = "calibration"
 
@@ -90,7 +88,3 @@ def documents_of(
 def document_of(overrides: Overrides, found: Callable[[str], Mapping[str, Any]]) -> Mapping[str, Any]:
     *_, document = documents_of(overrides, found)
     return settled(document, document)
-
-
-def apply_overrides(overrides: Overrides, found: Callable[[str], Mapping[str, Any]], file: str) -> Model:
-    return read_model(document_of(overrides, found), file)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
+from operator import attrgetter
 
 from hivnet.reading.document import KeyPath
 from hivnet.reading.messages import KeyProblem
@@ -11,6 +12,7 @@ from hivnet.study.schema.design import Design
 from hivnet.study.schema.experiment import Targets
 from hivnet.study.schema.fields import check_known
 from hivnet.study.schema.model import Model
+from hivnet.study.schema.outcomes import Outcome
 
 EVERY_RACE = "races"
 STANDARD_FILES: tuple[str, ...] = (
@@ -53,6 +55,21 @@ def outcomes_needed(names: Iterable[str], formulas: Mapping[str, Formula]) -> li
 
 def functions_used(name: str, formulas: Mapping[str, Formula]) -> set[str]:
     return {function for other in outcomes_needed([name], formulas) for function in formulas[other].functions}
+
+
+def check_one_meaning(design: Design, formulas: Mapping[str, Formula]) -> None:
+    """A name in a formula may be both a series and an earlier outcome, if both would give the same value."""
+    window, earlier = attrgetter("at", "last", "start", "length"), dict[str, Outcome]()
+    for name, outcome in design.outcomes.items():
+        # Every study has the outcome `population`, and its formulas mean the series.
+        for word in sorted(formulas[name].series.intersection(earlier) - {"population"}):
+            if earlier[word].formula.strip() != word or window(earlier[word]) != window(outcome):
+                raise KeyProblem(
+                    ("outcomes", name, "formula"),
+                    f"'{word}' could mean the recorded series or the outcome. Give the outcome another name, "
+                    f"like 'my_{word}'. Then write that name for the outcome, or '{word}' for the series.",
+                )
+        earlier[name] = outcome
 
 
 def check_targets(design: Design, model: Model, formulas: Mapping[str, Formula]) -> None:

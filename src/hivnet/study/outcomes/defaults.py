@@ -12,7 +12,7 @@ SHARE_ON_PREP = "eligible_on_prep_pct"
 
 
 def added_outcomes(document: Mapping[str, Any]) -> dict[str, Any]:
-    """The standard outcomes that depend on the study: on its layers, or on a name being free."""
+    """The standard outcomes that depend on the study. Its own formula for the share inherits no window."""
     kinds = (value_at(document, f"network.{kind}") for kind in ("partnerships", "contacts"))
     outcomes = {
         f"infections_from_{as_word(layer)}_pct": {
@@ -22,26 +22,13 @@ def added_outcomes(document: Mapping[str, Any]) -> dict[str, Any]:
         for layers in kinds
         for layer in (layers if isinstance(layers, Mapping) else ())
     }
-    if value_at(document, f"outcomes.{SHARE_ON_PREP}.formula") is None and _names_are_free(document):
+    if value_at(document, f"outcomes.{SHARE_ON_PREP}.formula") is None:
         outcomes[SHARE_ON_PREP] = {
             "label": "Eligible men who use PrEP (%)",
             "formula": "100 * uninfected_eligible_on_prep / uninfected_eligible",
             "at": "end",
         }
     return outcomes
-
-
-def _names_are_free(document: Mapping[str, Any]) -> bool:
-    processes = document.get("processes")
-    own = [document.get("outcomes"), value_at(document, "sti.infections")]
-    own += [
-        value_at(process, f"declares.{kind}")
-        for process in (processes.values() if isinstance(processes, Mapping) else ())
-        for kind in ("stocks", "flows")
-    ]
-    return not any(
-        "uninfected_eligible_on_prep" in names for names in own if isinstance(names, Mapping | list)
-    )
 
 
 def is_percentage(outcome: Any, document: Mapping[str, Any]) -> bool:

@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from hivnet.errors import suggest
-from hivnet.study.outcomes.measures import YIELDING
 from hivnet.study.schema.model import Model
 
 FUNCTIONS = {"person_years": 1, "reference": 1, "median": 1, "per_averted": 2}
@@ -48,8 +47,7 @@ def _tree(text: str) -> ast.expr:
 
 
 def parse_formula(text: str, outcomes: Mapping[str, Formula], model: Model) -> Formula:
-    """`outcomes` are the earlier ones. A name that is both a series and an outcome means the series, unless
-    a study may have had the name first."""
+    """`outcomes` are the earlier ones. A name that is both a series and an outcome means the series."""
     known, groups, tree = model.series, model.groups, _tree(text)
     series, earlier, functions, named_groups = set(), set(), set(), set()
     waiting, deepest = [(tree, 1)], 0
@@ -60,7 +58,7 @@ def parse_formula(text: str, outcomes: Mapping[str, Formula], model: Model) -> F
             case ast.Constant(value=int() | float() as amount):
                 if not amount <= sys.float_info.max:
                     raise ValueError("holds a number too large to work with. Make it smaller.")
-            case ast.Name(id=name) if name in outcomes and (name not in known or name in YIELDING):
+            case ast.Name(id=name) if name in outcomes and name not in known:
                 earlier.add(name)
                 node.id, deepest = OUTCOME + name, max(deepest, depth + 3 + outcomes[name].depth)
             case ast.Name(id=name):

@@ -71,8 +71,6 @@ class ProgrammeFlow(FromZero):
 STOCKS = tuple(stock.name.lower() for stock in Stock)
 FLOWS = tuple(flow.name.lower() for flow in Flow)
 NOT_COUNTS = frozenset({"median_days_on_prep"})
-YIELDING = frozenset({"uninfected_eligible_on_prep", "hiv_tests"})
-"""Names that were once free. A study that uses one for a count or an outcome of its own keeps it."""
 
 
 def as_word(name: str) -> str:

@@ -12,7 +12,6 @@ from hivnet.study.conditions import LABELLED
 from hivnet.study.outcomes.measures import (
     FLOWS,
     STOCKS,
-    YIELDING,
     layer_flow,
     programme_flows,
     programme_stock,
@@ -125,7 +124,8 @@ class Model(NetworkModel):
         for name, process in self.processes.items():
             process.in_steps(self.races, self.ages, self.clock, name)
             for measure in (*process.declares.stocks, *process.declares.flows):
-                if self.series.count(measure) > 1 or not measure.isidentifier():
+                is_taken = measure in (*STOCKS, *FLOWS) or self.series.count(measure) > 1
+                if is_taken or not measure.isidentifier():
                     problem = f"its measure '{measure}' needs a name of its own, in letters, digits and _."
                     raise KeyProblem(("processes", name, "class"), problem)
         if len(set(self.measures)) < len(self.measures):
@@ -190,10 +190,9 @@ class Model(NetworkModel):
         return [name for process in self.processes.values() for name in getattr(process.declares, kind)]
 
     def _built_in(self, names: Iterable[str]) -> list[str]:
-        """One whose name the study has taken for a count of its own keeps its place, under another name."""
-        own = (name for kind in ("stocks", "flows") for name in (*self._added(kind), *self._declared(kind)))
-        taken = YIELDING.intersection(own)
-        return [f"built_in_{name}" if name in taken else name for name in names]
+        """A stored study may be older than a built-in count, and have one of its own by that name."""
+        own = {name for kind in ("stocks", "flows") for name in (*self._added(kind), *self._declared(kind))}
+        return [f"built_in_{name}" if name in own else name for name in names]
 
     @property
     def stocks(self) -> list[str]:

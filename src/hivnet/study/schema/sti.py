@@ -6,7 +6,7 @@ from pydantic import Field
 
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Chance, Duration
-from hivnet.study.outcomes.measures import FLOWS, STOCKS, YIELDING
+from hivnet.study.outcomes.measures import FLOWS, STOCKS
 from hivnet.study.schema.fields import NonNegative, Positive, Probability, Section, refusal
 from hivnet.study.schema.strata import ByStratum
 
@@ -59,7 +59,7 @@ class Sti(Section):
     @refusal
     def _check(self) -> None:
         for name in self.infections:
-            taken = {name, f"new_{name}"} & {*STOCKS, *FLOWS, "uninfected"} - YIELDING
+            taken = {name, f"new_{name}"} & {*STOCKS, *FLOWS, "uninfected"}
             if taken or not name.isidentifier() or name.startswith("new_"):
                 raise KeyProblem(("infections", name), "needs a name of its own, in letters, digits and _.")
 
