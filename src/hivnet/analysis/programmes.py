@@ -117,7 +117,7 @@ class Efforts:
                     ReportedNumber(mean, int(mean < 10))
                     for mean in (row.mean, row.reference_mean or math.nan)
                 ]
-                rows.append((labels, [*means, row.amount]))
+                rows.append((labels, [*means, row.reported]))
         columns = [
             (heading,) for heading in ("Count", "In the reference", "Added for each infection averted")
         ]
@@ -129,10 +129,10 @@ class Efforts:
         parts: dict[str, list[str]] = {}
         for row in self.rows:
             wanted = (row.scenario, row.group) == (run, EVERYONE) and row.measure in IN_THE_ANSWER
-            if wanted and row.programme in programmes and row.amount.is_defined:
+            if wanted and row.programme in programmes and row.reported.is_defined:
                 more = "more " * bool(row.reference_mean)
                 parts.setdefault(row.programme, []).append(
-                    f"{row.amount.middle()} {more}{COUNTS[row.measure]}"
+                    f"{row.reported.middle()} {more}{COUNTS[row.measure]}"
                 )
         efforts = [f"{joined(counts)} in {quoted(spaced(name))}" for name, counts in parts.items()]
         return f"For each infection averted, there are {'; and '.join(efforts)}." if efforts else ""

@@ -227,7 +227,7 @@ class Projection:
             for m in (self.measure, *others)
             if {*observed[m].values, *observed[m].held_out} & {*races}
         ]
-        lead = drawn("projection", labels[self.measure], [(labels[self.measure], self.measure, EVERYONE)])
+        lead = drawn("outlook", labels[self.measure], [(labels[self.measure], self.measure, EVERYONE)])
         rest = drawn("observed", "The other figures, for all men", [(labels[m], m, EVERYONE) for m in others])
         return ProjectionExhibits(lead, [*by_race[:1], rest, *by_race[1:]], goal)
 

@@ -74,37 +74,6 @@ def _show_differences(plan: Plan) -> None:
         show("\nWhat differs between each scenario and its reference:", [headings, *rows])
 
 
-def check_study(name: str, scale: str, tables: bool) -> None:
-    from hivnet.analysis.assumptions import mixing_by_race
-    from hivnet.analysis.formatting import counted
-    from hivnet.analysis.networks import expected_drift, remarks
-    from hivnet.execute.fitting import check_targets
-
-    plan = Plan(read_options({"study": name, "scale": scale}), quiet=True)
-    study = plan.study
-    for task in plan.fits:
-        check_targets(task)
-    _check_analyses(study, [study.scenarios[name] for name in plan.runs if name in study.scenarios])
-    _show_runs(plan)
-    _show_differences(plan)
-    for table in study.tables if tables else ():
-        _show_table(table)
-    print("\nThe study reads no table from a file.\n" if tables and not study.tables else "")
-    notes = (note.text for note in idle_keys(study, study.runs)[1])
-    for remark in filter(None, (mixing_by_race(study.model), *remarks(study.model), *notes)):
-        print(remark)
-    seconds = sum(job.seconds for job in jobs_of(plan))
-    cost = f"{seconds / 3600:.1f} hours" if seconds > 5400 else counted(max(round(seconds / 60), 1), "minute")
-    print(f"Roughly {cost} of one core.", flush=True)
-    models = {id(p.fitting): p.fitting.model for name in plan.runs for p in study.runs[name].phases}
-    say(
-        [
-            *all_warnings(study, study.runs),
-            *(text for model in models.values() for text in expected_drift(model)),
-        ]
-    )
-
-
 def check(
     study: StudyName,
     scale: Annotated[str, typer.Option(help="Such as paper.")] = "default",
@@ -114,4 +83,31 @@ def check(
 ) -> None:
     """Validate every scenario and fit the networks. Say what would run, what each comparison holds, and about
     how long it would take."""
-    check_study(study, scale, tables)
+    from hivnet.analysis.assumptions import mixing_by_race
+    from hivnet.analysis.formatting import counted
+    from hivnet.analysis.networks import expected_drift, remarks
+    from hivnet.execute.fitting import check_targets
+
+    plan = Plan(read_options({"study": study, "scale": scale}), quiet=True)
+    loaded = plan.study
+    for task in plan.fits:
+        check_targets(task)
+    _check_analyses(loaded, [loaded.scenarios[name] for name in plan.runs if name in loaded.scenarios])
+    _show_runs(plan)
+    _show_differences(plan)
+    for table in loaded.tables if tables else ():
+        _show_table(table)
+    print("\nThe study reads no table from a file.\n" if tables and not loaded.tables else "")
+    notes = (note.text for note in idle_keys(loaded, loaded.runs)[1])
+    for remark in filter(None, (mixing_by_race(loaded.model), *remarks(loaded.model), *notes)):
+        print(remark)
+    seconds = sum(job.seconds for job in jobs_of(plan))
+    cost = f"{seconds / 3600:.1f} hours" if seconds > 5400 else counted(max(round(seconds / 60), 1), "minute")
+    print(f"Roughly {cost} of one core.", flush=True)
+    models = {id(p.fitting): p.fitting.model for name in plan.runs for p in loaded.runs[name].phases}
+    say(
+        [
+            *all_warnings(loaded, loaded.runs),
+            *(text for model in models.values() for text in expected_drift(model)),
+        ]
+    )

@@ -12,7 +12,7 @@ from hivnet.errors import InputError
 from hivnet.files import remove_leftovers
 from hivnet.reading.notices import say
 from hivnet.store.claims import claim
-from hivnet.store.descriptions import PRESENTATION, edited_sections, read_plan
+from hivnet.store.descriptions import PRESENTATION, edited_keys, only_shows, read_plan
 from hivnet.store.findings import Findings
 from hivnet.store.folders import (
     CALIBRATED,
@@ -57,8 +57,8 @@ def _report(folder: Path, store: Path) -> bool:
         if marker := None if is_earlier(folder) else _latest_plan(store, REPORTED, "runs"):
             write_report(marker)
         return bool(marker)
-    edits = edited_sections(folder, store)
-    if key := next((key for key in edits if key not in PRESENTATION), None):
+    edits = edited_keys(folder, store)
+    if key := next((key for key in edits if not only_shows(key)), None):
         raise InputError(
             f"{folder / RESOLVED_STUDY}: {key}: is not as it was when the study ran, so the report would "
             f"describe what was not simulated. Undo the edit, or run the study. Only these sections can be "

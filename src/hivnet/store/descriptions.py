@@ -30,7 +30,11 @@ def read_plan(folder: Path) -> Document:
     return migrations.plan(json.loads((folder / PLAN_FILE).read_text(encoding="utf-8")))
 
 
-def edited_sections(folder: Path, store: Path) -> list[str]:
+def only_shows(key: str) -> bool:
+    return key.split(".")[0] in PRESENTATION
+
+
+def edited_keys(folder: Path, store: Path) -> list[str]:
     """Those of the folder's resolved study that are not as they were run."""
     own, plan = folder / RESOLVED_STUDY, (folder / PLAN_FILE).read_bytes()
     plans = store.glob(f"{PLANS}/*/{PLAN_FILE}")
@@ -40,10 +44,10 @@ def edited_sections(folder: Path, store: Path) -> list[str]:
     now = read_yaml(own)
     # Solved values are added after the run, and a report takes them from the store.
     edits = [
-        [key.split(".")[0] for key in {**then, **now} if key != "solved" and then.get(key) != now.get(key)]
+        [key for key in {**then, **now} if key != "solved" and then.get(key) != now.get(key)]
         for then in map(read_yaml, as_run)
     ]
-    return min(edits, key=lambda keys: (sum(key not in PRESENTATION for key in keys), len(keys)), default=[])
+    return min(edits, key=lambda keys: (sum(not only_shows(key) for key in keys), len(keys)), default=[])
 
 
 def open_study(folder: Path, store: Path, solved: Mapping[str, float] | None = None) -> ResolvedStudy:
@@ -52,7 +56,7 @@ def open_study(folder: Path, store: Path, solved: Mapping[str, float] | None = N
     own = read_study_file(path)
     document = overlay(with_unit_values(read_yaml(STANDARD_OUTCOMES), own, file), own)
     document = migrations.study(overlay(document, {"solved": solved} if solved else {}))
-    is_edited = any(section in _WORKED_OUT for section in edited_sections(folder, store))
+    is_edited = any(key.split(".")[0] in _WORKED_OUT for key in edited_keys(folder, store))
     # Its warnings were given when it was run, and the plan keeps them.
     with locating(document, file), collecting():
         document, design = read_design(document, file, stored=True)

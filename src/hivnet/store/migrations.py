@@ -17,7 +17,10 @@ from hivnet.study.outcomes.defaults import SHARE_ON_PREP
 
 def study(document: YamlMapping) -> YamlMapping:
     """Up to 0.7.0, a study's own outcome or count could have either of two names that are now built in."""
-    outcomes, processes = document.get("outcomes") or {}, (document.get("processes") or {}).values()
+    outcomes, processes = (
+        document.get("outcomes") or YamlMapping(),
+        (document.get("processes") or {}).values(),
+    )
     declared = [process["declares"].get(kind, ()) for process in processes for kind in ("stocks", "flows")]
     own = set(outcomes).union(*declared, value_at(document, "sti.infections") or ())
     if "uninfected_eligible_on_prep" in own:  # The standard outcome would be worked out from the wrong count.
@@ -49,7 +52,7 @@ def task(inputs: dict[str, Any]) -> dict[str, Any]:
     """0.1.0 selected the nearest burn-in, searched in each span's own unit, and named no override's place."""
     if "candidates" in inputs:
         return {"selection": "nearest"} | inputs
-    if "problem" in inputs:
+    if inputs.get("method") in ("calibrating", "solving"):
         problem = inputs["problem"]
         spans = problem.get("priors", ["the one that is solved for"])
         return inputs | {"problem": {"rulers": [UnitScale()] * len(spans)} | problem}

@@ -336,7 +336,6 @@ class Allocating(Record):
     """If QALYs are sought, in place of infections averted."""
     limit: Limit | None
     outcomes: dict[str, Outcome]
-    unit_scales: UnitScales
 
     @property
     def spans(self) -> dict[str, Span]:
