@@ -6,7 +6,7 @@ CORES ?= all
 EXTRAS ?= dev,mpi
 BIN := .venv/bin
 
-.PHONY: run install test test-slurm verify bench docs format pins same-numbers new-numbers
+.PHONY: run install test test-integration test-slurm verify bench docs format pins same-numbers new-numbers
 
 run: install
 	@$(BIN)/hivnet run --cores $(CORES) $(CONFIG)
@@ -25,13 +25,16 @@ test: install
 	$(BIN)/ruff format --check .
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n 2 --dist loadgroup -m "not slow"
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m "not integration and not slow"
+
+test-integration: install
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m "integration and not slow"
 
 test-slurm: install
 	tests/execute/slurm/run.sh $(BIN)/pytest -q tests/execute/slurm -m "not slow"
 
 verify: install
-	$(BIN)/pytest -q -n 2 --dist loadgroup -m slow
+	$(BIN)/pytest -q -n 2 --dist loadgroup --figures -m "slow or not integration"
 	$(BIN)/pytest -q -n 2 verification
 	MORE_PACKAGES=openmpi-bin tests/execute/slurm/run.sh $(BIN)/pytest -q tests/execute/slurm -m slow
 

@@ -7,7 +7,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from release import ROOT, environment_for, release_tree
+from release import ROOT, environment_for, module_in_any_release, release_tree
 from timing import seconds, show
 
 BEFORE_PROGRAMMES = "792d42e"
@@ -38,9 +38,9 @@ HISTORY = {"when": "diagnosis", "partners": {"within": "1 year"}}
 def serve(study: str, scenario: str, changes: str) -> None:
     """For each line that it reads, print the CPU time of a step, over one more year of ten. Older code runs
     this too."""
-    from hivnet.execute.single import schedules
     from hivnet.study.load import load_study
 
+    schedules = module_in_any_release("hivnet.execute.single", "hivnet.run.single").schedules
     burnin, schedule = schedules(load_study(study, json.loads(changes)), scenario, seed=1)
     burnin.engines[0].advance(state := burnin.begin(0), SETTLING)
     schedule.engines[0].count(state, 520)

@@ -4,7 +4,10 @@ import io
 import os
 import subprocess
 import tarfile
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
+from types import ModuleType
 
 RELEASE = "efa7bf0"
 ROOT = Path(__file__).resolve().parents[1]
@@ -31,3 +34,8 @@ def release_tree(commit: str = RELEASE) -> Path:
 def environment_for(tree: Path) -> dict[str, str]:
     """In it, Python imports the hivnet of this tree."""
     return os.environ | {"PYTHONPATH": str(tree / "src")}
+
+
+def module_in_any_release(name: str, earlier: str) -> ModuleType:
+    """For a script that the older code runs too, in which the module had another name."""
+    return import_module(name if find_spec(name.rpartition(".")[0]) else earlier)

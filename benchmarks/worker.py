@@ -4,9 +4,10 @@ import sys
 from functools import partial
 from pathlib import Path
 
+from release import module_in_any_release
 from timing import seconds
 
-from hivnet.execute.jobs import run_job
+run_job = module_in_any_release("hivnet.execute.jobs", "hivnet.jobs").run_job
 
 for line in sys.stdin:
     path = Path(line.strip())

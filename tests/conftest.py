@@ -1,10 +1,14 @@
+import gc
 import os
+from contextlib import nullcontext
+from unittest.mock import patch
 
 import pytest
 from hypothesis import settings
+from support import drawing_figures, shipped
 
+from hivnet.analysis.pages import Outputs
 from hivnet.network.estimate import fit_networks
-from hivnet.study.load import load_study
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -13,9 +17,34 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ.setdefault("HIVNET_CHECK", "97")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--figures", action="store_true", help="draw the figures of every report")
+
+
+def pytest_collection_finish():
+    """The libraries' objects are many and live for ever, so searching them for garbage only takes time."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _reports_without_figures(request):
+    """Drawing them is most of a report's time."""
+    with (
+        nullcontext() if request.config.option.figures else patch.object(Outputs, "figure", return_value=None)
+    ):
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _figures_where_they_are_the_subject(request):
+    with drawing_figures() if request.node.get_closest_marker("figures") else nullcontext():
+        yield
+
+
 @pytest.fixture(scope="session")
 def study():
-    return load_study("san_francisco")
+    return shipped("san_francisco")
 
 
 @pytest.fixture(scope="session")
@@ -30,7 +59,7 @@ def fit(model):
 
 @pytest.fixture(scope="session")
 def disparities():
-    return load_study("atlanta_disparities")
+    return shipped("atlanta_disparities")
 
 
 @pytest.fixture(scope="session")
@@ -40,7 +69,7 @@ def atlanta(disparities):
 
 @pytest.fixture(scope="session")
 def continuum():
-    return load_study("atlanta_prep")
+    return shipped("atlanta_prep")
 
 
 @pytest.fixture(scope="session")

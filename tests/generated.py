@@ -266,17 +266,18 @@ def with_a_search(document, seed):
     rng = random.Random(seed)
     key = rng.choice(["testing.chance", "treatment.start"])
     span = rng.choice([{"factor": [0.02, 3]}, {"between": ["0.001 /week", "0.1 /week"]}])
-    outcome = {"label": "Moved", "formula": "100 * on_art / infected", "at": "end"}
     outcomes = document["outcomes"].get("replace", document["outcomes"])
-    outcomes["moved"] = outcome
     if rng.random() < 0.6:
+        # Either span goes from about a test in 20 years to over 1.5 a year, so the target is within reach.
+        outcomes["moved"] = {"label": "Moved", "formula": "hiv_tests / person_years(population - diagnosed)"}
         document["scenarios"]["usual"]["solve"] = {
             "outcome": "moved",
-            "target": 33,
-            "key": key,
+            "target": 1,
+            "key": "testing.chance",
             "at": "2 weeks",
         } | span
         return document
+    outcomes["moved"] = {"label": "Moved", "formula": "100 * on_art / infected", "at": "end"}
     prior = span | {"distribution": rng.choice(["uniform", "log_uniform"])}
     document["calibration"] = {
         "run": "usual",
@@ -286,5 +287,5 @@ def with_a_search(document, seed):
         "particles": 9,
         "checks": 2,
     }
-    document["calibration"]["targets"] = {"moved": {"values": {"all": 33}, "tolerance": 30, "at": "41 weeks"}}
+    document["calibration"]["targets"] = {"moved": {"values": {"all": 50}, "tolerance": 30, "at": "41 weeks"}}
     return document | {"start_from": "posterior"}

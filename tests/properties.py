@@ -1,10 +1,15 @@
-"""What must hold of any study. Each function tries one generated study, in a folder that all may share."""
+"""What must hold of any study. Each function tries one generated study, in a folder that all may share.
+
+A refused study shows nothing. So those in PAIRED return whether each of their cases ran, and `holds` counts.
+"""
 
 import copy
 import random
 import re
 import shutil
 import warnings
+from functools import reduce
+from operator import getitem
 
 import generated
 import numpy as np
@@ -12,7 +17,7 @@ import pandas as pd
 from support import results_of, run_here, write_study
 
 from hivnet.analysis.networks import expected_drift
-from hivnet.cli.check import check_study
+from hivnet.cli.check import check
 from hivnet.errors import InputError
 from hivnet.execute import single
 from hivnet.study.checks.idle_keys import idle_keys
@@ -24,12 +29,18 @@ CHANCES = re.compile(
     r"|programmes\.\w+\.(chance|offer)"
 )
 RATIOS = ("prep_coverage_pct", "pia_pct", "pia_paired_pct")
+STUDY_WIDE = re.compile(
+    r"time\.|population\.(size|races|exit_age|risk_groups|count_by_age)|hiv\.initial|network\.estimation"
+    r"|.*\.max_degree"
+)
+"""No scenario may set these after a burn-in."""
+SHARES = re.compile(r"population\.roles|prep\.adherence\.")
 SHOWN_IN_SIMULATION = ("cannot reach", "is undefined when", "accepted nothing")
 
 
 def runs_to_a_report(seed, folder):
     path = write_study(folder / "study.yaml", generated.study(seed))
-    check_study(str(path), "default", tables=True)
+    check(str(path), "default", tables=True)
     plan = run_here(study=path, results=folder)
     page, results = (plan.folder / "report.html").read_text(encoding="utf-8"), results_of(plan)
     assert "could not be drawn" not in page and not re.search(r"[ >(](nan|undefined)\b", page)
@@ -77,18 +88,19 @@ def _outcomes(document, folder, report=False, **options):
     try:
         return results_of(run_here(study=path, results=folder, report=report, **options)).values
     except InputError as error:
-        (reason,) = [reason for reason in SHOWN_IN_SIMULATION if reason in str(error)] or [error]
-        if reason is error:
-            raise
-        return reason
+        if reason := next((reason for reason in SHOWN_IN_SIMULATION if reason in str(error)), None):
+            return reason
+        raise
 
 
 def _assert_same(first, second):
+    """Returns whether they ran."""
     assert type(first) is type(second) and (
         first == second if isinstance(first, str) else list(first) == list(second)
     )
     for key in first if isinstance(first, dict) else ():
         np.testing.assert_allclose(first[key], second[key], rtol=1e-9, err_msg=str(key))
+    return isinstance(first, dict)
 
 
 def _in_other_units(value, path, year, rng, unit=None):
@@ -119,13 +131,15 @@ def another_unit_gives_the_same(seed, folder):
     other = _in_other_units(document, "", year, random.Random(seed))
     other["network"] = document["network"] if seed % 8 else other["network"]  # most share their fit
     assert other != document
-    _assert_same(_outcomes(document, folder), _outcomes(other, folder))
+    return [_assert_same(_outcomes(document, folder), _outcomes(other, folder))]
 
 
 def the_recording_interval_changes_no_outcome(seed, folder):
     document = generated.study(seed)
     intervals = [None, random.Random(seed).choice(["2 weeks", "1 month", "100 days", "1 year", "5 years"])]
-    _assert_same(*(_outcomes(document | {"time.record_every": every}, folder) for every in intervals))
+    return [
+        _assert_same(*(_outcomes(document | {"time.record_every": every}, folder) for every in intervals))
+    ]
 
 
 def the_resolved_study_reproduces_its_run(seed, folder):
@@ -136,11 +150,12 @@ def the_resolved_study_reproduces_its_run(seed, folder):
         "replicates": rng.choice([None, 2]),
         "scenarios": rng.choice([None, "usual"]),
     }
-    if not isinstance(first := _outcomes(document, folder, report=True, **options), str):
-        resolved = shutil.copy(folder / "generated/resolved_study.yaml", folder)
-        for kind in ("runs", "starts", "searches"):
-            shutil.rmtree(folder / "generated/store" / kind, ignore_errors=True)
-        _assert_same(first, _outcomes(resolved, folder))
+    if isinstance(first := _outcomes(document, folder, report=True, **options), str):
+        return [False]
+    resolved = shutil.copy(folder / "generated/resolved_study.yaml", folder)
+    for kind in ("runs", "starts", "searches"):
+        shutil.rmtree(folder / "generated/store" / kind, ignore_errors=True)
+    return [_assert_same(first, _outcomes(resolved, folder))]
 
 
 def _eligible_shares(path, seed, changes):
@@ -176,6 +191,7 @@ def eligibility_does_not_depend_on_the_step(seed, folder):
         cure = {f"network.partnerships.{name}.refine": "closed" for name in model.network.partnerships}
         shares = _eligible_shares(path, seed, cure)
     assert np.ptp(shares) < 3 and min(shares) > 1, shares
+    return [True]
 
 
 def leaves(value, path=()):
@@ -210,12 +226,23 @@ def _whole_run(study, name, seed):
     return np.concatenate(counts), state.men.viral_load[present], state.people.age[present]
 
 
-def key_has_an_effect_or_check_says_not(document, path, value, folder):
+def _settings(path, table):
+    """Shares must still sum to 1. One race's default cannot be set alone, so then every race's is."""
+    key, (*above, label) = ".".join(path), path
+    for other in _other_values(table[label]):
+        if SHARES.match(key):
+            shares = table | {label: other}
+            yield {".".join(above): {name: share / sum(shares.values()) for name, share in shares.items()}}
+        else:
+            yield from ({key: other}, {".".join(above): other})
+
+
+def key_has_an_effect_or_check_says_not(document, path, table, folder):
     """Returns which it was. A claim of no effect must be true, too."""
     key, document = ".".join(path), copy.deepcopy(document)
     document["population"]["size"], document["burnins"] = 1500, {"start": {"duration": "30 weeks"}}
-    for other in _other_values(value):
-        changed = {"reference": "usual", "arrivals_only": True, "set": {key: other}}
+    for setting in _settings(path, table):
+        changed = {"reference": "usual", "arrivals_only": True, "set": setting}
         document["scenarios"] = {"usual": {"duration": "3 years"}, "changed": changed}
         try:
             study = load_study(write_study(folder / "study.yaml", document))
@@ -228,26 +255,49 @@ def key_has_an_effect_or_check_says_not(document, path, value, folder):
             if not all(map(np.array_equal, usual, changed)):
                 assert not idle, f"{key} has an effect, but check says that it has none"
                 return "effect"
-        assert idle or key in ("transmission.log", "equilibrium.stop"), (
-            f"{key} = {other} does nothing, unannounced"
-        )
+        assert idle or key in ("transmission.log", "equilibrium.stop"), f"{setting} does nothing, unannounced"
         return "none"
     return "refused"
 
 
 def settable(document, folder):
-    """Every value of the model, with those that it leaves at their defaults."""
+    """The path of each value that a scenario may set, defaults included, with the table that holds it."""
     study = load_study(
         write_study(folder / "study.yaml", document | {"scenarios": {"a": {"duration": "1 year"}}})
     )
-    return [(path, value) for path, value in leaves(Differ().document(study.model)) if _other_values(value)]
+    values = Differ().document(study.model)
+    return [
+        (path, reduce(getitem, path[:-1], values))
+        for path, value in leaves(values)
+        if _other_values(value) and not STUDY_WIDE.match(".".join(path))
+    ]
 
 
 def some_keys_have_an_effect_or_check_says_not(seed, folder):
     rng = random.Random(seed)
     document = generated.model(rng)
-    for path, value in rng.sample(settable(document, folder), 4):
-        key_has_an_effect_or_check_says_not(document, path, value, folder)
+    return [
+        key_has_an_effect_or_check_says_not(document, path, table, folder) != "refused"
+        for path, table in rng.sample(settable(document, folder), 5)
+    ]
+
+
+def assert_few_refused(ran):
+    """Returns the count in words."""
+    refused = f"{ran.count(False)} of {len(ran)} cases were refused"
+    assert ran and 10 * ran.count(False) <= len(ran), f"{refused}, and so showed nothing."
+    return refused
+
+
+def holds(law, seeds, folder):
+    ran = []
+    for seed in seeds:
+        try:
+            ran += law(seed, folder)
+        except Exception as error:
+            error.add_note(f"The generated study has the seed {seed}.")
+            raise
+    return assert_few_refused(ran)
 
 
 PAIRED = (

@@ -2,14 +2,15 @@
 
 import html
 import math
-import subprocess
-import sys
+from functools import cache
 from importlib import import_module
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from scipy import stats
 
+from hivnet.analysis.pages import Outputs
 from hivnet.analysis.results import StoredResults
 from hivnet.engine.compiling import kernel
 from hivnet.engine.draws import Streams
@@ -25,11 +26,11 @@ from hivnet.plan.options import read_options
 from hivnet.plan.plan import REPORTED, Plan
 from hivnet.reading.document import as_yaml
 from hivnet.reading.overlay import overlay
+from hivnet.study.load import load_study
 from hivnet.study.parameters import read_model
 
 ROOT = Path(__file__).parent.parent
 SMALL = ROOT / "tests/studies/small.yaml"
-BIN = Path(sys.executable).parent
 BLACK, HISPANIC, WHITE = range(3)
 REPORT_JOBS = {
     "reported": "report",
@@ -116,6 +117,10 @@ FOR_OTHER_STIS = {
         "set": {"sti.infections.gonorrhoea.transmission": {"times": 0.2}, "sti.hiv_risk_rectum": 6},
     },
 }
+
+
+shipped = cache(load_study)
+"""A shipped study, loaded once for all the tests that leave it as it is."""
 
 
 def changed(model, changes):
@@ -230,21 +235,6 @@ def drawn_positions(model, state, many):
     return found
 
 
-def hivnet(*arguments, cwd=None):
-    return subprocess.run([BIN / "hivnet", *map(str, arguments)], capture_output=True, text=True, cwd=cwd)
-
-
-def snakemake(project, *arguments, cores=2, check=True, timeout=900, **config):
-    command = snakemake_command("--cores", cores, *arguments, **config)
-    done = subprocess.run(command, cwd=project, capture_output=True, text=True, timeout=timeout)
-    assert not check or done.returncode == 0, done.stdout + done.stderr
-    return done
-
-
-def snakemake_command(*arguments, **config):
-    return [BIN / "snakemake", *map(str, arguments), "--config", *(f"{k}={v}" for k, v in config.items())]
-
-
 def stored_files(folder):
     """Each finished HDF5 file. A file that is written again gets another inode."""
     return {path: path.stat().st_ino for path in Path(folder).rglob("*.h5")}
@@ -277,6 +267,11 @@ def run_here(*targets, report=True, **options):
         if report:
             run(REPORT_JOBS[name], planned.outputs[-1])
     return plan
+
+
+def drawing_figures(draw=Outputs.figure):
+    """conftest.py leaves them out of a report, unless it is made within this, or in a test so marked."""
+    return patch.object(Outputs, "figure", draw)
 
 
 def results_of(plan):

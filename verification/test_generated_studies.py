@@ -29,14 +29,20 @@ def test_a_generated_study(seed, folder, monkeypatch):
     if seed % RENDERED_EVERY:
         monkeypatch.setattr(Figure, "savefig", save_nothing)
     properties.runs_to_a_report(seed, folder)
-    properties.PAIRED[seed % len(properties.PAIRED)](seed, folder)
+
+
+@pytest.mark.parametrize("law", properties.PAIRED, ids=lambda law: law.__name__)
+def test_a_property(law, folder, monkeypatch, say):
+    monkeypatch.setattr(Figure, "savefig", save_nothing)
+    say(properties.holds(law, range(properties.PAIRED.index(law), STUDIES, len(properties.PAIRED)), folder))
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_every_key_of_a_model(seed, folder):
+def test_every_key_of_a_model(seed, folder, say):
     document = generated.model(random.Random(seed))
     verdicts = [
-        properties.key_has_an_effect_or_check_says_not(document, path, value, folder)
-        for path, value in properties.settable(document, folder)
+        properties.key_has_an_effect_or_check_says_not(document, path, table, folder)
+        for path, table in properties.settable(document, folder)
     ]
-    assert set(verdicts) == {"effect", "none", "refused"}
+    assert set(verdicts) >= {"effect", "none"}
+    say(properties.assert_few_refused([verdict != "refused" for verdict in verdicts]))

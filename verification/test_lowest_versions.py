@@ -71,6 +71,6 @@ def test_a_study_runs_with_the_lowest_versions_and_gives_the_same_numbers(tmp_pa
     comparing = (
         "import json, sys, pathlib; from fingerprints import *\n"
         "now, then = take(pathlib.Path(sys.argv[1])), json.loads(RECORD.read_text())\n"
-        "print(differing(now, then), now.keys() == then.keys())"
+        "print(differing(now, then) + with_new_keys(now, then), [*now['numbers']] == [*then['numbers']])"
     )
     assert run("python", "-c", comparing, tmp_path, cwd=ROOT / "tests").strip() == "[] True"

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from support import hivnet, snakemake
+from commands import hivnet, hivnet_process, snakemake
 
 CASES = {
     "san_francisco": (
@@ -46,7 +46,7 @@ def test_the_calibration_near_extinction_meets_its_targets(tmp_path, say):
 
 
 def test_the_optima_avert_no_fewer_infections_than_the_published_allocations(tmp_path, say):
-    done = hivnet("run", "atlanta_budget", "optimise", "--cores", 1, cwd=tmp_path)
+    done = hivnet_process("run", "atlanta_budget", "optimise", "--cores", 1, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     compared = pd.read_csv(tmp_path / "results/atlanta_budget/tables/compared_mixes.csv")
     say(f"The optima avert {compared.optimum_gains_more.round(1).tolist()} more infections")

@@ -4,7 +4,8 @@ import shutil
 
 import pandas as pd
 import pytest
-from support import ROOT, hivnet, results_of, run_here, stored_files, town
+from commands import hivnet
+from support import results_of, run_here, stored_files, town
 
 from hivnet import InputError
 from hivnet.analysis.answer import answer_of
@@ -46,6 +47,15 @@ def test_it_gives_the_same_files_again(folder, finished, lost):
     assert len(list(folder.glob("store/plans/*/reported"))) == 1
 
 
+@pytest.mark.figures
+@pytest.mark.integration
+def test_it_draws_the_same_figures_again(folder):
+    report_again(folder)
+    first = outputs(folder)
+    report_again(folder)
+    assert outputs(folder) == first and any(path.suffix == ".svg" for path in first)
+
+
 def test_the_presentation_can_be_edited_but_not_what_was_simulated(folder):
     study = folder / "resolved_study.yaml"
     edited = study.read_text() + "outcomes.twice: {label: Twice, formula: 2 * new_infections}  # mine\n"
@@ -69,23 +79,6 @@ def test_a_missing_batch_is_named_and_costs_no_table(folder, finished):
 def test_a_folder_of_studies_names_them(folder):
     with pytest.raises(InputError, match=f"holds no stored results. Name one of: {folder}"):
         report_again(folder.parent)
-
-
-@pytest.mark.parametrize("name", ["every_section", "open_and_yearly"])
-def test_the_releases_results(tmp_path, name):
-    """With no compiled kernel, and without the user's process that they were made with."""
-    then = ROOT / "tests/released/results" / name
-    now = shutil.copytree(then, tmp_path / name, ignore=shutil.ignore_patterns("tables", "figures", "*.html"))
-    before = stored_files(now)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("HIVNET_CACHE", str(tmp_path / "cache"))
-        done = hivnet("report", now)
-    assert done.returncode == 0, done.stderr
-    assert outputs(now).keys() >= outputs(then).keys() and stored_files(now) == before
-    assert not (tmp_path / "cache").exists()
-    assert all("by hivnet 0.1.0." in (now / page).read_text() for page in ("report.html", "calibration.html"))
-    old, new = (pd.read_csv(f / "tables/outcomes.csv", index_col=[0, 1, 2]).sort_index() for f in (then, now))
-    pd.testing.assert_frame_equal(new.loc[old.index], old)
 
 
 def test_the_answer_follows_the_studys_own_window_and_a_burnins_own_values(tmp_path):

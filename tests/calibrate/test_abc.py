@@ -79,6 +79,7 @@ def test_intervals_hold_the_truth_with_fifteen_parameters_and_a_curved_response(
     assert abs(np.mean(held) - 0.95) < STANDARD_ERRORS * stats.sem(held)
 
 
+@pytest.mark.integration
 @pytest.mark.filterwarnings("ignore")
 def test_pyabc_finds_the_same_posterior(tmp_path):
     import pyabc

@@ -1,25 +1,14 @@
-"""Calibrating, solving and carrying uncertainty, on the real engine and the real Snakemake."""
+"""Calibrating, solving and carrying uncertainty, on the real engine."""
 
 import contextlib
 import json
-import os
 import shutil
-import signal
-import subprocess
-import time
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import (
-    SMALL,
-    STANDARD_ERRORS,
-    assert_share,
-    hivnet,
-    snakemake,
-    snakemake_command,
-    stored_files,
-)
+from commands import hivnet, kill_snakemake, snakemake
+from support import SMALL, STANDARD_ERRORS, assert_share, run_here, shipped, stored_files
 
 from hivnet.analysis.summary import ratio_of_means
 from hivnet.calibrate import abc
@@ -61,6 +50,10 @@ def table(project, name):
     return pd.read_csv(project / f"results/mine/tables/{name}.csv")
 
 
+def run_in(project, *targets, **options):
+    run_here(*targets, study=project / "mine.yaml", results=project / "results", **options)
+
+
 @pytest.fixture(scope="module")
 def calibrated(tmp_path_factory):
     """Its targets are one simulation with known values."""
@@ -80,7 +73,7 @@ def calibrated(tmp_path_factory):
     (folder / "mine.yaml").write_text(
         STUDY.format(small=SMALL, early=treated[52], late=treated[-1], linked=linked)
     )
-    snakemake(folder, "calibrate", study="mine.yaml")
+    run_in(folder, "calibrate")
     return folder
 
 
@@ -89,6 +82,7 @@ def project(calibrated, tmp_path):
     return shutil.copytree(calibrated, tmp_path / "project")
 
 
+@pytest.mark.integration
 def test_the_posterior_is_narrow_and_near_the_known_values_and_its_overlay_loads(calibrated):
     posterior, fit = table(calibrated, "posterior").set_index("parameter"), table(calibrated, "calibration")
     for key, truth in (("treatment.start", 0.03), ("treatment.stop", 6)):
@@ -102,6 +96,7 @@ def test_the_posterior_is_narrow_and_near_the_known_values_and_its_overlay_loads
     assert overlay.stop["black"].amount == pytest.approx(0.0009 * posterior["median"].iloc[1], rel=1e-3)
 
 
+@pytest.mark.integration
 def test_95_percent_intervals_hold_the_truth_on_the_real_engine(fit):
     """Each of 150 simulations with known values is the target in turn, for one generation of 300 others."""
     base, generator = load_study(SMALL).model, np.random.default_rng(1)
@@ -134,29 +129,28 @@ def test_95_percent_intervals_hold_the_truth_on_the_real_engine(fit):
 @pytest.mark.slow
 def test_a_killed_calibration_on_other_workers_ends_with_the_same_posterior(project, calibrated):
     shutil.rmtree(project / "results")
-    command = snakemake_command("calibrate", "--cores", 2, study="mine.yaml", batch=30)
-    running = subprocess.Popen(command, cwd=project, start_new_session=True, stderr=subprocess.DEVNULL)
-    while len(stored_files(project)) < 6 and running.poll() is None:
-        time.sleep(0.05)
-    os.killpg(running.pid, signal.SIGKILL)
-    assert running.wait() == -signal.SIGKILL
+    kill_snakemake(
+        project, "calibrate", once=lambda: len(stored_files(project)) >= 6, study="mine.yaml", batch=30
+    )
     before = stored_files(project)
     snakemake(project, "calibrate", cores=1, study="mine.yaml")
     assert table(project, "particles").equals(table(calibrated, "particles"))
     assert before.items() <= stored_files(project).items()
 
 
+@pytest.mark.integration
 def test_a_generation_that_accepts_nothing(project):
     with (project / "mine.yaml").open("a") as study:
         study.write("      prevalence_pct: {values: {white: 90}, tolerance: 1}\n")
-    done = snakemake(project, "calibrate", check=False, study="mine.yaml")
-    assert (
-        "generation 1 accepted nothing" in done.stderr and "prevalence_pct for white ran from" in done.stderr
-    )
+    with pytest.raises(
+        InputError, match=r"(?s)generation 1 accepted nothing.*prevalence_pct for white ran from"
+    ):
+        run_in(project, "calibrate")
 
 
+@pytest.mark.integration
 def test_each_posterior_draw_has_its_own_burnin_and_keeps_its_values(project):
-    snakemake(project, study="mine.yaml", scenarios="low_art-prep_25", start_from="posterior")
+    run_in(project, scenarios="low_art-prep_25", start_from="posterior")
     store, runs = (
         project / "results/mine/store",
         json.loads((project / "results/mine/plan.json").read_text())["runs"],
@@ -224,6 +218,7 @@ def test_the_error_of_a_ratio_counts_each_burnin_once():
     assert np.sqrt(np.mean(errors**2)) == pytest.approx(ratios.std(), rel=STANDARD_ERRORS / np.sqrt(2000))
 
 
+@pytest.mark.integration
 def test_pairing_takes_most_of_the_noise_out_of_a_comparison():
     study = load_study(SMALL, {"population.size": 2000})
     infections = []
@@ -297,4 +292,4 @@ def test_bad_input(changes, message):
 
 @pytest.mark.parametrize("study", ["san_francisco", "atlanta_prep"])
 def test_the_shipped_calibrations_are_valid(study):
-    assert checked_calibration(load_study(study)).generations >= 5
+    assert checked_calibration(shipped(study)).generations >= 5

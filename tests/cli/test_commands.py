@@ -1,6 +1,15 @@
 import pandas as pd
 import pytest
-from support import SMALL, hivnet
+from commands import hivnet, hivnet_process
+from support import ROOT, SMALL
+
+from hivnet import __version__
+
+
+def test_the_installed_command_gives_its_version():
+    done = hivnet_process("--version")
+    assert (done.returncode, done.stdout) == (0, f"hivnet {__version__}\n")
+    assert f"\n## {__version__}\n" in (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")
 
 
 def test_simulate(tmp_path):

@@ -51,6 +51,8 @@ def test_only_a_project_folders_config_gives_defaults(tmp_path, monkeypatch):
         4,
         "out",
     )
+    assert options_from(["all", "sensitivity"], None)[0] == ["all", "sensitivity"]
+    assert options_from(["study=sensitivity"], None)[1].study == "sensitivity"
     assert options_from(["scenarios=[a, 'b*']"], None)[1].scenarios == ["a", "b*"]
     (tmp_path / "Snakefile").write_text("rule another_workflow: pass")
     assert options_from(["new_city"], None)[1].replicates is None

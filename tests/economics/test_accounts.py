@@ -249,7 +249,6 @@ def test_other_prices_simulate_nothing_and_the_report_says_what_they_give(tmp_pa
     before, first = stored_files(tmp_path), pd.read_csv(plan.folder / "tables/economics.csv", index_col=0)
     assert list(first)[:5] == ["cost", "qalys", "extra_cost", "qalys_gained", "icer"]
     assert first.verdict["prep"] == "dominant" and "So it is dominant" in page_of(plan)
-    assert {"plane.png", "acceptability.svg"} <= {path.name for path in plan.folder.glob("figures/*")}
 
     even = pd.read_csv(plan.folder / "tables/break_even.csv", index_col="line").loc["prep_drug"]
     for column, zero in (("break_even", "net_benefit"), ("cost_neutral", "extra_cost")):

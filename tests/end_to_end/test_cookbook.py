@@ -4,8 +4,9 @@ import math
 
 import pandas as pd
 import pytest
+from commands import hivnet_process
 from matplotlib.colors import to_rgb
-from support import hivnet, results_of, run_here
+from support import results_of, run_here
 from test_manual import blocks
 
 from hivnet.analysis.palette import colour_of
@@ -35,6 +36,7 @@ def test_the_cookbook_has_these_entries_and_each_is_short_and_marked():
     )
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize("name", ENTRIES)
 def test_an_entry_runs_in_a_smaller_city(tmp_path, name):
     (tmp_path / "entry.yaml").write_text(ENTRIES[name])
@@ -57,7 +59,7 @@ def test_an_entry_runs_in_a_smaller_city(tmp_path, name):
 def as_written(entry, folder):
     command = entry.splitlines()[0].split()[2:]
     (folder / command[1]).write_text(entry)
-    done = hivnet(*command, cwd=folder)
+    done = hivnet_process(*command, cwd=folder)
     assert done.returncode == 0 and "reached nobody" not in done.stderr, done.stderr
     return done
 

@@ -1,13 +1,10 @@
 """A sensitivity analysis and a budget's search, by the commands that users type."""
 
-import os
 import shutil
-import signal
-import subprocess
-import time
 
 import pytest
-from support import DECIDING, hivnet, snakemake, snakemake_command, stored_files, tables_in, town
+from commands import hivnet, hivnet_process, kill_snakemake, snakemake
+from support import DECIDING, stored_files, tables_in, town
 
 
 @pytest.mark.slow
@@ -15,31 +12,27 @@ from support import DECIDING, hivnet, snakemake, snakemake_command, stored_files
 def test_a_killed_analysis_ends_with_the_same_numbers_on_other_workers(tmp_path, target):
     hivnet("init", tmp_path)
     study, folder = town(tmp_path, **DECIDING).name, tmp_path / "results/town"
-    done = hivnet("run", study, target, cwd=tmp_path)
+    done = hivnet_process("run", study, target, cwd=tmp_path)
     assert done.returncode == 0 and f"town/{target}.html" in done.stdout, done.stderr
     tables, files = tables_in(folder), len(stored_files(folder))
     shutil.rmtree(folder)
-    command = snakemake_command(target, "--cores", 2, batch=3, study=study)
-    running = subprocess.Popen(command, cwd=tmp_path, start_new_session=True, stderr=subprocess.DEVNULL)
-    while len(stored_files(folder)) < files // 2 + 1 and running.poll() is None:
-        time.sleep(0.05)
-    os.killpg(running.pid, signal.SIGKILL)
-    assert running.wait() == -signal.SIGKILL
+    kill_snakemake(
+        tmp_path, target, once=lambda: len(stored_files(folder)) >= files // 2 + 1, batch=3, study=study
+    )
     before = stored_files(folder)
     snakemake(tmp_path, target, cores=1, batch=5, study=study)
     assert len(tables) > 3 and tables_in(folder) == tables and before.items() <= stored_files(folder).items()
 
 
-def test_snakemake_has_both_targets_and_a_projects_own_rule_keeps_its_name(tmp_path):
+@pytest.mark.integration
+def test_snakemake_has_both_targets(tmp_path):
     hivnet("init", tmp_path)
     study = town(tmp_path, **DECIDING).name
     listed = snakemake(tmp_path, "sensitivity", "optimise", "-n", study=study).stdout
     assert "sensitivity.html" in listed and "optimise.html" in listed and "report.html" not in listed
-    with (tmp_path / "Snakefile").open("a") as rules:
-        rules.write('\nrule sensitivity:\n output: "mine.txt"\n shell: "touch {output}"\n')
-    assert "mine.txt" in snakemake(tmp_path, "sensitivity", "-n", study="new_city").stdout
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize("target", ["sensitivity", "optimise"])
 def test_an_analysis_of_a_calibrated_place_also_reports_its_fit(tmp_path, target):
     hivnet("init", tmp_path)

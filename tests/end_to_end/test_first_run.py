@@ -15,9 +15,10 @@ import openpyxl
 import pandas as pd
 import psutil
 import pytest
+from commands import BIN, hivnet, hivnet_process, snakemake
 from matplotlib.colors import to_hex
 from playwright.sync_api import sync_playwright
-from support import BIN, hivnet, snakemake, stored_files, town
+from support import stored_files, town
 
 from hivnet.analysis.drawing import draw
 from hivnet.analysis.results import StoredResults
@@ -46,7 +47,7 @@ def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run") / "my {folder}"
     folder.mkdir()
     town(folder, **STUDY)
-    done = hivnet("run", "town.yaml", "--cores", 2, cwd=folder)
+    done = hivnet_process("run", "town.yaml", "--cores", 2, cwd=folder)
     assert done.returncode == 0, done.stderr
     return folder, done
 
@@ -260,6 +261,7 @@ def test_vector_figures_keep_their_text(folder):
         )
 
 
+@pytest.mark.integration
 def test_snakemake_shares_its_store(finished, folder, tmp_path):
     assert hivnet("init", tmp_path).returncode == 0
     shutil.copy(finished[0] / "town.yaml", tmp_path)
@@ -267,6 +269,7 @@ def test_snakemake_shares_its_store(finished, folder, tmp_path):
     assert "Nothing to be done" in done.stdout + done.stderr
 
 
+@pytest.mark.integration
 def test_in_a_terminal_ctrl_c_loses_nothing(finished, folder, tmp_path):
     shutil.copy(finished[0] / "town.yaml", tmp_path)
     shutil.copytree(folder, tmp_path / "out/town")
@@ -307,12 +310,13 @@ def test_in_a_terminal_ctrl_c_loses_nothing(finished, folder, tmp_path):
     assert len(stored_files(tmp_path)) < len(made) + 4
 
 
+@pytest.mark.integration
 def test_a_failure_names_its_cause_and_its_log(finished, folder, tmp_path):
     shutil.copy(finished[0] / "town.yaml", tmp_path)
     copy = shutil.copytree(folder, tmp_path / "results/town")
     (batch := next(copy.glob("store/runs/*/*.h5"))).write_bytes(b"half a file")
     (copy / "report.html").unlink()
-    done = hivnet("run", "town.yaml", cwd=tmp_path)
+    done = hivnet_process("run", "town.yaml", cwd=tmp_path)
     assert done.returncode == 2 and f"error: {batch.relative_to(tmp_path)}: is truncated" in done.stderr
     assert "Error in rule report" in (tmp_path / done.stderr.split("The log is ")[-1].strip()).read_text()
 
@@ -322,11 +326,11 @@ def test_a_users_process_that_warns_or_fails_is_named(tmp_path):
     code = "import warnings, hivnet\nclass Own(hivnet.Process):\n    def step(self, now):\n        {}\n"
     town(tmp_path, processes={"own": {"class": "own.py:Own"}})
     (tmp_path / "own.py").write_text(code.format("warnings.warn('Mind the gap')"))
-    done = hivnet("run", "town.yaml", cwd=tmp_path)
+    done = hivnet_process("run", "town.yaml", cwd=tmp_path)
     assert done.returncode == 0 and "own.py, line 4: Mind the gap" in done.stderr
     assert "Mind the gap" in (tmp_path / "results/town/report.html").read_text(encoding="utf-8")
     for line, cause in (("1 / 0", "ZeroDivisionError"), ("import os; os.kill(os.getpid(), 9)", "was killed")):
         (tmp_path / "own.py").write_text(code.format(line))
-        done = hivnet("run", "town.yaml", cwd=tmp_path)
+        done = hivnet_process("run", "town.yaml", cwd=tmp_path)
         assert done.returncode and cause in done.stderr and "The log is results/town/logs/" in done.stderr
         assert "Traceback" not in done.stderr

@@ -8,7 +8,8 @@ import warnings
 
 import pandas as pd
 import pytest
-from support import BIN, ROOT, hivnet
+from commands import BIN, hivnet
+from support import ROOT
 
 from hivnet import InputError, load_study
 from hivnet.plan.options import read_options
@@ -28,6 +29,18 @@ def follow(folder, script):
     return done
 
 
+@pytest.mark.integration
+def test_the_tutorials_commands_in_a_smaller_town(tmp_path):
+    script = "".join(blocks("tutorial.md", "sh"))
+    assert "size: 3000" in script and "100 years" in script and "hivnet run rivertown.yaml" in script
+    smaller = script.replace("size: 3000", "size: 500").replace("100 years", "10 years")
+    done = follow(
+        tmp_path, smaller.replace("run rivertown.yaml", "run rivertown.yaml replicates=4 burnins=1")
+    )
+    assert "“Twice as long on PrEP”" in done.stdout and (tmp_path / "rivertown/coverage.png").exists()
+
+
+@pytest.mark.slow
 def test_the_tutorial(tmp_path):
     done = follow(tmp_path, "".join(blocks("tutorial.md", "sh")))
     folder = tmp_path / "rivertown"
@@ -84,7 +97,7 @@ def test_the_studies_of_costs_and_uncertainty_are_valid(tmp_path, study):
 
 
 def test_every_link_in_the_manual_leads_somewhere():
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+    for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")):
         for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
             target = page.parent / file if file else page
             assert target.exists(), (page.name, file)
@@ -95,6 +108,7 @@ def test_every_link_in_the_manual_leads_somewhere():
             )
 
 
+@pytest.mark.integration
 def test_the_python_page(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -118,7 +132,12 @@ def test_the_python_page(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "study", ["atlanta_prep_corrected", "injectable_prep", str(ROOT / "tests/studies/small.yaml")]
+    "study",
+    [
+        pytest.param("atlanta_prep_corrected", marks=pytest.mark.integration),
+        "injectable_prep",
+        str(ROOT / "tests/studies/small.yaml"),
+    ],
 )
 def test_init_gives_an_editable_copy_and_never_overwrites(tmp_path, monkeypatch, study):
     assert hivnet("init", tmp_path, "--from", study).returncode == 0
@@ -130,6 +149,7 @@ def test_init_gives_an_editable_copy_and_never_overwrites(tmp_path, monkeypatch,
     assert load_study(name).value("hiv.peak_load") == 6.5
 
 
+@pytest.mark.integration
 def test_a_wheel_holds_all_that_a_project_needs(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],

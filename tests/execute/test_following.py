@@ -7,11 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scripted_slurm import POLICY, ScriptedSlurm
 
+from hivnet.cli.cancel import cancel
 from hivnet.errors import InputError
 from hivnet.execute.slurm import commands, following
 from hivnet.execute.slurm.batches import Batch
 from hivnet.execute.slurm.following import Follower
-from hivnet.execute.slurm.overview import Overview, cancel_run
+from hivnet.execute.slurm.overview import Overview
 from hivnet.execute.slurm.reminders import REMINDER_SECONDS
 from hivnet.execute.slurm.requests import driver_options
 from hivnet.plan.cluster import Cluster
@@ -294,9 +295,9 @@ def test_tasks_on_another_cluster_are_followed_and_cancelled_there(start, slurm,
         "squeue: error: 'far' can't be reached now, or it is an invalid entry for --cluster."
     )
     with pytest.raises(InputError, match="Jobs may still be running"):
-        cancel_run(tmp_path)
+        cancel(tmp_path)
     slurm.failing.clear()
-    cancel_run(tmp_path)
+    cancel(tmp_path)
     assert not slurm.active
 
 

@@ -1,4 +1,4 @@
-"""The real Snakemake, in a project folder whose path has a space."""
+"""What is computed again, and the real Snakemake, in a project folder whose path has a space."""
 
 import os
 import re
@@ -6,17 +6,26 @@ import shutil
 import signal
 import subprocess
 import time
+from contextlib import chdir
 
 import pandas as pd
 import pytest
-from support import SMALL, hivnet, snakemake, snakemake_command, stored_files
+from commands import hivnet, kill_snakemake, snakemake, snakemake_command
+from support import SMALL, drawing_figures, run_here, stored_files, tables_in, town
 
 from hivnet.analysis.drawing import draw
 from hivnet.analysis.results import StoredResults
+from hivnet.errors import InputError
+from hivnet.store.descriptions import read_plan
 
 pytestmark = pytest.mark.xdist_group("workflow")
 
 OPTIONS = {"study": "small.yaml", "scenarios": "empirical_art-prep_50,primary-prep_75"}
+
+
+def run_in(project, **options):
+    with chdir(project):
+        run_here(**OPTIONS | options)
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +33,8 @@ def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("workflow") / "my project"
     assert hivnet("init", folder).returncode == 0
     shutil.copy(SMALL, folder)
-    snakemake(folder, **OPTIONS)
+    with drawing_figures():
+        run_in(folder)
     return folder
 
 
@@ -72,6 +82,7 @@ def test_each_of_the_papers_figures_can_be_drawn(finished, study):
     assert "unpaired" in drawn["figure_11"][1] and "unpaired" not in drawn["figure_14"][1]
 
 
+@pytest.mark.integration
 def test_a_second_run_and_the_resolved_study_have_nothing_to_simulate(project):
     assert "Nothing to be done" in "".join(
         vars(snakemake(project, **OPTIONS))[k] for k in ("stdout", "stderr")
@@ -82,9 +93,7 @@ def test_a_second_run_and_the_resolved_study_have_nothing_to_simulate(project):
 
 def test_more_replicates_and_scenarios_compute_only_what_is_new(project):
     before = stored_files(project)
-    snakemake(
-        project, replicates=6, study="small.yaml", scenarios=OPTIONS["scenarios"] + ",empirical_art-prep_75"
-    )
+    run_in(project, replicates=6, scenarios=OPTIONS["scenarios"] + ",empirical_art-prep_75")
     after = stored_files(project)
     assert before.items() <= after.items()
     assert (
@@ -93,14 +102,19 @@ def test_more_replicates_and_scenarios_compute_only_what_is_new(project):
     )
 
 
-def test_a_changed_value_is_never_served_stale_and_text_stays_text(project, finished):
+def snakemake_in(project):
+    snakemake(project, **OPTIONS)
+
+
+@pytest.mark.parametrize("run", [run_in, pytest.param(snakemake_in, marks=pytest.mark.slow)])
+def test_a_changed_value_is_never_served_stale_and_text_stays_text(project, finished, run):
     before = stored_files(project)
     with (project / "small.yaml").open("a") as study:
         study.write("prep.start_probability: 0\ntitle: <script>$x$\n")
         study.write(
             "grids.secondary.axes.coverage.prep_50.label: '=1+1 $\\oops$'\nreport.figures.figure_01: null\n"
         )
-    snakemake(project, **OPTIONS)
+    run(project)
     after, folder = stored_files(project), project / "results/small"
     assert before.items() <= after.items()
     assert len({path.parent for path in after.keys() - before}) == 3  # the scenario with no PrEP is as it was
@@ -109,24 +123,24 @@ def test_a_changed_value_is_never_served_stale_and_text_stays_text(project, fini
     assert "\n'=1+1" in (folder / "tables/table_20.csv").read_text(encoding="utf-8")
     assert not (folder / "figures/figure_01.png").exists()
     shutil.copy(SMALL, project)
-    shutil.rmtree(project / ".snakemake")
-    snakemake(project, **OPTIONS)
+    shutil.rmtree(project / ".snakemake", ignore_errors=True)
+    run(project)
     assert outcomes(project) == outcomes(finished)
     assert stored_files(project) == after
 
 
-def test_a_killed_run_with_other_cores_and_batches_ends_with_the_same_numbers(project, finished):
-    shutil.rmtree(project / "results")
-    command = snakemake_command("--cores", 2, batch=2, **OPTIONS)
-    running = subprocess.Popen(command, cwd=project, start_new_session=True, stderr=subprocess.DEVNULL)
-    while len(stored_files(project)) < 7 and running.poll() is None:
-        time.sleep(0.05)
-    os.killpg(running.pid, signal.SIGKILL)
-    assert running.wait() == -signal.SIGKILL
-    before = stored_files(project)
-    snakemake(project, cores=1, batch=3, **OPTIONS)
-    assert outcomes(project) == outcomes(finished)
-    assert before.items() <= stored_files(project).items()
+def test_a_killed_run_with_other_cores_and_batches_ends_with_the_same_numbers(tmp_path):
+    hivnet("init", tmp_path)
+    study = town(tmp_path, scales={"default": {"replicates": 4, "burnins": 1}}).name
+    unbroken = run_here(study=tmp_path / study, results=tmp_path / "unbroken").folder
+    folder = shutil.copytree(unbroken / "store", tmp_path / "results/town/store").parent
+    for run in ("no_prep", "prep"):
+        shutil.rmtree(folder / "store/runs" / read_plan(unbroken)["runs"][run]["key"])
+    kept = stored_files(folder)
+    kill_snakemake(tmp_path, once=lambda: stored_files(folder) != kept, study=study, batch=2)
+    before = stored_files(folder)
+    snakemake(tmp_path, cores=1, study=study, batch=4)
+    assert tables_in(folder) == tables_in(unbroken) and before.items() < stored_files(folder).items()
 
 
 @pytest.mark.slow
@@ -152,6 +166,7 @@ def test_a_second_run_in_the_folder_is_refused_and_spoils_nothing(project, finis
     assert first.wait() == 0 and outcomes(project) == outcomes(finished)
 
 
+@pytest.mark.integration
 def test_a_project_includes_the_installed_workflow_and_can_add_rules(project):
     assert len((project / "Snakefile").read_text().split()) < 40 and not (project / "workflow").exists()
     with (project / "Snakefile").open("a") as rules:
@@ -174,11 +189,19 @@ def test_a_project_includes_the_installed_workflow_and_can_add_rules(project):
     ],
 )
 def test_bad_options_are_refused_before_any_job(finished, tmp_path, options, message):
-    done = snakemake(finished, check=False, **OPTIONS | options | {"results": tmp_path / "out"})
+    with pytest.raises(InputError, match=re.escape(message)):
+        run_in(finished, **options, results=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.integration
+def test_snakemake_refuses_a_bad_option_with_its_message_alone(finished, tmp_path):
+    done = snakemake(finished, check=False, **OPTIONS, replicats=3, results=tmp_path / "out")
     assert (done.returncode, "Traceback" in done.stderr, (tmp_path / "out").exists()) == (2, False, False)
-    assert message in done.stderr
+    assert "replicats = 3: is not a known key. Did you mean 'replicates'?" in done.stderr
 
 
+@pytest.mark.integration
 def test_a_dry_run_writes_and_compiles_nothing(finished, tmp_path, monkeypatch):
     monkeypatch.setenv("HIVNET_CACHE", str(tmp_path / "cache"))
     done = snakemake(finished, "-n", study="san_francisco", results=tmp_path / "out")

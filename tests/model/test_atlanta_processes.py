@@ -33,6 +33,7 @@ from hivnet.model import (
     transmission,
     treatment,
 )
+from hivnet.model.fast import bounds
 from hivnet.model.initial import initial_state
 from hivnet.model.men import Art, Care, Stage
 from hivnet.model.step import Engine
@@ -137,7 +138,7 @@ def test_both_positions_are_two_exposures_with_one_condom(atlanta, atlanta_fit):
     model = changed(atlanta, {"transmission.scale": 50})
     state = couples(model, atlanta_fit, 2, stage=[Stage.CHRONIC, 0], viral_load=[4.5, 0])
     assert_share((drawn_positions(model, state, 5000) == 3).sum(), 5000, 0.42)
-    run_steps(state, model, [transmission], 1)
+    run_steps(state, model, [bounds, transmission], 1)
     expected = 0
     for share, protection in ((0.49, 0.25), (0.51, 1)):
         receptive, insertive = 50 * protection * 0.008938, 50 * protection * 0.003379

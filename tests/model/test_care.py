@@ -4,16 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import (
-    BLACK,
-    HISPANIC,
-    WHITE,
-    assert_share,
-    changed,
-    cohort,
-    prepare,
-    run_steps,
-)
+from support import BLACK, HISPANIC, WHITE, assert_share, changed, cohort, prepare, run_steps
 
 from hivnet.model import (
     ageing,

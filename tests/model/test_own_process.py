@@ -8,19 +8,8 @@ import sys
 
 import numpy as np
 import pytest
-from support import (
-    BIN,
-    ROOT,
-    SMALL,
-    assert_share,
-    changed,
-    cohort,
-    couples,
-    hivnet,
-    prepare,
-    run_steps,
-    snakemake,
-)
+from commands import BIN
+from support import ROOT, SMALL, assert_share, changed, cohort, couples, prepare, run_here, run_steps
 
 from hivnet import InputError, open_results
 from hivnet.execute.single import schedules, simulate
@@ -28,6 +17,7 @@ from hivnet.model import (
     prep,
     transmission,
 )
+from hivnet.model.fast import bounds
 from hivnet.model.men import Stage
 from hivnet.store.hdf5 import StoredRun, read_arrays, write_arrays
 from hivnet.store.tasks import StartTask
@@ -99,7 +89,7 @@ def test_a_factor_on_risk_reaches_transmission(example, fit, factor):
         (changed(example.model, {"transmission.scale": {"times": factor}}), 1),
     ):
         state = couples(model, fit, 0, MANY, stage=[Stage.CHRONIC, 0], viral_load=[4.5, 0])
-        (runner,) = prepare(state, model, [transmission]).own
+        (runner,) = prepare(state, model, [bounds, transmission]).own
         runner.process.step = lambda now, by=susceptibility: now.multiply_risk(by if now.step > 2 else 0)
         state.engine.advance(state, 3)
         counts.append(state.flows[Flow.NEW_INFECTIONS].sum())
@@ -109,7 +99,7 @@ def test_a_factor_on_risk_reaches_transmission(example, fit, factor):
 @pytest.mark.parametrize("shape", [(10, 1), (3,)])
 def test_a_factor_on_risk_of_the_wrong_shape_is_refused(example, fit, shape):
     state = couples(example.model, fit, 0, 5)
-    (runner,) = prepare(state, example.model, [transmission]).own
+    (runner,) = prepare(state, example.model, [bounds, transmission]).own
     runner.process.step = lambda now: now.multiply_risk(np.ones(shape))
     with pytest.raises(InputError, match="one factor on risk, or one for each slot"):
         state.engine.advance(state, 1)
@@ -148,13 +138,13 @@ def test_it_survives_a_checkpoint_and_a_growing_population(tmp_path):
     assert enrolled.any() and not enrolled[unbroken.men.present == 0].any()
 
 
+@pytest.mark.integration
 def test_the_manuals_example_under_mpi_and_its_results_open_without_running_it(tmp_path):
-    hivnet("init", tmp_path)
     (tmp_path / "vaccine.py").write_text(CODE)
     (tmp_path / "vaccine.yaml").write_text(
         STUDY.replace("san_francisco", str(SMALL)) + "report.figures: {replace: {}}\n"
     )
-    snakemake(tmp_path, study="vaccine.yaml", scenarios="vaccination")
+    run_here(study=tmp_path / "vaccine.yaml", results=tmp_path / "results", scenarios="vaccination")
     folder = tmp_path / "results/vaccine"
     run = json.loads((folder / "plan.json").read_text())["runs"]["vaccination"]
     stored = StoredRun(folder / "store/runs" / run["key"], run["batches"], 4)

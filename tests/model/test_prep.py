@@ -1,14 +1,6 @@
 import numpy as np
 import pytest
-from support import (
-    assert_distribution,
-    assert_share,
-    census,
-    changed,
-    cohort,
-    run_steps,
-    tie,
-)
+from support import assert_distribution, assert_share, census, changed, cohort, run_steps, tie
 
 from hivnet.model import (
     indications,

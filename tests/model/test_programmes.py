@@ -7,17 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support import (
-    BLACK,
-    WHITE,
-    assert_distribution,
-    assert_share,
-    changed,
-    cohort,
-    couples,
-    run_steps,
-    tie,
-)
+from support import BLACK, WHITE, assert_distribution, assert_share, changed, cohort, couples, run_steps, tie
 
 from hivnet.execute.single import schedules
 from hivnet.model import (
@@ -32,6 +22,7 @@ from hivnet.model import (
     transmission,
     treatment,
 )
+from hivnet.model.fast import bounds
 from hivnet.model.men import NEVER, Art, Care, Stage
 from hivnet.model.step import Engine
 from hivnet.plain.conditions import meets
@@ -356,7 +347,7 @@ def test_adherence_can_be_drawn_again_at_each_start(model, redrawn, same):
 )
 def test_a_members_risk_of_hiv_is_as_if_it_were_the_studys(model, fit, who, values):
     def infections(programme, others):
-        run = Run(model, programme | {"leave": "age > 100"}, [transmission], 2, others)
+        run = Run(model, programme | {"leave": "age > 100"}, [bounds, transmission], 2, others)
         run.state = couples(run.model, fit, 0, 5000, stage=[Stage.CHRONIC, 0], viral_load=[5.5, 0])
         return run.steps(1).total("new_infections")
 

@@ -24,6 +24,7 @@ from support import (
 from hivnet.model import (
     transmission,
 )
+from hivnet.model.fast import bounds
 from hivnet.model.men import Stage
 from hivnet.network.people import Role
 from hivnet.study.outcomes.measures import Flow
@@ -141,7 +142,7 @@ def test_infections_in_discordant_ties(model, fit, source_first, stage, load, ac
     )
     tie(state, 0, range(0, 2 * pairs, 2), range(1, 2 * pairs, 2))
     state.step = 99
-    run_steps(state, model, [transmission], 1)
+    run_steps(state, model, [bounds, transmission], 1)
     mean_chance = sum(
         position * condoms * on_odds(base * 2.45 ** (load - 4.5), acute * 0.73333 * protection)
         for position, base in ((0.75, 0.008938), (0.25, 0.003379))
@@ -158,7 +159,7 @@ def test_a_man_is_infected_once_and_passes_nothing_on_in_the_same_step(model, fi
     certain = changed(model, {"transmission.scale": 1e12})
     state = cohort(model, 4, fit, stage=[Stage.CHRONIC, Stage.CHRONIC, 0, 0], viral_load=[4.5, 4.5, 0, 0])
     tie(state, 2, [0, 1, 2], [2, 2, 3])
-    run_steps(state, certain, [transmission], 1)
+    run_steps(state, certain, [bounds, transmission], 1)
     assert state.men.stage[2:].tolist() == [Stage.ACUTE, Stage.UNINFECTED]
     assert state.flows[Flow.NEW_INFECTIONS].sum() == 1
 

@@ -3,21 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import (
-    assert_share,
-    cohort,
-    hivnet,
-    pairs_in,
-    run_steps,
-    snakemake,
-    tie,
-)
+from commands import hivnet, snakemake
+from support import assert_share, cohort, pairs_in, run_steps, tie
 
 from hivnet import InputError, open_results
 from hivnet.execute.single import schedules, simulate
 from hivnet.model import (
     transmission,
 )
+from hivnet.model.fast import bounds
 from hivnet.model.men import Stage
 from hivnet.study.load import load_study
 from hivnet.study.outcomes.measures import LOG_COLUMNS
@@ -58,7 +52,7 @@ def test_the_position_is_that_of_the_exposure_that_infected(model, fit):
     source = np.arange(size) % 2
     state = cohort(model, size, fit, stage=source * Stage.CHRONIC, viral_load=source * 5.5, infected_at=0)
     tie(state, 0, range(0, size, 2), range(1, size, 2))
-    run_steps(state, model, [transmission], 1)
+    run_steps(state, model, [bounds, transmission], 1)
     counts = dict(zip(model.flows, state.flows.sum(axis=(1, 2)), strict=True))
     assert_share(
         counts["infections_while_receptive"], counts["new_infections"], 0.008938 / (0.008938 + 0.003379)

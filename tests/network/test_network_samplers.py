@@ -106,11 +106,11 @@ def assert_exact(drawn, coefficients, layer, old=None):
 @pytest.mark.parametrize(
     ("name", "concurrent", "gap"),
     [
-        ("main", -1.0, 0),
+        pytest.param("main", -1.0, 0, marks=pytest.mark.integration),
         ("casual", 0.6, -0.8),
-        ("one_time", 0, 0),
+        pytest.param("one_time", 0, 0, marks=pytest.mark.integration),
         ("one_time", 0, -0.8),
-        ("one_time", 0, 0.3),
+        pytest.param("one_time", 0, 0.3, marks=pytest.mark.integration),
     ],
 )
 def test_a_cross_section_has_the_exact_distribution(model, name, concurrent, gap):

@@ -150,6 +150,7 @@ def test_a_study_funds_the_programme_that_works_and_reports_fresh_seeds(tmp_path
     assert len(runs) == 1 + 6 + 1  # One more reference, its mixes, and the optimum.
 
 
+@pytest.mark.integration
 def test_qalys_can_be_sought_under_a_limit(tmp_path):
     limit = {"measure": "prep_person_years", "at_most": 100}
     plan, optimum = optimised(

@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from support import assert_mean, hivnet, snakemake
+from support import assert_mean, run_here
 
 from hivnet.analysis.smoothing import loess
 from hivnet.execute.single import schedules
@@ -29,6 +29,7 @@ def test_the_null_model_has_no_disparity():
     assert_mean(gaps, 0)
 
 
+@pytest.mark.integration
 def test_the_scenarios_of_the_prep_study(continuum):
     def black(name):
         prep = continuum.scenarios[name].phases[-1].model.prep
@@ -60,14 +61,15 @@ def test_loess_recovers_a_quadratic():
 
 
 def run(tmp_path, text, **options):
-    hivnet("init", tmp_path)
     (tmp_path / "mine.yaml").write_text(text)
-    snakemake(tmp_path, study="mine.yaml", replicates=3, **options)
+    run_here(study=tmp_path / "mine.yaml", results=tmp_path / "results", replicates=3, **options)
     folder = tmp_path / "results/mine"
     table = pd.read_csv(folder / "tables/outcomes.csv").set_index(["scenario", "group", "measure"])
     return folder, table, {path.stem for path in (folder / "figures").glob("*.pdf")}
 
 
+@pytest.mark.integration
+@pytest.mark.figures
 def test_the_disparities_study_with_a_stopping_rule(tmp_path):
     text = """
 extends: atlanta_disparities
@@ -102,6 +104,7 @@ outcomes.years_to_narrow: {label: Years, formula: "years_to_fall(infected[black]
     assert table.loc[(name, "all", "years_to_narrow"), "median"] == pytest.approx(np.median(fallen) / 52)
 
 
+@pytest.mark.figures
 @pytest.mark.slow
 def test_the_prep_study_with_a_third_infection(tmp_path):
     text = """

@@ -91,8 +91,8 @@ def test_mixing_follows_diagnoses_made_during_a_run(puma, puma_fit):
 )
 def test_acts_by_disclosure(puma, puma_fit, is_open, diagnosed, rate):
     model = changed(puma, {"behaviour.acts.main.if_disclosed.share": int(is_open)})
-    state = couples(model, puma_fit, 0, 10 * MANY, diagnosed=diagnosed)
-    assert act_rate(model, "main", state, is_open=is_open) == pytest.approx(rate)
+    couple, state = (couples(model, puma_fit, 0, many, diagnosed=diagnosed) for many in (1, 10 * MANY))
+    assert act_rate(model, "main", couple, is_open=is_open) == pytest.approx(rate)
     assert_share(drawn_acts(model, state, 0)[0].sum(), 10 * MANY, rate)
 
 

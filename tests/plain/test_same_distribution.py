@@ -20,8 +20,10 @@ CASES = {
 }
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize(
-    "study", ["san_francisco", "atlanta_prep", pytest.param("puma", marks=pytest.mark.slow)]
+    "study",
+    ["atlanta_prep", *(pytest.param(name, marks=pytest.mark.slow) for name in ("san_francisco", "puma"))],
 )
 def test_every_count_agrees(study):
     scenario, changes, burnin = CASES[study]
@@ -29,6 +31,7 @@ def test_every_count_agrees(study):
     assert found.differing == [] and found.compared > 60
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize("study", ["san_francisco", pytest.param("atlanta_prep", marks=pytest.mark.slow)])
 def test_every_count_agrees_with_programmes(study):
     scenario, changes, burnin = CASES[study]

@@ -7,7 +7,8 @@ import sys
 
 import pytest
 import yaml
-from support import BIN, ROOT, snakemake_command
+from commands import BIN, snakemake_command
+from support import ROOT
 
 from hivnet.errors import InputError
 from hivnet.plan.options import read_options
@@ -51,6 +52,7 @@ def test_bad_settings(settings, message):
         read_options({"study": "san_francisco", "slurm": site(**settings)})
 
 
+@pytest.mark.integration
 def test_a_dry_run_at_the_papers_scale_needs_no_slurm(tmp_path):
     command = snakemake_command("-n", "--profile", "slurm", scale="paper", results=tmp_path)
     done = subprocess.run(
@@ -60,6 +62,7 @@ def test_a_dry_run_at_the_papers_scale_needs_no_slurm(tmp_path):
     assert re.search(r"\nintervene +26\n", done.stdout)
 
 
+@pytest.mark.integration
 def test_each_kind_of_cpu_has_its_own_compiled_kernels(tmp_path):
     program = (
         "from hivnet.engine.draws import *; print(Streams(1, 'a', 0).uniforms('p', np.arange(99)).sum())"

@@ -13,6 +13,7 @@ def test_damaged_input_gives_a_value_or_a_message(parser, tmp_path):
     assert {parser(seed, tmp_path) for seed in range(60)} == {True, False}
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize("name", OVERSIZED)
 def test_input_past_a_limit_is_refused_by_that_limit(tmp_path, name):
     """benchmarks/limits.py measures how soon."""

@@ -2,9 +2,10 @@
 
 import openpyxl
 import pytest
+from commands import hivnet
 from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
-from support import hivnet, page_of, run_here, town
+from support import page_of, run_here, town
 
 from hivnet.errors import InputError
 from hivnet.study.load import load_study

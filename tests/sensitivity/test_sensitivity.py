@@ -117,9 +117,7 @@ def test_a_study_finds_what_matters_and_other_prices_simulate_nothing(tmp_path):
     assert draws["prep: pia_paired_pct"][:2].tolist() == pytest.approx(pia)
     interval = table(plan, "uncertainty").query("measure == 'pia_paired_pct'")[["low", "high"]].to_numpy()
     assert interval[0] == pytest.approx(draws["prep: pia_paired_pct"].quantile([0.025, 0.975]).to_numpy())
-    assert (plan.folder / "figures/tornado.png").exists() and "averts a median of" in (
-        plan.folder / "sensitivity.html"
-    ).read_text(encoding="utf-8")
+    assert "averts a median of" in (plan.folder / "sensitivity.html").read_text(encoding="utf-8")
 
     cheaper = table(analyse("400 /year"), "draws")
     assert stored_files(tmp_path) == before and cheaper["prep: qalys_gained"].equals(

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 import pytest
-from support import STANDARD_ERRORS, assert_mean, hivnet, town
+from commands import hivnet
+from support import STANDARD_ERRORS, assert_mean, shipped, town
 
 from hivnet.analysis.networks import diagnostics, drift_warning, remarks
 from hivnet.engine.draws import Streams
@@ -43,6 +44,7 @@ def running(study, fit, runs):
     return {name: np.array([run[name][0] for run in observed]) for name in study.model.network.layers}
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize(
     ("changes", "runs"),
     [(QUICK_TURNOVER, 30), pytest.param(TINY, 200, marks=pytest.mark.slow)],
@@ -167,7 +169,7 @@ def test_a_groups_mean_degree_holds_while_a_group_with_no_partners_grows():
 
 @pytest.mark.parametrize("name", ["san_francisco", "atlanta_disparities", "puma"])
 def test_every_stated_target_has_a_row(name):
-    model = load_study(name).model
+    model = shipped(name).model
     for layer, given in model.network.layers.items():
         cells = Cells(model, layer)
         keys = {term.key for term in (*cells.fitted.terms, *cells.implied.terms)}

@@ -8,7 +8,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from support import BIN, EVERY_KIND_OF_PROGRAMME, SMALL, page_of, results_of, run_here, town
+from commands import BIN
+from support import EVERY_KIND_OF_PROGRAMME, SMALL, page_of, results_of, run_here, town
 
 from hivnet.execute.single import schedules, simulate
 from hivnet.store.hdf5 import read_arrays, write_arrays
@@ -163,6 +164,7 @@ def test_a_prior_can_be_on_a_members_value(tmp_path):
     assert np.all(results.values["prep", "all", "tests"] / usual > 4)
 
 
+@pytest.mark.integration
 def test_a_small_programme_stays_paired_with_its_reference(tmp_path):
     scenario = {
         "based_on": "prep",

@@ -1,4 +1,4 @@
-"""One run at a time in a folder. tests/end_to_end/test_workflow.py has the same with Snakemake."""
+"""One run at a time in a folder. tests/execute/test_workflow.py has the same with Snakemake."""
 
 import json
 import os
@@ -50,6 +50,7 @@ def holders(tmp_path):
         process.communicate()
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize("machine", ["", "elsewhere"])
 def test_a_live_run_keeps_its_folder_and_a_killed_one_does_not(tmp_path, holders, monkeypatch, machine):
     (first,) = holders(machine=machine)
@@ -65,6 +66,7 @@ def test_a_live_run_keeps_its_folder_and_a_killed_one_does_not(tmp_path, holders
     assert claims_on(tmp_path) == []
 
 
+@pytest.mark.integration
 def test_of_runs_that_start_together_one_goes_on(holders):
     assert len(holders(4)) == 1
 
@@ -77,6 +79,7 @@ def test_a_process_that_only_has_the_same_number_holds_nothing(tmp_path):
     assert claims_on(tmp_path) == []
 
 
+@pytest.mark.integration
 def test_a_run_on_another_machine_can_be_stopped(tmp_path, holders):
     (first,) = holders(machine="elsewhere")
     revoke(*claims_on(tmp_path))

@@ -1,6 +1,5 @@
 """A stored result is current exactly when this engine would give the same numbers."""
 
-import ast
 import json
 import subprocess
 import sys
@@ -11,7 +10,7 @@ from checkout import Checkout
 from support import SMALL
 
 from hivnet.installation import PACKAGE, source_files
-from hivnet.store.engine_versions import SOURCES, code_digest, is_message, meaning_of, recorded
+from hivnet.store.engine_versions import SOURCES, code_digest, meaning_of, recorded
 
 CURE = "Run `make same-numbers` if no seed's numbers can have changed, or else `make new-numbers`."
 
@@ -24,7 +23,8 @@ def test_the_engine_is_the_one_on_record():
 def test_the_engine_version_gives_the_numbers_that_it_gave(tmp_path):
     now, then = fingerprints.take(tmp_path), json.loads(fingerprints.RECORD.read_text())
     assert not fingerprints.differing(now, then), "Stored results would be stale. Run `make new-numbers`."
-    assert now.keys() == then.keys(), CURE
+    assert now["numbers"].keys() == then["numbers"].keys(), CURE
+    assert not fingerprints.with_new_keys(now, then), "They would be computed again. Run `make same-numbers`."
 
 
 CODE = '''
@@ -43,8 +43,9 @@ def risk(acts: int) -> float:
     [
         ("Of infection.", "Of HIV.", True),
         ("independent acts", "a comment", True),
-        ("is negative", "is below 0", True),
-        ('f"Give {acts} or fewer acts."', '"Ask for fewer " "acts."', True),
+        ("is negative", "is below 0", False),
+        ("or fewer acts.", "or more acts.", False),
+        ("or fewer acts.", 'or fewer " "acts.', True),
         ("** acts", "** (\n acts\n)", True),
         ("< 0", "<= 0", False),
         ("1 - (1", "1.0 - (1", False),
@@ -58,6 +59,7 @@ def test_only_what_code_does_is_in_its_digest(old, new, same):
     assert old in CODE and (meaning_of(CODE.replace(old, new)) == meaning_of(CODE)) == same
 
 
+@pytest.mark.integration
 def test_every_module_that_a_job_loads_is_in_its_digest():
     """But for those that only pass numbers on, or decide where and when a job runs."""
     harmless = {
@@ -65,10 +67,14 @@ def test_every_module_that_a_job_loads_is_in_its_digest():
         "errors.py",
         "files.py",
         "installation.py",
-        "run/cluster.py",
-        "run/editions.py",
+        "plan/cluster.py",
+        "store/engine_versions.py",
     }
-    jobs = {"runs": "run.work", "starts": "calibrate.choose", "searches": "searching, hivnet.optimise.rounds"}
+    jobs = {
+        "runs": "execute.work",
+        "starts": "execute.choose",
+        "searches": "execute.search, hivnet.optimise.rounds",
+    }
     for kind, module in jobs.items():
         program = f"import sys, hivnet.{module}\n"
         program += "for module in [*sys.modules.values()]: print(vars(module).get('__file__'))"
@@ -79,18 +85,19 @@ def test_every_module_that_a_job_loads_is_in_its_digest():
         assert {str(path.relative_to(PACKAGE)) for path in outside if path.name != "__init__.py"} <= harmless
 
 
+@pytest.mark.integration
 def test_an_edit_in_a_checkout_redoes_what_it_may_bear_on_and_says_so(tmp_path):
     checkout = Checkout(tmp_path)
     before, _ = checkout.plan()
     fit = next(folder for folder in before if "/fits/" in folder)
-    checkout.edit("run/store.py", "is truncated or damaged", "has been cut short")
+    checkout.edit("store/hdf5.py", "The HDF5 files.", "The stored files.")
     checkout.edit("model/prep.py", "import numpy as np", "import numpy as np  # A comment.")
     checkout.edit("analysis/figures.py", "import numpy as np", "import numpy as np\n\nSCALE = 2")
     checkout.edit("__init__.py", '__version__ = "', '__version__ = "9')
     assert checkout.python("-m", "hivnet.execute.jobs", "fit", f"{fit}/fit.h5").returncode == 0
     assert checkout.plan() == (before, "")
 
-    checkout.edit("calibrate/choose.py", "2 * math.sqrt", "3 * math.sqrt")
+    checkout.edit("calibrate/selection.py", "2 * math.sqrt", "3 * math.sqrt")
     assert sorted(folder.split("/")[3] for folder in before - checkout.plan()[0]) == ["runs", "starts"]
 
     checkout.edit("model/transmission.py", "import numpy as np", "import numpy as np\n\nSCALE = 2")
@@ -102,6 +109,7 @@ def test_an_edit_in_a_checkout_redoes_what_it_may_bear_on_and_says_so(tmp_path):
     )
 
 
+@pytest.mark.integration
 def test_an_edit_while_a_run_starts_is_not_taken_for_the_engine_version_that_was_planned(tmp_path):
     checkout = Checkout(tmp_path)
     planned = checkout.python(
@@ -114,25 +122,3 @@ def test_an_edit_while_a_run_starts_is_not_taken_for_the_engine_version_that_was
     )
     job = checkout.python("-m", "hivnet.execute.jobs", "fit", f"{planned.stdout.strip()}/fit.h5")
     assert "hivnet has changed since this run began" in job.stderr
-
-
-class Garbling(ast.NodeTransformer):
-    raising = False
-
-    def visit(self, node):
-        if is_message(node, self.raising):
-            return ast.Constant("This was reworded.")
-        raising, self.raising = self.raising, self.raising or isinstance(node, ast.Raise)
-        node = self.generic_visit(node)
-        self.raising = raising
-        return node
-
-
-@pytest.mark.slow
-def test_no_text_that_the_digest_takes_for_a_message_bears_on_a_number(tmp_path):
-    checkout = Checkout(tmp_path)
-    for path in {path for parts in SOURCES.values() for path in source_files(*parts) if path.suffix == ".py"}:
-        garbled = ast.unparse(Garbling().visit(ast.parse(path.read_text())))
-        (tmp_path / "src/hivnet" / path.relative_to(PACKAGE)).write_text(garbled)
-    done = checkout.python("-m", "pytest", "-q", __file__, "-k", "on_record or numbers_that_it_gave")
-    assert "2 passed" in done.stdout, done.stdout

@@ -1,9 +1,11 @@
 """Outcomes are exact, however often a run is recorded; and a report needs no particular outcome."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, page_of, results_of, run_here, town
+from support import page_of, results_of, run_here, town
 
 import hivnet
 from hivnet.errors import InputError
@@ -59,31 +61,33 @@ def test_the_share_of_eligible_men_on_prep_stands_beside_the_papers_ratio(tmp_pa
     )
 
 
-def test_a_study_that_had_a_new_name_first_keeps_it(tmp_path):
+def test_a_studys_own_table_or_share_takes_the_place_of_the_standard_one(tmp_path):
     outcomes = {
-        "uninfected_eligible_on_prep": {"label": "Mine", "formula": "new_diagnoses"},
-        "twice": {"label": "Twice", "formula": "2 * uninfected_eligible_on_prep"},
-        "eligible_on_prep_pct": {"label": "Mine too", "formula": "new_diagnoses"},
+        name: {"label": "Mine", "formula": "new_diagnoses"} for name in ("mine", "eligible_on_prep_pct")
     }
-    table = {"title": "Mine", "measures": {"twice": "Twice"}}
+    table = {"title": "Mine", "measures": {"mine": "Own"}}
     tables = dict.fromkeys(("differences", "prep_use", "selected_burnins"), table)
     plan = run_here(study=town(tmp_path, outcomes=outcomes, report__tables=tables), results=tmp_path)
-    mine, twice, mine_too = (results_of(plan).values["prep", "all", name] for name in outcomes)
-    assert mine.min() > 0 and np.array_equal(2 * mine, twice) and np.array_equal(mine, mine_too)
+    mine, mine_too = (results_of(plan).values["prep", "all", name] for name in outcomes)
+    assert mine.min() > 0 and np.array_equal(mine, mine_too)
     assert all(
-        list(pd.read_csv(plan.folder / f"tables/{name}.csv")) == ["Scenario", "Twice"] for name in tables
+        list(pd.read_csv(plan.folder / f"tables/{name}.csv")) == ["Scenario", "Own"] for name in tables
     )
-    process = (
-        (ROOT / "tests/released/studies/vaccine.py")
-        .read_text()
-        .replace('["vaccinated"]', '["uninfected_eligible_on_prep"]')
-    )
-    (tmp_path / "own.py").write_text(
-        process.replace('{"vaccinated": now', '{"uninfected_eligible_on_prep": now')
-    )
-    entry = {"class": "own.py:Vaccine", "parameters": {"uptake": "0.5 /week", "risk": 1}}
-    run = hivnet.load_study(town(tmp_path, processes__own=entry)).simulate("no_prep")
-    assert run.uninfected_eligible_on_prep.iloc[-1] > 200 and not run.on_prep.any()
+
+
+@pytest.mark.parametrize(
+    ("own", "is_refused"),
+    [
+        ({"formula": "new_diagnoses"}, True),
+        ({"formula": "hiv_tests", "last": "1 year"}, True),
+        ({"formula": "hiv_tests"}, False),
+    ],
+)
+def test_a_name_that_could_give_two_values_is_refused(tmp_path, own, is_refused):
+    outcomes = {"hiv_tests": own | {"label": "Mine"}, "twice": {"label": "Twice", "formula": "2 * hiv_tests"}}
+    refusal = r"town.yaml, line \d+: outcomes.twice.formula.*could mean the recorded series or the outcome"
+    with pytest.raises(InputError, match=refusal) if is_refused else nullcontext():
+        assert load_study(town(tmp_path, outcomes=outcomes)).formulas["twice"].series == {"hiv_tests"}
 
 
 def test_a_report_needs_no_standard_outcome_and_no_table_or_figure_stops_it(tmp_path):

@@ -13,7 +13,7 @@ from hivnet.reading.units import Clock
 from hivnet.study.by_year import in_year
 from hivnet.study.checks.advice import all_warnings
 from hivnet.study.checks.calibration import checked_calibration
-from hivnet.study.load import load_resolved, load_study, resolved_files
+from hivnet.study.load import load_study, resolved_files
 
 RAMP = {"by_year": {"2011": "10%", "2014": "40%"}}
 KEY = "prep.start_probability"
@@ -59,7 +59,7 @@ def test_a_change_over_a_schedule_is_the_same_in_the_study_in_a_scenario_and_whe
     in_a_scenario = dated({"scenarios.prep.set": values})
     assert starts(in_a_scenario) == expected
     for study in (in_a_scenario, load_study(_saved(tmp_path / "a.yaml", dated()), values)):
-        assert starts(study) == starts(load_resolved(_saved(tmp_path / "b.yaml", study))) == expected
+        assert starts(study) == starts(load_study(_saved(tmp_path / "b.yaml", study))) == expected
 
 
 def _saved(path, study):

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import hivnet, page_of, results_of, run_here, snakemake, town
+from commands import hivnet, snakemake
+from support import page_of, results_of, run_here, shipped, town
 
 import hivnet as api
 from hivnet.analysis.answer import answer_of
@@ -79,7 +80,7 @@ def test_what_counts_as_lost(tmp_path, reference, own, lost):
 
 @pytest.mark.parametrize("name", shipped_studies())
 def test_no_shipped_study_raises_an_alarm(name):
-    loaded = load_study(name)
+    loaded = shipped(name)
     assert all_warnings(loaded, loaded.runs) == []
 
 
@@ -153,6 +154,7 @@ def test_shared_steps_are_computed_once_and_change_no_number(tmp_path, monkeypat
     assert all(map(np.array_equal, *found))
 
 
+@pytest.mark.integration
 def test_a_solved_value_is_taken_and_not_solved_again(tmp_path):
     scenarios = {
         "base": {"reference": "no_prep", "solve": SOLVE},

@@ -4,7 +4,7 @@ import re
 from types import SimpleNamespace
 
 import pytest
-from support import town
+from support import shipped, town
 
 import hivnet
 from hivnet.analysis.naming import key_in_words
@@ -71,7 +71,7 @@ def test_a_bad_source_is_refused(tmp_path, sources, message):
 
 @pytest.mark.parametrize("name", [name for name in shipped_studies() if "corrected" not in name])
 def test_every_parameter_has_words_of_its_own(name):
-    rows = parameters(load_study(name)).values()
+    rows = parameters(shipped(name)).values()
     assert len({row[:3] for row in rows}) == len(rows) > 80
     assert not [row for row in rows if re.search(r"_|[a-z]\.[a-z]", row.parameter + row.applies_to)]
 

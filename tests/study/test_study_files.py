@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from support import ROOT
+from support import ROOT, shipped
 
 from hivnet.errors import InputError
 from hivnet.study.load import load_study, shipped_studies
@@ -16,7 +16,7 @@ def extended(tmp_path, text):
 
 @pytest.mark.parametrize("name", shipped_studies())
 def test_a_shipped_study_defines_all_that_it_publishes(name):
-    study = load_study(name)
+    study = shipped(name)
     assert study.name == name
     assert read_model(study.model.as_document(), "written out") == study.model
     assert {row.scenario for row in study.published} <= {*study.scenarios, *study.burnins}

@@ -3,10 +3,11 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from commands import hivnet, snakemake
 from private_cluster import PrivateCluster
 from project import OPTIONS, Project
 from scene import Scene
-from support import SMALL, hivnet, snakemake
+from support import SMALL
 
 
 @pytest.fixture(scope="session")

@@ -8,8 +8,8 @@ import subprocess
 from pathlib import Path
 
 import yaml
+from commands import BIN, snakemake_command
 from private_cluster import wait_until
-from support import BIN, snakemake_command
 
 from hivnet.execute.slurm.commands import ENDED
 

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from commands import BIN
 from private_cluster import LARGEST_ARRAY
-from support import BIN, ROOT
+from support import ROOT
 
 from hivnet.store.hdf5 import StoredRun
 
@@ -20,11 +21,12 @@ def series(folder):
     return {name: run.read("series/new_infections") for name, run in stored.items()}
 
 
-def test_a_study_goes_out_as_arrays_of_16_ranks_and_gives_the_local_numbers(project, tmp_path):
-    """From nothing, with a cold cache, and with 18 and 20 replicates."""
+@pytest.mark.parametrize(("ranks", "is_cold"), [(3, False), pytest.param(16, True, marks=pytest.mark.slow)])
+def test_a_study_goes_out_as_arrays_and_gives_the_local_numbers(project, tmp_path, ranks, is_cold):
+    """From nothing, with 18 and 20 replicates. With a cold cache, the ranks compile each kernel once."""
     shutil.rmtree(project.results)
-    project.environment["HIVNET_CACHE"] = str(tmp_path / "cache")
-    project.configure(replicates_per_task=16)
+    project.environment |= {"HIVNET_CACHE": str(tmp_path / "cache")} if is_cold else {}
+    project.configure(ranks=ranks, replicates_per_task=16)
     project.start()
     project.finish()
     np.testing.assert_equal(series(project.results), series(project.local / "results/small"))
@@ -32,18 +34,20 @@ def test_a_study_goes_out_as_arrays_of_16_ranks_and_gives_the_local_numbers(proj
     records = project.records()
     assert list(Counter(job["ArrayJobId"] for job in records).values()) == [2, 4]
     assert {(j["JobState"], j["NumNodes"], j["NumTasks"], j["NumCPUs"]) for j in records} == {
-        ("COMPLETED", "1", "16", "16")
+        ("COMPLETED", "1", str(ranks), str(ranks))
     }
-    assert {job["NodeList"] for job in records} == {"node1", "node2"}
     logs = [
         (project.results / "logs" / job["JobName"] / f"{job['ArrayTaskId']}.log").read_text()
         for job in records
     ]
-    shares = Counter(re.search(r"Replicates (.*) on 16 ranks", log)[1] for log in logs)
+    shares = Counter(re.search(f"Replicates (.*) on {ranks} ranks", log)[1] for log in logs)
     assert shares == {"0 to 15": 3, "16 to 17": 1, "16 to 19": 2}
 
-    compiled = Counter(re.findall(r"Compiling (\S+)", "".join([*logs, project.log.read_text()])))
-    assert "hivnet.model.process.prep.after_a_negative_test" in compiled and set(compiled.values()) == {1}
+    if is_cold:
+        assert {job["NodeList"] for job in records} == {"node1", "node2"}
+        compiled = Counter(re.findall(r"Compiling (\S+)", "".join([*logs, project.log.read_text()])))
+        assert "hivnet.model.fast.visiting.prep.after_a_negative_test" in compiled
+        assert set(compiled.values()) == {1}
 
 
 @pytest.mark.slow

@@ -4,8 +4,9 @@ import re
 import shlex
 
 import pytest
+from commands import BIN, snakemake_command
 from project import OPTIONS, WORDS
-from support import BIN, snakemake_command, stored_files
+from support import stored_files
 
 SNAKEMAKE = list(map(str, snakemake_command("--profile", "slurm", **OPTIONS)))
 

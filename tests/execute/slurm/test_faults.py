@@ -6,8 +6,9 @@ import signal
 from pathlib import Path
 
 import pytest
+from commands import BIN, snakemake_command
 from project import OPTIONS, WORDS
-from support import BIN, snakemake_command, stored_files
+from support import stored_files
 
 
 @pytest.mark.slow

@@ -2,17 +2,8 @@ import shutil
 import subprocess
 
 import pytest
-from support import (
-    DECIDING,
-    SMALL,
-    SMALL_PLACE,
-    TOWN_FIGURES,
-    hivnet,
-    snakemake,
-    snakemake_command,
-    tables_in,
-    town,
-)
+from commands import hivnet, snakemake, snakemake_command
+from support import DECIDING, SMALL, SMALL_PLACE, TOWN_FIGURES, tables_in, town
 
 STUDY = f"""
 extends: {SMALL}

@@ -4,9 +4,10 @@ import re
 
 import openpyxl
 import pytest
+from commands import hivnet
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ROOT, hivnet
+from support import ROOT
 
 from hivnet.errors import InputError
 from hivnet.importers.places.data import read_figures
@@ -250,6 +251,7 @@ def test_a_shipped_place_is_what_the_command_writes_and_marks_every_value(tmp_pa
     )
 
 
+@pytest.mark.integration
 def test_no_year_after_fit_until_reaches_the_fit(tmp_path):
     """A task's key is a digest of all that decides its result. test_place_run.py compares the numbers too."""
 
@@ -313,6 +315,7 @@ def test_behaviour_comes_from_a_survey_whatever_its_races(tmp_path):
     assert all_warnings(study, study.runs) == []
 
 
+@pytest.mark.integration
 @settings(max_examples=8, deadline=None)
 @given(st.data())
 def test_figures_with_any_gaps_give_a_study_or_say_what_is_needed(tmp_path_factory, data):

@@ -1,26 +1,16 @@
-"""A small place, from its figures to its report, on the real engine and the real Snakemake."""
+"""A small place, from its figures to its report, on the real engine."""
 
 import html
-import os
 import shutil
-import signal
-import subprocess
-import time
 
 import pandas as pd
 import pytest
-from support import (
-    SMALL_PLACE,
-    TOWN_FIGURES,
-    hivnet,
-    page_of,
-    run_here,
-    snakemake,
-    snakemake_command,
-    stored_files,
-)
+from commands import hivnet, kill_snakemake, snakemake
+from support import SMALL_PLACE, TOWN_FIGURES, drawing_figures, page_of, run_here, stored_files
 
-pytestmark = pytest.mark.xdist_group("place")
+from hivnet.store.findings import Findings
+
+pytestmark = [pytest.mark.xdist_group("place"), pytest.mark.integration]
 
 
 def make(folder, figures, *options):
@@ -38,10 +28,10 @@ def table(project, name):
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     folder = make(tmp_path_factory.mktemp("place"), TOWN_FIGURES, "--fit-until", 2018)
-    done = hivnet("run", "small.yaml", "--cores", 2, cwd=folder)
-    assert done.returncode == 0 and "On the held-out HIV diagnoses of 2019 to 2021" in done.stdout, (
-        done.stderr
-    )
+    with drawing_figures():
+        plan = run_here(study=folder / "small.yaml", results=folder / "results")
+    answer = Findings.read(plan.reports["reported"].outputs[-1]).answer
+    assert "On the held-out HIV diagnoses of 2019 to 2021" in " ".join(answer)
     return folder
 
 
@@ -108,6 +98,7 @@ def test_the_points_after_the_last_figure_keep_their_prior(project):
     assert later.std() == pytest.approx(0.07 * 3**0.5, rel=0.1) and earlier.std() < 0.8 * 1.609 / 3
 
 
+@pytest.mark.slow
 def test_removing_the_held_out_rows_gives_the_same_posterior_in_other_batches(project, tmp_path):
     kept = "".join(line for line in TOWN_FIGURES.splitlines(keepends=True) if not "2018" < line[:4] < "2100")
     folder = make(tmp_path, kept)
@@ -125,12 +116,12 @@ def test_a_run_without_the_posterior_says_that_nothing_was_fitted(project, tmp_p
 @pytest.mark.slow
 def test_a_killed_run_goes_on_to_the_same_numbers(project, tmp_path):
     folder = shutil.copytree(project, tmp_path / "project", ignore=shutil.ignore_patterns("results"))
-    command = snakemake_command("--cores", 2, study="small.yaml", batch=15)
-    running = subprocess.Popen(command, cwd=folder, start_new_session=True, stderr=subprocess.DEVNULL)
-    while len(list(folder.glob("results/*/store/runs/*/*.h5"))) < 3 and running.poll() is None:
-        time.sleep(0.05)
-    os.killpg(running.pid, signal.SIGKILL)
-    assert running.wait() == -signal.SIGKILL
+    kill_snakemake(
+        folder,
+        once=lambda: len(list(folder.glob("results/*/store/runs/*/*.h5"))) >= 3,
+        study="small.yaml",
+        batch=15,
+    )
     before = stored_files(folder)
     snakemake(folder, cores=1, study="small.yaml")
     assert (

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from commands import hivnet
 from scipy import stats
-from support import ROOT, STANDARD_ERRORS, assert_share, hivnet, pairs_in
+from support import ROOT, STANDARD_ERRORS, assert_share, pairs_in
 
 from hivnet.errors import InputError
 from hivnet.execute.single import schedules, simulate
@@ -74,6 +75,7 @@ def truth_of(state, history, model):
     return pd.Series(truth)
 
 
+@pytest.mark.integration
 def test_a_round_trip(tmp_path, model):
     truth = truth_of(*write_survey("san_francisco", "primary-prep_25", tmp_path, 5000), model)
     run_survey(*(tmp_path / path.name for path in EXAMPLE), tmp_path / "out", None, None, "new_city")
