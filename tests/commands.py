@@ -47,9 +47,9 @@ def snakemake_command(*arguments, **config):
     return [BIN / "snakemake", *map(str, arguments), "--config", *(f"{k}={v}" for k, v in config.items())]
 
 
-def kill_snakemake(project, *arguments, once, **config):
-    """Start it on two cores, and kill it with all its jobs once a condition holds."""
-    command = snakemake_command(*arguments, "--cores", 2, **config)
+def kill_snakemake(project, *arguments, once, cores=2, **config):
+    """Start it, and kill it with all its jobs once a condition holds."""
+    command = snakemake_command(*arguments, "--cores", cores, **config)
     running = subprocess.Popen(command, cwd=project, start_new_session=True, stderr=subprocess.DEVNULL)
     while not once() and running.poll() is None:
         time.sleep(0.01)

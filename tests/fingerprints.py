@@ -37,6 +37,11 @@ OPEN_AND_SHARED = {
         "changes": [{"at": "1 year", "set": {"behaviour.act_scale": 0.5}}],
     },
 }
+PIPELINES = {
+    "searching": (SEARCHING, ["all", "calibrate"]),
+    "open_and_shared": (OPEN_AND_SHARED, []),
+    "dated_decisions": (FROZEN / "dated_decisions.yaml", ["all", "calibrate", "sensitivity", "optimise"]),
+}
 SHIPPED = {
     "san_francisco": "empirical_art-prep_50",
     "atlanta_prep": None,
@@ -102,21 +107,17 @@ def _by_key(plan):
             yield f"{kind} of {plan.study.name}", {"keys": keys} | _of_arrays(_arrays_in(paths))
 
 
-def _pipelines(folder):
-    options = {"results": folder, "report": False, "batch": 64, "transmissions": True}
-    every_analysis = "all", "calibrate", "sensitivity", "optimise"
-    return [
-        run_here("all", "calibrate", study=write_study(folder / "searching.yaml", SEARCHING), **options),
-        run_here(study=write_study(folder / "open_and_shared.yaml", OPEN_AND_SHARED), **options),
-        run_here(*every_analysis, study=FROZEN / "dated_decisions.yaml", **options),
-    ]
+def _pipeline(name, folder):
+    study, targets = PIPELINES[name]
+    path = study if isinstance(study, Path) else write_study(folder / f"{name}.yaml", study)
+    return run_here(*targets, study=path, results=folder, report=False, batch=64, transmissions=True)
 
 
-def _of_shipped_studies():
+def _of_shipped_studies(names):
     """Each is named by its values too, since new values give new numbers whatever the engine."""
-    for name, scenario in SHIPPED.items():
+    for name in names:
         study = load_study(name, {"population.size": 2000})
-        schedules = single.schedules(study, scenario or list(study.scenarios)[-1], 1)
+        schedules = single.schedules(study, SHIPPED[name] or list(study.scenarios)[-1], 1)
         values = digest(
             [engine.model.as_document() for schedule in schedules for engine in schedule.engines.values()]
         )
@@ -124,16 +125,17 @@ def _of_shipped_studies():
         yield f"runs of {name} with values {values}", _of_arrays(series)
 
 
-def take(folder):
+def take(folder, pipelines=PIPELINES, shipped=SHIPPED):
     """Under the recorded engine versions, whatever the code now is."""
     names = {kind: version.name for kind, version in engine_versions.recorded().items()}
     with (
         patch("hivnet.store.tasks.engine_version_of", names.get),
         patch("sys.path", [str(FROZEN), *sys.path]),
     ):
-        plans = _pipelines(folder)
+        plans = [_pipeline(name, folder) for name in pipelines]
         return {
-            "numbers": dict(item for plan in plans for item in _by_name(plan)) | dict(_of_shipped_studies()),
+            "numbers": dict(item for plan in plans for item in _by_name(plan))
+            | dict(_of_shipped_studies(shipped)),
             "store": dict(item for plan in plans for item in _by_key(plan)),
         }
 

@@ -38,6 +38,7 @@ def test_a_target_for_prevalence_takes_the_place_of_its_median():
     assert typical(epidemic[:, :1], np.array([13.2]), np.array([PREVALENCE]), epidemic) == 13
 
 
+@pytest.mark.integration
 @pytest.mark.figures
 @pytest.mark.parametrize("rule", ["nearest", "typical"])
 def test_the_report_shows_where_it_lies_and_warns_if_it_is_extreme(tmp_path, rule):

@@ -189,6 +189,7 @@ def test_every_man_is_followed_once_past_the_exit_age_or_the_end(tmp_path):
     assert np.array_equal(remaining.sum(axis=(1, 2, 3)), stored(plan, "prep", "series/population")[:, 0, -1])
 
 
+@pytest.mark.integration
 def test_the_cohort_model_gives_what_the_engine_does_when_it_runs_on(tmp_path):
     """Men with HIV are simulated to their deaths, or else for two years, after which they are followed."""
     bands = {"15-39": "0.2% /year", "40-59": "0.6% /year", "60-79": "3% /year", "80-119": "25% /year"}

@@ -77,6 +77,7 @@ def test_the_studies_in_calendar_time_are_valid(tmp_path):
         assert done.returncode == 0 and "warning" not in done.stderr and "2028" in done.stdout, done.stderr
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize(
     "study",
     [

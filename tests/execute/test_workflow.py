@@ -7,6 +7,7 @@ import signal
 import subprocess
 import time
 from contextlib import chdir
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -16,6 +17,7 @@ from support import SMALL, drawing_figures, run_here, stored_files, tables_in, t
 from hivnet.analysis.drawing import draw
 from hivnet.analysis.results import StoredResults
 from hivnet.errors import InputError
+from hivnet.store.batches import divide
 from hivnet.store.descriptions import read_plan
 
 pytestmark = pytest.mark.xdist_group("workflow")
@@ -129,18 +131,29 @@ def test_a_changed_value_is_never_served_stale_and_text_stays_text(project, fini
     assert stored_files(project) == after
 
 
-def test_a_killed_run_with_other_cores_and_batches_ends_with_the_same_numbers(tmp_path):
-    hivnet("init", tmp_path)
-    study = town(tmp_path, scales={"default": {"replicates": 4, "burnins": 1}}).name
-    unbroken = run_here(study=tmp_path / study, results=tmp_path / "unbroken").folder
-    folder = shutil.copytree(unbroken / "store", tmp_path / "results/town/store").parent
-    for run in ("no_prep", "prep"):
-        shutil.rmtree(folder / "store/runs" / read_plan(unbroken)["runs"][run]["key"])
-    kept = stored_files(folder)
-    kill_snakemake(tmp_path, once=lambda: stored_files(folder) != kept, study=study, batch=2)
+def test_a_killed_run_with_other_cores_and_batches_ends_with_the_same_numbers(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    hivnet("init", ".")
+    study = town(tmp_path, scales={"default": {"replicates": 3, "burnins": 1}}).name
+    unbroken = run_here(study=study, results="unbroken").folder
+    folder = shutil.copytree(unbroken / "store", Path("results/town/store")).parent
+    shutil.rmtree(run := folder / "store/runs" / read_plan(unbroken)["runs"]["prep"]["key"])
+    kill_snakemake(".", once=lambda: stored_files(run), cores=1, study=study, batch=1)
     before = stored_files(folder)
-    snakemake(tmp_path, cores=1, study=study, batch=4)
-    assert tables_in(folder) == tables_in(unbroken) and before.items() < stored_files(folder).items()
+    snakemake(".", *(run / name for name in divide(run, 3, 3)), study=study, batch=3)
+    assert before.items() < (resumed := stored_files(folder)).items()
+    run_here(study=study, batch=3)
+    assert tables_in(folder) == tables_in(unbroken) and stored_files(folder) == resumed
+
+
+@pytest.mark.slow
+def test_a_killed_run_goes_on_to_its_report(project, finished):
+    shutil.rmtree(project / "results")
+    kill_snakemake(project, once=lambda: len(stored_files(project)) >= 7, batch=2, **OPTIONS)
+    before = stored_files(project)
+    snakemake(project, cores=1, batch=3, **OPTIONS)
+    assert outcomes(project) == outcomes(finished)
+    assert before.items() <= stored_files(project).items()
 
 
 @pytest.mark.slow

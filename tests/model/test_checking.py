@@ -27,6 +27,7 @@ def schedule_of(monkeypatch, study, every):
     return schedules(load_study(study, {"population.size": 1000}), SCENARIOS[study], 1)[-1]
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize("study", SCENARIOS)
 def test_checking_every_step_finds_nothing_and_changes_nothing(monkeypatch, study):
     checked, unchecked = (simulate([schedule_of(monkeypatch, study, every)], 300) for every in (1, 0))

@@ -126,6 +126,7 @@ def optimised(folder, **settings):
     return plan, pd.read_csv(plan.folder / "tables/optima.csv").iloc[0]
 
 
+@pytest.mark.integration
 def test_a_study_funds_the_programme_that_works_and_reports_fresh_seeds(tmp_path):
     plan, optimum = optimised(tmp_path, compare_with={"by_hand": 20_000})
     assert optimum["value: starts"] == 200 and optimum["value: leaflets"] == 0 and optimum.spent == 20_000

@@ -153,6 +153,7 @@ def test_the_three_paths_of_treatment(puma, care, race, start, aids, death):
     assert loads[(death or 6000) - 1] == pytest.approx({0: 1.5, 1: 6.0, 2: 7.0}[race], abs=0.01)
 
 
+@pytest.mark.integration
 def test_the_length_of_a_step_is_only_a_unit(puma):
     """Weekly steps round a tie of 1,120 days by 1 part in 160. They also sample the acute peak coarsely, and
     pass nothing on within the week: 5% is allowed for that, beyond Monte Carlo error."""

@@ -132,6 +132,7 @@ def test_targets_on_a_boundary_are_constraints():
     assert [remark.split()[0] for remark in remarks(model)][:2] == [f"{MAIN}.same.race", f"{MAIN}.concurrent"]
 
 
+@pytest.mark.integration
 def test_a_groups_mean_degree_holds_while_a_group_with_no_partners_grows():
     main = {"mean_degree": 0.45, "max_degree": 3, "duration": "26 weeks"}
     main["degree_by"] = {"age_group": {"15-34": 0.5, "35-99": 0}}

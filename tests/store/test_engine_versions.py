@@ -1,16 +1,19 @@
 """A stored result is current exactly when this engine would give the same numbers."""
 
 import json
+import re
 import subprocess
 import sys
 
 import fingerprints
 import pytest
 from checkout import Checkout
-from support import SMALL
+from support import SMALL, town
 
 from hivnet.installation import PACKAGE, source_files
+from hivnet.store import tasks
 from hivnet.store.engine_versions import SOURCES, code_digest, meaning_of, recorded
+from hivnet.store.tasks import digest
 
 CURE = "Run `make same-numbers` if no seed's numbers can have changed, or else `make new-numbers`."
 
@@ -20,11 +23,38 @@ def test_the_engine_is_the_one_on_record():
     assert {kind: code_digest(kind) for kind in SOURCES} == {k: e.code for k, e in recorded().items()}, CURE
 
 
-def test_the_engine_version_gives_the_numbers_that_it_gave(tmp_path):
-    now, then = fingerprints.take(tmp_path), json.loads(fingerprints.RECORD.read_text())
+@pytest.mark.parametrize(
+    ("pipelines", "shipped"),
+    [
+        (["searching"], fingerprints.SHIPPED),
+        (["dated_decisions"], []),
+        pytest.param(["open_and_shared"], [], marks=pytest.mark.integration),
+    ],
+    ids=["searching", "dated_decisions", "open_and_shared"],
+)
+def test_the_engine_version_gives_the_numbers_that_it_gave(tmp_path, pipelines, shipped):
+    now, whole = fingerprints.take(tmp_path, pipelines, shipped), json.loads(fingerprints.RECORD.read_text())
+    studies = {*pipelines, *shipped}
+    then = {
+        part: {name: found for name, found in entries.items() if studies & set(re.findall(r"\w+", name))}
+        for part, entries in whole.items()
+    }
     assert not fingerprints.differing(now, then), "Stored results would be stale. Run `make new-numbers`."
     assert now["numbers"].keys() == then["numbers"].keys(), CURE
     assert not fingerprints.with_new_keys(now, then), "They would be computed again. Run `make same-numbers`."
+
+
+def test_new_keys_leave_the_numbers_by_name_as_they_were(tmp_path, monkeypatch):
+    """As a new shape of task would. The files then lie in another order."""
+    monkeypatch.setattr(fingerprints, "PIPELINES", {"town": (town(tmp_path), [])})
+    then = fingerprints.take(tmp_path / "then", ["town"], [])
+    monkeypatch.setattr(tasks, "digest", lambda content: digest(["reshaped", content]))
+    now = fingerprints.take(tmp_path / "now", ["town"], [])
+    assert now["numbers"] == then["numbers"] and fingerprints.differing(now, then) == []
+    assert fingerprints.with_new_keys(now, then) == list(then["store"]) != []
+    monkeypatch.setattr(fingerprints, "PIPELINES", {"town": (town(tmp_path, prep__stop="0 /week"), [])})
+    other = fingerprints.take(tmp_path / "now", ["town"], [])
+    assert fingerprints.differing(other, then) == ["town, reported: run prep"]
 
 
 CODE = '''

@@ -78,6 +78,7 @@ def test_what_counts_as_lost(tmp_path, reference, own, lost):
     assert [f"sets {lost}" in warning for warning in warnings] == [True] * bool(lost)
 
 
+@pytest.mark.xdist_group("shipped")
 @pytest.mark.parametrize("name", shipped_studies())
 def test_no_shipped_study_raises_an_alarm(name):
     loaded = shipped(name)

@@ -69,6 +69,7 @@ def test_a_bad_source_is_refused(tmp_path, sources, message):
         load_study(town(tmp_path, sources=sources))
 
 
+@pytest.mark.xdist_group("shipped")
 @pytest.mark.parametrize("name", [name for name in shipped_studies() if "corrected" not in name])
 def test_every_parameter_has_words_of_its_own(name):
     rows = parameters(shipped(name)).values()

@@ -14,6 +14,7 @@ def extended(tmp_path, text):
     return load_study(tmp_path / "mine.yaml")
 
 
+@pytest.mark.xdist_group("shipped")
 @pytest.mark.parametrize("name", shipped_studies())
 def test_a_shipped_study_defines_all_that_it_publishes(name):
     study = shipped(name)

@@ -128,6 +128,7 @@ def test_a_prior_on_a_change_that_is_not_there_says_so(tmp_path):
         checked_calibration(load_study(path))
 
 
+@pytest.mark.integration
 def test_a_burnin_that_solves_for_mortality_gets_the_open_fit_that_its_resolved_study_gets(
     tmp_path, monkeypatch
 ):
