@@ -55,3 +55,8 @@ def kill_snakemake(project, *arguments, once, cores=2, **config):
         time.sleep(0.01)
     os.killpg(running.pid, signal.SIGKILL)
     assert running.wait() == -signal.SIGKILL
+
+
+def batch_on_two_ranks(path):
+    command = [BIN / "mpiexec", "-n", "2", sys.executable, "-m", "hivnet.execute.jobs", "batch", path]
+    subprocess.run(command, check=True, env=os.environ | {"HIVNET_RANKS": "2"}, timeout=300)

@@ -5,7 +5,7 @@ from unittest.mock import patch
 
 import pytest
 from hypothesis import settings
-from support import drawing_figures, shipped
+from support import drawing_figures, run_here, shipped, town
 
 from hivnet.analysis.pages import Outputs
 from hivnet.network.estimate import fit_networks
@@ -76,3 +76,10 @@ def continuum():
 def atlanta_fit(atlanta):
     """It has the terms of both Atlanta studies."""
     return fit_networks(atlanta)
+
+
+@pytest.fixture(scope="session")
+def finished_town(tmp_path_factory):
+    """A results folder, to read or to copy."""
+    folder = tmp_path_factory.mktemp("finished")
+    return run_here(study=town(folder), results=folder).folder

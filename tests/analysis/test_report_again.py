@@ -15,7 +15,7 @@ from hivnet.analysis.parameters import parameters_of
 from hivnet.analysis.programmes import Efforts
 from hivnet.execute.reports import report_again
 
-pytestmark = pytest.mark.xdist_group("report_again")
+pytestmark = pytest.mark.xdist_group("finished_town")
 
 
 def outputs(folder):
@@ -26,24 +26,18 @@ def outputs(folder):
     }
 
 
-@pytest.fixture(scope="module")
-def finished(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("finished")
-    return run_here(study=town(folder), results=folder).folder
-
-
 @pytest.fixture
-def folder(finished, tmp_path):
-    return shutil.copytree(finished, tmp_path / "moved")
+def folder(finished_town, tmp_path):
+    return shutil.copytree(finished_town, tmp_path / "moved")
 
 
 @pytest.mark.parametrize("lost", ["tables", "*.*"])
-def test_it_gives_the_same_files_again(folder, finished, lost):
+def test_it_gives_the_same_files_again(folder, finished_town, lost):
     before = stored_files(folder)
     for path in folder.glob(lost):
         shutil.rmtree(path) if path.is_dir() else path.unlink()
     assert report_again(folder) == [folder / "report.html"]
-    assert outputs(folder) == outputs(finished) and stored_files(folder) == before
+    assert outputs(folder) == outputs(finished_town) and stored_files(folder) == before
     assert len(list(folder.glob("store/plans/*/reported"))) == 1
 
 
@@ -69,11 +63,11 @@ def test_the_presentation_can_be_edited_but_not_what_was_simulated(folder):
         report_again(folder)
 
 
-def test_a_missing_batch_is_named_and_costs_no_table(folder, finished):
+def test_a_missing_batch_is_named_and_costs_no_table(folder, finished_town):
     (batch := next(folder.glob("store/runs/*/*.h5"))).unlink()
     done = hivnet("report", folder)
     assert done.returncode == 2 and f"{batch}: is missing" in done.stderr
-    assert outputs(folder) == outputs(finished) and not batch.exists()
+    assert outputs(folder) == outputs(finished_town) and not batch.exists()
 
 
 def test_a_folder_of_studies_names_them(folder):

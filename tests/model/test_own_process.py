@@ -1,14 +1,11 @@
 """A user's process: the shipped example of injectable PrEP, and the one in the manual."""
 
 import json
-import os
 import re
-import subprocess
-import sys
 
 import numpy as np
 import pytest
-from commands import BIN
+from commands import batch_on_two_ranks
 from support import ROOT, SMALL, assert_share, changed, cohort, couples, prepare, run_here, run_steps
 
 from hivnet import InputError, open_results
@@ -150,17 +147,7 @@ def test_the_manuals_example_under_mpi_and_its_results_open_without_running_it(t
     stored = StoredRun(folder / "store/runs" / run["key"], run["batches"], 4)
     alone = stored.read("series/vaccinated")
     stored.paths[0].unlink()
-    command = [
-        BIN / "mpiexec",
-        "-n",
-        "2",
-        sys.executable,
-        "-m",
-        "hivnet.execute.jobs",
-        "batch",
-        stored.paths[0],
-    ]
-    subprocess.run(command, check=True, env=os.environ | {"HIVNET_RANKS": "2"}, timeout=300)
+    batch_on_two_ranks(stored.paths[0])
     assert np.array_equal(stored.read("series/vaccinated"), alone) and alone[:, 0, -1].min() > 300
     (tmp_path / "vaccine.py").write_text("raise SystemExit('it was run')")
     assert open_results(folder).replicates("vaccination").doses_per_averted.min() > 0

@@ -1,14 +1,10 @@
 """Programmes through whole runs: pairing, restarts, shared steps, searches and the report."""
 
-import os
-import subprocess
-import sys
-
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from commands import BIN
+from commands import batch_on_two_ranks
 from support import EVERY_KIND_OF_PROGRAMME, SMALL, page_of, results_of, run_here, town
 
 from hivnet.execute.single import schedules, simulate
@@ -106,17 +102,7 @@ def test_batches_and_mpi_ranks_change_no_number(tmp_path):
 
     singly, together = stored_in("singly", 1), stored_in("together", 4)
     together.paths[0].unlink()
-    command = [
-        BIN / "mpiexec",
-        "-n",
-        "2",
-        sys.executable,
-        "-m",
-        "hivnet.execute.jobs",
-        "batch",
-        together.paths[0],
-    ]
-    subprocess.run(command, check=True, env=os.environ | {"HIVNET_RANKS": "2"}, timeout=300)
+    batch_on_two_ranks(together.paths[0])
     for name in singly.measures:
         assert np.array_equal(singly.read(f"series/{name}"), together.read(f"series/{name}")), name
     assert all(singly.read(f"series/{name}_reached").any() for name in EVERY_KIND_OF_PROGRAMME)

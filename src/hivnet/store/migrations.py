@@ -1,6 +1,6 @@
 """Bringing what earlier releases stored to today's form, as it is read. No stored file is rewritten.
 
-Each function leaves today's data as it is. tests/released/ holds an example of all that they meet.
+Each function leaves what today's release stores as it is. tests/released/ holds examples of the rest.
 """
 
 import re

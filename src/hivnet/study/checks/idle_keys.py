@@ -186,7 +186,8 @@ RULES: list[tuple[str, Callable[[Case], Any], str]] = [
         "a reference level takes the partnerships that the others leave",
     ),
     (
-        "|".join(map(re.escape, LIFELONG)),
+        # The networks are fitted again for other shares of races or roles.
+        "|".join(re.escape(key) for key in LIFELONG if key not in ("population.races", "population.roles")),
         lambda c: c.running and not c.model.population.arrivals.amount,
         "nobody arrives",
     ),
