@@ -11,7 +11,7 @@ from hivnet.engine.blocks import Block
 from hivnet.engine.draws import stream
 from hivnet.engine.visits import happens
 from hivnet.model.men import FLAG
-from hivnet.model.process import Process
+from hivnet.model.process import BuiltInProcess
 from hivnet.model.strata import Stratified, for_man, stratified
 from hivnet.model.world import count
 
@@ -27,7 +27,7 @@ class Vaccine(Block):
         self.doses = model.flows.index("doses")
 
 
-process = Process("vaccine", Vaccine, attributes={"vaccinated": FLAG}, section="vaccine")
+process = BuiltInProcess("vaccine", Vaccine, attributes={"vaccinated": FLAG}, section="vaccine")
 
 
 @process.prevalent_count

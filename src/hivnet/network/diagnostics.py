@@ -69,8 +69,8 @@ def diagnose(model: NetworkModel, cells: Cells, setting: str, measured: np.ndarr
 def expected_excess(model: NetworkModel, name: str) -> float:
     """By how much, as a share, the published method's partnerships settle above their target.
 
-    Ties form at the fitted odds over D - 1 and last D steps, so each pair's weight is D / (D - 1) times the
-    fitted one. The fixed point then gives the number of partnerships.
+    Partnerships form at the fitted odds over D - 1 and last D steps, so each pair's weight is D / (D - 1)
+    times the fitted one. The fixed point then gives the number of partnerships.
     """
     cells = Cells(model, name)
     longer = (cells.durations / (cells.durations - 1))[cells.pair_kind]

@@ -16,7 +16,7 @@ from hivnet.study.schema.model import NetworkModel
 Fit = dict[str, np.ndarray]
 """Each layer's cross-sectional coefficients, in the order of its terms.
 
-An open fit adds `formation/LAYER`, the coefficients that the steps use, and `ending/LAYER`, the chances
+An open fit adds `formation/LAYER`, the coefficients that the steps use, and `ending/LAYER`, the probabilities
 that partnerships end.
 """
 

@@ -38,8 +38,8 @@ class Term:
     stated: float = 0.0
     """The study's own value, to which the target is in proportion. 0 if there is no one such value."""
     base: float = 0.0
-    """For ties and gaps: the ends of the men who can have them, or the ties that have them. See
-    Cells.bases."""
+    """For partnerships and gaps: the ends of the men who can have them, or the partnerships that have them.
+    See Cells.bases."""
 
     @property
     def held(self) -> bool:
@@ -105,7 +105,7 @@ def _ends(model: NetworkModel, name: str, reference: bool = False) -> Iterator[T
 
 
 def _same_group(model: NetworkModel, name: str) -> Iterator[Term]:
-    """Ties within a group = its ends / 2 x the share of them that stay within it."""
+    """Partnerships within a group = its ends / 2 x the share of them that stay within it."""
     layer = model.network.layers[name]
     for trait, shares in layer.same.items():
         labels, key = model.traits[trait], f"same.{trait}"
@@ -151,7 +151,7 @@ def _within_each(model: NetworkModel, name: str, trait: str) -> Iterator[Term]:
 
 
 def _pairs(model: NetworkModel, name: str, last: bool = True) -> Iterator[Term]:
-    """Ties of a kind go as the number of such pairs x their odds. The last kind takes the rest."""
+    """Partnerships of a kind go as the number of such pairs x their odds. The last kind takes the rest."""
     layer = model.network.layers[name]
     for trait, table in layer.relative_log_odds.items():
         labels, kinds = model.traits[trait], []

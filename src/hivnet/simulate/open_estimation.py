@@ -49,7 +49,7 @@ class _Steering:
         self.exposure = np.zeros((2, len(cells.durations)))
 
     def steer(self, measured: np.ndarray, left: np.ndarray, approaching: bool) -> None:
-        """`measured` is a round's mean, and `left` the ties that departures ended in a step."""
+        """`measured` is a round's mean, and `left` the partnerships that departures ended in a step."""
         statistics, ongoing, _, bases, *_ = parts_of(self.cells, measured)
         expected = bases[self.free] * self.wanted
         gaps = np.divide(
@@ -60,13 +60,13 @@ class _Steering:
             self.gaps.append(gaps)
         step = -self.inverse_slopes @ (np.log1p(np.maximum(gaps, -0.8)) if approaching else GAIN * gaps)
         self.formation[self.free] += step * LONGEST_STEP / np.abs(step).max(initial=LONGEST_STEP)
-        # Ties end by chance at a known rate, so only the share that departures end has to be measured.
+        # Partnerships dissolve at a known rate, so only the share that departures end has to be measured.
         self.exposure = [left, ongoing] + self.exposure * (0 if approaching else 1)
         departed = self.exposure[0] / np.maximum(self.exposure[1], 1e-9)
         self.ending = np.maximum(1 - (1 - 1 / self.cells.durations) / np.maximum(1 - departed, 1e-9), 0)
 
     def settled(self) -> bool:
-        """Each mean gap is small or within its error, and the number of ties is known well enough."""
+        """Each mean gap is small or within its error, and the number of partnerships is known well enough."""
         if len(self.gaps) < FEWEST_AVERAGED or not self.free.any():
             return not self.free.any()
         gaps, errors = (
@@ -78,8 +78,8 @@ class _Steering:
 
 
 def observe(engine: Engine, steps: int, streams: Streams) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """By layer, over the second half of a run: the mean measurement, and the ties that departures end in a
-    step."""
+    """By layer, over the second half of a run: the mean measurement, and the partnerships that departures end
+    in a step."""
     state, interval = initial_state(engine, streams), max(steps // 2 // MEASUREMENTS, 1)
     rounds = steps // 2 // interval
     measured: list[list[np.ndarray]] = []

@@ -97,7 +97,7 @@ def pooled_levels(model: NetworkModel, name: str) -> dict[str, list[str]]:
 
 
 def ends_by(model: NetworkModel, name: str, trait: str) -> list[float]:
-    """Ends of ties at each level of a trait, for each man in the population."""
+    """Ends of partnerships at each level of a trait, for each man in the population."""
     layer, levels = model.network.layers[name], range(len(model.traits[trait]))
     tables = layer.means_by(model.clock)
     key = trait if trait in tables else next((key for key in tables if trait in traits_in(key)), None)
@@ -111,11 +111,11 @@ def ends_by(model: NetworkModel, name: str, trait: str) -> list[float]:
 
 
 def ties_by_pair(model: NetworkModel, name: str, trait: str) -> dict[str, float]:
-    """Ties within each group, and between groups, for each man in the population."""
+    """Partnerships within each group, and between groups, for each man in the population."""
     labels, ends = model.traits[trait], np.array(ends_by(model, name, trait))
     shares = np.array([model.network.layers[name].same[trait][label] for label in labels])
     within = ends / 2 * shares
-    if len(labels) == 2:  # both groups report on the same ties between them
+    if len(labels) == 2:  # both groups report on the same partnerships between them
         within = (ends - (ends * (1 - shares)).mean()) / 2
     return dict(zip(labels, within.tolist(), strict=True)) | {DIFFERENT: float(ends.sum() / 2 - within.sum())}
 

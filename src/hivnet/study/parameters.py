@@ -69,7 +69,7 @@ def read_model(
         model = validated(document)
         if (factors := model.factors) is None:
             return model
-        # Pairs are weighted by the ties that the pooled men have, so the men come first.
+        # Pairs are weighted by the partnerships that the pooled men have, so the men come first.
         pooled = pool_men(overlay(document, {"factors": None}), factors, races)
         return validated(pool_pairs(pooled, factors, validated(pooled)))
     except KeyProblem as problem:

@@ -19,26 +19,30 @@ Coefficients = dict[str, SurveyEstimate]
 """By dotted key, as a study file has them."""
 
 
-def _terms(ties: pd.DataFrame, races: list[str], lasting: bool, with_prep: bool) -> pd.DataFrame:
+def _terms(partnerships: pd.DataFrame, races: list[str], lasting: bool, with_prep: bool) -> pd.DataFrame:
     """In order of importance. Pairs within the largest race are the reference."""
-    ages, weeks, casual = ties["age"] + ties["ego_age"], ties["weeks_since_start"], ties["type"] == CASUAL
+    ages, weeks, casual = (
+        partnerships["age"] + partnerships["ego_age"],
+        partnerships["weeks_since_start"],
+        partnerships["type"] == CASUAL,
+    )
     ages += (
         1.0 * (ages.dropna() % 1 == 0).all()
     )  # completed years are half a year short, and the model's are exact
     terms = {"intercept": 1.0} | ({f"layer.{CASUAL}": casual} if lasting else {})
-    terms |= {"both_diagnosed": (ties["hiv"] == 1) & (ties["ego_hiv"] == 1)}
-    terms |= {"on_prep": ties["ego_prep"].where(ties["ego_hiv"] != 1, 0)} if with_prep else {}
+    terms |= {"both_diagnosed": (partnerships["hiv"] == 1) & (partnerships["ego_hiv"] == 1)}
+    terms |= {"on_prep": partnerships["ego_prep"].where(partnerships["ego_hiv"] != 1, 0)} if with_prep else {}
     terms |= {"combined_age": ages} | ({"tie_weeks": weeks} if lasting else {})
-    known = ties["race"].notna() & ties["ego_race"].notna()
+    known = partnerships["race"].notna() & partnerships["ego_race"].notna()
     for race in races:
-        own, same = ties["ego_race"] == race, ties["race"] == ties["ego_race"]
+        own, same = partnerships["ego_race"] == race, partnerships["race"] == partnerships["ego_race"]
         terms |= {f"same_race.{race}": (own & same).astype(float).where(known)} if race != races[0] else {}
         terms |= {f"other_race.{race}": (own & ~same).astype(float).where(known)} if len(races) > 1 else {}
     terms |= {"combined_age_squared": ages**2}
     terms |= (
         {f"tie_weeks_by_layer.{CASUAL}": weeks * casual, "tie_weeks_squared": weeks**2} if lasting else {}
     )
-    return pd.DataFrame(terms, ties.index).astype(float)
+    return pd.DataFrame(terms, partnerships.index).astype(float)
 
 
 def _supported(rows: pd.DataFrame, outcome: pd.Series, terms: pd.DataFrame, family: Family) -> list[str]:
@@ -64,7 +68,8 @@ def _supported(rows: pd.DataFrame, outcome: pd.Series, terms: pd.DataFrame, fami
 
 
 def _explodes(fit: Coefficients, longest_seen: float, longest: float) -> bool:
-    """Whether the model's longest ties would have far more acts than any in the survey is predicted to."""
+    """Whether the model's longest partnerships would have far more acts than any in the survey is predicted
+    to."""
     linear, squared, casual = (
         fit[key].value if key in fit else 0
         for key in ("tie_weeks", "tie_weeks_squared", f"tie_weeks_by_layer.{CASUAL}")
@@ -90,7 +95,7 @@ def _strays(fit: Coefficients, seen: pd.Series, population: Population) -> bool:
 def _fit(
     survey: Survey,
     name: str,
-    ties: pd.DataFrame,
+    partnerships: pd.DataFrame,
     outcome: pd.Series,
     terms: pd.DataFrame,
     family: Family,
@@ -113,7 +118,7 @@ def _fit(
     while True:  # a term that is left out must not cost the rows that lack it
         complete = outcome.notna() & terms[used].notna().all(axis=1)
         kept = (
-            _supported(ties[complete], outcome[complete], terms.loc[complete, used], family)
+            _supported(partnerships[complete], outcome[complete], terms.loc[complete, used], family)
             if complete.any()
             else []
         )
@@ -121,20 +126,20 @@ def _fit(
         if not lacking.any():
             break
         used.remove(lacking.idxmax())
-    ties, outcome, terms = ties[complete], outcome[complete], terms[complete]
+    partnerships, outcome, terms = partnerships[complete], outcome[complete], terms[complete]
     note([term for term in terms if term not in kept], "empty or small group")
-    fit = regress(ties, outcome, terms[kept], family) if kept else {}
+    fit = regress(partnerships, outcome, terms[kept], family) if kept else {}
     longest = (population.exit_age - population.entry_age) * WEEKS_IN_YEAR
     for simpler in TIE_AGE_TERMS if family is COUNT and fit else ():
         if _explodes(fit, terms["tie_weeks"].max(), longest):
             note([term for term in simpler if term in kept], "unsafe beyond the longest partnership reported")
             kept = [term for term in kept if term not in simpler]
-            fit = regress(ties, outcome, terms[kept], family)
+            fit = regress(partnerships, outcome, terms[kept], family)
     for term in ("combined_age_squared", "combined_age"):
         if term in fit and _strays(fit, terms["combined_age"], population):
             note([term], "unsafe beyond the ages reported")
             kept.remove(term)
-            fit = regress(ties, outcome, terms[kept], family)
+            fit = regress(partnerships, outcome, terms[kept], family)
     return fit
 
 
@@ -142,8 +147,8 @@ def regressions(
     estimates: NetworkEstimates, races: list[str], population: Population
 ) -> dict[tuple[str, str], Coefficients]:
     """By kind and name, as under `behaviour`. `races` has the largest first."""
-    survey, contacts = estimates.survey, estimates.ties[ONE_TIME]
-    lasting = pd.concat([estimates.ties[MAIN], estimates.ties[CASUAL]])
+    survey, contacts = estimates.survey, estimates.partnerships[ONE_TIME]
+    lasting = pd.concat([estimates.partnerships[MAIN], estimates.partnerships[CASUAL]])
     wanted = {
         ("acts", "lasting"): (
             lasting,

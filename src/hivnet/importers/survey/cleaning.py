@@ -120,49 +120,52 @@ def read_survey(
     egos: Path, partners: Path, codebook: Codebook, population: Population, city: str | None
 ) -> Survey:
     account = Account()
-    (men, reasons, hints), (ties, tie_reasons, tie_hints) = (
+    (men, reasons, hints), (partnerships, partner_reasons, partner_hints) = (
         read_answers(egos, RESPONDENTS, codebook.respondents),
         read_answers(partners, PARTNERS, codebook.partners),
     )
-    for table, why in ((men, reasons), (ties, tie_reasons)):
+    for table, why in ((men, reasons), (partnerships, partner_reasons)):
         labels = {answer: _race_label(answer) for answer in table["race"].dropna().unique()}
         why.loc[table["race"].isin([answer for answer, label in labels.items() if not label]), "race"] = (
             UNKNOWN_CODE
         )
         table["race"] = table["race"].map(labels).astype(object)
     races = _races(men["race"], codebook, egos)
-    others = ties["race"][~ties["race"].isin(races)].value_counts()
-    if len(others) and others.iloc[0] > max(len(ties) / 20, FEWEST_IN_ALL) and not codebook.races:
+    others = partnerships["race"][~partnerships["race"].isin(races)].value_counts()
+    if len(others) and others.iloc[0] > max(len(partnerships) / 20, FEWEST_IN_ALL) and not codebook.races:
         raise InputError(
             f"{partners}: many partners have the race '{others.index[0]}', and the respondents' races are "
             f"{', '.join(races)}. Give it one of those, or unknown, under partners.codes.race in a file for "
             "--map."
         )
-    for table, why in ((men, reasons), (ties, tie_reasons)):
+    for table, why in ((men, reasons), (partnerships, partner_reasons)):
         strange = table["race"].notna() & ~table["race"].isin(races)
         table.loc[strange, "race"], why.loc[strange, "race"] = np.nan, UNKNOWN_CODE
         table["age_group"] = _age_groups(table["age"], population)
     # These were never asked for.
-    tie_reasons.loc[ties["type"] == ONE_TIME, ["ongoing", "weeks_since_start", "acts_per_week"]] = ""
-    tie_reasons.loc[
-        (ties["ongoing"] == 0) & (ties["type"] != ONE_TIME), ["weeks_since_start", "acts_per_week", "condom"]
+    partner_reasons.loc[
+        partnerships["type"] == ONE_TIME, ["ongoing", "weeks_since_start", "acts_per_week"]
+    ] = ""
+    partner_reasons.loc[
+        (partnerships["ongoing"] == 0) & (partnerships["type"] != ONE_TIME),
+        ["weeks_since_start", "acts_per_week", "condom"],
     ] = ""
     check_unknown_codes(egos, RESPONDENTS, men, reasons, hints)
-    check_unknown_codes(partners, PARTNERS, ties, tie_reasons, tie_hints)
-    if len(ties):
-        check_types(partners, ties)
+    check_unknown_codes(partners, PARTNERS, partnerships, partner_reasons, partner_hints)
+    if len(partnerships):
+        check_types(partners, partnerships)
     _note_reasons(account, RESPONDENTS, reasons.drop(columns=[] if city else ["city"], errors="ignore"))
-    _note_reasons(account, PARTNERS, tie_reasons)
-    unmatched = ties["ego_id"].notna() & ~ties["ego_id"].isin(men["id"])
-    padded = ties["ego_id"][unmatched].str.lstrip("0").isin(men["id"].dropna().str.lstrip("0"))
-    if not len(ties) or unmatched.mean() > 0.5 or padded.sum() >= FEWEST:
+    _note_reasons(account, PARTNERS, partner_reasons)
+    unmatched = partnerships["ego_id"].notna() & ~partnerships["ego_id"].isin(men["id"])
+    padded = partnerships["ego_id"][unmatched].str.lstrip("0").isin(men["id"].dropna().str.lstrip("0"))
+    if not len(partnerships) or unmatched.mean() > 0.5 or padded.sum() >= FEWEST:
         raise InputError(
             f"{partners}: many of its rows have no respondent in {egos}. Check that ego_id is written as id "
             "is, with any leading zeros."
         )
     account.note(PARTNERS, "ego_id", "partner with no respondent", "partner left out", unmatched)
     men = _usable_respondents(men, account, city, egos)
-    orphaned = ties["ego_id"].notna() & ~unmatched & ~ties["ego_id"].isin(men["id"])
+    orphaned = partnerships["ego_id"].notna() & ~unmatched & ~partnerships["ego_id"].isin(men["id"])
     account.note(PARTNERS, "ego_id", "his respondent was left out", "partner left out", orphaned)
     own = men.set_index("id")[
         ["respondent", "weight", "elsewhere", "age", "age_group", "race", "hiv", "prep"]
@@ -170,8 +173,12 @@ def read_survey(
     own = own.rename(
         columns=lambda name: name if name in ("respondent", "weight", "elsewhere") else f"ego_{name}"
     )
-    ties = ties[ties["type"].isin(LAYERS) & ties["ego_id"].isin(own.index)].join(own, on="ego_id")
-    too_long = ties["weeks_since_start"] > 52.2 * np.fmin(ties["age"], ties["ego_age"])
+    partnerships = partnerships[
+        partnerships["type"].isin(LAYERS) & partnerships["ego_id"].isin(own.index)
+    ].join(own, on="ego_id")
+    too_long = partnerships["weeks_since_start"] > 52.2 * np.fmin(
+        partnerships["age"], partnerships["ego_age"]
+    )
     account.note(PARTNERS, "weeks_since_start", "longer than a partner's life", LEFT_OUT, too_long)
-    ties.loc[too_long, "weeks_since_start"] = np.nan
-    return Survey(men, ties, races, population.age_group_labels, account)
+    partnerships.loc[too_long, "weeks_since_start"] = np.nan
+    return Survey(men, partnerships, races, population.age_group_labels, account)

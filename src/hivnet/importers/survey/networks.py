@@ -29,8 +29,8 @@ class NetworkEstimates:
         self.survey, self.men = survey, survey.respondents.copy()
         self.tables: dict[tuple[str, str, str], Table] = {}
         """By layer, statistic and trait."""
-        self.ties: dict[str, pd.DataFrame] = {}
-        """Each layer's ongoing ties, or its contacts."""
+        self.partnerships: dict[str, pd.DataFrame] = {}
+        """Each layer's ongoing partnerships, or its contacts."""
         self.levels: dict[str, list[str]] = {"race": survey.races, "age_group": survey.age_groups}
         self._count_partners()
         local = self.men[self.men["elsewhere"] == 0]
@@ -65,7 +65,7 @@ class NetworkEstimates:
             sure, unsure = per_man(of_type & (ongoing == 1)), per_man(of_type & ongoing.isna())
             share = np.nan_to_num(ongoing[of_type].mean())
             men[layer], men[f"{layer}_concurrent"] = sure + share * unsure, binom.sf(1 - sure, unsure, share)
-            self.ties[layer] = partners[of_type & (ongoing == 1)]
+            self.partnerships[layer] = partners[of_type & (ongoing == 1)]
         for trait, degree in (
             (degree_trait(MAIN), men[MAIN]),
             (degree_trait(CASUAL), men[CASUAL]),
@@ -95,7 +95,7 @@ class NetworkEstimates:
         men[ONE_TIME] = np.maximum(beyond, listed) / WEEKS_IN_YEAR
         # A man lists only some of his contacts, and each stands for its share of them.
         stands_for = (men[ONE_TIME] * WEEKS_IN_YEAR / np.maximum(listed, 1)).fillna(1).to_numpy()
-        self.ties[ONE_TIME] = partners[contacts].assign(
+        self.partnerships[ONE_TIME] = partners[contacts].assign(
             weight=lambda rows: rows["weight"] * stands_for[rows["respondent"]]
         )
 
@@ -144,39 +144,45 @@ class NetworkEstimates:
         return table
 
     def _mixing(self, layer: str, ages_by: str) -> None:
-        ties = self.ties[layer]
+        partnerships = self.partnerships[layer]
         for trait, by in (("race", EVERYONE), ("age_group", ages_by)):
             same = (
-                (ties[trait] == ties[f"ego_{trait}"])
+                (partnerships[trait] == partnerships[f"ego_{trait}"])
                 .astype(float)
-                .where(ties[trait].notna() & ties[f"ego_{trait}"].notna())
+                .where(partnerships[trait].notna() & partnerships[f"ego_{trait}"].notna())
             )
-            self._means(layer, f"same_{trait}", ties, same, list(dict.fromkeys([EVERYONE, by])), SHARE)
+            self._means(
+                layer, f"same_{trait}", partnerships, same, list(dict.fromkeys([EVERYONE, by])), SHARE
+            )
 
     def _durations(self, layer: str) -> None:
-        """The mean of the geometric distribution whose median is the median age of ongoing ties."""
-        ties = self.ties[layer].dropna(subset="weeks_since_start")
+        """The mean of the geometric distribution whose median is the median age of ongoing partnerships."""
+        partnerships = self.partnerships[layer].dropna(subset="weeks_since_start")
         kind = (
-            ties["age_group"]
-            .where(ties["age_group"] == ties["ego_age_group"], DIFFERENT)
-            .where(ties["age_group"].notna() & ties["ego_age_group"].notna())
+            partnerships["age_group"]
+            .where(partnerships["age_group"] == partnerships["ego_age_group"], DIFFERENT)
+            .where(partnerships["age_group"].notna() & partnerships["ego_age_group"].notna())
         )
-        groups = {(EVERYONE, EVERYONE): ties["weight"] > 0} | {
+        groups = {(EVERYONE, EVERYONE): partnerships["weight"] > 0} | {
             ("age_group", label): kind == label for label in (*self.levels["age_group"], DIFFERENT)
         }
 
         def median(chosen: pd.Series) -> SurveyEstimate | None:
-            enough = ties["respondent"][chosen].nunique() >= FEWEST
-            return inference.median(ties[chosen], ties["weeks_since_start"][chosen]) if enough else None
+            enough = partnerships["respondent"][chosen].nunique() >= FEWEST
+            return (
+                inference.median(partnerships[chosen], partnerships["weeks_since_start"][chosen])
+                if enough
+                else None
+            )
 
-        city, everywhere = median(ties["elsewhere"] == 0), median(ties["weight"] > 0)
+        city, everywhere = median(partnerships["elsewhere"] == 0), median(partnerships["weight"] > 0)
         for (trait, label), chosen in groups.items():
             table = self.tables.setdefault((layer, DURATION, trait), {})
             if (weeks := median(chosen)) and city and everywhere:
                 weeks = city if trait == EVERYONE else inference.rescaled(weeks, city, everywhere)
                 table[label] = SurveyEstimate(*(1 / (1 - 0.5 ** (1 / max(value, 0.5))) for value in weeks))
             else:
-                self._note_small(ties, layer, DURATION, trait, label, chosen)
+                self._note_small(partnerships, layer, DURATION, trait, label, chosen)
 
     def _quintiles(self) -> None:
         men = self.men.dropna(subset=ONE_TIME)
@@ -206,9 +212,13 @@ class NetworkEstimates:
 
     def partner_shares(self, layer: str, trait: str, labels: Sequence[str]) -> np.ndarray:
         """For each group, the shares of its partners in each group. NaN if too few of it report."""
-        ties = self.ties[layer]
-        own, other = (pd.Index(labels).get_indexer(ties[column]) for column in (f"ego_{trait}", trait))
+        partnerships = self.partnerships[layer]
+        own, other = (
+            pd.Index(labels).get_indexer(partnerships[column]) for column in (f"ego_{trait}", trait)
+        )
         known, counts = (own >= 0) & (other >= 0), np.zeros((len(labels), len(labels)))
-        np.add.at(counts, (own[known], other[known]), ties["weight"].to_numpy()[known])
-        reporting = np.array([ties["respondent"][known & (own == k)].nunique() for k in range(len(labels))])
+        np.add.at(counts, (own[known], other[known]), partnerships["weight"].to_numpy()[known])
+        reporting = np.array(
+            [partnerships["respondent"][known & (own == k)].nunique() for k in range(len(labels))]
+        )
         return counts / np.where(reporting >= FEWEST, counts.sum(axis=1), np.nan)[:, None]

@@ -35,7 +35,7 @@ def group_label(trait: str, label: str) -> str:
 
 class LayerTargets:
     """`shares` gives, for each trait, its levels' shares of the study's men. `longest_weeks` is for the
-    oldest men's ties."""
+    oldest men's partnerships."""
 
     def __init__(
         self,
@@ -78,7 +78,7 @@ class LayerTargets:
             )
 
     def _balance(self, trait: str) -> None:
-        """Ties between two groups are reported from both sides, and must be the same ties."""
+        """Partnerships between two groups are reported from both sides, and must be the same partnerships."""
         statistic, labels, shares = (
             f"same_{trait}",
             list(self.shares[trait]),
@@ -98,13 +98,13 @@ class LayerTargets:
                 (1 - within) * (1 - overall) * ends.sum() / max(ends @ (1 - within), 1e-300), 0, 1
             )
         across = np.where(np.isnan(reported), ends, reported + 1e-9 * ends) * (1 - np.eye(len(labels)))
-        ties = ends[:, None] * (
+        partnerships = ends[:, None] * (
             np.diag(within)
             + (1 - within)[:, None] * across / np.maximum(across.sum(axis=1, keepdims=True), 1e-300)
         )
-        ties = (ties + ties.T) / 2
+        partnerships = (partnerships + partnerships.T) / 2
         self.tables[trait] = self._moved(
-            self.statistic, trait, labels, self.tables[trait], ties.sum(axis=1) / shares, TWO_SIDES
+            self.statistic, trait, labels, self.tables[trait], partnerships.sum(axis=1) / shares, TWO_SIDES
         )
         if by_group:
             within = self._moved(
@@ -112,14 +112,19 @@ class LayerTargets:
                 trait,
                 labels,
                 within,
-                np.diag(ties) / np.maximum(ties.sum(axis=1), 1e-300),
+                np.diag(partnerships) / np.maximum(partnerships.sum(axis=1), 1e-300),
                 TWO_SIDES,
             )
             self.same[trait] = dict(zip(labels, np.minimum(within, 1).tolist(), strict=True))
         else:
             self.same[trait] = min(
                 self._moved(
-                    statistic, EVERYONE, [EVERYONE], overall, np.trace(ties) / ties.sum(), TWO_SIDES
+                    statistic,
+                    EVERYONE,
+                    [EVERYONE],
+                    overall,
+                    np.trace(partnerships) / partnerships.sum(),
+                    TWO_SIDES,
                 ).item(),
                 1,
             )

@@ -23,7 +23,7 @@ RECALLED_STEPS, CONTACTS_LISTED = 8, 5
 
 
 @dataclass
-class Tie:
+class ReportedPartnership:
     layer: str
     since: int
     last: int
@@ -40,8 +40,8 @@ def _status(diagnosed: int) -> str:
 
 def follow_for_a_year(
     schedule: Schedule, state: State, first_step: int
-) -> dict[int, dict[tuple[int, int, str], Tie]]:
-    """Each man's ties, by his id. Acts are those of the last few steps, or of the one contact."""
+) -> dict[int, dict[tuple[int, int, str], ReportedPartnership]]:
+    """Each man's partnerships, by his id. Acts are those of the last few steps, or of the one contact."""
     model, end = schedule.engines[0].model, state.step + schedule.year
     history = defaultdict(dict)  # type: ignore[var-annotated]
     for step in range(first_step, first_step + schedule.year):
@@ -73,39 +73,39 @@ def follow_for_a_year(
             )
             for first, second, since, condomless, with_condom in zip(*columns, strict=True):
                 for man, partner in ((first, second), (second, first)):
-                    tie = history[ids[man]].setdefault(
-                        (ids[partner], since, name), Tie(name, since, 0, seen[partner])
+                    partnership = history[ids[man]].setdefault(
+                        (ids[partner], since, name), ReportedPartnership(name, since, 0, seen[partner])
                     )
-                    tie.last, tie.partner = state.step, seen[partner]
+                    partnership.last, partnership.partner = state.step, seen[partner]
                     if name == ONE_TIME or state.step > end - RECALLED_STEPS:
-                        tie.steps, tie.acts, tie.with_condom = (
-                            tie.steps + 1,
-                            tie.acts + condomless + with_condom,
-                            tie.with_condom + with_condom,
+                        partnership.steps, partnership.acts, partnership.with_condom = (
+                            partnership.steps + 1,
+                            partnership.acts + condomless + with_condom,
+                            partnership.with_condom + with_condom,
                         )
     return history
 
 
-def _partner_row(respondent: int, tie: Tie, now: int) -> tuple[object, ...]:
-    condom = round(tie.with_condom / tie.acts, 2) if tie.acts else ""
-    if tie.layer == ONE_TIME:
-        return (respondent, tie.layer, "", *tie.partner, "", "", condom)
-    if tie.last < now:
-        return (respondent, tie.layer, "no", *tie.partner, now - tie.since, "", "")
+def _partner_row(respondent: int, partnership: ReportedPartnership, now: int) -> tuple[object, ...]:
+    condom = round(partnership.with_condom / partnership.acts, 2) if partnership.acts else ""
+    if partnership.layer == ONE_TIME:
+        return (respondent, partnership.layer, "", *partnership.partner, "", "", condom)
+    if partnership.last < now:
+        return (respondent, partnership.layer, "no", *partnership.partner, now - partnership.since, "", "")
     return (
         respondent,
-        tie.layer,
+        partnership.layer,
         "yes",
-        *tie.partner,
-        now - tie.since,
-        round(tie.acts / tie.steps, 2),
+        *partnership.partner,
+        now - partnership.since,
+        round(partnership.acts / partnership.steps, 2),
         condom,
     )
 
 
 def write_survey(
     study: str, name: str, folder: Path, respondents: int, seed: int = 1
-) -> tuple[State, dict[int, dict[tuple[int, int, str], Tie]]]:
+) -> tuple[State, dict[int, dict[tuple[int, int, str], ReportedPartnership]]]:
     """In the fourth year of a scenario with weekly steps. Returns the whole population, and every man's
     past year."""
     burnin, scenario = schedules(load_study(study), name, seed)
@@ -122,18 +122,18 @@ def write_survey(
     for number, man in enumerate(
         np.random.default_rng(seed).choice(np.flatnonzero(men.present), respondents, replace=False), start=1
     ):
-        ties = list(history[men.id[man]].values())
+        partnerships = list(history[men.id[man]].values())
         traits = (
             races[men.race[man]],
             ROLES[men.role[man]],
             _status(men.diagnosed[man]),
             "yes" if men.on_prep[man] else "no",
         )
-        egos.append((number, int(state.people.age[man]), *traits, len(ties)))
-        contacts = [tie for tie in ties if tie.layer == ONE_TIME]
+        egos.append((number, int(state.people.age[man]), *traits, len(partnerships)))
+        contacts = [partnership for partnership in partnerships if partnership.layer == ONE_TIME]
         partners += [
-            _partner_row(number, tie, state.step)
-            for tie in [t for t in ties if t.layer != ONE_TIME] + contacts[-CONTACTS_LISTED:]
+            _partner_row(number, partnership, state.step)
+            for partnership in [t for t in partnerships if t.layer != ONE_TIME] + contacts[-CONTACTS_LISTED:]
         ]
     write_csv(folder / "synthetic_respondents.csv", egos)
     write_csv(folder / "synthetic_partners.csv", partners)

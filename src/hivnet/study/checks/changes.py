@@ -23,7 +23,7 @@ LIFELONG = (
 
 
 def shape_of(model: Model) -> dict[str, Any]:
-    """What gives the men and ties of a running simulation their shape."""
+    """What gives the men and partnerships of a running simulation their shape."""
     population = model.population
     return {
         "time": model.time,

@@ -67,7 +67,7 @@ def _check_table(model: NetworkModel, name: str, key: str) -> None:
 
 
 def _check_concurrency(name: str, layer: PartnershipSpec) -> None:
-    """Ends = men with one tie + those of concurrent men, who have from 2 to max_degree each."""
+    """Ends = men with one partnership + those of concurrent men, who have from 2 to max_degree each."""
     if layer.max_degree > 1 and (share := (layer.concurrent or {}).get(EVERYONE)) is not None:
         low, high = (layer.mean_degree - 1) / (layer.max_degree - 1), min(layer.mean_degree / 2, 1)
         if not low < share < high:
@@ -80,7 +80,8 @@ def _check_concurrency(name: str, layer: PartnershipSpec) -> None:
 
 
 def _check_roles(model: NetworkModel, name: str, layer: PartnershipSpec) -> None:
-    """Every tie has an end on a man who is not only insertive, and one on a man who is not only receptive."""
+    """Every partnership has an end on a man who is not only insertive, and one on a man who is not only
+    receptive."""
     for level, role in enumerate(ROLES[:2]):
         if layer.mean_degree >= (
             most := 2 * layer.max_degree * (1 - float(share_of(model, {"role": level})))
@@ -110,7 +111,7 @@ def departure_chance(model: NetworkModel, from_age: float = 0) -> float:
 
 
 def longest_duration(chance: float) -> float:
-    """In steps: a tie lasts no longer than both men stay."""
+    """In steps: a partnership lasts no longer than both men stay."""
     return 1 / (1 - (1 - chance) ** 2) if chance else math.inf
 
 
@@ -167,7 +168,8 @@ def check_feasible(model: NetworkModel) -> None:
             _check_concurrency(name, layer)
             _check_roles(model, name, layer)
     for path, by_age, problem in beyond_departures(model):
-        if not by_age:  # the oldest group's ties are made to last as long as they can, and the report says so
+        # The oldest group's partnerships are made to last as long as they can, and the report says so.
+        if not by_age:
             raise KeyProblem(path, problem)
 
 

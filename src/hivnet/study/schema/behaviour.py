@@ -1,4 +1,4 @@
-"""What happens within a tie: acts and condoms."""
+"""What happens within a partnership: acts and condoms."""
 
 import math
 from collections.abc import Mapping, Sequence

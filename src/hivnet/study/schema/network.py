@@ -91,7 +91,7 @@ class LayerSpec(Section):
         raise NotImplementedError
 
     def mean(self, clock: Clock) -> float:
-        """Ends of ties for each man, in one step."""
+        """Ends of partnerships for each man, in one step."""
         raise NotImplementedError
 
     def means_by(self, clock: Clock) -> dict[str, dict[str, float]]:

@@ -1,4 +1,4 @@
-"""The chance of HIV in one act."""
+"""The probability of HIV in one act."""
 
 from typing import Literal
 
