@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from hivnet.errors import InputError
 from hivnet.reading.document import read_yaml
-from hivnet.reading.messages import KeyProblem, describe, validate
+from hivnet.reading.messages import locating, validate
 from hivnet.study.schema.fields import Name, Section, as_written, check_known
 from hivnet.study.schema.population import ROLES
 
@@ -90,10 +89,8 @@ class Codebook(Section):
 def read_codebook(path: Path | None) -> Codebook:
     document = read_yaml(path) if path else {}
     codebook = validate(Codebook, document, str(path))
-    try:
+    with locating(document, str(path)):
         for table, columns in COLUMNS.items():
             for key in ("columns", "codes"):
                 check_known(getattr(getattr(codebook, table), key), columns, (table, key), "column")
-    except KeyProblem as problem:
-        raise InputError(describe(document, problem.path, str(problem), str(path))) from None
     return codebook
