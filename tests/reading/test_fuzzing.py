@@ -10,7 +10,7 @@ from hivnet.study.load import load_study
 
 @pytest.mark.parametrize("parser", fuzzing.PARSERS, ids=lambda f: f.__name__)
 def test_damaged_input_gives_a_value_or_a_message(parser, tmp_path):
-    assert {parser(seed, tmp_path) for seed in range(30)} == {True, False}
+    assert {parser(seed, tmp_path) for seed in range(60)} == {True, False}
 
 
 @pytest.mark.integration
