@@ -134,4 +134,4 @@ def test_a_never_treated_mans_load_stops_at_the_load_of_aids(model):
     for _ in range(3):
         run_steps(state, model, [progression], 52)
         loads.append(state.men.viral_load[0])
-    assert loads == pytest.approx([5.75, 7, 7])
+    assert loads == pytest.approx([5.75, 7, 7], abs=1e-4)

@@ -79,10 +79,24 @@ def test_the_number_reached_matches_men(model, men, who):
     assert Run(model, {"men": f"{men} /year", "who": who}).steps(104).total("p_reached") == 2 * men
 
 
-def test_men_who_cannot_be_found_are_not_made_up_for(model):
-    run = Run(model, {"men": "50 /week", "who": "diagnosed"}, diagnosed=np.arange(MANY) < 10).steps(5)
+@pytest.mark.parametrize(("weeks", "carried"), [(5, 5 * 40), (200, 52 * 50)])
+def test_an_unused_quota_is_carried_over_for_up_to_a_year(model, weeks, carried):
+    run = Run(model, {"men": "50 /week", "who": "diagnosed"}, diagnosed=np.arange(MANY) < 10).steps(weeks)
     run.men.diagnosed[:] = 1
-    assert run.steps(1).total("p_reached") == 5 * 10 + 50
+    assert run.steps(1).total("p_reached") == weeks * 10 + carried + 50
+
+
+def test_a_quota_is_not_spent_on_men_who_can_take_up_nothing(model):
+    run = Run(model, {"men": "50 /week", "offer": ["hiv_test"]}, diagnosed=np.arange(MANY) % 2).steps(10)
+    assert run.total("p_hiv_tests") == run.total("p_reached") == 500
+
+
+def test_members_who_declined_accept_when_the_uptake_rises(model):
+    run = Run(model, {"offer": {"hiv_test": 0.1}}).steps(3)
+    first = run.men.last_negative_test == 1
+    run.change({"programmes.p.offer.hiv_test": 0.5}).steps(3)
+    assert_share(run.total("p_hiv_tests"), MANY, 0.5)
+    assert np.array_equal(run.men.last_negative_test == 1, first) and run.total("p_reached") == MANY
 
 
 COMPARISONS = [

@@ -96,8 +96,6 @@ def test_stage_load_and_counts_over_the_years(any_model):
         prepare(state, any_model, [progression]).advance(state, 25)
         for _ in range(25):
             sim.step += 1
-            for man in sim.men:
-                man.steps_on_art += man.art == "on"
             natural_history.progress(sim)
         assert state.men.viral_load == pytest.approx([man.viral_load for man in sim.men], abs=1e-3)
         assert np.array_equal(census(state, any_model), take_census(sim))

@@ -25,6 +25,13 @@ def stream(purpose: str) -> Key:
     return Key(int.from_bytes(hashlib.blake2b(purpose.encode(), digest_size=8).digest(), "little"))
 
 
+def uniforms(key: Key, counters: np.ndarray, step: int = 0) -> np.ndarray:
+    """One draw on [0, 1) for each counter, such as the ids of men."""
+    draws = np.empty(len(counters))
+    _fill_uniforms(key, step, np.ascontiguousarray(counters, dtype=np.int64), draws)
+    return draws
+
+
 class Streams(dict[str, Key]):
     """The keys of one replicate, by purpose."""
 
@@ -36,10 +43,7 @@ class Streams(dict[str, Key]):
         return key
 
     def uniforms(self, purpose: str, counters: np.ndarray, step: int = 0) -> np.ndarray:
-        """One draw on [0, 1) for each counter, such as the ids of men."""
-        draws = np.empty(len(counters))
-        _fill_uniforms(self[purpose], step, np.ascontiguousarray(counters, dtype=np.int64), draws)
-        return draws
+        return uniforms(self[purpose], counters, step)
 
     def permutation(self, purpose: str, size: int) -> np.ndarray:
         return np.argsort(self.uniforms(purpose, np.arange(size)), kind="stable")

@@ -86,6 +86,12 @@ def has_reached(now: Present, value: float, threshold: float, rise: float) -> bo
 
 
 @helper
+def rebased(now: Present, base: float, pace: float, new_pace: float) -> float:
+    """For a value that is base + pace x step. A new pace acts from this step, and leaves the earlier ones."""
+    return base if pace == new_pace else base + (pace - new_pace) * (now.step - 1)
+
+
+@helper
 def is_anniversary(now: Present, since: int, interval: int) -> bool:
     """Whether the steps since then are a whole number of intervals."""
     over = (now.step - since) % interval

@@ -75,9 +75,9 @@ def ego_and_partner(first: Man, second: Man) -> tuple[Man, Man]:
 @rule
 def _disclosure_draws(world: World, partnership: Partnership) -> tuple[float, float]:
     """They are made once for a partnership."""
-    return two_uniforms(
-        lifelong_key(world, in_layer(DISCLOSURE, partnership), partnership), partnership.since
-    )  # type: ignore[return-value]
+    seed = world.first_seed if partnership.since <= world.reseeded_at else world.seed
+    key = split(seed ^ in_layer(DISCLOSURE, partnership), partnership.id)
+    return two_uniforms(key, partnership.since)  # type: ignore[return-value]
 
 
 @rule

@@ -7,9 +7,9 @@ import numpy as np
 from hivnet.engine.blocks import Block, Floats, Floats2
 from hivnet.engine.draws import stream
 from hivnet.engine.tables import erase
-from hivnet.engine.visits import ENDLESS, action, happens, has_come, rule
+from hivnet.engine.visits import action, happens, has_reached, rebased, rule
 from hivnet.model.ageing import band_of_age, is_aged
-from hivnet.model.men import LOAD_ROUNDING, NEVER, Man
+from hivnet.model.men import BASE, LOAD_ROUNDING, NEVER, PACE, ROUNDING, UNSET, Man
 from hivnet.model.process import BuiltInProcess
 from hivnet.model.progression import aids
 from hivnet.model.strata import parameters_for
@@ -28,7 +28,8 @@ class Departures(Block):
     mortality: Floats2
     """The probability of death from other causes in a step, by band and race."""
     aids_mortality: float
-    aids_survival: int
+    progress_in_aids: float
+    """The share of a fixed survival time that passes in a step."""
     fatal_load: float
 
     def __init__(self, model: Model) -> None:
@@ -39,11 +40,11 @@ class Departures(Block):
             [[*map(clock.chance, band.values())] for band in population.mortality.values()]
         )
         self.aids_mortality = clock.chance(hiv.aids_death)
-        self.aids_survival = clock.whole_steps(hiv.aids_survival) if hiv.aids_survival else ENDLESS
+        self.progress_in_aids = 1 / max(clock.whole_steps(hiv.aids_survival), 1) if hiv.aids_survival else 0
         self.fatal_load = hiv.aids_load - LOAD_ROUNDING if hiv.aids_load_is_fatal else math.inf
 
 
-process = BuiltInProcess("departures", Departures)
+process = BuiltInProcess("departures", Departures, attributes={"survival_base": BASE, "survival_pace": PACE})
 
 
 @action
@@ -66,9 +67,13 @@ def leave_or_die(world: World, man: Man) -> None:
 
 @rule
 def _has_outlived_aids(world: World, man: Man) -> bool:
-    return man.aids_at != NEVER and has_come(
-        world, man.aids_at + parameters_for(world, man).departures.aids_survival
-    )
+    pace = parameters_for(world, man).departures.progress_in_aids
+    if man.survival_pace != UNSET:
+        man.survival_base = rebased(world, man.survival_base, man.survival_pace, pace)
+    else:
+        man.survival_base = -pace * (world.step - 1 if man.aids_at == NEVER else man.aids_at)
+    man.survival_pace = pace
+    return has_reached(world, man.survival_base + pace * world.step, 1 - ROUNDING, pace)
 
 
 @process.for_each_man(among=aids)

@@ -18,6 +18,10 @@ LOAD_ROUNDING = 1e-3
 FLAG, CODE, STEP = Attribute(bool), Attribute(np.uint8), Attribute(np.int32, NEVER)
 """The common kinds of attribute: yes or no, one of a few classes, and the step of an event."""
 
+UNSET, ROUNDING = -1.0, 1e-9
+BASE, PACE = (Attribute(np.float64, blank, announced=False, scanned=True) for blank in (0, UNSET))
+"""A share of some way that a man has gone is base + pace x step. He is not visited while his pace holds."""
+
 
 class Stage(IntEnum):
     UNINFECTED = 0

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hivnet.engine.draws import stream, uniforms
 from hivnet.errors import InputError, suggest
 from hivnet.model import own_kernels as kernels
 from hivnet.model.own_kernels import CELL, FLAGS, ID, STRATUM
@@ -52,6 +53,7 @@ class Setup:
         self.model, self.name, self.burning_in, self.attributes = model, name, burning_in, process.attributes
         each = [v.processes[name].in_steps(model.races, model.ages, clock, name) for v in variants_of(model)]
         self.values = {key: np.array([stratified(model, its[key]) for its in each]) for key in each[0]}
+        self.in_burnin = model.processes[name].in_burnin
         self.entry_age = np.float32(model.population.entry_age)  # Rounding must not make a man younger.
         self.flows = {flow: model.flows.index(flow) for flow in declares.flows}
         self.window = clock.whole_steps(model.prep.indications.window) if model.prep else -1
@@ -108,8 +110,13 @@ class Now:
     def random(self, purpose: str, lifelong: bool = False) -> np.ndarray:
         """A draw on [0, 1) for each man. It depends only on the replicate, the purpose, the man and the
         step."""
-        stream = f"own/{self._setup.name}/{'lifelong' if lifelong else 'step'}/{purpose}"
-        return self._state.streams.uniforms(stream, self._numbers[ID], 0 if lifelong else self.step)
+        state, ids = self._state, self._numbers[ID]
+        name = f"own/{self._setup.name}/{'lifelong' if lifelong else 'step'}/{purpose}"
+        draws = state.streams.uniforms(name, ids, 0 if lifelong else self.step)
+        if lifelong and self._setup.in_burnin and state.first_seed != state.seed:
+            earlier = uniforms(np.uint64(state.first_seed) ^ stream(name), ids)
+            return np.where(state.men.entered_at <= state.reseeded_at, earlier, draws)
+        return draws
 
     def _chosen(self, men: np.ndarray) -> np.ndarray:
         if np.asarray(men).dtype != bool or np.shape(men) != self.men.present.shape:

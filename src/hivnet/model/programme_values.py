@@ -49,7 +49,7 @@ class ProgrammeParameters(Block):
     probability: Stratified
     """Of being reached in a step, or that an event sets the programme off."""
     men: float
-    """The most that are reached in a step, on average."""
+    """The most real men that are reached in a step, on average."""
     finds_partners: bool
     partners: PartnerSearch
     uptake: Floats
@@ -57,7 +57,7 @@ class ProgrammeParameters(Block):
     uptake_in_a_step: Floats
     """By offer: for a member."""
     has_members: bool
-    places: int
+    places: float
     leaves_if: Criterion
     leaves_after: int
     leaves_in_a_step: float
@@ -67,20 +67,19 @@ class ProgrammeParameters(Block):
         self.name, self.follows_prep = name, given.follows_prep(labels)
         self.number, self.key = numbered(model).index(name), stream(f"programme/{name}")
         self.first_flow = model.flows.index(programme_flows(name)[0])
-        self.who, self.by_event = Criterion(given.condition(labels)), given.when is not None
+        self.who, self.by_event = Criterion(given.reachable(labels)), given.when is not None
         self.is_automatic = given.is_automatic
         if given.chance:
             self.probability = stratified(model, given.chance, clock.chance)
         else:
             self.probability = stratified(model, given.probability or dict.fromkeys(model.races, 1))
-        scale = model.population.scale
-        self.men = min(given.simulated_men(clock, scale), 2**31) if given.men else math.inf
+        self.men = min(clock.rate(given.men), 2**31) if given.men else math.inf
         if given.partners:
             self.finds_partners, self.partners = True, PartnerSearch(model, given.partners)
         uptakes = [given.offer.get(offer, 0) for offer in OFFERS]
         self.uptake = np.array([0 if isinstance(u, Chance) else u for u in uptakes])
         self.uptake_in_a_step = np.array([clock.chance(u) if isinstance(u, Chance) else 0 for u in uptakes])
-        self.has_members, self.places = given.has_members, int(min(given.simulated_places(scale), ENDLESS))
+        self.has_members, self.places = given.has_members, math.inf if given.places is None else given.places
         leaving = given.leaving(labels)
         self.leaves_if, self.leaves_at = Criterion(leaving.condition), leaving.events
         self.leaves_after = min(map(clock.whole_steps, leaving.durations), default=ENDLESS)

@@ -40,7 +40,7 @@ from hivnet.study.schema.programmes import MOST_PROGRAMMES, OFFERS, Offer
 SET_OFF, FOUND, QUEUE, QUOTA, LEAVING, PUT_OUT = map(
     stream, ("set off", "found", "queue", "quota", "leaving", "put out")
 )
-UPTAKE, MEMBERS_UPTAKE = stream("uptake"), stream("uptake by members")
+UPTAKE, MEMBERS_UPTAKE, PLACES = stream("uptake"), stream("uptake by members"), stream("places")
 KINDS_OF_OFFER = len(OFFERS)
 SET_OF_PROGRAMMES = Attribute(np.uint16)
 
@@ -114,6 +114,12 @@ def _take_up(world: World, programme: ProgrammeParameters, man: Man, offer: int)
             _count(world, programme, ProgrammeFlow.STI_TREATMENTS, man)
 
 
+@rule
+def _reluctance(world: World, programme: ProgrammeParameters, man: Man, reached_at: int, offer: int) -> float:
+    """He takes up the offer if this draw is below its uptake."""
+    return uniform(split(split(world.seed ^ _purpose(programme, UPTAKE), reached_at), man.id), offer)
+
+
 @action
 def _reach(world: World, programme: ProgrammeParameters, man: Man) -> None:
     """He joins if it has members. He takes up each offer independently."""
@@ -123,10 +129,23 @@ def _reach(world: World, programme: ProgrammeParameters, man: Man) -> None:
     if programme.has_members:
         world.joined_at[programme.number, man.slot] = world.step
         set_membership(world, man, added(man.member_of, programme.number))
-    key = step_key(world, _purpose(programme, UPTAKE), man)
     for offer in range(KINDS_OF_OFFER):
-        if uniform(key, offer) < programme.uptake[offer]:
+        if _reluctance(world, programme, man, world.step, offer) < programme.uptake[offer]:
             _take_up(world, programme, man, offer)
+
+
+@action
+def _offer_again(world: World, programme: ProgrammeParameters, register: Register) -> None:
+    """An automatic programme reaches a man only once. So if an uptake rises, the members who would have
+    accepted at the new share do so now."""
+    for offer in range(KINDS_OF_OFFER):
+        before, now = world.offered[programme.number, offer], programme.uptake[offer]
+        world.offered[programme.number, offer] = now
+        if programme.is_automatic and now > before:
+            for slot in rows_where(register.is_member, 1, register.listed):
+                man, reached_at = world.men[slot], world.joined_at[programme.number, slot]
+                if before <= _reluctance(world, programme, man, reached_at, offer) < now:
+                    _take_up(world, programme, man, offer)
 
 
 @rule
@@ -162,10 +181,17 @@ def _step_key(world: World, programme: ProgrammeParameters, purpose: Key) -> Key
     return split(world.seed ^ _purpose(programme, purpose), world.step)
 
 
+@rule
+def _rounding(world: World, programme: ProgrammeParameters, purpose: Key) -> float:
+    """One draw for the replicate. A number of men that is rounded down after adding it keeps its mean."""
+    return uniform(world.seed ^ _purpose(programme, purpose), 0)
+
+
 @action
 def _free_places(world: World, programme: ProgrammeParameters, register: Register) -> int:
     """If a change has cut the places below the members, a fair draw of them leave."""
-    over = register.members - programme.places
+    places = programme.places / world.scale + _rounding(world, programme, PLACES)
+    over = register.members - math.floor(min(places, ENDLESS))
     if over > 0:
         members = rows_where(register.is_member, 1, register.listed)
         for slot in fair_draw(register, members, _step_key(world, programme, PUT_OUT), over):
@@ -173,15 +199,15 @@ def _free_places(world: World, programme: ProgrammeParameters, register: Registe
     return max(-over, 0)
 
 
-@rule
+@action
 def _quota(world: World, programme: ProgrammeParameters) -> int:
-    """Fractions of a man are carried from step to step. Men who could not be found are not."""
+    """What it has not used is carried over, for up to a year."""
     if programme.men == math.inf:
         return ENDLESS
-    carried = uniform(world.seed ^ _purpose(programme, QUOTA), 0)
-    return math.floor(programme.men * world.step + carried) - math.floor(
-        programme.men * (world.step - 1) + carried
-    )
+    men, owed = programme.men / world.scale, world.owed[programme.number]
+    whole, fraction = divmod(_rounding(world, programme, QUOTA) if owed < 0 else owed, 1)
+    world.owed[programme.number] = owed = min(whole, math.ceil(men * world.year)) + fraction + men
+    return math.floor(owed)
 
 
 @action
@@ -226,12 +252,15 @@ def _set_off_for(world: World, turn: Turn) -> np.ndarray:
 def _reach_men(world: World, turn: Turn) -> None:
     """If there are more men than its places or its quota allow, those who are reached are a fair draw."""
     programme, register = turn.programme, turn.register
+    _offer_again(world, programme, register)
     most = min(_free_places(world, programme, register), _quota(world, programme))
     key = _step_key(world, programme, QUEUE)
     if programme.by_event:
         reached = fair_draw(register, _set_off_for(world, turn), key, most)
     else:
         reached = draw_rows(register, key, most)
+    if programme.men != math.inf:
+        world.owed[programme.number] -= len(reached)
     for slot in reached:
         _reach(world, programme, world.men[slot])
 

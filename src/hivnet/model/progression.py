@@ -5,16 +5,14 @@ import math
 import numpy as np
 
 from hivnet.engine.blocks import Block, Floats
-from hivnet.engine.visits import again_next_step, has_come, has_reached, rule
-from hivnet.model.men import CODE, NEVER, STEP, Art, Attribute, Care, Man, Stage
+from hivnet.engine.visits import again_next_step, has_come, has_reached, rebased, rule
+from hivnet.model.men import BASE, CODE, NEVER, PACE, ROUNDING, STEP, UNSET, Art, Attribute, Care, Man, Stage
 from hivnet.model.process import BuiltInProcess
 from hivnet.model.strata import parameters_for
 from hivnet.model.treatment import time_on_art
 from hivnet.model.world import World
 from hivnet.reading.units import Duration
 from hivnet.study.schema.model import Model
-
-ROUNDING = 1e-9
 
 
 class NaturalHistory(Block):
@@ -72,6 +70,11 @@ process = BuiltInProcess(
         "aids_at": STEP,
         "viral_load": Attribute(np.float32),
         "suppressed_since": STEP,  # It is NEVER unless he is suppressed on ART now.
+        # These give his way to AIDS if he is never treated, and if he ever is.
+        "untreated_base": BASE,
+        "untreated_pace": PACE,
+        "treated_base": BASE,
+        "treated_pace": PACE,
     },
 )
 
@@ -105,37 +108,52 @@ def durably_suppressed(world: World, man: Man) -> bool:
 
 
 @rule
-def way_to_aids(world: World, man: Man) -> tuple[float, float]:
-    """The share of it that he has gone, and the share that he goes in a step.
-
-    A man who was never treated reaches AIDS at a fixed time (section 6). For one who has been, the times off
-    ART and on it count at their own rates, from infection (section 7.4).
-    """
-    given, since = parameters_for(world, man).progression, world.step - man.infected_at
-    if man.art == Art.NEVER_TREATED:
-        off_art = on_art = 1 / given.aids_after
+def _set_paces(world: World, man: Man) -> None:
+    """A man who was never treated reaches AIDS after a fixed time (section 6). For one who has been, the
+    steps off ART and on it count at their own rates, from infection (section 7.4)."""
+    given = parameters_for(world, man).progression
+    off_art, on_art = given.progress_off_art[man.care], given.progress_on_art[man.care]
+    untreated, treated = 1 / given.aids_after, on_art if man.art == Art.ON else off_art
+    if man.treated_pace == UNSET:  # He has just been infected, or has been seeded with a history.
+        since, on = world.step - man.infected_at, time_on_art(world, man)
+        man.untreated_base = -untreated * man.infected_at
+        man.treated_base = (since - on) * off_art + on * on_art - treated * world.step
     else:
-        off_art, on_art = given.progress_off_art[man.care], given.progress_on_art[man.care]
-    treated = time_on_art(world, man)
-    return (since - treated) * off_art + treated * on_art, on_art if man.art == Art.ON else off_art
+        man.untreated_base = rebased(world, man.untreated_base, man.untreated_pace, untreated)
+        man.treated_base = rebased(world, man.treated_base, man.treated_pace, treated)
+    man.untreated_pace, man.treated_pace = untreated, treated
 
 
 @rule
-def _has_reached_aids(world: World, man: Man) -> bool:
+def way_to_aids(world: World, man: Man) -> tuple[float, float]:
+    """The share of it that he has gone, and the share that he goes in a step."""
+    if man.art == Art.NEVER_TREATED:
+        return max(man.untreated_base + man.untreated_pace * world.step, 0), man.untreated_pace
+    return max(man.treated_base + man.treated_pace * world.step, 0), man.treated_pace
+
+
+@rule
+def _next_stage(world: World, man: Man) -> None:
+    """No stage is ever reversed (section 7.4)."""
+    given = parameters_for(world, man).progression
+    _set_paces(world, man)
     gone, pace = way_to_aids(world, man)
-    return has_reached(world, gone, 1 - ROUNDING, pace)
+    if has_reached(world, gone, 1 - ROUNDING, pace):
+        man.stage, man.aids_at = Stage.AIDS, world.step
+        if man.art == Art.NEVER_TREATED:  # His load rises from the moment of onset, which is between steps.
+            man.viral_load = given.set_point + given.aids_rise * (max(gone - 1, 0) / pace - 1)
+    elif man.stage == Stage.ACUTE and has_come(world, man.infected_at + len(given.acute_loads)):
+        man.stage = Stage.CHRONIC
 
 
 @rule
-def _untreated_load(world: World, man: Man) -> float:
-    """It rises to a peak and falls to the set point, and rises again in AIDS (section 6)."""
-    given, since = parameters_for(world, man).progression, world.step - man.infected_at
+def _load_before_aids(world: World, man: Man) -> float:
+    """Without ART, it rises to a peak and falls to the set point (section 6)."""
+    given = parameters_for(world, man).progression
     if man.stage == Stage.CHRONIC:
         return given.set_point
     again_next_step(world)
-    if man.stage == Stage.ACUTE:
-        return given.acute_loads[since]
-    return min(given.set_point + given.aids_rise * max(since - given.aids_after, 0), given.aids_load)
+    return given.acute_loads[world.step - man.infected_at]
 
 
 @rule
@@ -144,19 +162,19 @@ def _next_load(world: World, man: Man) -> float:
     given, load, in_aids = parameters_for(world, man).progression, man.viral_load, man.stage == Stage.AIDS
     rising_in_aids = min(load + given.aids_rise, given.aids_load)
     if man.art == Art.NEVER_TREATED:
-        return _untreated_load(world, man)
+        return rising_in_aids if in_aids else _load_before_aids(world, man)
     if in_aids and not parameters_for(world, man).treatment.works_in_aids:
         return rising_in_aids
     if man.art == Art.ON:
         return max(load - given.fall, given.lowest_load[man.care])
     if not in_aids:
-        return min(load + given.rebound, _untreated_load(world, man))
+        return min(load + given.rebound, _load_before_aids(world, man))
     return min(load + given.rebound, given.set_point) if load < given.set_point else rising_in_aids
 
 
 @process.for_each_man()
 def progress(world: World, man: Man) -> None:
-    """The stage moves on first, and then the load. AIDS is never reversed (section 7.4).
+    """The stage moves on first, and then the load.
 
     A load that has changed brings the man back in the next step, so it moves until it settles.
     """
@@ -164,12 +182,7 @@ def progress(world: World, man: Man) -> None:
     if man.stage == Stage.UNINFECTED:
         return
     if man.stage != Stage.AIDS:
-        if _has_reached_aids(world, man):
-            man.stage, man.aids_at = Stage.AIDS, world.step
-        else:
-            man.stage = (
-                Stage.CHRONIC if has_come(world, man.infected_at + len(given.acute_loads)) else Stage.ACUTE
-            )
+        _next_stage(world, man)
     man.viral_load = _next_load(world, man)
     if man.art != Art.ON or man.viral_load > given.suppressed_load:
         man.suppressed_since = NEVER

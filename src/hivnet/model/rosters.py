@@ -11,6 +11,7 @@ from hivnet.model.adherence import NO_CLASS, assign_adherence
 from hivnet.model.programme_values import numbered
 from hivnet.model.world import World
 from hivnet.study.schema.model import Model
+from hivnet.study.schema.programmes import OFFERS
 
 
 def _renumbered(sets: np.ndarray, old: Sequence[str], new: Sequence[str]) -> np.ndarray:
@@ -40,9 +41,11 @@ def carry_over(state: Any, model: Model, with_adherence: int | None) -> None:
         kept = set_of(*(programme.number for programme in given.each if getattr(programme, kind)))
         getattr(men, column)[:] = _renumbered(getattr(men, column), old, new) & kept
     men.variant[:] = men.member_of & given.with_values
-    joined_at = dict(zip(old, state.joined_at, strict=True))
-    rows = [joined_at.get(name, np.zeros(men.slots)) for name in new]
-    state.programme_names, state.joined_at = new, np.reshape(rows, (len(new), men.slots))
+    blanks = {"joined_at": np.zeros(men.slots), "owed": np.array(-1.0), "offered": np.ones(len(OFFERS))}
+    for field, blank in blanks.items():
+        rows = dict(zip(old, getattr(state, field), strict=True))
+        setattr(state, field, np.reshape([rows.get(name, blank) for name in new], (len(new), *blank.shape)))
+    state.programme_names = new
     changed = (earlier != men.member_of & given.with_adherence) & (men.adherence != NO_CLASS)
     if with_adherence is not None and changed.any():
         _assign_adherence(state, np.flatnonzero(changed))

@@ -39,7 +39,7 @@ def seed_hiv(state: State, model: Model) -> None:
         for prevalence in np.unique(prevalences):  # Age groups with one prevalence are seeded together.
             group = (men.race == race) & (prevalences == prevalence)[men.age_group]
             men.stage[_choose(state, "seed/who", weights * group, round(prevalence * group.sum()))] = (
-                Stage.CHRONIC
+                Stage.ACUTE
             )
     years_present = ages[men.stage != Stage.UNINFECTED] - model.population.entry_age
     history = _expected_history if initial.history == "expected" else _untreated_history

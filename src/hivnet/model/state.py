@@ -18,6 +18,7 @@ from hivnet.network.rules import LayerRules
 from hivnet.reading.units import Duration
 from hivnet.study.outcomes.measures import LOG_COLUMNS
 from hivnet.study.schema.model import Model
+from hivnet.study.schema.programmes import OFFERS
 
 _DECLARED = {name: kind for process in PROCESSES for name, kind in process.attributes.items()}
 # A row begins as the networks expect. The smallest attributes and the most read come next.
@@ -48,6 +49,7 @@ class State(World, Parameters):
 
     def __init__(self, model: Model, slots: int, layers: Sequence[LayerRules], streams: Streams) -> None:
         self.streams, self.seed, self.men = streams, streams.root, Men()
+        self.first_seed, self.reseeded_at, self.scale = streams.root, 0, model.population.scale
         self.people = People(len(model.network.partnerships))
         self.people.changes = self.men.changes
         self.years_per_step, self.year = years_per_step(model), model.clock.whole_steps(Duration(1, "year"))
@@ -62,7 +64,8 @@ class State(World, Parameters):
         """The processes whose parameters differ between variants."""
         self.programme_names: list[str] = []
         """In the order of their numbers."""
-        self.joined_at, self.sti_susceptibility = np.zeros((2, 0, 0))
+        self.joined_at, self.offered, self.sti_susceptibility = np.zeros((3, 0, 0))
+        self.owed = np.zeros(0)
         self.engine: object = None
         """The one that has taken it over, and has given it `parts`, `sequences` of them and a `census`."""
         self.observers: list[StepPart] = []
@@ -102,9 +105,15 @@ class State(World, Parameters):
 
     def continue_with(self, streams: Streams) -> None:
         """Go on with other random numbers, as a scenario does after its burn-in."""
+        self.first_seed, self.reseeded_at = self.seed, self.step
         self.streams, self.seed, self.engine = streams, streams.root, None
         for layer in self.layers:
             layer.use(streams)
+
+    def real_men_for_each(self, model: Model) -> float:
+        """If the men who are present now stand for the study's real population."""
+        represents = model.population.represents
+        return represents / max(np.count_nonzero(self.men.present), 1) if represents else 1.0
 
     def as_bytes(self) -> bytes:
         """All that a rule can change."""
@@ -112,6 +121,9 @@ class State(World, Parameters):
 
     def snapshot(self) -> dict[str, np.ndarray]:
         arrays = {"step": np.array(self.step), "next_id": np.array(self.next_id)}
+        arrays |= {"seeds": np.array([self.first_seed, self.seed], np.uint64)}
+        arrays |= {"reseeded_at": np.array(self.reseeded_at), "scale": np.array(self.scale)}
+        arrays |= {"owed": self.owed.copy(), "offered": self.offered.copy()} if self.programme_names else {}
         arrays |= {"flows": self.flows.copy(), "traits": self.people.traits.copy()}
         arrays |= {
             f"men/{name}": getattr(self.men, name).copy() for name in ATTRIBUTES if name not in TRAIT_COLUMNS
@@ -131,6 +143,11 @@ class State(World, Parameters):
         state = cls(model, arrays["traits"].shape[1], layers, streams)
         state.step, state.next_id = int(arrays["step"]), int(arrays["next_id"])
         state.people.traits[:] = arrays["traits"]
+        if "seeds" in arrays:
+            first, last = arrays["seeds"]
+            goes_on = last == streams.root
+            state.first_seed, state.scale = first if goes_on else last, float(arrays["scale"])
+            state.reseeded_at = int(arrays["reseeded_at"]) if goes_on else state.step
         if arrays["flows"].shape == state.flows.shape:
             state.flows[:] = arrays["flows"]
         for name, column in below("men/", arrays).items():
@@ -140,6 +157,8 @@ class State(World, Parameters):
         joined_at = sorted(below("programmes/", arrays).items(), key=lambda item: int(item[0].split("/")[0]))
         state.programme_names = [key.partition("/")[2] for key, _ in joined_at]
         state.joined_at = np.reshape([steps for _, steps in joined_at], (len(joined_at), state.men.slots))
+        state.owed = np.array(arrays.get("owed", [-1.0] * len(joined_at)))
+        state.offered = np.array(arrays.get("offered", np.ones((len(joined_at), len(OFFERS)))))
         for layer in state.layers:
             layer.restore(below(f"layers/{layer.rules.name}/", arrays))
         return state

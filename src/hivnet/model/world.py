@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hivnet.engine.blocks import Bytes, Counter, Integers2, Integers3, Singles2
+from hivnet.engine.blocks import Bytes, Counter, Floats, Floats2, Integers2, Integers3, Singles2
 from hivnet.engine.draws import Key, split
 from hivnet.engine.visits import Present, rule
 from hivnet.model.men import Man
@@ -25,6 +25,11 @@ class World(Present):
     """In calendar years, by which men age."""
     year: int
     """The steps in the study's year."""
+    scale: float
+    """The real men for each simulated one."""
+    first_seed: Key
+    reseeded_at: int
+    """The burn-in's key and its last step. What was drawn for life by then still follows that key."""
     next_id: Counter
     highest_susceptibility: float
     """No user's process has multiplied a man's risk by more."""
@@ -32,6 +37,10 @@ class World(Present):
     """By infection and slot: users' processes' multiplier on the risk of it. It is empty without them."""
     joined_at: Integers2
     """By programme and slot: the step in which a member joined."""
+    owed: Floats
+    """By programme: the men whom its quota lets it reach yet. It is negative before its first turn."""
+    offered: Floats2
+    """By programme and offer: the uptake at its last turn."""
     marks: Bytes
     """A byte for each slot, for any rule to work in."""
     new_log: Integers2

@@ -81,5 +81,3 @@ def start_or_stop_art(sim: Simulation) -> None:
             is_offered = can_start and has_waited and man.care != "never_treated"
             if is_offered and sim.happens_in_step(for_man(treatment.start, man)):
                 start_art(sim, man)
-        if man.art == "on":
-            man.steps_on_art += 1

@@ -7,7 +7,7 @@ from typing import Any
 
 from hivnet.plain.membership import note_event
 from hivnet.plain.men import Man
-from hivnet.plain.natural_history import LOAD_ROUNDING
+from hivnet.plain.natural_history import LOAD_ROUNDING, ROUNDING
 from hivnet.plain.simulation import Simulation, for_man
 from hivnet.reading.units import DAYS_IN_CALENDAR_YEAR
 
@@ -35,13 +35,9 @@ def dies_of_aids(sim: Simulation, man: Man) -> bool:
         return False
     if hiv.aids_load_is_fatal and man.viral_load >= hiv.aids_load - LOAD_ROUNDING:
         return True
-    if (
-        hiv.aids_survival
-        and man.aids_at is not None
-        and sim.step - man.aids_at >= sim.steps(hiv.aids_survival)
-    ):
-        return True
-    return sim.happens_in_step(hiv.aids_death)
+    if hiv.aids_survival:
+        man.way_to_death += 1 / max(sim.steps(hiv.aids_survival), 1)
+    return man.way_to_death >= 1 - ROUNDING or sim.happens_in_step(hiv.aids_death)
 
 
 def depart(sim: Simulation) -> None:

@@ -11,12 +11,24 @@ from hivnet.model.step import Engine
 from hivnet.model.sti_sites import site_of
 from hivnet.plain.indications import is_indicated
 from hivnet.plain.men import Man, Partnership, SiteInfection
+from hivnet.plain.natural_history import response_to_art
 from hivnet.plain.networks import remember_partners
 from hivnet.plain.simulation import Simulation
 from hivnet.plain.stis import ORGANS
 from hivnet.study.schema.population import ROLES
 
 _ART: dict[int, Any] = {Art.NEVER_TREATED: "never", Art.ON: "on", Art.STOPPED: "stopped"}
+
+
+def _set_clocks(sim: Simulation, man: Man, row: dict[str, Any]) -> None:
+    """As if today's rates had held throughout."""
+    hiv, response, since = sim.model.hiv, response_to_art(sim, man), sim.step - man.infected_at
+    on_art = row["steps_on_art"] + (row["art"] == Art.ON) * (sim.step + 1 - row["art_started_at"])
+    spells = (since - on_art, response.aids_off_art), (on_art, response.aids_on_art)
+    man.way_if_untreated = since / sim.clock.steps(hiv.aids_after)
+    man.way_if_treated = sum(steps / sim.clock.steps(time) for steps, time in spells if time)
+    if hiv.aids_survival and row["aids_at"] != NEVER:
+        man.way_to_death = (sim.step - row["aids_at"]) / max(sim.steps(hiv.aids_survival), 1)
 
 
 def _man(sim: Simulation, row: dict[str, Any], age: float) -> Man:
@@ -47,15 +59,15 @@ def _man(sim: Simulation, row: dict[str, Any], age: float) -> Man:
         access_rank=sim.random.random(),
         age=age,
         age_group=model.ages[row["age_group"]],
-        aids_at=step_of("aids_at"),
         last_negative_test_at=step_of("last_negative_test"),
         art=_ART[row["art"]],
-        steps_on_art=row["steps_on_art"] + (row["art"] == Art.ON) * (sim.step + 1 - row["art_started_at"]),
         suppressed_at=step_of("suppressed_since"),
         indicated_at=step_of("indicated_at"),
         adherence=None if row["adherence"] == NO_CLASS else classes[row["adherence"]],
         prep_changed_at=step_of("prep_changed_at"),
     )
+    if man.has_hiv:
+        _set_clocks(sim, man, row)
     man.is_indicated = is_indicated(sim, man)
     for k, name in enumerate(model.infections):
         for place, organ in enumerate(ORGANS):
@@ -73,7 +85,7 @@ def copy_of(state: State, engine: Engine, seed: int) -> Simulation:
     """
     assert not state.men.member_of.any()
     sim = Simulation(engine.model, engine.fit, seed, engine.burning_in)
-    sim.step, sim.next_id = state.step, state.next_id
+    sim.step, sim.next_id, sim.scale = state.step, state.next_id, state.scale
     columns = {name: getattr(state.men, name).tolist() for name in state.men.columns}
     men = {
         slot: _man(

@@ -42,6 +42,7 @@ def change_model(sim: Simulation, model: Model, fit: Fit) -> None:
     """Go on with other values, as a scenario does. Members stay in a programme that still has members."""
     before = {man: _adherence_from(sim, man) for man in sim.men}
     sim.follow(model, fit)
+    sim.owed = {name: owed for name, owed in sim.owed.items() if name in model.programmes}
     for man in sim.men:
         its = model.programmes
         man.joined_at = {

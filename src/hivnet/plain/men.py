@@ -45,7 +45,11 @@ class Man:
 
     stage: Literal["acute", "chronic", "aids"] | None = None
     infected_at: int = 0
-    aids_at: int | None = None
+    way_if_untreated: float = 0.0
+    way_if_treated: float = 0.0
+    """These two are the share of the way to AIDS that he has gone: if he is never treated, and if he is."""
+    way_to_death: float = 0.0
+    """The share that has passed of a fixed survival time with AIDS."""
     viral_load: float = 0.0
     """In log10 copies/mL."""
 
@@ -54,7 +58,6 @@ class Man:
     diagnosed_at: int = 0
     art: Literal["never", "on", "stopped"] = "never"
     linked: bool = False
-    steps_on_art: int = 0
     suppressed_at: int | None = None
     """When his present suppression began. It is None if he is not suppressed."""
 
@@ -73,6 +76,8 @@ class Man:
 
     joined_at: dict[str, int] = field(default_factory=dict)
     """For each programme that he is a member of."""
+    reluctance: dict[tuple[str, str], float] = field(default_factory=dict)
+    """By programme and offer: the draw, when he was last reached, that an uptake must pass."""
     prompted: set[str] = field(default_factory=set)
     """The programmes that are yet to act on an event of his."""
     served: set[str] = field(default_factory=set)

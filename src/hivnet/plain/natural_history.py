@@ -22,21 +22,21 @@ def acute_steps(sim: Simulation, man: Man) -> int:
     return math.ceil(sim.clock.steps(hiv.acute_rise) + sim.clock.steps(hiv.acute_fall) - 1e-6)
 
 
-def has_reached_aids(sim: Simulation, man: Man) -> bool:
-    """Section 6. A man who was never treated reaches AIDS at a fixed time after infection.
+def move_towards_aids(sim: Simulation, man: Man) -> None:
+    """Section 6. A man who was never treated reaches AIDS after a fixed time.
 
     Section 7.4. One who has been treated reaches it after a total time off ART. In the authors' code, time on
-    ART may take him part of the way too.
+    ART may take him part of the way too. Each step counts at the rate that holds in it.
     """
-    since_infection = sim.step - man.infected_at
-    if man.art == "never":
-        return since_infection / sim.clock.steps(sim.values(man).hiv.aids_after) >= 1 - ROUNDING
-    response, progress = response_to_art(sim, man), 0.0
-    if response.aids_off_art:
-        progress += (since_infection - man.steps_on_art) / sim.clock.steps(response.aids_off_art)
-    if response.aids_on_art:
-        progress += man.steps_on_art / sim.clock.steps(response.aids_on_art)
-    return progress >= 1 - ROUNDING
+    hiv, response = sim.values(man).hiv, response_to_art(sim, man)
+    man.way_if_untreated += 1 / sim.clock.steps(hiv.aids_after)
+    if time_to_aids := response.aids_on_art if man.art == "on" else response.aids_off_art:
+        man.way_if_treated += 1 / sim.clock.steps(time_to_aids)
+    if (man.way_if_untreated if man.art == "never" else man.way_if_treated) >= 1 - ROUNDING:
+        man.stage = "aids"
+        if man.art == "never":  # His load rises from the moment of onset, which is between steps.
+            since_onset = max(man.way_if_untreated - 1, 0) * sim.clock.steps(hiv.aids_after)
+            man.viral_load = hiv.set_point_load + rise_in_aids(sim, man) * (since_onset - 1)
 
 
 def rise_in_aids(sim: Simulation, man: Man) -> float:
@@ -54,8 +54,7 @@ def untreated_load(sim: Simulation, man: Man) -> float:
     if man.stage == "chronic":
         return hiv.set_point_load
     if man.stage == "aids":
-        in_aids = max(since_infection - sim.clock.steps(hiv.aids_after), 0)
-        return min(hiv.set_point_load + rise_in_aids(sim, man) * in_aids, hiv.aids_load)
+        return min(man.viral_load + rise_in_aids(sim, man), hiv.aids_load)
     rise, fall = sim.clock.steps(hiv.acute_rise), sim.clock.steps(hiv.acute_fall)
     if since_infection <= math.ceil(rise):
         return hiv.peak_load * min(since_infection / rise, 1)
@@ -80,14 +79,14 @@ def next_load(sim: Simulation, man: Man) -> float:
 
 
 def progress(sim: Simulation) -> None:
-    """The stage moves on first, and then the load. Section 7.4: AIDS is never reversed."""
+    """The stage moves on first, and then the load. Section 7.4: no stage is ever reversed."""
     for man in sim.men:
         if not man.has_hiv:
             continue
-        if man.stage != "aids" and has_reached_aids(sim, man):
-            man.stage, man.aids_at = "aids", sim.step
-        elif man.stage != "aids":
-            man.stage = "acute" if sim.step - man.infected_at <= acute_steps(sim, man) else "chronic"
+        if man.stage != "aids":
+            move_towards_aids(sim, man)
+        if man.stage == "acute" and sim.step - man.infected_at > acute_steps(sim, man):
+            man.stage = "chronic"
         man.viral_load = next_load(sim, man)
         # Section 7.3. A man is suppressed while he is on ART with a load at or below the threshold.
         if man.art != "on" or man.viral_load > sim.model.treatment.suppressed_load + ROUNDING:

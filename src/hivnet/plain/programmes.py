@@ -8,7 +8,7 @@ from hivnet.plain.indications import is_indicated
 from hivnet.plain.membership import join, leave, note_event
 from hivnet.plain.men import Man
 from hivnet.plain.simulation import Simulation, for_man
-from hivnet.reading.units import Chance
+from hivnet.reading.units import Chance, Duration
 from hivnet.study.conditions import parse_condition
 from hivnet.study.schema.programmes import OFFERS, Partners, Programme
 
@@ -90,40 +90,63 @@ def within_reach(sim: Simulation, name: str, programme: Programme) -> list[Man]:
 
 
 def quota(sim: Simulation, name: str, programme: Programme) -> float:
-    """Fractions of a man are carried from step to step. Men who could not be found are not."""
+    """What it has not used is carried over, for up to a year."""
     if programme.men is None:
         return math.inf
-    owed = sim.carried.get(name, sim.random.random()) + programme.simulated_men(
-        sim.clock, sim.model.population.scale
-    )
-    sim.carried[name] = owed % 1
-    return math.floor(owed)
+    men = sim.clock.rate(programme.men) / sim.scale
+    whole, fraction = divmod(sim.owed.get(name, sim.random.random()), 1)
+    sim.owed[name] = min(whole, math.ceil(men * sim.steps(Duration(1, "year")))) + fraction + men
+    return math.floor(sim.owed[name])
+
+
+def simulated_places(sim: Simulation, name: str, programme: Programme) -> float:
+    """A whole number, whose mean over replicates is exact."""
+    if programme.places is None:
+        return math.inf
+    return math.floor(programme.places / sim.scale + sim.rounding.setdefault(name, sim.random.random()))
+
+
+def offer_again(sim: Simulation, name: str, programme: Programme, shares: dict[str, float]) -> None:
+    """An automatic programme reaches a man only once. So if an uptake rises, the members who would have
+    accepted at the new share do so now."""
+    for offer, now in shares.items():
+        before, sim.offered[name, offer] = sim.offered.get((name, offer), 1), now
+        for man in sim.men if programme.is_automatic and now > before else ():
+            if name in man.joined_at and before <= man.reluctance[name, offer] < now:
+                take_up(sim, name, man, offer)
 
 
 def take_turn(sim: Simulation, name: str, programme: Programme) -> None:
+    uptakes = {offer: programme.offer.get(offer, 0) for offer in OFFERS}
+    shares = {offer: 0 if isinstance(uptake, Chance) else uptake for offer, uptake in uptakes.items()}
     for man in sim.men:
         if name in man.joined_at and leaves(sim, name, man):
             leave(sim, man, name)
-    members = [man for man in sim.men if name in man.joined_at]
-    places = programme.simulated_places(sim.model.population.scale)
+    offer_again(sim, name, programme, shares)
+    members, places = (
+        [man for man in sim.men if name in man.joined_at],
+        simulated_places(sim, name, programme),
+    )
     for man in sim.random.sample(members, int(max(len(members) - places, 0))):  # A change has cut its places.
         leave(sim, man, name)
 
-    who, most = programme.condition(sim.model.labels), min(places - len(members), quota(sim, name, programme))
+    who, most = programme.reachable(sim.model.labels), min(places - len(members), quota(sim, name, programme))
     men = [
         man
         for man in within_reach(sim, name, programme)
         if name not in man.joined_at and meets(sim, man, who)
     ]
-    uptakes = {offer: programme.offer[offer] for offer in OFFERS if offer in programme.offer}
     for man in sim.random.sample(men, int(max(min(len(men), most), 0))):
         sim.count(f"{name}_reached", man)
+        if programme.men is not None:
+            sim.owed[name] -= 1
         if programme.is_automatic:
             man.served.add(name)
         if programme.has_members:
             join(sim, man, name)
-        for offer, uptake in uptakes.items():
-            if not isinstance(uptake, Chance) and sim.happens(uptake):
+        for offer, share in shares.items():
+            man.reluctance[name, offer] = sim.random.random()
+            if man.reluctance[name, offer] < share:
                 take_up(sim, name, man, offer)
 
     for man in [man for man in sim.men if name in man.joined_at]:

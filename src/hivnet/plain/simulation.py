@@ -29,8 +29,14 @@ class Simulation:
         self.contacts_in_period: Counter[Man] = Counter()
         self.condomless_in_period: dict[Man, dict[tuple[str, Man], None]] = defaultdict(dict)
         """For each man, the layers and partners of his condomless acts. Both tallies are for indications."""
-        self.carried: dict[str, float] = {}
-        """By programme: the fraction of a man that its quota carries to the next step."""
+        self.scale = model.population.scale
+        """The real men for each simulated one."""
+        self.owed: dict[str, float] = {}
+        """By programme: the men whom its quota lets it reach yet."""
+        self.rounding: dict[str, float] = {}
+        """By programme: a uniform draw that is added to its places before they are rounded down."""
+        self.offered: dict[tuple[str, str], float] = {}
+        """By programme and offer: the uptake at its last turn."""
         self.remembers_partners = False
         self.random, self._numpy = random.Random(seed), np.random.default_rng(seed)
         self.follow(model, fit, burning_in)

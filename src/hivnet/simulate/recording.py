@@ -180,7 +180,7 @@ def record(
         steps[records.taken - 1],
         trace.log if any(e.model.transmission.log for e in schedule.engines.values()) else None,
         None if records.sums is None else records.sums[:, :, : records.stocks],
-        engine.model.population.scale,
+        state.scale if schedule.stage == SCENARIO else state.real_men_for_each(engine.model),
         health,
     )
 

@@ -63,12 +63,15 @@ class Schedule:
         if start is None:
             return initial_state(engine, self.streams(replicate))
         state = State.restored(start, engine.model, engine.layers, self.streams(replicate))
+        if not steps_taken:
+            state.scale = state.real_men_for_each(engine.model)
         engine.take_over(state)
         return state
 
     def go_on(self, replicate: int, state: State) -> None:
         """Begin with the state in which another schedule ended. Unlike a snapshot, it is not copied."""
         state.continue_with(self.streams(replicate))
+        state.scale = state.real_men_for_each(self.engines[0].model)
         self.engines[0].take_over(state)
 
     def stretches(self, steps: range, breaks: Iterable[int] = ()) -> Iterator[tuple[Engine, range]]:

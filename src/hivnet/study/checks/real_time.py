@@ -10,7 +10,6 @@ from hivnet.study.schema.model import Model
 from hivnet.study.study import ResolvedStudy
 
 TIMING = ("duration", "evaluate_from")
-ROUNDING = 0.1  # of a programme's places
 
 
 def _before_the_start(study: ResolvedStudy) -> Iterator[Remark]:
@@ -43,23 +42,5 @@ def _rewriting_history(study: ResolvedStudy, names: Collection[str]) -> Iterator
             )
 
 
-def _too_few_places(study: ResolvedStudy, names: Collection[str]) -> Iterator[Remark]:
-    found = {
-        name: (programme.places, simulated * scale, scenario)
-        for scenario in (study.scenarios[run] for run in names if run in study.scenarios)
-        for phase in scenario.phases
-        for name, programme in phase.model.programmes.items()
-        if programme.places
-        for scale in [phase.model.population.scale]
-        if abs((simulated := programme.simulated_places(scale)) * scale / programme.places - 1) > ROUNDING
-    }
-    for name, (asked, given, scenario) in found.items():
-        yield Remark(
-            scenario.solve_path[:2],
-            f"The programme '{name}' has {asked:,} places, but in whole simulated men that comes to "
-            f"{given:,.0f}. Raise population.size.",
-        )
-
-
 def real_time_warnings(study: ResolvedStudy, names: Collection[str]) -> list[Remark]:
-    return [*_before_the_start(study), *_rewriting_history(study, names), *_too_few_places(study, names)]
+    return [*_before_the_start(study), *_rewriting_history(study, names)]

@@ -83,8 +83,8 @@ class Population(Section):
     size: Annotated[Whole, Field(ge=20, le=MOST_MEN)]
     """The number of men at the start."""
     represents: Annotated[Positive, BeforeValidator(_head_count)] | None = None
-    """The number of real men that the simulated men stand for. Counts in results, and a programme's `men` and
-    `places`, are then among the real men."""
+    """The number of real men when the scenarios start. Counts in results are then among the real men. A
+    programme's `men` and `places`, and a fixed cost, need it."""
     races: Annotated[Shares, Field(max_length=12)]
     """The share of men in each race or ethnic group. It holds at the start and among arrivals."""
     names: dict[Name, str] = {}
@@ -132,7 +132,7 @@ class Population(Section):
 
     @property
     def scale(self) -> float:
-        """The real men for each simulated one."""
+        """The real men for each simulated one in the initial state."""
         return self.represents / self.size if self.represents else 1.0
 
     @property

@@ -11,8 +11,8 @@ from pydantic import BeforeValidator, PlainSerializer, PlainValidator, model_val
 from hivnet.reading.document import may_be_thousands
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.overlay import EVERYONE
-from hivnet.reading.units import Chance, Clock, Duration, Rate, number, probability, split_number
-from hivnet.study.conditions import AnyOf, Condition, Not, names_in, parse_condition
+from hivnet.reading.units import Chance, Duration, Rate, number, probability, split_number
+from hivnet.study.conditions import AllOf, AnyOf, Condition, Not, names_in, parse_condition
 from hivnet.study.outcomes.measures import FromZero
 from hivnet.study.schema.experiment import Overlay
 from hivnet.study.schema.fields import Probability, Section, check_complete, check_known, refusal
@@ -50,6 +50,13 @@ def _names(kind: type[IntEnum]) -> tuple[str, ...]:
 
 
 EVENTS, OFFERS = _names(Event), _names(Offer)
+CAN_TAKE_UP = {
+    "hiv_test": "not diagnosed",
+    "prep": "not (diagnosed or on_prep)",
+    "art": "diagnosed and not on_art",
+    "sti_screen": "everybody",
+}
+NEVER = "never"
 OF_PREP = frozenset({"prep", "eligibility", "prep_start", "prep_stop", "on_prep", "eligible"})
 OF_STIS = frozenset({"sti_screen", "sti_diagnosis", "has_sti"})
 """These events, offers and names in a condition need a section of the study."""
@@ -234,14 +241,6 @@ class Programme(Section):
         none = (not any(getattr(v, "amount", v) for v in cells(table)) for table in tables if table)
         return any(none) or self.places == 0 or (self.men is not None and not self.men.amount)
 
-    def simulated_men(self, clock: Clock, scale: float) -> float:
-        """The most that it reaches in a step, where each stands for `scale` real men."""
-        return clock.rate(self.men) / scale if self.men else math.inf
-
-    def simulated_places(self, scale: float) -> float:
-        """To the nearest whole place."""
-        return math.inf if self.places is None else math.floor(self.places / scale + 0.5)
-
     @property
     def sets_adherence(self) -> bool:
         return any(
@@ -255,13 +254,23 @@ class Programme(Section):
     def condition(self, labels: Labels) -> Condition:
         return _condition(self.who, labels, ("who",))
 
+    def reachable(self, labels: Labels) -> Condition:
+        """A quota or a place is not spent on a man who can take up nothing."""
+        who, offers = self.condition(labels), [*filter(self.offers, self.offer)] or [*self.offer]
+        is_rationed = self.men is not None or (self.places is not None and not self.is_automatic)
+        if self.set or not (offers and is_rationed):
+            return who
+        return AllOf((who, AnyOf(tuple(parse_condition(CAN_TAKE_UP[offer], labels) for offer in offers))))
+
     def leaving(self, labels: Labels) -> Leaving:
         events, conditions, durations, chances = [], {}, [], []
         for text in _listed(self.leave or []):
+            if text == NEVER:
+                continue
             if text in EVENTS:
                 events.append(text)
             elif not re.match(r"\s*[-+.\d][^<>=]*$", text):
-                conditions[text] = _condition(text, labels, ("leave",), EVENTS)
+                conditions[text] = _condition(text, labels, ("leave",), (*EVENTS, NEVER))
             else:
                 try:
                     if split_number(text)[1].lower().startswith(("/", "per")):
