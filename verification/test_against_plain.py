@@ -4,7 +4,8 @@ import pytest
 from comparing import Trial
 from support import EVERY_KIND_OF_PROGRAMME, FOR_OTHER_STIS
 
-from hivnet.study.load import load_study, shipped_studies
+from hivnet.study.extending import shipped_studies
+from hivnet.study.load import load_study
 
 MEN = {"population.size": 1000}
 BUSY = MEN | {"transmission.scale": 30}

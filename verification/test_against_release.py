@@ -12,7 +12,8 @@ import pytest
 from comparing import compare
 from release import ROOT, environment_for, release_tree
 
-from hivnet.study.load import load_study, shipped_studies
+from hivnet.study.extending import shipped_studies
+from hivnet.study.load import load_study
 
 SAN_FRANCISCO = {"burnins.empirical_art-burnin.duration": "5 years"}
 ATLANTA = {"burnins.burnin.duration": "5 years"}

@@ -13,9 +13,9 @@ import pandas as pd
 from support import STANDARD_ERRORS, results_of, run_here, write_study
 
 from hivnet.analysis.yearly import Yearly
-from hivnet.calibrate.priors import values_at
 from hivnet.execute import single
 from hivnet.importers.places.study import make_place
+from hivnet.plan.priors import values_at
 from hivnet.reading.units import UnitScale
 from hivnet.study.load import load_study
 

@@ -8,8 +8,8 @@ from scipy import stats
 from support import SIGNIFICANCE, STANDARD_ERRORS
 
 from hivnet.calibrate import abc
-from hivnet.calibrate.priors import values_at
 from hivnet.calibrate.solver import next_value, slope_at
+from hivnet.plan.priors import values_at
 from hivnet.reading.units import UnitScale
 from hivnet.study.schema.calibration import Prior
 

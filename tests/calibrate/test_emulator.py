@@ -9,7 +9,7 @@ from support import STANDARD_ERRORS, assert_mean, assert_share
 from hivnet.calibrate import emulation
 from hivnet.calibrate.emulator import emulate
 from hivnet.calibrate.generations import evidence_of
-from hivnet.calibrate.priors import quantile
+from hivnet.plan.priors import quantile
 from hivnet.reading.units import UnitScale
 from hivnet.store.tasks import Observation
 from hivnet.study.schema.calibration import Prior

@@ -9,9 +9,9 @@ from support import STANDARD_ERRORS, assert_mean, assert_share, run_here, stored
 
 from hivnet.errors import InputError
 from hivnet.execute.reports import report_again
+from hivnet.plan.draws import draw_inputs
 from hivnet.reading.units import UnitScale
 from hivnet.sensitivity.correlation import partial_rank_correlations, share_by_chance
-from hivnet.sensitivity.design import draw_inputs
 from hivnet.study.checks.uncertain import checked_inputs
 from hivnet.study.load import load_study
 from hivnet.study.schema.calibration import Prior

@@ -14,7 +14,8 @@ from hivnet.errors import InputError
 from hivnet.model.step import Engine
 from hivnet.study.checks.advice import all_warnings
 from hivnet.study.checks.comparisons import Comparisons
-from hivnet.study.load import load_study, shipped_studies
+from hivnet.study.extending import shipped_studies
+from hivnet.study.load import load_study
 
 TESTS, HALF = {"testing.chance": {"times": 2}}, {"prep.stop": {"times": 0.5}}
 RETAIN = {"at": "1 year", "set": {"treatment.stop": {"times": 0.1}}}

@@ -10,8 +10,9 @@ import hivnet
 from hivnet.analysis.naming import key_in_words
 from hivnet.analysis.parameters import parameters_of
 from hivnet.study.checks.advice import file_warnings
+from hivnet.study.extending import shipped_studies
 from hivnet.study.headline import headline_of
-from hivnet.study.load import load_study, shipped_studies
+from hivnet.study.load import load_study
 
 MINE = """# This comment is about the whole file.
 extends: san_francisco

@@ -4,7 +4,8 @@ import pytest
 from support import ROOT, shipped
 
 from hivnet.errors import InputError
-from hivnet.study.load import load_study, shipped_studies
+from hivnet.study.extending import shipped_studies
+from hivnet.study.load import load_study
 from hivnet.study.parameters import read_model
 from hivnet.study.reference import reference_page
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from support import ROOT, changed, results_of, run_here, town
 
-from hivnet.calibrate.priors import values_at
 from hivnet.errors import InputError
 from hivnet.execute.schedules import Schedules
+from hivnet.plan.priors import values_at
 from hivnet.reading.units import Chance
 from hivnet.simulate import open_estimation
 from hivnet.study.checks.calibration import checked_calibration

@@ -8,6 +8,8 @@ sources:
   all: Jenness et al. 2021, the authors' scripts
   network: The authors' Atlanta targets, from a sister study
   behaviour: The authors' Atlanta regressions, from a later refit
+slips:
+  transmission.suppressed: A man with a suppressed viral load still transmits HIV, at 7% of the untreated rate
 
 population:
   races: {black: 51.5%, hispanic: 4.6%, white: 43.9%}

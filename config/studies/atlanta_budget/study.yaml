@@ -13,6 +13,7 @@ summary: >-
   contacts within an age group, and the adherence of the 0.1% of members who are not highly adherent. Mixing by
   race and sexual roles are San Francisco's. Nothing is tuned, so judge on PIA rather than on incidence.
 
+start_from: best
 scales:
   default: {replicates: 128, burnins: 16}
   paper: {replicates: 252, burnins: 1000}       # The number of burn-ins is ours.

@@ -3,8 +3,10 @@
 # "Table n" refers to the paper, and "§n" to its appendix. "Scripts" are the study's own
 # (github.com/statnet/MSMRaceDisparities_LancetHIV2017) and "package" is EpiModelHIV. The networks are as the
 # paper describes them, without the slips of its run: see docs/errata.md.
-format: 1
+format: 2
 sources: Goodreau et al. 2017
+slips:
+  transmission.suppressed: A man with a suppressed viral load still transmits HIV, at 7% of the untreated rate
 
 time:
   step: 7 days

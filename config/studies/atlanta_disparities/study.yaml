@@ -11,6 +11,7 @@ summary: >-
   those could generate. The results are modelled disparities and their possible causes, many of them rooted in
   unequal access and stigma. They are not traits of either group, nor forecasts.
 
+start_from: best
 scales:
   default: {replicates: 16}
   paper: {replicates: 16}

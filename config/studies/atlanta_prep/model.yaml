@@ -4,6 +4,13 @@
 # the appendix they are what ran: see docs/errata.md.
 extends: ../atlanta_disparities/model.yaml
 sources: Jenness et al. 2019, web appendix
+slips:
+  sti.recipient: A transmitted STI often goes back to its source
+  sti.infections.chlamydia.treat_symptomatic: The two races' probabilities of treatment for chlamydia are swapped
+  prep.indications.untested_partner.judged_on: One indication for PrEP reads the last test of another man's partner
+  network.contacts.one_time.proposals_per_man: About a third of one-time contacts recur in the next week
+  network.contacts.one_time.rate_by: Four of each race's rates of one-time contacts are another group's
+  network.contacts.one_time.age_gap: White pairs' age gap in one-time contacts is too wide
 
 population:
   age_groups: [18-19, 20-24, 25-29, 30-39]        # Web Table 18

@@ -11,6 +11,7 @@ summary: >-
   care, not traits of either group. The authors calibrated act rates and condom use by race to reproduce
   prevalence, so those values are not estimates of behaviour.
 
+start_from: best
 scales:
   default: {replicates: 16, burnins: 16, skip: [initiation_*]}
   paper: {replicates: 256, burnins: 256}        # scripts; they ran the grid of Figure 3 with 112

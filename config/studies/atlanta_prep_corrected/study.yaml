@@ -11,6 +11,9 @@ sti.infections.chlamydia:
 
 prep.indications.untested_partner.judged_on: own_partner
 
+# As in Le Guillou et al. 2021.
+transmission.suppressed: 0.000022
+
 network.contacts.one_time:
   proposals_per_man: null
   age_gap: {race: {white: 0.590}}

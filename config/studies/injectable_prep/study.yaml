@@ -7,6 +7,8 @@ summary: >-
   are illustrative, so this shows how to add a process, not what injections would achieve. Men on injections
   keep their condom use, and drug resistance is left out.
 
+prep.indications.untested_partner.judged_on: own_partner
+
 processes:
   injections:
     class: injections.py:Injections

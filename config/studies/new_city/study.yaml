@@ -2,7 +2,7 @@
 # Every number stands in for yours: they are San Francisco's (Le Guillou et al. 2021), overall or for White men.
 # To name your own groups, write population.races: {replace: {a: 40%, b: 60%}}.
 # The networks are fitted in the running population, which is the default.
-format: 1
+format: 2
 title: A new city
 sources: A stand-in, from San Francisco (Le Guillou et al. 2021)
 
@@ -118,7 +118,7 @@ prep:
   indications: {window: 26 weeks, two_partners: true, untested_partner: {last_test_over: 180 days}}
 
 burnins:
-  burnin: {label: Burn-in, duration: 60 years, selection: typical}
+  burnin: {label: Burn-in, duration: 100 years, selection: typical}
 
 scenarios:
   no_prep: {label: No PrEP, duration: 10 years, set: {prep.start_probability: 0}}

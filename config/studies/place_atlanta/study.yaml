@@ -3,7 +3,7 @@
 # prior, under `calibration`. A borrowed one is from elsewhere, as is all that this file leaves to `extends`.
 # To add scenarios, write a file that extends this one. See docs/places.md.
 
-format: 1
+format: 2
 extends: new_city
 title: 'HIV among men who have sex with men: Atlanta'
 summary: PrEP use is published by sex alone, so the figures for all men stand in for men who have sex with men.

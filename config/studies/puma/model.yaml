@@ -2,8 +2,10 @@
 #
 # No code survives, and the paper leaves much open. "Reading" marks each choice that it does not settle.
 # None was made to meet a result. Every act is condomless, for the paper counts no others.
-format: 1
+format: 2
 sources: Goodreau, Carnegie, Vittinghoff and Buchbinder (PUMA)
+slips:
+  transmission.suppressed: A man with a suppressed viral load still transmits HIV, at 7% of the untreated rate
 
 time:
   step: 1 day

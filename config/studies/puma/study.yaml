@@ -9,6 +9,7 @@ summary: >-
   asks which partnerships and which men infections come from. The paper leaves much open and no code survives,
   so the study file marks each reading, and four variants show how far the sources depend on two of them.
 
+start_from: best
 scales:
   default: {replicates: 10, burnins: 4}
   paper: {replicates: 10, burnins: 10}          # Figure 2

@@ -1,5 +1,8 @@
 # What is run on the San Francisco model, and what is computed from it.
 extends: model.yaml
+start_from: best
+slips:
+  burnins.empirical_art-burnin.choose_by: Where one burn-in is selected, targets for diagnosed men are applied to all men with HIV
 
 scales:
   default: {replicates: 16, burnins: 16}

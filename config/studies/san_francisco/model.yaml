@@ -3,8 +3,10 @@
 # "Table n" and "§n" refer to the paper's supplemental appendix. "Scripts" are the study's own
 # (github.com/EpiModel/SFO_PrEP) and "package" is EpiModelHIV. Where they differ from the appendix,
 # they are what ran: docs/errata.md lists each difference.
-format: 1
+format: 2
 sources: Le Guillou et al. 2021, supplemental appendix
+slips:
+  prep.indications.untested_partner.judged_on: One indication for PrEP reads the last test of another man's partner
 
 time:
   step: 1 week                # §1.3

@@ -95,7 +95,7 @@ def _effect_in_words(
         number = f"{nia.middle()} fewer" if nia.value > 0 else f"{_negated(nia).middle()} more"
         sentences.append(f"That is {number} infections{among}.")
         low, high = effect.estimate(PIA).interval
-        sentences += ["The mean effect is clear, though not every replicate shows it."] * (low <= 0 <= high)
+        sentences += ["The mean effect is clear, though chance could hide it."] * (low <= 0 <= high)
     if (nnt := effect.reported(NNT)).is_defined:
         ends = f" ({nnt.ends()})" * bool(nnt.ends())
         sentences.append(

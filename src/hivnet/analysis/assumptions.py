@@ -11,6 +11,7 @@ from hivnet.analysis.results import StoredResults
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.schema.model import NetworkModel
 from hivnet.study.schema.network import traits_in
+from hivnet.study.study import ResolvedStudy
 
 ALIKE = "No value differs by race, so the results by group cannot show a real disparity."
 
@@ -31,11 +32,25 @@ def mixing_by_race(model: NetworkModel) -> str:
         if at_random < layer.same.get("race", {}).get(EVERYONE, 0) < 1
         and not any("race" in traits_in(key) for key in layer.means_by(model.clock))
     ]
-    if not uneven or len({share for share in shares if share}) < 2:
+    if (
+        not uneven
+        or model.network.unstated_degrees == "equal"
+        or len({share for share in shares if share}) < 2
+    ):
         return ""
     return (
         f"Men of a smaller group have fewer {joined(uneven)} partners, because the study gives one "
-        "same-race share for all men, and no mean number of partners for each race."
+        "same-race share for all men, and leaves each race's number of partners as ergm does."
+    )
+
+
+def slips_of(study: ResolvedStudy) -> str:
+    if not (slips := study.design.slips):
+        return ""
+    listed = " ".join(f"{text.rstrip('.')} ({key})." for key, text in slips.items())
+    return (
+        f"The model keeps what follows from its authors' run. {listed} The paper's _corrected study has "
+        "none of this."
     )
 
 
@@ -62,4 +77,4 @@ def assumptions_of(results: StoredResults, changes: ScenarioChanges, parameters:
     sources = (
         "" if results.study.design.observed else provenance_of(parameters)
     )  # A place has a table of them.
-    return " ".join(filter(None, (sources, alike, mixing)))
+    return " ".join(filter(None, (sources, alike, mixing, slips_of(results.study))))

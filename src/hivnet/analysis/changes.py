@@ -1,6 +1,6 @@
 """What each burn-in and scenario changed, in words."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -60,7 +60,7 @@ class ScenarioChanges:
         return [
             f"{key_in_words(key, self.results.study.model)}: {spaced(as_text(value)).strip('[]{}') or 'none'}"
             for effect in self.results.study.runs[run].effects
-            if isinstance(values := effect.setting.values, Mapping) and effect.setting.run == run
+            if (values := effect.entry.values) and effect.entry.source == run
             for key, value in values.items()
             if key.startswith("factors.")
         ]

@@ -5,7 +5,7 @@ This is the one estimate that the answer, the tables, the figures and the workbo
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,8 +13,9 @@ import numpy as np
 
 from hivnet.analysis.evaluate import per_averted
 from hivnet.analysis.formatting import ReportedNumber
+from hivnet.analysis.intervals import Ends, Spread
 from hivnet.analysis.precision import Precision
-from hivnet.analysis.summary import quantiles_of, ratio_of_means
+from hivnet.analysis.summary import ratio_of_means
 from hivnet.study.schema.report import NIA, NNT, PIA
 
 SHARE_WANTED = 0.25  # of PIA, as its Monte Carlo margin
@@ -34,12 +35,8 @@ class Estimate(NamedTuple):
     """Its Monte Carlo standard error."""
     replicates: np.ndarray
     """The same measure in each pair of replicates."""
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        """The 95% simulation interval."""
-        low, high = quantiles_of(self.replicates, [0.025, 0.975])
-        return low, high
+    interval: Ends
+    """The 95% simulation interval."""
 
 
 class ReplicateCounts(NamedTuple):
@@ -61,6 +58,7 @@ class Effect:
     """Replicates this far apart share a burn-in."""
     years: float
     """Those over which infections are counted."""
+    spread: Spread = field(default_factory=Spread)
 
     @property
     def replicates(self) -> int:
@@ -70,16 +68,32 @@ class Effect:
     def averted(self) -> np.ndarray:
         return self.expected.infections - self.own.infections
 
-    def estimate(self, measure: str) -> Estimate:
-        starts, averted = np.arange(self.replicates) % self.starts, self.averted
-        if measure == NNT:
-            added = self.own.prep_years - self.expected.prep_years
-            ratio = ratio_of_means(added, averted * (added.sum() > 0), starts)
-            return Estimate(*ratio, per_averted(added, averted))
-        top, bottom = (
-            (100 * averted, self.expected.infections) if measure == PIA else (averted, np.ones(len(starts)))
+    @property
+    def _blocks(self) -> np.ndarray:
+        return np.arange(self.replicates) % self.starts
+
+    def effort(self, added: np.ndarray) -> Estimate:
+        """For each infection averted."""
+        ratio, each = (
+            ratio_of_means(added, self.averted * (added.sum() > 0), self._blocks),
+            per_averted(added, self.averted),
         )
-        return Estimate(*ratio_of_means(top, bottom, starts), top / np.where(bottom == 0, np.nan, bottom))
+        return Estimate(*ratio, each, self.spread.per_averted(added, self.averted, each))
+
+    def estimate(self, measure: str) -> Estimate:
+        return self._estimates[measure]
+
+    @cached_property
+    def _estimates(self) -> dict[str, Estimate]:
+        found = {NNT: self.effort(self.own.prep_years - self.expected.prep_years)}
+        for measure, top, bottom, most in (
+            (PIA, 100 * self.averted, self.expected.infections, 100),
+            (NIA, self.averted, np.ones(self.replicates), np.inf),
+        ):
+            value, error = ratio_of_means(top, bottom, self._blocks)
+            each = top / np.where(bottom == 0, np.nan, bottom)
+            found[measure] = Estimate(value, error, each, self.spread.interval(each, (-np.inf, most), value))
+        return found
 
     @cached_property
     def precision(self) -> Precision:

@@ -6,7 +6,9 @@ import numpy as np
 from matplotlib.patches import Patch
 from scipy.stats import gaussian_kde
 
+from hivnet.analysis.formatting import ReportedNumber, with_interval
 from hivnet.analysis.grouping import colours, distinct, members_by
+from hivnet.analysis.intervals import Spread
 from hivnet.analysis.palette import GREY
 from hivnet.analysis.results import StoredResults
 from hivnet.analysis.smoothing import loess
@@ -42,6 +44,19 @@ def _samples(
         )
     }
     return samples if any(np.isfinite(values).any() for values in samples.values()) else {}
+
+
+def _reported(
+    results: StoredResults, spec: report.FigureSpec, *dimensions: str | None, measure: str | None = None
+) -> dict[tuple[str, ...], ReportedNumber]:
+    """At each combination of labels, what the tables give. Several runs or groups there are pooled."""
+    found, average = {}, results.study.design.report.average
+    members = members_by(results, spec, *dimensions)
+    for key, values in _samples(results, spec, *dimensions, measure=measure).items():
+        (run, group), *others = members[key]
+        own = None if others else results.reported(run, group, measure or spec.measure or "")
+        found[key] = own or with_interval(summarise(values, Spread().interval(values)), 0, average=average)
+    return found
 
 
 def _label(results: StoredResults, measure: str | None) -> str:
@@ -94,13 +109,13 @@ def boxes(results: StoredResults, spec: report.FigureSpec) -> Drawn | None:
 
 
 def bars(results: StoredResults, spec: report.FigureSpec) -> Drawn | None:
-    samples: dict[tuple[str, str], dict[tuple[str, str], np.ndarray]] = {}
+    samples: dict[tuple[str, str], dict[tuple[str, str], ReportedNumber]] = {}
     for title, measures in spec.bars.items():
         for measure in measures:
-            for (panel, colour), values in _samples(
+            for (panel, colour), amount in _reported(
                 results, spec, spec.panels, spec.colour, measure=measure
             ).items():
-                samples.setdefault((panel, title), {})[measure, colour] = values
+                samples.setdefault((panel, title), {})[measure, colour] = amount
     if not samples:
         return None
     palette = colours(results, spec, distinct([key for found in samples.values() for key in found], 1))
@@ -109,14 +124,14 @@ def bars(results: StoredResults, spec: report.FigureSpec) -> Drawn | None:
     else:
         figure, counts = new_figure(3.2), [len(spec.bars[title]) for _, title in samples]
         axes = list(figure.subplots(1, len(counts), sharey=True, squeeze=False, width_ratios=counts)[0])
-    width, average = 0.8 / len(palette), results.study.design.report.average
+    width = 0.8 / len(palette)
     slanted = len(axes) > 2 and not spec.panels
     for axis, ((panel, title), found) in zip(axes, samples.items(), strict=True):
-        for (measure, colour), values in found.items():
-            summary, place = summarise(values), list(spec.bars[title]).index(measure)
+        for (measure, colour), amount in found.items():
+            place = list(spec.bars[title]).index(measure)
             at = place + (list(palette).index(colour) - (len(palette) - 1) / 2) * width
-            axis.bar(at, summary.average(average), 0.94 * width, color=palette[colour])
-            axis.plot([at, at], summary.interval("95%"), color="black", linewidth=1)
+            axis.bar(at, amount.value, 0.94 * width, color=palette[colour])
+            axis.plot([at, at], amount.interval or [amount.value] * 2, color="black", linewidth=1)
         slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
         axis.set_xticks(range(len(spec.bars[title])), list(map(wrapped, spec.bars[title].values())), **slant)
         panel_title(axis, ": ".join(filter(None, (panel, title))))
@@ -124,7 +139,7 @@ def bars(results: StoredResults, spec: report.FigureSpec) -> Drawn | None:
     label_rows(figure, axes, spec.axis_label)
     if len(palette) > 1 or spec.panels:
         add_legend(figure, [Patch(facecolor=colour, label=label) for label, colour in palette.items()])
-    return figure, f"Bars are {average}s over replicates, and lines are 95% simulation intervals."
+    return figure, "Bars are the estimates that the tables give, and lines are 95% simulation intervals."
 
 
 def points(results: StoredResults, spec: report.FigureSpec) -> Drawn | None:
@@ -213,20 +228,18 @@ def trend(results: StoredResults, spec: report.FigureSpec) -> Drawn | None:
 
 
 def surface(results: StoredResults, spec: report.FigureSpec) -> Drawn | None:
-    medians = {
-        key: summarise(values).median for key, values in _samples(results, spec, spec.along, spec.up).items()
-    }
-    medians = {key: median for key, median in medians.items() if np.isfinite(median)}
-    if min(len(distinct(medians, 0)), len(distinct(medians, 1))) < 3:
+    reported = _reported(results, spec, spec.along, spec.up)
+    estimates = {key: amount.value for key, amount in reported.items() if amount.is_defined}
+    if min(len(distinct(estimates, 0)), len(distinct(estimates, 1))) < 3:
         return None
-    places = np.transpose([_numbers([key[side] for key in medians], spec) for side in (0, 1)])
+    places = np.transpose([_numbers([key[side] for key in estimates], spec) for side in (0, 1)])
     across, up = np.meshgrid(*np.linspace(places.min(axis=0), places.max(axis=0), 40).T)
     heights = loess(
-        places, np.array(list(medians.values())), np.column_stack([across.ravel(), up.ravel()]), span=0.3
+        places, np.array(list(estimates.values())), np.column_stack([across.ravel(), up.ravel()]), span=0.3
     )
     figure, (axis,) = panels(1, height=4.8)
     filled = axis.contourf(across, up, heights.reshape(across.shape), levels=12, cmap="viridis")
     figure.colorbar(filled, label=_label(results, spec.measure))
     axis.set(xlabel=results.heading(spec.along), ylabel=results.heading(spec.up or ""))
     axis.grid(visible=False)
-    return figure, "The surface is a loess fit through each scenario's median, where it has one."
+    return figure, "The surface is a loess fit through each scenario's estimate, as the tables give it."

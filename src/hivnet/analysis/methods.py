@@ -8,6 +8,7 @@ import numpy as np
 from hivnet.analysis.answer import prevalence_at_the_start
 from hivnet.analysis.changes import ScenarioChanges
 from hivnet.analysis.formatting import counted, joined, quoted
+from hivnet.analysis.intervals import FEWEST_FOR_RANKS
 from hivnet.analysis.naming import continuing, key_in_words, spaced
 from hivnet.analysis.programme_words import programme_in_words
 from hivnet.analysis.results import StoredResults
@@ -192,9 +193,12 @@ def _estimates(results: StoredResults) -> Iterator[str]:
             yield "The number needed to treat (NNT) is the added person-years on PrEP divided by the NIA."
         yield "Monte Carlo standard errors are by the delta method."
     average = results.study.design.report.average
-    yield (
-        f"{'Other outcomes' if results.compared else 'Outcomes'} are {average}s over replicates. Each 95% "
-        "simulation interval runs from the 2.5th to the 97.5th percentile of replicates."
+    yield f"{'Other outcomes' if results.compared else 'Outcomes'} are {average}s over replicates."
+    yield "Each 95% simulation interval " + (
+        "runs from the 2.5th to the 97.5th percentile of replicates."
+        if results.is_of_format_1
+        else "is a prediction interval for one more course of the epidemic, by Student's t, or by ranks "
+        f"if there are {FEWEST_FOR_RANKS} replicates or more."
     )
 
 
@@ -204,7 +208,12 @@ def limits_of(results: StoredResults) -> str:
     has_one_start = not all(map(results.starts_vary, from_burnins))
     # Each burn-in has one draw from the posterior.
     has_draws = results.start_from == "posterior" and not has_one_start
-    held, left_out = ["stochastic variation"], [f"uncertainty in the {'other ' * has_draws}parameters"]
+    spreads = [results.spread(run) for run in results.headline]
+    is_real = not results.is_of_format_1 and all(spread.is_for_real_men for spread in spreads)
+    men = f" among the {'real' if is_real else 'simulated'} men" * any(
+        spread.scale != 1 for spread in spreads
+    )
+    held, left_out = [f"stochastic variation{men}"], [f"uncertainty in the {'other ' * has_draws}parameters"]
     held += ["variation between burn-ins"] * bool(from_burnins and not has_one_start)
     held += ["uncertainty in the calibrated parameters"] * has_draws
     left_out += ["error in the values that were solved for"] * bool(results.searches)

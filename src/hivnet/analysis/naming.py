@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from hivnet.analysis.formatting import quoted
 from hivnet.reading.overlay import AGE_BAND, BY_YEAR, EVERYONE, POINT, split_key, without_points
-from hivnet.study.overrides import is_placed
 from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.model import NetworkModel
 from hivnet.study.schema.paths import labels_after, parts_along
+from hivnet.study.timeline import is_placed
 
 TOPICS = {"hiv": "HIV infection", "sti": "Other STIs", "prep": "PrEP", "processes": "Your processes"}
 WORDS = {"full": "full suppression", "partial": "partial suppression", "infections": ""}

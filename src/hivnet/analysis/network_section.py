@@ -71,6 +71,9 @@ def network_sections(results: StoredResults, outputs: Outputs) -> Iterator[Netwo
         every_row += [(*row, name) for row in rows]
         title = f"The networks of {quoted(results.label(name))}"
         sharing = {results.label(run): in_run(run) for run in runs if checks[run] == check}
+        for run in (run for run in runs if checks[run] == check and run != name):
+            own = {f"{EPIDEMIC}/{layer}": values for layer, values in sharing[results.label(run)].items()}
+            every_row += [(*row, run) for row in diagnostics(model, own)]
         draw = partial(_drawn, rows, model, title)
         yield NetworkSection(
             network_table(model, rows, title),

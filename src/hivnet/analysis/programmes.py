@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hivnet.analysis.effects import Estimate
-from hivnet.analysis.evaluate import Evaluator, NotApplicable, per_averted
+from hivnet.analysis.evaluate import Evaluator, NotApplicable
 from hivnet.analysis.formatting import ReportedNumber, joined, quoted
 from hivnet.analysis.naming import spaced
 from hivnet.analysis.results import INFECTIONS, StoredResults
-from hivnet.analysis.summary import ratio_of_means
 from hivnet.analysis.tables import Cell, Labels, LaidOut
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.schema.outcomes import Outcome
@@ -101,9 +100,8 @@ class Efforts:
     def _per_averted(self, run: str, group: str, added: np.ndarray) -> Estimate:
         effect = self.results.effects.get((run, group))
         if not (effect and effect.precision.tells_from_zero and effect.averted.sum() > 0 and added.sum() > 0):
-            return Estimate(math.nan, math.nan, np.empty(0))
-        ratio = ratio_of_means(added, effect.averted, np.arange(effect.replicates) % effect.starts)
-        return Estimate(*ratio, per_averted(added, effect.averted))
+            return Estimate(math.nan, math.nan, np.empty(0), (math.nan, math.nan))
+        return effect.effort(added)
 
     def table(self, scenario: str | None = None) -> LaidOut:
         """For all men, in one scenario or in all."""

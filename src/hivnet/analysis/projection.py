@@ -11,6 +11,7 @@ from hivnet.analysis.answer import Answer
 from hivnet.analysis.checks import Check, Verdict
 from hivnet.analysis.forecast import FITTED, HELD_OUT, Compared, Skill, comparisons, skill_of, skill_table
 from hivnet.analysis.formatting import ReportedNumber, joined, quoted
+from hivnet.analysis.intervals import Spread
 from hivnet.analysis.naming import continuing
 from hivnet.analysis.pages import Picture
 from hivnet.analysis.projection_figures import goal_figure, observed_figure
@@ -67,7 +68,9 @@ class Projection:
         for group in self.results.main_groups:
             its = falls[:, self.study.model.groups.index(group)]
             reaching = float(np.mean(its >= 100 * goal.fall))
-            yield Progress(run, group, *band_of(its), reaching)
+            band = band_of(its)
+            ends = band[1:] if self.results.is_of_format_1 else Spread().interval(its)
+            yield Progress(run, group, band.median, *ends, reaching)
 
     @property
     def measure(self) -> str:
@@ -231,29 +234,7 @@ class Projection:
         rest = drawn("observed", "The other figures, for all men", [(labels[m], m, EVERYONE) for m in others])
         return ProjectionExhibits(lead, [*by_race[:1], rest, *by_race[1:]], goal)
 
-    def warnings(self) -> Iterator[str]:
-        if (
-            self.design.calibration
-            and self.results.start_from != "posterior"
-            and any(r.use == FITTED for r in self.rows)
-        ):
-            yield (
-                "This run did not use the calibration, so no value was fitted to the observed figures. Run "
-                "it with start_from=posterior."
-            )
-
     def limits(self) -> str:
         if not self.design.observed:
             return ""
-        text = "A yearly interval of an observed measure also holds its reporting error."
-        if self.yearly.scale(self.run) == 1:
-            return text
-        if self.yearly.is_for_real_population(self.run):
-            return (
-                f"{text} Yearly intervals hold the stochastic variation of the real population, and the "
-                "others that of the simulated one."
-            )
-        return (
-            f"{text} With so few replicates, they hold the stochastic variation of the simulated men, and "
-            "not of the real population."
-        )
+        return "A yearly interval of an observed measure also holds its reporting error."

@@ -32,7 +32,7 @@ from hivnet.reading.document import as_yaml, read_yaml
 from hivnet.reading.overlay import EVERYONE
 from hivnet.store.findings import Findings
 from hivnet.store.folders import DESCRIPTIONS, EARLIER, METHODS, REPORTED, RESOLVED_STUDY, WORKBOOK
-from hivnet.study.checks.advice import design_warnings
+from hivnet.study.checks.advice import design_warnings, faults
 
 MOST_ROWS_SHOWN = 12
 
@@ -71,9 +71,22 @@ def _effects(results: StoredResults) -> tuple[LaidOut, LaidOut]:
     return effects_table(results, "Infections averted, and the effort that it takes", runs, groups), every
 
 
-def _warnings(results: StoredResults) -> Iterator[str]:
-    yield from (remark.text for remark in design_warnings(results.study, results.runs))
+def _warnings(results: StoredResults, changes: ScenarioChanges) -> Iterator[str]:
+    for remarks in (faults, design_warnings):
+        yield from (remark.text for remark in remarks(results.study, results.runs))
     yield from results.plan["warnings"]
+    if results.is_of_format_1:
+        yield (
+            "An earlier hivnet made these results. Their simulation intervals are percentiles of the "
+            "replicates, which hold less than 95% if those are few. CHANGELOG.md says which results should "
+            "be run again."
+        )
+    for run in results.compared:
+        if changes.compared[run] and results.is_like_its_reference(run):
+            yield (
+                f"{quoted(results.label(run))} has the same counts as its reference in every replicate. So "
+                "what it changes has no effect in this model, or too little to show."
+            )
     first_in = {text: run for run, view in reversed(results.runs.items()) for text in view.stored.warnings}
     for text, run in first_in.items():
         yield f"Python gave a warning while {quoted(results.label(run))} was simulated. {text}"
@@ -132,12 +145,11 @@ def make_report(
     warnings = list(
         dict.fromkeys(
             [
-                *_warnings(results),
+                *_warnings(results, changes),
                 *programme_warnings(results),
                 *misses(results, solutions),
                 *of_calibration,
                 *economics.warnings,
-                *(projection.warnings() if projection else ()),
                 *outputs.warnings,
             ]
         )

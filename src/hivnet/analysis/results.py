@@ -1,8 +1,9 @@
 """A finished run of a study, opened for analysis."""
 
+import ast
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from hivnet.analysis.effects import Effect, ReplicateCounts
 from hivnet.analysis.evaluate import Evaluator, NotApplicable, RunView
 from hivnet.analysis.formatting import ReportedNumber, counted, with_interval
+from hivnet.analysis.intervals import Ends, Spread, basis_of
 from hivnet.analysis.summary import Summary, summarise
 from hivnet.reading.overlay import EVERYONE
 from hivnet.store.descriptions import open_study, read_plan
@@ -18,6 +20,7 @@ from hivnet.store.hdf5 import StoredRun, read_arrays
 from hivnet.store.tasks import FILES, SEARCHES, STARTS
 from hivnet.study.checks.names import EVERY_RACE, functions_used, matches, outcomes_needed
 from hivnet.study.headline import headline_of
+from hivnet.study.outcomes.defaults import is_percentage
 from hivnet.study.schema.report import PAIRED
 
 INFECTIONS, PREP_YEARS = "infections", "prep_person_years"
@@ -25,12 +28,23 @@ START = "starting point"
 """A dimension of the standard figures. No axis of a grid can have this name."""
 
 
+def _subtracts(node: ast.expr) -> bool:
+    """Outside a divisor, so that it could be negative."""
+    match node:
+        case ast.BinOp(top, ast.Div(), _) | ast.Subscript(top):
+            return _subtracts(top)
+        case ast.BinOp(_, ast.Sub(), _) | ast.UnaryOp():
+            return True
+    return any(_subtracts(part) for part in ast.iter_child_nodes(node) if isinstance(part, ast.expr))
+
+
 class StoredResults:
     def __init__(self, described_in: Path, store: Path, analysis: str | None = None) -> None:
         """The runs are the study's own, or those of the `analysis` that the plan names."""
         self.described_in, self.store = described_in, store
         plan = read_plan(described_in)
-        self.plan = plan[analysis] if analysis else plan
+        self.plan, self.is_of_format_1 = plan[analysis] if analysis else plan, plan["format"] == 1
+        self.spread, self.bounds = cache(self._spread), cache(self._bounds)
         self.start_from: str = self.plan["start_from"]
         self.searches = {
             name: read_arrays(store / SEARCHES / key / FILES[SEARCHES])
@@ -50,9 +64,35 @@ class StoredResults:
         for name in self.runs:
             for measure in study.design.outcomes:
                 self._add(name, measure)
-        self.summaries: dict[tuple[str, str, str], Summary] = {
-            key: summarise(values) for key, values in self.values.items()
+
+    @cached_property
+    def summaries(self) -> dict[tuple[str, str, str], Summary]:
+        return {
+            key: summarise(values, self.interval(key[0], key[2], values))
+            for key, values in self.values.items()
         }
+
+    def _spread(self, run: str) -> Spread:
+        stored, explaining, starts = self.runs[run].stored, None, self.independent_starts(run)
+        if calibration := self.plan.get("calibration"):
+            draws = read_arrays(self.store / SEARCHES / calibration["posterior"] / FILES[SEARCHES])["values"]
+            explaining = basis_of(draws[np.arange(stored.replicates) % starts % len(draws)])
+        return Spread(float(np.median(stored.scales)), starts, explaining, self.is_of_format_1)
+
+    def _bounds(self, measure: str) -> Ends:
+        needed = outcomes_needed([measure], formulas := self.study.formulas)
+        subtracts = any(_subtracts(formulas[name].tree) for name in needed)
+        return -np.inf if subtracts else 0, 100 if is_percentage(measure, self.study.document) else np.inf
+
+    def interval(self, run: str, measure: str, values: np.ndarray) -> Ends:
+        """The 95% simulation interval of an outcome that has these values in a run's replicates."""
+        spread, (least, most) = self.spread(run), self.bounds(measure)
+        if "per_averted" in self.study.formulas[measure].functions and not spread.as_percentiles:
+            with np.errstate(divide="ignore"):
+                return spread.per_averted(
+                    np.where(np.isnan(values), 0, 1.0), np.nan_to_num(1 / values), values
+                )
+        return spread.interval(values, (least, most if not (values > most).any() else np.inf))
 
     def _add(self, run: str, measure: str) -> None:
         outcome, formulas = self.study.design.outcomes[measure], self.study.formulas
@@ -90,13 +130,29 @@ class StoredResults:
             prep = [np.zeros(len(infections[0]))] * 2  # No NNT can be given.
         own, expected = map(ReplicateCounts, infections, prep)
         return Effect(
-            run, reference, group, own, expected, self.independent_starts(run), self.years_evaluated(run)
+            run,
+            reference,
+            group,
+            own,
+            expected,
+            self.independent_starts(run),
+            self.years_evaluated(run),
+            self.spread(run),
         )
 
     @cached_property
     def compared(self) -> list[str]:
         """The scenarios that have an effect on all men to show."""
         return [run for run, group in self.effects if group == EVERYONE]
+
+    def is_like_its_reference(self, run: str) -> bool:
+        """In every count that both have, at every record."""
+        own, other = (self.runs[name or run].stored for name in (run, self.runs[run].reference))
+        return all(
+            np.array_equal(own.read(f"series/{name}"), other.read(f"series/{name}"))
+            for name in dict.fromkeys(["new_infections", *own.measures])
+            if name in other.measures
+        )
 
     @cached_property
     def headline(self) -> list[str]:

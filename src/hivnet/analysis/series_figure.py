@@ -68,10 +68,15 @@ def curve_of(results: StoredResults, spec: report.FigureSpec, members: Members) 
             for (_, values), (_, group) in zip(series, members, strict=True)
         ]
     )
-    shares = [0.25, 0.75] if spec.quartiles else [0.025, 0.975] if _is_rate(results, spec) else None
+    band = None
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # A share of nobody has no value.
         middle = (np.nanmean if spec.average == "mean" else np.nanmedian)(pooled, axis=0)
-        band = np.nanquantile(pooled, shares, axis=0) if shares and len(shown) else None
+        if spec.quartiles and len(shown):
+            band = np.nanquantile(pooled, [0.25, 0.75], axis=0)
+        elif _is_rate(results, spec) and len(shown):
+            band = np.transpose(
+                [results.interval(members[0][0], spec.measure or "", its) for its in pooled.T]
+            )
     dates = results.date(members[0][0], steps[shown]) - _is_by_calendar_year(results, spec, members)
     return Curve(dates, middle, band, pooled[: MOST_FAINT_LINES * spec.each_replicate])
 

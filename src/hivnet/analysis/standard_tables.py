@@ -30,8 +30,8 @@ EFFECTS_NOTE = (
     "the number of infections averted, and a negative value means that infections were added. NNT is the "
     "added person-years on PrEP for each infection averted, both counted within the row's group. It is "
     "given only where PrEP use rises and the effect is clear. Brackets hold the 95% simulation interval, "
-    "which is the spread of single replicates. The Monte Carlo error is the standard error of the estimate "
-    "itself."
+    "within which one course of the epidemic would fall. The Monte Carlo error is the standard error of "
+    "the estimate itself."
 )
 
 

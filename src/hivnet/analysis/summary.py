@@ -35,11 +35,13 @@ def quantiles_of(values: np.ndarray, shares: Sequence[float]) -> list[float]:
     return np.where(np.abs(found) > 1e200, np.copysign(np.inf, found), found).tolist()
 
 
-def summarise(values: np.ndarray) -> Summary:
+def summarise(values: np.ndarray, interval: tuple[float, float] | None = None) -> Summary:
     """A statistic that an infinite replicate reaches is undefined, and so are all of them if the median
-    is."""
+    is. Without a 95% `interval`, it has the replicates' own percentiles."""
     values = values[~np.isnan(values)]
     found = quantiles_of(values, [0.5, 0.025, 0.975, 0.25, 0.75])
+    if interval:
+        found[1:3] = min(interval[0], found[0]), max(interval[1], found[0])
     median, low, high, lower_quartile, upper_quartile = (
         value if np.isfinite([value, found[0]]).all() else np.nan for value in found
     )

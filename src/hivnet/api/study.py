@@ -18,7 +18,7 @@ from hivnet.errors import InputError, suggest
 from hivnet.execute import single
 from hivnet.execute.fitting import check_fit, fitted
 from hivnet.execute.launching import launch, new_log
-from hivnet.files import write_text
+from hivnet.files import write_bytes
 from hivnet.network.diagnostics import coefficient_rows
 from hivnet.plan.options import read_options
 from hivnet.plan.plan import Plan
@@ -88,14 +88,13 @@ class Study:
         )
 
     def save(self, path: str | Path) -> None:
-        """As one study file that needs no other, but for a process's class and published values beside it."""
+        """As one study file that extends no other, with its published values and processes beside it."""
         self._save(Path(path), {})
 
     def _save(self, path: Path, sections: Mapping[str, Any]) -> None:
-        for name, text in load.resolved_files(
-            self._study, path.name, f"{path.stem}_published.csv", sections
-        ).items():
-            write_text(path.with_name(name), text)
+        files = load.resolved_files(self._study, path.name, f"{path.stem}_published.csv", sections)
+        for name, content in files.items():
+            write_bytes(path.parent / name, content)
 
     def fit(self) -> Fit:
         """Fit the networks, and simulate them beside their targets."""
@@ -128,8 +127,8 @@ class Study:
             }
             self._save(study := Path(scratch, "study.yaml"), {"report": report})
             plan = Plan(read_options(_plain(options | {"study": study, "results": results})), quiet=True)
-            if plan.upgrade:
-                warnings.warn(plan.upgrade.warning, stacklevel=2)
+            for warning in plan.of_the_folder:
+                warnings.warn(warning, stacklevel=2)
             plan.write()()
             launch(plan, [], cores, new_log(plan))
         return open_results(results / self.name)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from hivnet.analysis.style import DISTINCT, WIDTH, Drawn, wrapped
-from hivnet.calibrate.priors import quantile
+from hivnet.plan.priors import quantile
 from hivnet.reading.units import UnitScale
 from hivnet.study.schema.calibration import Prior
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from hivnet.analysis.evaluate import Evaluator, RunView
 from hivnet.calibrate import abc, emulation
-from hivnet.calibrate.priors import coordinates_of, values_at
 from hivnet.errors import InputError
+from hivnet.plan.priors import coordinates_of, values_at
 from hivnet.store.hdf5 import StoredRun
 from hivnet.store.tasks import (
     RUNS,

@@ -9,7 +9,7 @@ import numpy as np
 from hivnet.analysis.naming import key_in_words
 from hivnet.analysis.summary import Summary, summarise
 from hivnet.calibrate.generations import simulated_targets
-from hivnet.calibrate.priors import quantile
+from hivnet.plan.priors import quantile
 from hivnet.store.hdf5 import read_arrays
 from hivnet.store.tasks import FILES, SEARCHES, Calibrating, SearchTask
 from hivnet.study.observations import observations

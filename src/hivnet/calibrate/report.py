@@ -19,15 +19,15 @@ from hivnet.calibrate.posterior import Posterior
 from hivnet.files import write_text
 from hivnet.reading.document import as_yaml
 from hivnet.reading.notices import say
-from hivnet.reading.overlay import value_at
+from hivnet.reading.overlay import BY_YEAR, value_at
 from hivnet.reading.units import UnitScale, split_number
 from hivnet.store.descriptions import open_study, read_plan
 from hivnet.store.findings import Findings
+from hivnet.study.load import resolved_document
 from hivnet.study.observations import calibrated_run
-from hivnet.study.overrides import CALIBRATED, with_draw
 from hivnet.study.schema.calibration import Calibration, Prior
-from hivnet.study.schema.design import FORMAT
 from hivnet.study.study import ResolvedStudy
+from hivnet.study.timeline import DRAWN, is_placed
 
 OVERLAY = "calibrated.yaml"
 FIT_NOTE = (
@@ -65,34 +65,37 @@ def _own_value(study: ResolvedStudy, key: str, prior: Prior) -> float:
 
 def _overlay(
     study: ResolvedStudy,
-    extends: str,
     calibration: Calibration,
     unit_scales: list[UnitScale],
     medians: np.ndarray,
 ) -> str:
-    document: dict[str, Any] = {"format": FORMAT, "extends": extends, "name": f"{study.name[:69]}_calibrated"}
-    document["sources"] = "Calibrated: the posterior median"
-    # Calibrating it again would use the targets twice.
-    document |= {"calibration": None} | (
-        {"start_from": "every"} if study.design.start_from == "posterior" else {}
-    )
+    """The whole study, so that it can be moved. The calibrated values follow the rest."""
+    whole = resolved_document(study)
+    whole["name"] = f"{study.name[:69]}_calibrated"
+    whole.pop("calibration")  # Calibrating it again would use the targets twice.
+    whole["report"] = {key: value for key, value in whole.get("report", {}).items() if key != "published"}
+    whole |= {"start_from": "every"} if study.design.start_from == "posterior" else {}
+    document: dict[str, Any] = {}
     draw = {
         key: prior.setting(unit_scale.rounded(value, 4))
         for (key, prior), unit_scale, value in zip(
             calibration.priors.items(), unit_scales, medians, strict=True
         )
     }
-    for place, values in with_draw(calibrated_run(study, calibration).phases[-1].overrides, draw)[1:]:
-        if place == CALIBRATED:
-            document |= dict(values)  # type: ignore[arg-type]
+    for entry in calibrated_run(study, calibration).timeline.with_draw(draw).entries:
+        place, values = entry.place, entry.values or {}
+        if entry.path == DRAWN:
+            document |= values
         elif any(key.startswith(f"{place}.") for key in draw):
             if change := re.fullmatch(r"(.+\.changes)\.(\d+)\.set", place):  # a list is replaced whole
                 changes = document.setdefault(change[1], deepcopy(value_at(study.document, change[1])))
                 changes[int(change[2])]["set"] = values
             else:
                 document[place] = {"replace": values}
+    keys = (key.partition(f".{BY_YEAR}.")[0] for key in draw if not is_placed(key))
+    whole["sources"] |= dict.fromkeys(keys, "Calibrated: the posterior median")
     return (
-        "# Each value is its posterior median. To carry the uncertainty too, run "
+        f"{as_yaml(whole)}\n# Each value is its posterior median. To carry the uncertainty too, run "
         f"the original with start_from=posterior.\n{as_yaml(document)}"
     )
 
@@ -209,7 +212,7 @@ def write_calibration(marker: Path) -> None:
     posterior = Posterior(study, store, plan)
     outputs, calibration = Outputs(store.parent, marker.name), posterior.calibration
     fit, parameters = _fit(posterior, outputs), _parameters(posterior, outputs)
-    overlay = _overlay(study, plan["extends"], calibration, posterior.unit_scales, posterior.quantiles[:, 0])
+    overlay = _overlay(study, calibration, posterior.unit_scales, posterior.quantiles[:, 0])
     write_text(outputs.path(OVERLAY), overlay)
     answer = _in_words(posterior)
     warnings = list(dict.fromkeys([*posterior.warnings(), *plan["warnings"], *outputs.warnings]))

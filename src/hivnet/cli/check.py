@@ -1,10 +1,11 @@
 """`hivnet check`: all that can be said of a study without simulating it."""
 
-from functools import partial
+from collections.abc import Iterator
 from typing import Annotated
 
 import typer
 
+from hivnet.analysis.formatting import counted
 from hivnet.cli.arguments import StudyName
 from hivnet.cli.terminal import show
 from hivnet.errors import InputError
@@ -14,30 +15,34 @@ from hivnet.plan.plan import Plan
 from hivnet.reading.cells import Understanding
 from hivnet.reading.notices import say
 from hivnet.study.checks.advice import all_warnings
-from hivnet.study.checks.calibration import checked_calibration
 from hivnet.study.checks.comparisons import Comparisons, as_text
 from hivnet.study.checks.idle_keys import idle_keys
-from hivnet.study.checks.levers import checked_optimise
-from hivnet.study.checks.uncertain import checked_inputs
-from hivnet.study.load import shipped_studies
-from hivnet.study.runs import Scenario
-from hivnet.study.study import ResolvedStudy
+from hivnet.study.extending import shipped_studies
 
 
-def _check_analyses(study: ResolvedStudy, scenarios: list[Scenario]) -> None:
-    design = study.design
-    for name, section, check in (
-        ("calibration", design.calibration, checked_calibration),
-        ("sensitivity analysis", design.uncertain, partial(checked_inputs, scenarios=scenarios)),
-        ("search for the best use of a budget", design.optimise, checked_optimise),
+def _cost_of(plan: Plan) -> str:
+    seconds = sum(job.seconds for job in jobs_of(plan))
+    return (
+        f"{seconds / 3600:,.1f} hours" if seconds > 5400 else counted(max(round(seconds / 60), 1), "minute")
+    )
+
+
+def _check_analyses(plan: Plan) -> Iterator[str]:
+    """Yields about how long each would take, or why an inherited one cannot be run."""
+    design = plan.study.design
+    for target, name, section in (
+        ("calibrate", "calibration", design.calibration),
+        ("sensitivity", "sensitivity analysis", design.uncertain),
+        ("optimise", "search for the best use of a budget", design.optimise),
     ):
         try:
             if section:
-                check(study)
+                its = Plan(plan.options, [target], quiet=True, study=plan.study)
+                yield f"The {name} alone would take roughly {_cost_of(its)} of one core."
         except InputError as error:
             if not str(error).startswith(tuple(str(file.parent) for file in shipped_studies().values())):
                 raise
-            print(f"The inherited {name} does not suit this study, which can run without it.\n{error}")
+            yield f"The inherited {name} does not suit this study, which can run without it.\n{error}"
 
 
 def _show_table(table: Understanding) -> None:
@@ -83,8 +88,7 @@ def check(
 ) -> None:
     """Validate every scenario and fit the networks. Say what would run, what each comparison holds, and about
     how long it would take."""
-    from hivnet.analysis.assumptions import mixing_by_race
-    from hivnet.analysis.formatting import counted
+    from hivnet.analysis.assumptions import mixing_by_race, slips_of
     from hivnet.analysis.networks import expected_drift, remarks
     from hivnet.execute.fitting import check_targets
 
@@ -92,18 +96,18 @@ def check(
     loaded = plan.study
     for task in plan.fits:
         check_targets(task)
-    _check_analyses(loaded, [loaded.scenarios[name] for name in plan.runs if name in loaded.scenarios])
+    analyses = list(_check_analyses(plan))
     _show_runs(plan)
     _show_differences(plan)
     for table in loaded.tables if tables else ():
         _show_table(table)
     print("\nThe study reads no table from a file.\n" if tables and not loaded.tables else "")
     notes = (note.text for note in idle_keys(loaded, loaded.runs)[1])
-    for remark in filter(None, (mixing_by_race(loaded.model), *remarks(loaded.model), *notes)):
+    for remark in filter(
+        None, (mixing_by_race(loaded.model), slips_of(loaded), *remarks(loaded.model), *notes)
+    ):
         print(remark)
-    seconds = sum(job.seconds for job in jobs_of(plan))
-    cost = f"{seconds / 3600:.1f} hours" if seconds > 5400 else counted(max(round(seconds / 60), 1), "minute")
-    print(f"Roughly {cost} of one core.", flush=True)
+    print(f"Roughly {_cost_of(plan)} of one core.", *analyses, sep="\n", flush=True)
     models = {id(p.fitting): p.fitting.model for name in plan.runs for p in loaded.runs[name].phases}
     say(
         [

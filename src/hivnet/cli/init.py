@@ -11,7 +11,8 @@ import typer
 from hivnet.installation import project_files
 from hivnet.plan.options import CONFIG
 from hivnet.reading.notices import say
-from hivnet.study.load import load_study, resolved_files, shipped_studies, studies_extended
+from hivnet.study.extending import shipped_studies, studies_extended
+from hivnet.study.load import load_study, resolved_files
 
 PARTS = (
     "Snakefile",
@@ -39,10 +40,8 @@ def _study_files(study: str) -> tuple[str, dict[Path, bytes]]:
     say(loaded.warnings)
     shipped = (project_files() / STUDIES).resolve()
     if path not in {file.resolve() for file in shipped_studies().values()}:
-        return loaded.name, {
-            STUDIES / loaded.name / name: text.encode()
-            for name, text in resolved_files(loaded, "study.yaml").items()
-        }
+        files = resolved_files(loaded, "study.yaml")
+        return loaded.name, {STUDIES / loaded.name / name: content for name, content in files.items()}
     folders = dict.fromkeys(file.resolve().parent for file in studies_extended(path, shipped_only=True))
     return loaded.name, {
         STUDIES / file.relative_to(shipped): file.read_bytes()

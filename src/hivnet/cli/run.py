@@ -22,7 +22,7 @@ from hivnet.plan.options import CONFIG, Options, read_config, read_options, spli
 from hivnet.plan.plan import Plan
 from hivnet.store.findings import Findings
 from hivnet.store.folders import TARGETS
-from hivnet.study.load import shipped_studies
+from hivnet.study.extending import shipped_studies
 
 # With these limits, a run without a terminal prints fewer than 40 lines.
 MOST_WARNINGS, MOST_SENTENCES, PROGRESS_LINES = 6, 12, 7

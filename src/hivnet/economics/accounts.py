@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import groupby, repeat
-from typing import NamedTuple
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,14 +16,14 @@ from hivnet.reading.units import DAYS_IN_CALENDAR_YEAR, Duration
 from hivnet.store.hdf5 import StoredRun
 from hivnet.store.tasks import RunTask
 from hivnet.study.checks.economics import needs_tally
-from hivnet.study.checks.names import matches
 from hivnet.study.health import RUNNING, STATES, Who, ages_in, holds, read_who
 from hivnet.study.prognosis import Prognosis
 from hivnet.study.schema.economics import Cost, Economics
 from hivnet.study.schema.model import Model
 
-RECENT = Duration(5, "year")
+RECENT, YEAR = Duration(5, "year"), Duration(1, "year")
 IN_STEP = 32  # runs, each of which holds about 10 MB of counts
+PAID_FOR = attrgetter("who", "event", "programme")
 Row = tuple[np.ndarray, ...]
 
 
@@ -43,75 +44,94 @@ class Totals(NamedTuple):
         return self.costs.sum(axis=1)
 
 
+class Applying(NamedTuple):
+    """The lines that apply in a scenario, each with those that take its place for the men whom they cover."""
+
+    costs: Mapping[str, Sequence[str]]
+    utilities: Mapping[str, Sequence[str]]
+
+
 class Valued:
     """A stored scenario. `counted` names the counts of every scenario of its study."""
 
     def __init__(
-        self, name: str, task: RunTask, stored: StoredRun, evaluation: tuple[int, int], counted: Model
+        self,
+        task: RunTask,
+        stored: StoredRun,
+        evaluation: tuple[int, int],
+        counted: Model,
+        applying: Applying,
     ) -> None:
-        self.name, self.task, self.stored, self.evaluation = name, task, stored, evaluation
+        self.task, self.stored, self.evaluation, self.applying = task, stored, evaluation, applying
         self.model, self.clock, self._counted = task.model, task.model.clock, counted
-        self._evaluator = Evaluator({}, counted, {name: RunView(stored, evaluation, None)})
+        self.earliest = task.tally.start if task.tally else evaluation[0]
+        self._evaluator = Evaluator({}, counted, {"": RunView(stored, evaluation, None)})
         self._judged: dict[tuple[str, bool], np.ndarray] = {}
         self._of_all_men: dict[tuple[str, bool], np.ndarray] = {}
         self._men_named: dict[str, Who] = {}
 
-    def recent_incidence(self, together: int | None = None) -> np.ndarray:
-        """By replicate and race: the yearly hazard of HIV at the end of the evaluation. So many replicates in
-        a row are pooled, or else all."""
+    def recent_hazard(
+        self, events: str, among: str, less: str, together: int | None, since: int = 0
+    ) -> np.ndarray:
+        """By replicate and race: a yearly hazard at the end of the evaluation, for the men in one count and
+        not in another. So many replicates in a row are pooled, or else all."""
         (first, last), steps = self.evaluation, self.stored.steps
-        recent = (steps > max(first, last - self.clock.whole_steps(RECENT))) & (steps <= last)
+        recent = (steps > max(first, since, last - self.clock.whole_steps(RECENT))) & (steps <= last)
         races, together = slice(1, 1 + len(self.model.races)), together or self.stored.replicates
-        infections, at_risk = (
-            self._evaluator.series(self.name, name, summed)[:, recent, races]
+        count, men, others = (
+            self._evaluator.series("", name, name != events)[:, recent, races]
             .sum(axis=1, dtype=float)
             .reshape(-1, together, len(self.model.races))
             .sum(axis=1)
-            for name, summed in (("new_infections", False), ("uninfected", True))
+            for name in (events, among, less)
         )
-        return (infections / np.maximum(at_risk, 1) / self.clock.years_per_step).repeat(together, axis=0)
+        return (count / np.maximum(men - others, 1) / self.clock.years_per_step).repeat(together, axis=0)
 
-    def rows(self, economics: Economics | Sequence[Economics], afterwards: "Afterwards") -> Iterator[Row]:
-        """Of the totals. Each replicate may have values of its own."""
+    def rows(
+        self, economics: Economics | Sequence[Economics], afterwards: "Afterwards", first: int
+    ) -> Iterator[Row]:
+        """Of the totals, once `first` steps have passed. Each replicate may have values of its own."""
         each = [economics] * self.stored.replicates if isinstance(economics, Economics) else economics
         if not self.task.tally and needs_tally(each[0], self._counted):
             raise self.lacking()
         health, done = self.stored.health() if self.task.tally else repeat({}), 0
         for _, (given, *others) in groupby(each, id):
-            yield from self._rows(given, range(done, done := done + 1 + len(others)), health, afterwards)
+            replicates = range(done, done := done + 1 + len(others))
+            yield from self._rows(given, replicates, health, afterwards, max(first, self.earliest))
 
     def _rows(
-        self, economics: Economics, replicates: range, health: Iterator[Mapping], afterwards: "Afterwards"
+        self,
+        economics: Economics,
+        replicates: range,
+        health: Iterator[Mapping],
+        afterwards: "Afterwards",
+        first: int,
     ) -> Iterator[Row]:
-        by_step = self._discounts(economics)
+        # Each step is discounted to its middle.
+        last, by_step = self.horizon_of(economics), np.zeros(self.stored.steps[-1])
+        by_step[first:last] = self._factor(economics, np.arange(last - first) + 0.5)
         by_record = np.append(
             0, np.add.reduceat(by_step, self.stored.steps[:-1]) / np.diff(self.stored.steps)
         )
-        lines = list(economics.costs.values())
-        prices = np.array([line.price(self.clock) for line in lines])
+        prices = np.array([line.price(self.clock) for line in economics.costs.values()])
         within = self.rewards(economics, later=False) if self.task.tally else None
         for replicate in replicates:
-            own, later = next(health), np.zeros(len(lines) + 1)
+            own, later = next(health), np.zeros(len(prices) + 1)
             now = self._from_series(economics, replicate, own, by_step, by_record)
             if within is not None:
                 scale = self.stored.scales[replicate]
-                first = np.searchsorted(self.stored.steps, self.evaluation[0] + 1)
-                years = (
-                    own["men"] @ by_record[first : first + own["men"].shape[-1]] * self.clock.years_per_step
-                )
+                factors = by_record[np.searchsorted(self.stored.steps, self.earliest + 1) :]
+                years = own["men"] @ factors[: own["men"].shape[-1]] * self.clock.years_per_step
                 now += scale * np.tensordot(years, within, 3)
                 if economics.horizon is None:
-                    later = scale * self._later(economics, own, afterwards.worth(economics, replicate))
+                    later = scale * self._later(economics, own, afterwards.worth(economics, replicate), first)
             total = now + later
             yield total[:-1], total[:-1] * prices, total[-1], later[:-1] @ prices, later[-1]
 
-    def _discounts(self, economics: Economics) -> np.ndarray:
-        """For each step of the run, at its middle. It is 0 outside the horizon."""
+    def horizon_of(self, economics: Economics) -> int:
+        """The last step that is counted."""
         first, last = self.evaluation
-        last = min(first + self.clock.whole_steps(economics.horizon), last) if economics.horizon else last
-        factors = np.zeros(self.stored.steps[-1])
-        factors[first:last] = self._factor(economics, np.arange(last - first) + 0.5)
-        return factors
+        return min(first + self.clock.whole_steps(economics.horizon), last) if economics.horizon else last
 
     def _factor(self, economics: Economics, steps: np.ndarray) -> np.ndarray:
         return (1 + economics.discount.amount) ** -(steps * self.clock.years_per_step)
@@ -124,7 +144,7 @@ class Valued:
     def _series(self, count: str, summed: bool) -> np.ndarray:
         """By replicate and record, of all men."""
         if (count, summed) not in self._of_all_men:
-            self._of_all_men[count, summed] = self._evaluator.series(self.name, count, summed)[:, :, 0].copy()
+            self._of_all_men[count, summed] = self._evaluator.series("", count, summed)[:, :, 0].copy()
         return self._of_all_men[count, summed]
 
     def _from_series(
@@ -150,15 +170,21 @@ class Valued:
                 )
             return years(line.who or "")
 
-        utilities = [line for line in economics.utilities.values() if matches(self.name, line.only)]
+        def applies(name: str) -> bool:
+            others = (economics.costs[other] for other in self.applying.costs.get(name, ()))
+            return name in self.applying.costs and PAID_FOR(economics.costs[name]) not in map(
+                PAID_FOR, others
+            )
+
+        utilities = [economics.utilities[name] for name in self.applying.utilities]
         qalys = years("population") - sum((1 - line.weight) * years(line.who) for line in utilities)
-        costs = (quantity(line) if matches(self.name, line.only) else 0 for line in economics.costs.values())
+        costs = (quantity(line) if applies(name) else 0 for name, line in economics.costs.items())
         return np.array([*costs, qalys])
 
     def lacking(self) -> InputError:
         return InputError(
-            f"'{self.name}' was simulated without the counts that these costs and utilities need. Put them "
-            "in the study's own file, and run it again."
+            f"'{self.task.name}' was simulated without the counts that these costs and utilities need. Put "
+            "them in the study's own file, and run it again."
         )
 
     def _judge(self, text: str, later: bool) -> np.ndarray:
@@ -177,20 +203,28 @@ class Valued:
     def rewards(self, economics: Economics, later: bool) -> np.ndarray:
         """By race, age and state: whether each line of cost applies, and then the utility."""
         utility = self._judge("everybody", later) * 1.0
-        for line in economics.utilities.values():
-            if matches(self.name, line.only):
-                utility = utility * np.where(self._judge(line.who, later), line.weight, 1)
-        applies = [
-            self._judge(line.who, later) if line.who and matches(self.name, line.only) else 0 * utility
-            for line in economics.costs.values()
-        ]
+
+        def men(name: str, lines: Mapping[str, Any], applying: Mapping[str, Sequence[str]]) -> np.ndarray:
+            if name not in applying or not lines[name].who:
+                return utility < 0
+            replaced = [self._judge(lines[other].who, later) for other in applying[name] if lines[other].who]
+            return self._judge(lines[name].who, later) & ~np.any(replaced, axis=0)
+
+        for name, line in economics.utilities.items():
+            utility = utility * np.where(
+                men(name, economics.utilities, self.applying.utilities), line.weight, 1
+            )
+        applies = [men(name, economics.costs, self.applying.costs) for name in economics.costs]
         return np.stack([*applies, utility], axis=-1)
 
-    def _later(self, economics: Economics, own: Mapping[str, np.ndarray], worth: np.ndarray) -> np.ndarray:
+    def _later(
+        self, economics: Economics, own: Mapping[str, np.ndarray], worth: np.ndarray, first: int
+    ) -> np.ndarray:
         """What is yet to come to the men who reached the exit age, and to those who remain."""
-        steps, year = self.evaluation[1] - self.evaluation[0], self.clock.whole_steps(Duration(1, "year"))
-        edges = np.minimum(np.arange(len(own["exits"]) + 1) * year, steps)
-        exits = np.tensordot(self._factor(economics, (edges[:-1] + edges[1:]) / 2), own["exits"], 1)
+        assert self.task.tally
+        edges, steps = self.task.tally.years(self.clock.whole_steps(YEAR)) - first, self.evaluation[1] - first
+        factors = self._factor(economics, (edges[:-1] + edges[1:]) / 2) * (edges[1:] > 0)
+        exits = np.tensordot(factors, own["exits"], 1)
         at_exit = np.tensordot(exits, worth[round(self.model.population.exit_age * PARTS)], 2)
         # A man of so many completed years is on average half way through the next.
         races, ages, courses = cells = np.nonzero(remaining := own["remaining"])
@@ -201,20 +235,42 @@ class Valued:
 class Afterwards:
     """What men meet once they have left a run: its reference's rates, incidence, costs and utilities.
 
-    Whatever a scenario changes ends with the run, as what is paid for it does.
+    Whatever a scenario changes ends with the run, as what is paid for it does. The reference's own programmes
+    go on.
     """
 
     def __init__(self, reference: Valued, together: int | None = None) -> None:
-        """So many replicates in a row are pooled for their incidence, or else all."""
-        self.reference, self.incidence = reference, reference.recent_incidence(together)
+        """So many replicates in a row are pooled for their hazards, or else all."""
+        self.reference, self.together = reference, together
+        self.incidence = reference.recent_hazard("new_infections", "population", "infected", together)
         self._last: tuple[Economics, bytes, np.ndarray] | None = None
+
+    def _through_programmes(self, events: str, among: str, less: str) -> np.ndarray:
+        """By replicate, race and a single age group: the hazard that those which run at the end add."""
+        reference, hazard = self.reference, np.zeros(self.incidence.shape)
+        phases = [phase for phase in reference.task.phases if phase.after < reference.evaluation[1]]
+        for name in phases[-1].programmes:
+            runs = [phase.programmes.get(name) == phases[-1].programmes[name] for phase in phases]
+            since = max((p.after for p, was in zip(phases[1:], runs, strict=False) if not was), default=0)
+            hazard += reference.recent_hazard(f"{name}_{events}", among, less, self.together, since)
+        return hazard[..., None]
 
     @cached_property
     def _prognoses(self) -> list[Prognosis]:
         if not self.reference.task.tally:
             raise self.reference.lacking()
+        tests = self._through_programmes("diagnoses", "infected", "diagnosed")
+        starts = self._through_programmes("art_starts", "diagnosed", "on_art")
         stored = self.reference.stored.health()
-        return [Prognosis(*(np.array(own[name]) for name in Prognosis._fields)) for own in stored]
+        return [
+            own._replace(diagnosis=own.diagnosis + test, start=own.start + start, restart=own.restart + start)
+            for own, test, start in zip(
+                (Prognosis(*(np.array(own[name]) for name in Prognosis._fields)) for own in stored),
+                tests,
+                starts,
+                strict=True,
+            )
+        ]
 
     def worth(self, economics: Economics, replicate: int) -> np.ndarray:
         """To one man, by age in parts of a year, race, course and kind of reward."""
@@ -233,9 +289,11 @@ class Afterwards:
             self._last = economics, rates, worth
         return self._last[2]
 
-    def totals(self, runs: Sequence[Valued], economics: Economics | Sequence[Economics]) -> Iterator[Totals]:
+    def totals(
+        self, runs: Sequence[Valued], economics: Economics | Sequence[Economics], first: int
+    ) -> Iterator[Totals]:
         """Of runs that have this reference. They go in step, so that a replicate's worth is found once."""
-        for first in range(0, len(runs), IN_STEP):
-            in_step = zip(*(run.rows(economics, self) for run in runs[first : first + IN_STEP]), strict=True)
+        for k in range(0, len(runs), IN_STEP):
+            in_step = zip(*(run.rows(economics, self, first) for run in runs[k : k + IN_STEP]), strict=True)
             for rows in zip(*in_step, strict=True):
                 yield Totals(*map(np.array, zip(*rows, strict=True)))

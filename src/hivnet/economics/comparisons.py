@@ -28,6 +28,7 @@ class Mean(NamedTuple):
 
 
 UNKNOWN = Mean(*[math.nan] * 4)
+ROUNDING = 1e-11
 
 
 def _blocks(values: np.ndarray, starts: int) -> np.ndarray:
@@ -37,6 +38,11 @@ def _blocks(values: np.ndarray, starts: int) -> np.ndarray:
 
 def _critical(blocks: np.ndarray) -> float:
     return float(stdtrit(blocks.max(), 0.975)) if blocks.max() else math.nan
+
+
+def without_rounding(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Their difference. Equal totals that were added up in another order differ in their last figures."""
+    return np.where(np.isclose(first, second, rtol=ROUNDING, atol=0), 0, first - second)
 
 
 def mean_of(values: np.ndarray, starts: int, per: np.ndarray | None = None) -> Mean:
@@ -69,6 +75,8 @@ class EconomicVerdict(StrEnum):
     DOMINANT = "dominant"
     DOMINATED = "dominated"
     UNCLEAR = "QALYs gained cannot be told from zero"
+    GAINS = "gains QALYs, but the saving cannot be told from zero"
+    LOSES = "loses QALYs, but the extra cost cannot be told from zero"
 
 
 class Increment(NamedTuple):
@@ -84,15 +92,15 @@ class Increment(NamedTuple):
 def increment_of(cost: np.ndarray, qalys: np.ndarray, starts: int) -> Increment:
     """From the differences in each pair of replicates."""
     extra, gained = mean_of(cost, starts), mean_of(qalys, starts)
-    if not gained.tells_from_zero:
+    is_better = gained.value > 0 if qalys.any() else extra.value < 0
+    if not (gained if qalys.any() else extra).tells_from_zero:
         return Increment(extra, gained, UNKNOWN, EconomicVerdict.UNCLEAR)
     if extra.value * gained.value <= 0:
-        return Increment(
-            extra,
-            gained,
-            UNKNOWN,
-            EconomicVerdict.DOMINANT if gained.value > 0 else EconomicVerdict.DOMINATED,
-        )
+        if extra.tells_from_zero or not cost.any():
+            verdict = EconomicVerdict.DOMINANT if is_better else EconomicVerdict.DOMINATED
+        else:
+            verdict = EconomicVerdict.GAINS if is_better else EconomicVerdict.LOSES
+        return Increment(extra, gained, UNKNOWN, verdict)
     verdict = EconomicVerdict.COSTS_MORE if gained.value > 0 else EconomicVerdict.SAVES
     return Increment(extra, gained, ratio_of(cost, qalys, starts), verdict)
 
@@ -124,9 +132,12 @@ def frontier_of(costs: Sequence[float], qalys: Sequence[float]) -> list[Frontier
         return (costs[dearer] - costs[cheaper]) / (qalys[dearer] - qalys[cheaper])
 
     for k in order:
-        if kept and qalys[k] <= qalys[kept[-1]]:
+        if kept and qalys[k] <= qalys[kept[-1]] + ROUNDING * abs(qalys[k]):
             places[k] = FrontierPlace(k, Standing.DOMINATED, kept[-1])
             continue
+        if kept and math.isclose(costs[k], costs[kept[-1]], rel_tol=ROUNDING):
+            places[kept[-1]] = FrontierPlace(kept[-1], Standing.DOMINATED, k)
+            kept.pop()
         while len(kept) > 1 and icer(kept[-1], k) < icer(kept[-2], kept[-1]):
             places[kept[-1]] = FrontierPlace(kept[-1], Standing.EXTENDED, None)
             kept.pop()

@@ -35,28 +35,26 @@ def plane(appraisal: Appraisal, root: str, each: str) -> Drawn:
     """`each` is what one dot stands for."""
     results, economics, (figure, (axis,)) = appraisal.results, appraisal.economics, panels(1, 4.2)
     kept = [step.scenario for step in appraisal.frontier(root) if step.standing == Standing.FRONTIER]
-    handles, means = (
-        [],
-        {run: np.mean(appraisal.differences(run, root), axis=1) for run in appraisal.rivals[root]},
-    )
+    handles, differences = [], appraisal.against_root(root)
+    means = {run: np.mean(its, axis=1) for run, its in differences.items()}
     for run in _shown(list(means), [root, *kept]):
-        (cost, qalys), colour = appraisal.differences(run, root), colour_of(results, run)
+        (cost, qalys), colour = differences[run], colour_of(results, run)
         axis.scatter(qalys[:MOST_POINTS], cost[:MOST_POINTS], s=7, color=colour, alpha=0.3, linewidths=0)
         style = {"marker": "o", "markersize": 7, "markeredgecolor": "black", "linestyle": "", "zorder": 4}
         handles += axis.plot(*means[run][::-1], color=colour, label=wrapped(results.label(run)), **style)  # type: ignore[arg-type]
     costs, qalys = np.transpose([means[run] for run in kept])
     handles += axis.plot(qalys, costs, color="black", linewidth=1.1, zorder=3, label="Efficient frontier")
-    worth, limits = economics.willingness_to_pay, (axis.get_xlim(), axis.get_ylim())
-    label = f"{money(worth, economics.currency)} a QALY"
+    worth, limits = float(np.mean(appraisal.worth)), (axis.get_xlim(), axis.get_ylim())
+    label = economics.worded(f"{money(worth, economics.currency)} a QALY")
     handles += axis.plot(
         limits[0], worth * np.array(limits[0]), "--", color="#595959", linewidth=1, label=label
     )
     axis.axhline(0, color="#999999", linewidth=0.7)
     axis.axvline(0, color="#999999", linewidth=0.7)
-    axis.set(xlim=limits[0], ylim=limits[1], xlabel="QALYs gained", ylabel="Extra cost")
+    axis.set(xlim=limits[0], ylim=limits[1], xlabel=economics.worded("QALYs gained"), ylabel="Extra cost")
     in_money(axis.yaxis, economics.currency)
     add_legend(figure, handles, below=True)
-    return figure, (
+    return figure, economics.worded(
         f"Each scenario is compared with {quoted(results.label(root))}. A small dot is one {each}, and a "
         "large one is the mean. Below the dashed line, the QALYs are worth more than they "
         f"cost.{_left_out(list(means))}"
@@ -73,8 +71,10 @@ def acceptability(appraisal: Appraisal, root: str, each: str) -> Drawn:
         (share, _, low, high), colour = 100 * np.transpose(curves[run]), colour_of(results, run)
         axis.fill_between(thresholds, low.clip(0), high.clip(0, 100), color=colour, alpha=0.15, linewidth=0)
         handles += axis.plot(thresholds, share, color=colour, label=wrapped(results.label(run)))
-    axis.axvline(economics.willingness_to_pay, color="#595959", linewidth=1, linestyle="--")
-    axis.set(xlim=thresholds[[0, -1]], ylim=(-2, 102), xlabel="Willingness to pay for a QALY")
+    axis.axvline(float(np.mean(appraisal.worth)), color="#595959", linewidth=1, linestyle="--")
+    axis.set(
+        xlim=thresholds[[0, -1]], ylim=(-2, 102), xlabel=economics.worded("Willingness to pay for a QALY")
+    )
     axis.set_ylabel(f"Best in this share of {each}s (%)")
     in_money(axis.xaxis, economics.currency)
     add_legend(figure, handles, below=True)

@@ -1,8 +1,7 @@
 """Following men after they leave the model, or the run ends, by a Markov cohort model.
 
 A man can still acquire HIV until the exit age. He is diagnosed, starts and stops ART, progresses to AIDS and
-dies as in the run. He takes no PrEP, is in no programme, and infects nobody. docs/economics.md has the
-method.
+dies as in the run. He takes no PrEP, and infects nobody. docs/economics.md has the method.
 """
 
 import math

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from hivnet.analysis.formatting import ReportedNumber
 from hivnet.analysis.pages import Picture
@@ -10,7 +13,7 @@ from hivnet.analysis.report_files import EconomicsSection, ReportFiles
 from hivnet.analysis.results import StoredResults
 from hivnet.analysis.tables import Cell, Labels, LaidOut
 from hivnet.economics import figures
-from hivnet.economics.appraisal import Appraisal, totals_of
+from hivnet.economics.appraisal import Appraisal
 from hivnet.economics.comparisons import UNKNOWN, EconomicVerdict, Increment, Mean, Standing, mean_of
 from hivnet.economics.words import (
     CONFIDENCE,
@@ -30,6 +33,7 @@ COLUMNS = (
     *("scenario", "cost", "qalys", "extra_cost", "qalys_gained", "icer", "verdict", "reference"),
     *("net_benefit", "cost_se", "qalys_se", "extra_cost_se", "qalys_gained_se", "icer_se", "net_benefit_se"),
     *("icer_low", "icer_high", "cost_after_run", "qalys_after_run", "replicates"),
+    *("reference_cost", "reference_qalys", "counted_from"),
 )
 STEP_COLUMNS = (
     *("scenario", "standing", "compared_with", "extra_cost", "qalys_gained", "icer", "verdict"),
@@ -62,6 +66,16 @@ class EconomicExhibits:
     def _sum(self, mean: Mean) -> ReportedNumber:
         return as_amount(mean, 2, MILLION) if self.in_millions else as_amount(mean)
 
+    def worded(self, table: LaidOut) -> LaidOut:
+        worded = self.economics.worded
+        rows = [
+            (labels, [worded(c) if isinstance(c, str) else c for c in cells]) for labels, cells in table.rows
+        ]
+        columns = [
+            tuple(worded(label)[0].upper() + worded(label)[1:] for label in its) for its in table.columns
+        ]
+        return replace(table, note=worded(table.note), columns=columns, rows=rows)
+
     def _cells(self, found: Increment) -> list[Cell]:
         icer = as_amount(found.icer) if math.isfinite(found.icer.value) else str(found.verdict)
         return [self._sum(found.cost), as_amount(found.qalys, 1), icer]
@@ -69,8 +83,9 @@ class EconomicExhibits:
     def against_references(self, of_intervals: str = "") -> LaidOut:
         appraisal, stored = self.appraisal, []
         rows: Rows = []
-        for run, totals in appraisal.totals.items():
+        for run in appraisal.runs:
             reference, benefit = appraisal.reference_of(run), appraisal.net_benefit(run)
+            totals, its = appraisal.totals(run), appraisal.totals(reference or run, run)
             found = appraisal.increment(run, reference) if reference else NONE
             means = (
                 *(mean_of(part, appraisal.starts(run)) for part in (totals.cost, totals.qalys)),
@@ -78,9 +93,16 @@ class EconomicExhibits:
             )
             stored.append(
                 (
-                    *(run, *(mean.value for mean in means), reference and str(found.verdict), reference),
+                    *(
+                        run,
+                        *(mean.value for mean in means),
+                        reference and self.economics.worded(found.verdict),
+                        reference,
+                    ),
                     *(benefit.value, *(mean.error for mean in (*means, benefit)), *found.icer[2:]),
                     *(totals.later_cost.mean(), totals.later_qalys.mean(), len(totals.qalys)),
+                    *((its.cost.mean(), its.qalys.mean()) if reference else (math.nan, math.nan)),
+                    appraisal.results.date(run, appraisal.first_counted(run)),
                 )
             )
             if reference:
@@ -88,10 +110,11 @@ class EconomicExhibits:
                     ((self.label(run), self.label(reference)), [*self._cells(found), self._sum(benefit)])
                 )
         self.files.table(f"{self.prefix}economics", COLUMNS, stored)
+        is_drawn = np.ptp(appraisal.worth) > 0
+        worth = "each draw's own threshold" if is_drawn else money(float(np.mean(appraisal.worth)), self.unit)
         note = (
             f"Means for the whole population, {horizon_in_words(self.economics)}. {CONFIDENCE}"
-            f"{of_intervals} The net monetary benefit values a QALY at "
-            f"{money(self.economics.willingness_to_pay, self.unit)}."
+            f"{of_intervals} The net monetary benefit values a QALY at {worth}."
         )
         columns = [*self.increments, (f"Net benefit ({self.sums})",)]
         return LaidOut("Each scenario against its reference", note, ["Scenario", "Reference"], columns, rows)
@@ -101,7 +124,7 @@ class EconomicExhibits:
         rows: Rows = []
         for root, runs in self.appraisal.rivals.items():
             for run, standing, against, found in self.appraisal.frontier(root):
-                means, verdict = (found or NONE)[:3], found and str(found.verdict)
+                means, verdict = (found or NONE)[:3], found and self.economics.worded(found.verdict)
                 errors = *(mean.error for mean in means), *means[2][2:]
                 stored.append(
                     (run, str(standing), against, *(m.value for m in means), verdict, *errors, root)
@@ -163,11 +186,12 @@ class EconomicExhibits:
     def by_line(self) -> LaidOut:
         appraisal, stored = self.appraisal, []
         rows: Rows = []
-        for run, totals in appraisal.totals.items():
+        for run in appraisal.runs:
             reference, starts = appraisal.reference_of(run), appraisal.starts(run)
+            totals, its = appraisal.totals(run), appraisal.totals(reference or run, run)
             for k, name in enumerate(self.economics.costs):
                 cost = mean_of(totals.costs[:, k], starts)
-                added = totals.costs[:, k] - appraisal.totals[reference or run].costs[:, k]
+                added = totals.costs[:, k] - its.costs[:, k]
                 extra = mean_of(added, starts) if reference else UNKNOWN
                 stored.append((run, name, totals.quantities[:, k].mean(), *cost[:2], *extra[:2]))
                 rows.append(((self.label(run), line_in_words(name)), [as_amount(cost), as_amount(extra)]))
@@ -202,11 +226,12 @@ class EconomicExhibits:
             "Unit costs and utilities", "No price is adjusted for inflation.", ["Name"], columns, rows
         )
 
-    def pictures(self, each: str) -> Iterator[Picture]:
+    def pictures(self, each: str, over_uncertainty: bool = True) -> Iterator[Picture]:
+        """Acceptability reads as a probability, which stochastic variation alone does not give."""
         appraisal = self.appraisal
         stored = (
             (run, float(threshold), *share[:2], root)
-            for root in appraisal.rivals
+            for root in (appraisal.rivals if over_uncertainty else ())
             for run, curve in appraisal.acceptability(root).items()
             for threshold, share in zip(appraisal.thresholds(), curve, strict=True)
         )
@@ -217,7 +242,7 @@ class EconomicExhibits:
             "acceptability": ("Cost-effectiveness acceptability curves", figures.acceptability),
         }
         for k, root in enumerate(list(appraisal.rivals)[:MOST_PLANES]):
-            for name, (title, draw) in kinds.items():
+            for name, (title, draw) in list(kinds.items())[: 1 + over_uncertainty]:
                 file = f"{self.prefix}{name}{f'_{root}' * bool(k)}"
                 if picture := self.files.figure(file, title, partial(draw, appraisal, root, each)):
                     yield picture
@@ -236,13 +261,14 @@ def _applies_to(line: Cost) -> str:
 
 
 def _only(line: Line) -> str:
-    return "" if "*" in line.only else ", ".join(line.only)
+    replaces = f"in place of {', '.join(line.replaces)}" * bool(line.replaces)
+    return "; ".join(filter(None, (", ".join(line.only) * ("*" not in line.only), replaces)))
 
 
 def economics_section(results: StoredResults, files: ReportFiles) -> EconomicsSection:
     if (economics := results.study.design.economics) is None:
         return EconomicsSection()
-    appraisal = Appraisal(results, economics, totals_of(results, economics), results.independent_starts)
+    appraisal = Appraisal(results)
     exhibits = EconomicExhibits(appraisal, files)
     tables = {
         "Economics": exhibits.against_references(),
@@ -251,6 +277,10 @@ def economics_section(results: StoredResults, files: ReportFiles) -> EconomicsSe
         "Costs": exhibits.by_line(),
         "Unit values": exhibits.unit_values(),
     }
-    warnings = list(warnings_of(economics, results.study.model))
-    pictures = list(exhibits.pictures("replicate"))
-    return EconomicsSection(list(answer_of(appraisal)), warnings, method_of(economics), tables, pictures)
+    return EconomicsSection(
+        [*map(economics.worded, answer_of(appraisal))],
+        list(warnings_of(appraisal)),
+        method_of(economics),
+        {name: exhibits.worded(table) for name, table in tables.items()},
+        list(exhibits.pictures("replicate", over_uncertainty=results.start_from == "posterior")),
+    )

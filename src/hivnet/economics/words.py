@@ -10,7 +10,6 @@ from hivnet.economics.comparisons import EconomicVerdict, Mean, Standing, mean_o
 from hivnet.economics.lifetime import is_flat
 from hivnet.study.prognosis import prognosis_of
 from hivnet.study.schema.economics import MULTIPLES, Economics
-from hivnet.study.schema.model import Model
 
 CONFIDENCE = "Brackets hold 95% confidence intervals for the means, which reflect Monte Carlo error alone."
 ABBREVIATIONS = {word.lower(): word for word in ("HIV", "AIDS", "ART", "PrEP", "STI")}
@@ -62,9 +61,13 @@ def _against_its_reference(appraisal: Appraisal, run: str, reference: str) -> It
         ends = f" ({rounded(found.qalys.low)} to {rounded(found.qalys.high)})" * bool(found.qalys.error > 0)
         yield f"{opening}. The QALYs gained{ends} cannot be told from zero, so there is no ICER."
         return
-    yield f"{opening}, and {'gains' if qalys > 0 else 'loses'} {rounded(abs(qalys))} QALYs."
+    gain = f"{'gains' if qalys > 0 else 'loses'} {rounded(abs(qalys))}" if qalys else "gives the same"
+    yield f"{opening}, and {gain} QALYs."
     if found.verdict in (EconomicVerdict.DOMINANT, EconomicVerdict.DOMINATED):
         yield f"So it is {found.verdict}."
+    elif found.verdict in (EconomicVerdict.GAINS, EconomicVerdict.LOSES):
+        low, high = (money(end, currency) for end in found.cost[2:])
+        yield f"The extra cost cannot be told from zero (95% confidence interval {low} to {high})."
     else:
         icer, low, high = (money(part, currency) for part in (found.icer.value, *found.icer[2:]))
         each = "for each QALY gained" if qalys > 0 else "saved for each QALY lost"
@@ -73,10 +76,16 @@ def _against_its_reference(appraisal: Appraisal, run: str, reference: str) -> It
 
 def answer_of(appraisal: Appraisal) -> Iterator[str]:
     for run, reference in list(appraisal.compared.items())[:1]:
-        yield " ".join(_against_its_reference(appraisal, run, reference))
+        sentences = list(_against_its_reference(appraisal, run, reference))
+        if (first := appraisal.first_counted(run)) < appraisal.results.runs[run].evaluation[0]:
+            year = (
+                f"{'year ' * (not appraisal.study.model.clock.start)}{appraisal.results.date(run, first):.6g}"
+            )
+            sentences.append(f"Costs and QALYs are counted from {year}, when the two first differ.")
+        yield " ".join(sentences)
     for root, runs in list(appraisal.rivals.items())[:1]:
         label, worth = appraisal.results.label, appraisal.economics.willingness_to_pay
-        benefits = {run: worth * q - c for run in runs for c, q in [appraisal.differences(run, root)]}
+        benefits = {run: worth * q - c for run, (c, q) in appraisal.against_root(root).items()}
         best, second, *_ = sorted(runs, key=lambda run: -benefits[run].mean())
         steps = appraisal.frontier(root)
         kept = [quoted(label(step.scenario)) for step in steps if step.standing == Standing.FRONTIER]
@@ -90,26 +99,40 @@ def answer_of(appraisal: Appraisal) -> Iterator[str]:
 
 
 def method_of(economics: Economics) -> str:
-    counted_over = (
-        f"Costs and QALYs were counted {horizon_in_words(economics)}, from the start of the evaluation."
-    )
-    utilities = "Where several utilities applied to a man they were multiplied, and where none did his was 1."
-    if economics.horizon:
-        return f"{counted_over} Only the men who were in the model at each time were counted. {utilities}"
+    """With what CHEERS 2022 asks for in its items 8 to 10 and 15."""
+    years = sorted({line.price_year[:4] for line in economics.costs.values() if line.price_year})
+    perspective = economics.perspective or "whoever pays the costs that are listed"
+    sentences = [
+        f"The perspective was that of {perspective}. The currency was {economics.currency}, and the price "
+        f"year was {joined(years) or 'not stated'}"
+        + ", where it was stated" * (bool(years) and not all(c.price_year for c in economics.costs.values()))
+        + ".",
+        f"Costs and QALYs were counted {horizon_in_words(economics)}, from the start of the evaluation, or "
+        "from any earlier time at which a scenario and its reference differed.",
+        "Where several utilities applied to a man they were multiplied, and where none did his was 1."
+        * bool(economics.utilities),
+    ]
     multiple = f"{economics.later_incidence:g} times " * (economics.later_incidence != 1)
-    return (
-        f"{counted_over} {utilities} Men who reached the exit age, or remained at the end, were followed by "
-        "a Markov cohort model with the reference's rates of diagnosis, treatment, progression and death. "
+    sentences.append(
+        "Only the men who were in the model at each time were counted."
+        if economics.horizon
+        else "Men who reached the exit age, or remained at the end, were followed by a Markov cohort model "
+        "with the reference's rates of diagnosis, treatment, progression and death, its programmes included. "
         "In it they took no PrEP, incurred no costs of events or programmes, and infected nobody. Until "
         f"the exit age they could acquire HIV, at {multiple}their race's incidence in the reference's last "
         "five years. Past the end of the life table, a mortality that rose with age doubled every "
         f"{economics.mortality_doubles_every}."
     )
+    return economics.worded(" ".join(filter(None, sentences)))
 
 
-def warnings_of(economics: Economics, model: Model) -> Iterator[str]:
-    if not economics.utilities:
-        yield "The study gives no utilities, so its QALYs are years of life. Add 'economics.utilities'."
+def warnings_of(appraisal: Appraisal) -> Iterator[str]:
+    economics, model = appraisal.economics, appraisal.study.model
+    if any(appraisal.first_counted(run) > appraisal.bases[run].first for run in appraisal.compared):
+        yield (
+            "These results count no costs before the evaluation, although a scenario and its reference "
+            "differ then. So they overstate its worth. Run the study again."
+        )
     if economics.horizon is None and is_flat(prognosis_of(model).mortality).any():
         yield (
             "Mortality is the same at every age, so the lifetime horizon keeps it constant until the age "

@@ -165,6 +165,8 @@ class Block:
 
 def are_alike(first: Any, second: Any) -> bool:
     """Whether a kernel would find the same values in two blocks of one class, or in two of their fields."""
+    if first is second:
+        return True
     if isinstance(first, Block) and isinstance(second, Block):
         return all(
             are_alike(getattr(first, name, None), getattr(second, name, None)) for name in first._fields

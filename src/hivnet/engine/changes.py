@@ -26,9 +26,13 @@ class ChangeList(Block):
     def reset(self, changed: np.ndarray, rows: np.ndarray) -> None:
         """Every row counts as changed."""
         self.changed, self.rows, self.found = changed, rows, np.zeros(BITS, np.uint8)
-        changed[: len(rows) // BITS] = -1
-        if len(rows) % BITS:
-            changed[len(rows) // BITS] = (1 << len(rows) % BITS) - 1
+        self.note_all()
+
+    def note_all(self) -> None:
+        whole, rest = divmod(len(self.rows), BITS)
+        self.changed[:whole] = -1
+        if rest:
+            self.changed[whole] = (1 << rest) - 1
 
 
 class ChangeLists(Block):

@@ -31,6 +31,9 @@ class StepPart(NamedTuple):
     """What is done just before the part, in a step that is checked."""
     subject: Block | None = None
     """What the kernel takes in place of the state."""
+    due: Sequence[Any] | None = None
+    """The change lists on which to note every row when a parameter that it reads changes. Without them, it
+    is made again."""
 
     def run(self, state: Any) -> None:
         if self.kernel is None and self.python:

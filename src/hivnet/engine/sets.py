@@ -80,4 +80,5 @@ def joined(functions: Sequence[tuple[Callable[..., Any], int]]) -> Any:
 
         return types.int64(*kinds), build
 
+    call_each.calls = [function for function, _ in functions]  # for attributes_read
     return call_each

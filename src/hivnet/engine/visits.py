@@ -56,10 +56,11 @@ def attributes_read(function: Callable[..., Any]) -> frozenset[str]:
         for instruction in dis.get_instructions(function):
             if instruction.opname == "LOAD_ATTR":
                 found.add(instruction.argval)
-            called = names.get(instruction.argval) if instruction.opname == "LOAD_GLOBAL" else None
-            if isinstance(called, FunctionType) and called not in seen:
-                seen.add(called)
-                waiting.append(called)
+            named = names.get(instruction.argval) if instruction.opname == "LOAD_GLOBAL" else None
+            for called in getattr(named, "calls", [named]):
+                if isinstance(called, FunctionType) and called not in seen:
+                    seen.add(called)
+                    waiting.append(called)
     return frozenset(found)
 
 

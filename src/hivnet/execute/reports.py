@@ -12,7 +12,7 @@ from hivnet.errors import InputError
 from hivnet.files import remove_leftovers
 from hivnet.reading.notices import say
 from hivnet.store.claims import claim
-from hivnet.store.descriptions import PRESENTATION, edited_keys, only_shows, read_plan
+from hivnet.store.descriptions import PRESENTATION, edited_keys, only_shows, read_plan, with_edits
 from hivnet.store.findings import Findings
 from hivnet.store.folders import (
     CALIBRATED,
@@ -86,13 +86,16 @@ def report_again(folder: Path) -> list[Path]:
         release = claim(folder)
         try:
             made = [REPORTED] if _report(folder, store) else []
-            marker = _latest_plan(store, CALIBRATED, "posterior")
-            if marker and (marker.exists() or not made):
-                write_calibration(marker)
-                made.append(CALIBRATED)
-            for name, write in {SENSITIVITY: write_sensitivity, OPTIMISED: write_allocation}.items():
-                if (marker := _latest_plan(store, name, name)) and (marker.exists() or not made):
-                    write(marker)
+            pages = {
+                CALIBRATED: write_calibration,
+                SENSITIVITY: write_sensitivity,
+                OPTIMISED: write_allocation,
+            }
+            for name, write in pages.items():
+                marker = _latest_plan(store, name, "posterior" if name == CALIBRATED else name)
+                if marker and (marker.exists() or not made):
+                    edits = edited_keys(folder, store)
+                    write(with_edits(marker.parent, folder, edits) / name if edits else marker)
                     made.append(name)
         finally:
             release()

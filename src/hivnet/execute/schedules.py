@@ -1,19 +1,19 @@
 """From a stored task to each replicate's schedule, starting state and results."""
 
 import json
-from collections.abc import Mapping
-from functools import cache, lru_cache, partial, reduce
-from itertools import groupby
-from operator import attrgetter
+from collections.abc import Iterator
+from functools import cache, lru_cache, reduce
 from pathlib import Path
-from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from hivnet.errors import InputError
 from hivnet.execute.fitting import fitted
 from hivnet.model.state import State
 from hivnet.network.fit import Fit
 from hivnet.plan.describing import fit_task
+from hivnet.reading.messages import reason_of
 from hivnet.simulate.recording import Trace, record, shared_steps
 from hivnet.simulate.results import BURNIN, Recording
 from hivnet.simulate.schedule import Schedule, Snapshot, engines_for, with_indications
@@ -24,23 +24,26 @@ from hivnet.store.tasks import (
     FITS,
     SEARCHES,
     STARTS,
+    STORED,
     FitTask,
     Key,
     OpeningTask,
-    RunPhase,
     RunTask,
     SearchTask,
     StartTask,
     StatesTask,
     StoredOpening,
+    StoredTimeline,
     digest,
 )
 from hivnet.study.outcomes.records import record_steps
-from hivnet.study.overrides import Override, Overrides, document_of, documents_of, for_burnin, with_draw
-from hivnet.study.parameters import read_model
+from hivnet.study.parameters import ModelReader
+from hivnet.study.phases import Laid
 from hivnet.study.runs import Fitting
 from hivnet.study.schema.calibration import Span
+from hivnet.study.schema.decisions import Lever
 from hivnet.study.schema.model import Model
+from hivnet.study.timeline import Timeline, Values, for_burnin
 
 CHOSEN = "replicate"
 
@@ -54,39 +57,16 @@ def _values(store: Path, key: Key) -> tuple[dict[str, Span], np.ndarray]:
     return SearchTask.read(store, key).problem.spans, stored_arrays(store, SEARCHES, key)["values"]
 
 
-def _with_found_values(
-    phase: RunPhase, found: dict[Key, dict[str, Any]], file: str, burning_in: bool
-) -> tuple[Mapping[str, Any], Fitting]:
-    """A phase's values and its fit are those of a study that gave the same values outright."""
-    assert phase.places and phase.recipe and not isinstance(phase.recipe[0], Key)
-    overrides = list(map(Override, phase.places, phase.recipe))
-    if burning_in and for_burnin(phase.recipe[0]) == phase.recipe[0]:
-        found = {key: for_burnin(values) for key, values in found.items()}
-
-    def fitting_of(overrides: Overrides) -> tuple[Model, Fitting]:
-        models = [read_model(document, file) for document in documents_of(overrides, found.__getitem__)]
-        fitting = Fitting(models[0], phase.fitted_for)
-        for part, model in zip(overrides, models, strict=True):
-            fitting = fitting.after(part, model)
-        return models[-1], fitting
-
-    undrawn, fitting = fitting_of(overrides)
-    if not (draws := [key for key in (phase.draws and phase.draws.values, phase.posterior) if key]):
-        return document_of(overrides, found.__getitem__), fitting
-    # Draws that leave the networks and the men as they are share one fit.
-    # A posterior's values lie below an uncertain input's, so that a factor multiplies them.
-    drawn = reduce(with_draw, map(found.__getitem__, draws), overrides)
-    document = document_of(drawn, found.__getitem__)
-    is_shared = Fitting(undrawn, 0).suits(read_model(document, file), demography=True)
-    return document, fitting if is_shared else fitting_of(drawn)[1]
-
-
 class Schedules:
     """Those of one run. They differ between replicates only where a search gives each its own values."""
 
     def __init__(self, store: Path, task: RunTask) -> None:
         self.store, self.task, self.lead_in = store, task, task.lead_in or 0
         self._fits: dict[Key, Fit] = {}
+        self._refits: WeakKeyDictionary[Fitting, Fit] = WeakKeyDictionary()
+        if stored := task.timeline:
+            self._timeline = stored.read(task.steps, dated=task.stage != BURNIN)
+            self._values = Laid(stored.study, ModelReader(STORED), stored.fitted_for)
         self._schedule = lru_cache(maxsize=1)(self._make_schedule)
         self._end_of_burnin = lru_cache(maxsize=1)(self._replay)
         self.start = StartTask.read(store, task.start) if task.start else None
@@ -122,51 +102,73 @@ class Schedules:
         return self._schedule(self._settings(replicate))
 
     def _settings(self, replicate: int) -> str:
-        found, phase = {}, self.task.phases[-1]
+        """The values that each search gives this replicate."""
+        found, timeline = {}, self.task.timeline
         for key in self.task.searches:
+            assert timeline
             spans, values = _values(self.store, key)
-            number = self._draw(replicate) if phase.row is None or key == phase.posterior else phase.row
-            if phase.draws and key == phase.draws.values:
-                number = replicate // phase.draws.replicates
+            number = (
+                self._draw(replicate) if timeline.row is None or key == timeline.posterior else timeline.row
+            )
+            if timeline.draws and key == timeline.draws.values:
+                number = replicate // timeline.draws.replicates
             row = values[number % len(values)]
             found[key] = {
-                name: span.setting(value) for (name, span), value in zip(spans.items(), row, strict=True)
+                name: span.setting(value)
+                for (name, span), value in zip(spans.items(), row, strict=True)
+                if not (isinstance(span, Lever) and value == span.costless)  # `free` may have been rounded.
             }
         return json.dumps(found)
 
     def _draw(self, replicate: int) -> int:
         """A scenario's replicates take the burn-ins in turn, and each one's values with it."""
-        turn = replicate // draws.replicates if (draws := self.task.phases[-1].draws) else replicate
+        draws = self.task.timeline and self.task.timeline.draws
+        turn = replicate // draws.replicates if draws else replicate
         if not isinstance(start := self.start, StatesTask):
             return 0 if start else turn
         return turn % start.burnins if start.burnins else turn
 
     def _make_schedule(self, settings: str) -> Schedule:
-        task, file = self.task, f"With {settings}"
-        phases: dict[int, tuple[Model, Fit]] = {}
-        # Phases with one recipe differ only in the year of their schedules.
-        for _, (first, *later) in groupby(task.phases, attrgetter("recipe")):
-            if not first.recipe:
-                phases |= {p.after: (p.parameters, self._stored_fit(p.fit)) for p in (first, *later)}
-                continue
-            document, fitting = _with_found_values(first, json.loads(settings), file, task.stage == BURNIN)
-            usual = cache(partial(self._fit_for, fitting, file=file))
-            for phase in (first, *later):
-                model = read_model(document, file, task.model.clock.year_after(phase.after))
-                own = fitting.later(model)
-                fit = usual(phase.fit) if own is fitting else self._fit_for(own, phase.fit, file)
-                phases[phase.after] = model, fit
+        task, reader = self.task, ModelReader(STORED, stored=True)
+        try:
+            phases = (
+                dict(self._with_found_values(task.timeline, json.loads(settings)))
+                if task.timeline
+                else {p.after: (reader.read(p.model, None, ()), self._stored_fit(p.fit)) for p in task.phases}
+            )
+        except InputError as error:
+            found = ", ".join(f"{k} = {v}" for each in json.loads(settings).values() for k, v in each.items())
+            raise InputError(
+                f"'{task.name}' cannot be run with these values: {found}. Narrow their spans."
+                f"\n  {reason_of(error)}"
+            ) from None
         return Schedule(task.stage, task.seed, task.steps, engines_for(phases, task.stage == BURNIN))
+
+    def _with_found_values(
+        self, stored: StoredTimeline, found: dict[Key, Values]
+    ) -> Iterator[tuple[int, tuple[Model, Fit]]]:
+        """The models and fits are those of a study that gave the same values outright."""
+        if self.task.stage == BURNIN and for_burnin(stored.study) == stored.study:
+            found = {key: for_burnin(values) for key, values in found.items()}
+        # A posterior's values lie below an uncertain input's, so that a factor multiplies them.
+        draws = [found[key] for key in (stored.posterior, stored.draws and stored.draws.values) if key]
+        timeline = reduce(Timeline.with_draw, draws, self._timeline.with_found(found))
+        for step, model, fitting in self._values.phases(timeline):
+            yield step, (model, self._fit_for(fitting, self.task.phase_at(step).fit))
 
     def _stored_fit(self, key: Key) -> Fit:
         if key not in self._fits:
             self._fits[key] = stored_arrays(self.store, FITS, key)
         return self._fits[key]
 
-    def _fit_for(self, fitting: Fitting, planned: Key, file: str) -> Fit:
+    def _fit_for(self, fitting: Fitting, planned: Key) -> Fit:
         """The plan's fit was made before the values were found, so it may not be the one that they need."""
-        same = digest(fit_task(fitting, file).inputs) == digest(FitTask.read(self.store, planned).inputs)
-        return self._stored_fit(planned) if same else fitted(fitting, file)
+        if fitting not in self._refits:
+            same = digest(fit_task(fitting, STORED).inputs) == digest(
+                FitTask.read(self.store, planned).inputs
+            )
+            self._refits[fitting] = self._stored_fit(planned) if same else fitted(fitting, STORED)
+        return self._refits[fitting]
 
     def _kept(self, start: StartTask, draw: int) -> tuple[int, Snapshot]:
         if not isinstance(start, StatesTask):

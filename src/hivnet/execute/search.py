@@ -4,7 +4,7 @@ from pathlib import Path
 
 from hivnet.calibrate.generations import next_generation
 from hivnet.calibrate.solving import solver_round
-from hivnet.sensitivity.design import draw_inputs
+from hivnet.plan.draws import draw_inputs
 from hivnet.store.hdf5 import read_arrays, write_arrays
 from hivnet.store.tasks import FILES, SEARCHES, Allocating, Calibrating, Sampling, SearchTask, Solving
 

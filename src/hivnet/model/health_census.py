@@ -15,6 +15,7 @@ from hivnet.model.state import State
 from hivnet.model.world import World, age
 from hivnet.study.health import COURSE, STAGES, STATES, Cascade, Tally
 from hivnet.study.schema.model import Model
+from hivnet.study.schema.programmes import MOST_WITH_VALUES
 
 _PLACES, _PHASES, _IN_CASCADE = int(COURSE[1]), COURSE[2], len(Cascade)
 _SUPPRESSED = int(Cascade.SUPPRESSED)
@@ -23,23 +24,29 @@ _SUPPRESSED = int(Cascade.SUPPRESSED)
 class HealthCensus(Block):
     later_bands: Floats
     record_of: Integers
-    """By step of the evaluation."""
+    year_of: Integers
+    """These two are by step that is counted."""
     men: Integers3
     """By record, race and band together, and state: the men at the end of each step, summed."""
     exits: Integers3
-    """By year of the evaluation, race and course: the men who reach the exit age."""
+    """By year, race and course: the men who reach the exit age."""
     remaining: Integers3
     """By race, completed years and course: the men at the end of the evaluation."""
+    variants: Integers3
+    """By race and age group together, place in the cascade and variant: those men again. Place 0 is for men
+    without HIV."""
     first_step: int
 
     def __init__(self, model: Model, tally: Tally, records: Sequence[int], began: int, year: int) -> None:
         """`began` is the state's step at the start of the run, and `year` the steps in a year."""
-        self.races, steps = len(model.races), np.arange(tally.first + 1, tally.last + 1)
-        self.later_bands, self.first_step = np.array(tally.ages, float), began + tally.first + 1
+        self.races, steps = len(model.races), np.arange(tally.start + 1, tally.last + 1)
+        self.later_bands, self.first_step = np.array(tally.ages, float), began + tally.start + 1
         record_of = np.searchsorted(records, steps)
         self.record_of = record_of - record_of[0]
         self.men = np.zeros((self.record_of[-1] + 1, self.races * (len(tally.ages) + 1), len(STATES)))
-        self.exits = np.zeros((math.ceil(len(steps) / year), self.races, math.prod(COURSE)))
+        self.year_of = np.searchsorted(tally.years(year), steps) - 1
+        self.exits = np.zeros((self.year_of[-1] + 1, self.races, math.prod(COURSE)))
+        self.variants = np.zeros((self.races * len(model.ages), 1 + _PLACES, 2**MOST_WITH_VALUES))
         self.remaining = np.zeros((self.races, math.floor(model.population.exit_age) + 1, math.prod(COURSE)))
 
     def watch(self, state: State) -> None:
@@ -95,5 +102,7 @@ def _count_by_health(world: World, census: HealthCensus) -> None:
             census.remaining[
                 race, min(int(years), census.remaining.shape[1] - 1), _course_of(world, man)
             ] += 1
+            place = 0 if man.stage == Stage.UNINFECTED else 1 + _place_in_cascade(man)
+            census.variants[race * world.flows.shape[2] + man.age_group, place, man.variant] += 1
         elif (world.step + 1) * world.years_per_step - man.born >= exit_age:
-            census.exits[step // world.year, race, _course_of(world, man)] += 1
+            census.exits[census.year_of[step], race, _course_of(world, man)] += 1

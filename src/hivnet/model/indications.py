@@ -209,7 +209,7 @@ def _note_eligibility(world: World, given: IndicationParameters) -> None:
 def watch_eligibility(state: Any) -> StepPart:
     """A man who is eligible already does not become so."""
     state.men.indicated[:] = state.men.indicated_at >= state.step - state.indications.window
-    return StepPart(_note_eligibility, state.indications)
+    return StepPart(_note_eligibility, state.indications, due=())
 
 
 class _Layers(Block):

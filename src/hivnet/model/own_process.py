@@ -36,6 +36,8 @@ class Process:
     flows: Sequence[str] = ()
     partner_history: str | None = None
     """How far back it needs to see a man's partners, such as "6 months"."""
+    files: Sequence[str] = ()
+    """The data files that it reads, by their paths from its own folder. Its results rest on them."""
 
     def step(self, now: "Now") -> None:
         """Take one step."""

@@ -1,5 +1,8 @@
 """Running a user's process, as a part of the step."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from hivnet.errors import InputError
@@ -7,6 +10,7 @@ from hivnet.model.own_kernels import end_effects
 from hivnet.model.own_process import Now, Setup
 from hivnet.model.state import State
 from hivnet.study.process_classes import load_class
+from hivnet.study.process_files import noting_files
 from hivnet.study.schema.model import Model
 
 
@@ -14,7 +18,7 @@ class Runner:
     def __init__(self, model: Model, name: str, burning_in: bool) -> None:
         entry = model.processes[name]
         try:
-            found, digest = load_class(entry.location)
+            found, _, self.files, digest = load_class(entry.location)
         except ValueError as problem:
             raise InputError(f"processes.{name}.class: {problem}") from None
         if digest != entry.declares.digest:
@@ -22,16 +26,27 @@ class Runner:
                 f"processes.{name}.class: {entry.location} has changed since the study was read. Run it "
                 "again."
             )
-        self.name, self.process, self.after, self.in_burnin = name, found(), entry.after, entry.in_burnin
+        self.name, self.after, self.in_burnin = name, entry.after, entry.in_burnin
+        self.process = self._call(found)
         self.setup = Setup(model, name, self.process, burning_in)
         self.stocks = {stock: model.stocks.index(stock) for stock in entry.declares.stocks}
+
+    def _call(self, function: Callable[..., Any], *arguments: Now) -> Any:
+        with noting_files() as read:
+            result = function(*arguments)
+        for file in read.difference(self.files):
+            raise InputError(
+                f"processes.{self.name}: reads {file}, so a change there would go unnoticed. Name it in the "
+                f'class, like: files = ["{file.name}"]'
+            )
+        return result
 
     def declare(self, state: State) -> None:
         for attribute, blank in self.process.attributes.items():
             state.declare(f"{self.name}/{attribute}", blank)
 
     def step(self, state: State, _: None) -> None:
-        self.process.step(Now(self.setup, state))
+        self._call(self.process.step, Now(self.setup, state))
         empty = np.flatnonzero(state.men.present == 0)
         for attribute, blank in self.process.attributes.items():
             state.own[f"{self.name}/{attribute}"][empty] = blank
@@ -39,7 +54,7 @@ class Runner:
     def count(self, state: State) -> dict[int, np.ndarray]:
         """The men in each stock by race and age group, under its place among the measures."""
         now = Now(self.setup, state)
-        if set(counted := self.process.count(now)) != set(self.stocks):
+        if set(counted := self._call(self.process.count, now)) != set(self.stocks):
             raise InputError(
                 f"processes.{self.name}: count() must return exactly its stocks: {', '.join(self.stocks)}."
             )

@@ -12,7 +12,6 @@ from hivnet.model.conditions import Criterion
 from hivnet.model.strata import Stratified, stratified
 from hivnet.reading.units import Chance
 from hivnet.study.conditions import parse_condition
-from hivnet.study.members import with_values
 from hivnet.study.outcomes.measures import programme_flows
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.programmes import EVENTS, OFFERS, Partners
@@ -20,7 +19,7 @@ from hivnet.study.schema.programmes import EVENTS, OFFERS, Partners
 
 def numbered(model: Model) -> list[str]:
     """Those that have values come first. A man's set of them is then the number of his variant."""
-    return list(dict.fromkeys([*with_values(model), *model.programmes]))
+    return list(dict.fromkeys([*model.with_values, *model.programmes]))
 
 
 class PartnerSearch(Block):
@@ -87,6 +86,7 @@ class ProgrammeParameters(Block):
 
 
 class Programmes(Block):
+    each: tuple[ProgrammeParameters, ...]
     awaited: int
     """The set of the events that set off or end any. Each other field is a set of the programmes' numbers."""
     set_off_by: Longs
@@ -98,14 +98,14 @@ class Programmes(Block):
     """Those whose values may give other shares of the classes of adherence."""
 
     def __init__(self, model: Model) -> None:
-        self.each = [ProgrammeParameters(model, name) for name in model.programmes]
+        self.each = tuple(ProgrammeParameters(model, name) for name in model.programmes)
         self.set_off_by = np.array(
             [set_of(*(p.number for p in self.each if model.programmes[p.name].when == e)) for e in EVENTS]
         )
         self.ended_by = np.array([set_of(*(p.number for p in self.each if e in p.leaves_at)) for e in EVENTS])
         self.awaited = set_of(*np.flatnonzero(self.set_off_by | self.ended_by).tolist())
         self.with_partners = set_of(*(p.number for p in self.each if p.finds_partners))
-        self.with_values = set_of(*range(len(with_values(model))))
+        self.with_values = set_of(*range(len(model.with_values)))
         self.with_adherence = set_of(
             *(p.number for p in self.each if model.programmes[p.name].sets_adherence)
         )

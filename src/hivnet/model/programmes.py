@@ -83,7 +83,8 @@ class Register(Queue):
 
 
 class Turn(Block):
-    programme: ProgrammeParameters
+    place: int
+    """Among the study's programmes."""
     register: Register
     prompted: ChangeList
 
@@ -162,7 +163,7 @@ def _leaves(world: World, programme: ProgrammeParameters, man: Man) -> bool:
 def review(world: World, turn: Turn, man: Man) -> None:
     """A member may leave. Any other man can be reached if he meets `who`, but by an automatic programme only
     once until he has ceased to."""
-    programme, register = turn.programme, turn.register
+    programme, register = world.programmes.each[turn.place], turn.register
     if has(man.member_of, programme.number) and _leaves(world, programme, man):
         set_membership(world, man, removed(man.member_of, programme.number))
     is_member = has(man.member_of, programme.number)
@@ -229,7 +230,7 @@ def _find_partners(world: World, programme: ProgrammeParameters, register: Regis
 @action
 def _set_off_for(world: World, turn: Turn) -> np.ndarray:
     """The men whom the events since its last turn lead to, if they can be reached. None is listed twice."""
-    programme, register = turn.programme, turn.register
+    programme, register = world.programmes.each[turn.place], turn.register
     for slot in take_changed(turn.prompted):
         man = world.men[slot]
         if not has(man.prompted, programme.number):
@@ -251,7 +252,7 @@ def _set_off_for(world: World, turn: Turn) -> np.ndarray:
 @kernel
 def _reach_men(world: World, turn: Turn) -> None:
     """If there are more men than its places or its quota allow, those who are reached are a fair draw."""
-    programme, register = turn.programme, turn.register
+    programme, register = world.programmes.each[turn.place], turn.register
     _offer_again(world, programme, register)
     most = min(_free_places(world, programme, register), _quota(world, programme))
     key = _step_key(world, programme, QUEUE)
@@ -268,7 +269,7 @@ def _reach_men(world: World, turn: Turn) -> None:
 @rule_with_subject
 def offer_to_members(world: World, turn: Turn, man: Man) -> None:
     """From the step in which he joins."""
-    programme = turn.programme
+    programme = world.programmes.each[turn.place]
     for offer in range(KINDS_OF_OFFER if has(man.member_of, programme.number) else 0):
         purpose = split(_purpose(programme, MEMBERS_UPTAKE), offer)
         if happens(world, purpose, man, programme.uptake_in_a_step[offer]):
@@ -276,13 +277,13 @@ def offer_to_members(world: World, turn: Turn, man: Man) -> None:
 
 
 def _turns(follows_prep: bool, state: Any, model: Model) -> Iterator[StepPart]:
-    for programme in state.programmes.each:
+    for place, programme in enumerate(state.programmes.each):
         if programme.follows_prep == follows_prep:
-            turn = Turn(programme=programme, register=Register.blank(), prompted=ChangeList.blank())
+            turn = Turn(place=place, register=Register.blank(), prompted=ChangeList.blank())
             columns = {"race", "age_group", "member_of", *programme.who.columns, *programme.leaves_if.columns}
             yield review(state, turn, turn.register, columns)
             state.men.changes.watch(["prompted"], turn.prompted)
-            yield StepPart(_reach_men, turn)
+            yield StepPart(_reach_men, turn, due=())
             if programme.uptake_in_a_step.any():
                 yield offer_to_members(state, turn, Calendar.blank(), {"member_of"})
 

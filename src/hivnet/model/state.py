@@ -113,7 +113,7 @@ class State(World, Parameters):
     def real_men_for_each(self, model: Model) -> float:
         """If the men who are present now stand for the study's real population."""
         represents = model.population.represents
-        return represents / max(np.count_nonzero(self.men.present), 1) if represents else 1.0
+        return represents / max(int(self.men.present.sum()), 1) if represents else 1.0
 
     def as_bytes(self) -> bytes:
         """All that a rule can change."""

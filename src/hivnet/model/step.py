@@ -1,6 +1,7 @@
 """Taking a step."""
 
 from collections.abc import Collection, Mapping
+from operator import attrgetter
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from hivnet.engine.blocks import are_alike
 from hivnet.engine.checking import checking_interval
 from hivnet.engine.sequence import StepPart, Steps
 from hivnet.model.fast.census import Census
+from hivnet.model.fast.parameters import differ_only_in_amounts, parameters_of, swap_parameters
 from hivnet.model.order import ORDER, PROCESSES
 from hivnet.model.own_runner import Runner, begin_step
 from hivnet.model.process import BuiltInProcess
@@ -20,16 +22,6 @@ from hivnet.study.schema.model import Model, longest
 
 MAN_STEPS_AT_ONCE = 5_000_000
 """Python sees an interruption only between stretches of this much work."""
-
-
-def _parameters(model: Model) -> Parameters:
-    return Parameters(
-        **{
-            process.name: process.parameters(model) if process.is_in(model) else process.parameters.blank()  # type: ignore[call-arg]
-            for process in PROCESSES
-            if process.parameters
-        }
-    )
 
 
 class Engine:
@@ -46,7 +38,7 @@ class Engine:
         self.history = longest([model.partner_history(burning_in), history or {}])
         self.layers = rules_of_layers(model, fit)
         self.own = [Runner(model, name, burning_in) for name in model.processes]
-        self.variants = tuple(map(_parameters, variants_of(model)))
+        self.variants = tuple(parameters_of(variant, k) for k, variant in enumerate(variants_of(model)))
         self.varying = {
             name
             for name in Parameters.__annotations__
@@ -82,13 +74,29 @@ class Engine:
         state.engine, state.parts, state.census = self, parts, Census(state, self.model, self.own)
         state.sequences = {}
 
+    def _go_on_with(self, state: State) -> None:
+        """Where only some amounts have changed, as from one year of a schedule to the next, it keeps the
+        parts of the engine before it."""
+        last = state.engine
+        if last is self:
+            return
+        kept = attrgetter("burning_in", "history", "varying", "layers", "own")
+        if (
+            isinstance(last, Engine)
+            and kept(last) == kept(self)
+            and differ_only_in_amounts(last.model, self.model)
+            and swap_parameters(state, [*state.parts, *state.census.parts()], self.variants)
+        ):
+            state.engine = self
+        else:
+            self.take_over(state)
+
     def _runs(self, in_burnin: bool) -> bool:
         return in_burnin or not self.burning_in
 
     def advance(self, state: State, steps: int = 1, counting: bool = False) -> None:
         """With `counting`, a census ends each step, into the room that `state.census.make_room` has given."""
-        if state.engine is not self:
-            self.take_over(state)
+        self._go_on_with(state)
         if counting not in state.sequences:
             parts = [*state.parts, *([*state.census.parts(), *state.observers] if counting else ())]
             state.sequences[counting] = Steps(state, parts, state.people, state.years_per_step)
@@ -102,8 +110,7 @@ class Engine:
 
     def count(self, state: State, steps: int) -> np.ndarray:
         """Take these steps, and return the counts by step, group and measure."""
-        if state.engine is not self:
-            self.take_over(state)
+        self._go_on_with(state)
         counts = state.census.make_room(state.step + 1, steps)
         self.advance(state, steps, counting=True)
         return counts

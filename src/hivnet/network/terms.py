@@ -9,7 +9,7 @@ import numpy as np
 
 from hivnet.network.people import Role
 from hivnet.reading.overlay import EVERYONE
-from hivnet.study.composition import Levels, ends_by, share_of, table_groups, ties_by_pair
+from hivnet.study.composition import Levels, ends_by, equalised, share_of, table_groups, ties_by_pair
 from hivnet.study.schema.model import NetworkModel
 from hivnet.study.schema.network import DIAGNOSIS, PartnershipSpec, traits_in
 
@@ -102,6 +102,12 @@ def _ends(model: NetworkModel, name: str, reference: bool = False) -> Iterator[T
                 yield Term(
                     Counts.ENDS, f"ends: {key} {label}", where, share * (mean or 0), men, stated=mean or 0
                 )
+    for trait in equalised(model, name):
+        ends = ends_by(model, name, trait)
+        if len(levels := np.flatnonzero(ends).tolist()) > 1:
+            for level in levels[:1] if reference else levels[1:]:
+                label = f"ends: {trait} {model.traits[trait][level]}"
+                yield Term(Counts.ENDS, label, f"same.{trait}", ends[level], {trait: level})
 
 
 def _same_group(model: NetworkModel, name: str) -> Iterator[Term]:

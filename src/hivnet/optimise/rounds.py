@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hivnet.analysis.evaluate import Evaluator, RunView
-from hivnet.economics.accounts import Afterwards, Valued
+from hivnet.economics.accounts import Afterwards, Applying, Valued
 from hivnet.errors import InputError
 from hivnet.optimise.search import Ranking, Search, Trials
 from hivnet.optimise.spending import Spending, spent_on, values_of
@@ -41,12 +41,13 @@ class Trial:
         """Infections averted, or QALYs gained."""
         if (economics := self.problem.economics) is None:
             return (infections := self.infections())[0] - infections
-        name, evaluation = self.problem.scenario, self.problem.evaluation
+        lines = economics.utilities
+        applying = Applying({}, {name: [n for n in lines if name in lines[n].replaces] for name in lines})
         runs = [
-            Valued(name, RunTask.read(self.store, key), stored, evaluation, self.model)
+            Valued(RunTask.read(self.store, key), stored, self.problem.evaluation, self.model, applying)
             for key, stored in self.runs
         ]
-        qalys = np.array([totals.qalys for totals in Afterwards(runs[0]).totals(runs, economics)])
+        qalys = np.array([totals.qalys for totals in Afterwards(runs[0]).totals(runs, economics, 0)])
         return qalys - qalys[0]
 
     def limited(self) -> np.ndarray:

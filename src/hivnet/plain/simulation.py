@@ -12,7 +12,7 @@ from hivnet.network.fit import Fit
 from hivnet.plain.coefficients import LayerModel
 from hivnet.plain.men import Man, Partnership
 from hivnet.reading.units import Chance, Duration
-from hivnet.study.members import variants_of, with_values
+from hivnet.study.members import variants_of
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.strata import ByAge
 
@@ -49,7 +49,7 @@ class Simulation:
         self.layers = {layer: LayerModel(model, fit, layer) for layer in model.network.layers}
         self.leaving = {name: programme.leaving(model.labels) for name, programme in model.programmes.items()}
         self.remembers_partners |= bool(model.partner_history())
-        self._with_values, self._variants = with_values(model), variants_of(model)
+        self._with_values, self._variants = model.with_values, variants_of(model)
 
     def values(self, man: Man) -> Model:
         """The study's, with those of his programmes laid over them."""

@@ -18,9 +18,11 @@ from hivnet.study.checks.levers import (
     checked_optimise,
     compared,
     is_whole,
+    moves_after,
     unit_cost,
     with_a_mix,
 )
+from hivnet.study.cost_lines import counted_from, lines_in
 from hivnet.study.schema.decisions import Optimise
 from hivnet.study.schema.economics import Economics
 from hivnet.study.schema.outcomes import Outcome
@@ -28,11 +30,17 @@ from hivnet.study.study import ResolvedStudy
 
 
 def _worth_of_life(study: ResolvedStudy, optimise: Optimise) -> Economics | None:
-    """Without the prices, on which QALYs do not rest."""
+    """Without the prices, on which QALYs do not rest, and with the utilities of the mixes' scenario."""
     if optimise.maximise != "qalys_gained" or (economics := study.design.economics) is None:
         return None
     kept = {"discount", "horizon", "utilities", "later_incidence", "mortality_doubles_every"}
     values = economics.model_dump(mode="json", include=kept, exclude={"utilities": {"__all__": {"source"}}})
+    applying = lines_in(study, base_of(study, optimise).name, economics.utilities)
+    values["utilities"] = {
+        name: values["utilities"][name]
+        | {"only": ["*"], "replaces": [n for n in applying if name in applying[n]]}
+        for name in applying
+    }
     return Economics.model_validate(values)
 
 
@@ -66,17 +74,20 @@ def add_optimisation(experiments: Experiments) -> Analysis:
     )
     start = experiments.start_of(base.burnin) if base.burnin else None
 
+    firsts = [counted_from(study, study.scenarios[name], base) for name in compared(optimise)]
+    first = min([moves_after(study, optimise), base.evaluation[0], *firsts]) if problem.economics else None
+
     def simulate(
         values: SearchTask, mixes: int, replicates: int, turn: int | str, others: Sequence[str] = ()
     ) -> list[Planned[RunTask]]:
         """The reference, each mix, and then the other scenarios."""
-        seed, is_valued = experiments.seed_for("optimise", turn), problem.economics is not None
+        seed = experiments.seed_for("optimise", turn)
         with_values = experiments.sources_of(base.name) | {MIX: values}
         wanted = [(base, experiments.sources_of(base.name), None)]
         wanted += [(mixed, with_values, row) for row in range(mixes)]  # type: ignore[misc]
         wanted += [(study.scenarios[name], experiments.sources_of(name), None) for name in others]
         runs = [
-            experiments.add_run(run, replicates, sources, seed, start, row=row, valued=is_valued)
+            experiments.add_run(run, replicates, sources, seed, start, row=row, valued_from=first)
             for run, sources, row in wanted
         ]
         share_openings(experiments.graph, [(run.task, runs[0].task) for run in runs[1:]])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from itertools import groupby
 
 from hivnet.simulate.results import BURNIN, SCENARIO
 from hivnet.store.tasks import (
@@ -15,16 +16,17 @@ from hivnet.store.tasks import (
     RunTask,
     SelectionTask,
     StartTask,
+    StoredEntry,
+    StoredTimeline,
 )
-from hivnet.study.checks.levers import MIX
 from hivnet.study.checks.names import outcomes_needed
 from hivnet.study.health import Tally
 from hivnet.study.outcomes.records import Extra, network_steps
-from hivnet.study.overrides import for_burnin
-from hivnet.study.runs import MOST_MEN_FITTED, Burnin, Fitting, Phase, Scenario
+from hivnet.study.runs import MOST_MEN_FITTED, Burnin, Fitting, Scenario
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.outcomes import Outcome
 from hivnet.study.study import ResolvedStudy
+from hivnet.study.timeline import for_burnin
 
 
 def _network_document(model: Model, dynamic: bool) -> Document:
@@ -56,31 +58,38 @@ def check_task(model: Model, fit: FitTask) -> CheckTask:
     return CheckTask(model=_network_document(model, dynamic=True), fit=fit.key)
 
 
-def _run_phase(
-    run: Burnin | Scenario,
-    phase: Phase,
-    fit: FitTask,
-    sources: Mapping[str, Key],
-    draws: Draws | None,
-    row: int | None,
-) -> RunPhase:
-    model = run.model.for_burnin() if isinstance(run, Burnin) else phase.model
-    if not phase.unsolved and POSTERIOR not in sources and not draws:
-        return RunPhase(after=phase.after, model=model.as_document(), fit=fit.key)
-    factors, overrides = phase.model.factors, [part.values for part in phase.overrides]
+def _run_phases(run: Burnin | Scenario, fits: list[FitTask]) -> list[RunPhase]:
+    """One for each step at which a value does change, however the change was written."""
+    models = [run.model.for_burnin()] if isinstance(run, Burnin) else [phase.model for phase in run.phases]
+    alike = groupby(zip(run.phases, models, fits, strict=True), lambda each: (each[1], each[2].key))
+    return [
+        RunPhase(after=phase.after, model=model.as_document(), fit=fit.key)
+        for _, ((phase, model, fit), *_) in alike
+    ]
+
+
+def _stored_timeline(
+    run: Burnin | Scenario, sources: Mapping[str, Key], draws: Draws | None, row: int | None
+) -> StoredTimeline:
+    factors = run.phases[0].model.factors
     pooled = dict.fromkeys(key for keys in factors.groups.values() for key in keys) if factors else {}
-    if isinstance(run, Burnin) and for_burnin(pooled) == pooled:
-        overrides = [part if isinstance(part, str) else for_burnin(part) for part in overrides]
-    given: Document = {"draws": draws} if draws else {"row": row} if MIX in phase.unsolved else {}
-    return RunPhase(
-        **given,
-        after=phase.after,
-        model=model.as_document(),
-        fit=fit.key,
-        recipe=[sources[part] if isinstance(part, str) else dict(part) for part in overrides],
-        places=[part.place for part in phase.overrides],
+    kept = for_burnin if isinstance(run, Burnin) and for_burnin(pooled) == pooled else dict
+    entries = [
+        StoredEntry(
+            place=entry.place,
+            values=sources[entry.source] if entry.values is None else kept(entry.values),
+            after=entry.after,
+            until=entry.until if (entry.until or 0) < run.steps else None,
+        )
+        for entry in run.timeline.entries
+    ]
+    return StoredTimeline(
+        study=kept(run.timeline.study),
+        entries=entries,
+        fitted_for=run.phases[0].fitting.steps,
         posterior=sources.get(POSTERIOR),
-        fitted_for=phase.fitting.steps,
+        draws=draws,
+        row=row,
     )
 
 
@@ -102,16 +111,15 @@ def run_task(
         else {"stage": SCENARIO, "start": start and start.key}
     )
     stage |= {"tally": tally} if tally else {}
+    if run.timeline.sought or POSTERIOR in sources or draws:
+        stage["timeline"] = _stored_timeline(run, sources, draws, row)
     return RunTask(
         **stage,
         seed=seed,
         steps=run.steps,
         extra_records=extra_records if isinstance(extra_records, str) else list(extra_records),
         networks_at=(measured.start, measured.stop, measured.step),
-        phases=[
-            _run_phase(run, phase, fit, sources, draws, row)
-            for phase, fit in zip(run.phases, fits, strict=True)
-        ],
+        phases=_run_phases(run, fits),
         name=run.name,
     )
 

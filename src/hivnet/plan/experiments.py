@@ -27,8 +27,9 @@ from hivnet.study.checks.calibration import checked_calibration
 from hivnet.study.checks.economics import check_horizon, needs_tally, tally_for
 from hivnet.study.checks.names import functions_used
 from hivnet.study.checks.priors import unseen_priors
+from hivnet.study.cost_lines import first_steps
 from hivnet.study.observations import method_of, observations, run_as_fitted
-from hivnet.study.outcomes.records import extra_steps
+from hivnet.study.outcomes.records import EVERY_STEP, extra_steps
 from hivnet.study.quantities import unit_scale_for
 from hivnet.study.runs import Burnin, Fitting, Scenario
 from hivnet.study.study import ResolvedStudy
@@ -60,8 +61,9 @@ class Experiments:
         self.runs: dict[str, Planned[RunTask]] = {}
         self.starts: dict[tuple[str, int], Start] = {}
         self.sources: dict[str, SearchTask] = {}
-        """Of the values that are not known in advance, by the name that recipes give them."""
+        """Of the values that are not known in advance, by the name that timelines give them."""
         self._fits: dict[int, FitTask] = {}
+        self.valued_from = first_steps(study) if study.design.economics else {}
 
     def fit(self, fitting: Fitting) -> FitTask:
         if id(fitting) not in self._fits:  # the study keeps it alive
@@ -78,23 +80,26 @@ class Experiments:
         targets: Iterable[tuple[str, tuple[int, int]]] = (),
         draws: Draws | None = None,
         row: int | None = None,
-        valued: bool = False,
+        valued_from: int | None = None,
     ) -> Planned[RunTask]:
-        """A scenario that is `valued` also counts what the study's costs and QALYs need."""
+        """A scenario also counts what the study's costs and QALYs need, once `valued_from` steps have
+        passed."""
         fits = [self.fit(phase.fitting) for phase in run.phases]
         keys = {name: source.key for name, source in sources.items()}
         records = extra_steps(run, self.study.design.outcomes, self.study.formulas, targets)
-        described = partial(
-            run_task, run, fits, keys, start.task if start else None, seed, records, draws, row
-        )
-        task, economics = described(), self.study.design.economics
-        if valued and economics and isinstance(run, Scenario):
+        described = partial(run_task, run, fits, keys, start.task if start else None, seed)
+        task, economics = described(records, draws, row), self.study.design.economics
+        if valued_from is not None and economics and isinstance(run, Scenario):
             with locating(self.study.document, self.study.file):
                 check_horizon(economics, [run])
+            # Discounts and horizons are applied afterwards, and are exact only if every step is recorded.
+            is_coarse = self.study.model.time.record_every is not None
+            tally = tally_for(economics, self.study.counted, run, valued_from)
+            tallied = described(EVERY_STEP if is_coarse else records, draws, row, tally)
             # A run that is stored already serves if its ordinary counts suffice. Its numbers are the same.
-            tallied, model = described(tally_for(economics, self.study.counted, run)), self.study.counted
             stored = [any(each.folder(self.graph.store).glob("*.h5")) for each in (task, tallied)]
-            task = task if stored == [True, False] and not needs_tally(economics, model) else tallied
+            suffices = not (is_coarse or tally.early or needs_tally(economics, self.study.counted))
+            task = task if stored == [True, False] and suffices else tallied
         needs = [
             self.graph.add(other) for other in (*fits, *map(self.graph.tasks.__getitem__, task.searches))
         ]
@@ -126,7 +131,9 @@ class Experiments:
             replicates = self.burnins if isinstance(run, Burnin) else self.replicates
             if run.solve and name not in self.study.design.solved:
                 self.sources[name] = self._solve(run, min(run.solve.replicates, replicates), start)
-            self.runs[name] = self.add_run(run, replicates, self.sources, self.seed, start, valued=True)
+            self.runs[name] = self.add_run(
+                run, replicates, self.sources, self.seed, start, valued_from=self.valued_from.get(name)
+            )
         return self.runs[name]
 
     def start_of(self, name: str, replicates: int = 0) -> Start:
@@ -241,7 +248,7 @@ class Experiments:
             outcomes=outcomes_for(self.study, [figure.measure for figure in observed]),
         )
         if (method := method_of(self.study, calibration)) != problem.method:
-            problem.method, problem.unseen = method, unseen_priors(calibration, run)
+            problem.method, problem.unseen = method, unseen_priors(self.study, calibration, run)
         task = self.first_round(problem, self.study.where(("calibration",)), "the calibration")
         for turn in range(calibration.generations):
             tried = simulate(task, calibration.generation, turn)

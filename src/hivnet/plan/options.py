@@ -42,7 +42,7 @@ class Options(Section):
     replicates: Count | None = None
     """For each scenario. By default, the scale's."""
     burnins: Count | None = None
-    """Replicates of each burn-in, to choose from. By default, the scale's."""
+    """Replicates of each burn-in. By default the scale's, or else one for each replicate of a scenario."""
     scenarios: Annotated[list[str], BeforeValidator(_names)] = []
     """Names joined by commas; `*` matches anything. Their references are run too. By default, all."""
     start_from: StartFrom | None = None
@@ -60,7 +60,7 @@ class Options(Section):
 
     def batch_size(self, task: RunTask) -> int:
         # A search waits for its slowest batch in each round, so those are kept small.
-        is_tried = task.searches and task.phases[-1].row is None and not task.phases[-1].draws
+        is_tried = task.timeline and task.timeline.row is None and not task.timeline.draws
         wanted, most = (
             round(SECONDS_IN_LOCAL_BATCH / replicate_seconds(task) / LOCAL_BATCH),
             2 if is_tried else 8,

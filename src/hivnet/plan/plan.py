@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hivnet.errors import InputError, suggest
-from hivnet.files import retry_io, write_text
-from hivnet.installation import source_digest
+from hivnet.files import retry_io, write_bytes
 from hivnet.plan.budgets import add_optimisation
 from hivnet.plan.describing import check_task
 from hivnet.plan.experiments import Experiments
@@ -21,12 +20,13 @@ from hivnet.reading.notices import say
 from hivnet.reading.text import path_from
 from hivnet.store.batches import batch_replicates
 from hivnet.store.claims import claim
+from hivnet.store.descriptions import plan_folder
 from hivnet.store.folders import (
     CALIBRATED,
+    DESCRIPTIONS,
     OPTIMISED,
     OUTPUTS,
     PLAN_FILE,
-    PLANS,
     REPORTED,
     RESOLVED_PUBLISHED,
     RESOLVED_STUDY,
@@ -34,19 +34,23 @@ from hivnet.store.folders import (
     STORE,
     reports_asked,
 )
+from hivnet.store.superseded import Superseded
 from hivnet.store.tasks import FORMAT, POSTERIOR, FitTask, RunTask, digest
 from hivnet.store.upgrades import find_upgrade
 from hivnet.study.checks.advice import all_warnings, file_warnings
 from hivnet.study.checks.names import matches
+from hivnet.study.checks.real_time import check_start
 from hivnet.study.headline import headline_of
-from hivnet.study.load import load_study, name_for_extends, resolved_files
+from hivnet.study.load import load_study, resolved_files
+from hivnet.study.schema.experiment import TO_SELECT_FROM
+from hivnet.study.study import ResolvedStudy
 
 
 class PlannedReport(NamedTuple):
     inputs: list[str]
     outputs: list[Path]
     """The last is a marker, which exists when the report in the study's folder is this plan's."""
-    files: dict[str, str]
+    files: dict[str, bytes]
     """They lie beside the marker, and tell the report what was run."""
 
 
@@ -64,12 +68,18 @@ def _as_snakemake_can_name(results: Path) -> Path:
 class Plan:
     """Making one validates the study, says its warnings, and writes no result."""
 
-    def __init__(self, options: Options, asked: Sequence[str] = (), quiet: bool = False) -> None:
+    def __init__(
+        self,
+        options: Options,
+        asked: Sequence[str] = (),
+        quiet: bool = False,
+        study: ResolvedStudy | None = None,
+    ) -> None:
         """`asked` holds Snakemake's targets, among any other words of its command line."""
         self.options = options
         wanted = reports_asked(asked)
         running = REPORTED in wanted
-        self.study = study = load_study(
+        self.study = study = study or load_study(
             options.study, {"transmission.log": True} if options.transmissions else {}
         )
         if options.scale not in study.design.scales:
@@ -79,8 +89,12 @@ class Plan:
         self.folder = _as_snakemake_can_name(path_from(Path(), options.results)) / study.name
         self.store = self.folder / STORE
         self.graph = Graph(self.store, options.batch_size)
-        counts = options.replicates or scale.replicates, options.burnins or scale.burnins
         self.start_from = options.start_from or study.design.start_from
+        replicates = options.replicates or scale.replicates
+        usual = TO_SELECT_FROM if self.start_from == "best" else replicates
+        counts = replicates, options.burnins or scale.burnins or usual
+        if running or SENSITIVITY in wanted or OPTIMISED in wanted:
+            check_start(study, self.start_from)
         self.seed = study.design.seed if options.seed is None else options.seed
         self._experiments = Experiments(study, self.graph, self.seed, *counts, self.start_from)
         self.runs = (
@@ -90,7 +104,8 @@ class Plan:
         share_openings(
             self.graph, [(self.runs[n].task, self.runs[base].task) for n, base in bases.items() if base]
         )
-        self._as_run = self._options_as_keys(*counts, scale.skip)
+        as_run = self._options_as_keys(*counts, scale.skip)
+        self._resolved = resolved_files(study, RESOLVED_STUDY, RESOLVED_PUBLISHED, as_run)
         self.reports = {REPORTED: self._add_runs()} if running else {}
         self._of_analyses: list[str] = []
         if SENSITIVITY in wanted:
@@ -102,21 +117,32 @@ class Plan:
         if CALIBRATED in wanted or self.start_from == "posterior":
             self.reports[CALIBRATED] = self._add_calibration()
         self.upgrade = find_upgrade(self.folder, list(self.graph.tasks.values()))
+        self._superseded = Superseded(self.folder, self._resolved[RESOLVED_STUDY].decode(), self.reports)
         if not quiet:
             say(self.warnings())
 
+    @property
+    def of_the_folder(self) -> list[str]:
+        """Warnings of what becomes of the results that it holds."""
+        return [self.upgrade.warning] if self.upgrade else self._superseded.warnings
+
     def warnings(self) -> list[str]:
         """What can be said before anything is simulated."""
-        upgrade = [self.upgrade.warning] if self.upgrade else []
-        return [*upgrade, *all_warnings(self.study, self.runs), *self._of_analyses, *self._overruled()]
+        return [
+            *self.of_the_folder,
+            *all_warnings(self.study, self.runs),
+            *self._of_analyses,
+            *self._overruled(),
+        ]
 
     def _options_as_keys(self, replicates: int, burnins: int, skip: list[str]) -> dict[str, Any]:
         """So that the resolved study alone gives this run again."""
-        if self.options.scenarios and self.runs:
-            skip = [name for name in self.study.runs if name not in self.runs]
+        selected = self._selection(skip)
+        if self.options.scenarios:
+            skip = [name for name in self.study.runs if name not in selected]
         default = {"replicates": replicates, "burnins": burnins, "skip": skip}
         scales = dict(self.study.document.get("scales") or {}) | {"default": default}
-        headline = headline_of(self.study, self.runs, self.options.scenarios)
+        headline = headline_of(self.study, selected, self.options.scenarios)
         report = dict(self.study.document.get("report") or {}) | ({"headline": headline} if headline else {})
         return {"seed": self.seed, "start_from": self.start_from, "scales": scales, "report": report}
 
@@ -170,10 +196,7 @@ class Plan:
         return {"posterior": calibrated.posterior.key, "checks": calibrated.checks.described()}
 
     def _add_calibration(self) -> PlannedReport:
-        extends = {"extends": name_for_extends(Path(self.study.file), self.folder)}
-        return self._report(
-            CALIBRATED, self._calibration_described() | extends, self._experiments.calibrated.files
-        )
+        return self._report(CALIBRATED, self._calibration_described(), self._experiments.calibrated.files)
 
     def _add_analysis(self, name: str, analysis: Analysis) -> None:
         self._of_analyses += analysis.warnings
@@ -181,10 +204,10 @@ class Plan:
         self.reports[name] = self._report(name, {name: described}, analysis.files)
 
     def _report(self, name: str, plan: dict[str, Any], inputs: list[str]) -> PlannedReport:
-        files = resolved_files(self.study, RESOLVED_STUDY, RESOLVED_PUBLISHED, self._as_run)
+        files = {name: content for name, content in self._resolved.items() if name in DESCRIPTIONS}
         plan = plan | {"warnings": list(dict.fromkeys([*file_warnings(self.study), *self._overruled()]))}
-        files[PLAN_FILE] = json.dumps({"format": FORMAT, "seed": self.seed} | plan, indent=1)
-        marker = self.store / PLANS / digest([source_digest("."), files]) / name
+        files[PLAN_FILE] = json.dumps({"format": FORMAT, "seed": self.seed} | plan, indent=1).encode()
+        marker = plan_folder(self.store, files) / name
         return PlannedReport(inputs, [*(self.folder / output for output in OUTPUTS[name]), marker], files)
 
     @property
@@ -210,11 +233,14 @@ class Plan:
     def _store_tasks(self) -> None:
         if self.upgrade:
             self.upgrade.keep_earlier_reports()
+        self._superseded.set_aside()
+        for name in self._resolved.keys() - DESCRIPTIONS:
+            write_bytes(self.folder / name, self._resolved[name])
         for task in self.graph.tasks.values():
             task.write(self.store)
         for report in self.reports.values():
-            for name, text in report.files.items():
-                write_text(report.outputs[-1].with_name(name), text)
+            for name, content in report.files.items():
+                write_bytes(report.outputs[-1].with_name(name), content)
         write_progress(self.store, self.files_by_stage())
 
     def files_by_stage(self) -> dict[str, list[str]]:

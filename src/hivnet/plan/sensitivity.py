@@ -7,7 +7,7 @@ from hivnet.plan.experiments import Experiments, Start
 from hivnet.plan.graph import Planned
 from hivnet.plan.sharing import share_openings
 from hivnet.store.tasks import Draws, RunTask, Sampling, StatesTask, spelt_out
-from hivnet.study.checks.uncertain import checked_inputs
+from hivnet.study.checks.uncertain import check_draws, checked_inputs
 from hivnet.study.quantities import unit_scale_for
 from hivnet.study.runs import Scenario
 
@@ -31,6 +31,8 @@ def _own_burnins(experiments: Experiments, name: str, draws: Draws, count: int, 
 
 
 def add_sensitivity(experiments: Experiments, scenarios: Sequence[Scenario]) -> Analysis:
+    from hivnet.plan.draws import draw_inputs  # scipy.stats is slow to import, and few plans need it.
+
     study, settings = experiments.study, experiments.study.design.sensitivity
     inputs, seed = checked_inputs(study, scenarios), experiments.seed_for("sensitivity")
     replicates, draws, files = (
@@ -46,6 +48,10 @@ def add_sensitivity(experiments: Experiments, scenarios: Sequence[Scenario]) -> 
             draws=settings.size,
             seed=seed,
         )
+        drawn = draw_inputs(
+            list(problem.priors.values()), problem.unit_scales, problem.design, problem.draws, seed
+        )
+        check_draws(study, inputs, scenarios, drawn)
         values = experiments.first_round(problem, study.where(("uncertain",)), "the uncertain inputs")
         draws.values, files = values.key, [experiments.graph.add(values)]
     starts = {
@@ -57,16 +63,29 @@ def add_sensitivity(experiments: Experiments, scenarios: Sequence[Scenario]) -> 
     runs: dict[str, Planned[RunTask]] = {}
     for run in scenarios:
         sources, start = experiments.sources_of(run.name), starts.get(run.burnin or "")
-        runs[run.name] = experiments.add_run(run, replicates, sources, seed, start, draws=draws, valued=True)
+        runs[run.name] = experiments.add_run(
+            run,
+            replicates,
+            sources,
+            seed,
+            start,
+            draws=draws,
+            valued_from=experiments.valued_from.get(run.name),
+        )
         files += runs[run.name].files
     share_openings(
         experiments.graph,
         [(runs[run.name].task, runs[run.based_on].task) for run in scenarios if run.based_on],
     )
+    is_one_start = not starts or experiments.start_from == "best" or experiments.burnins == 1
     described = {
         "values": draws.values,
         "seed": seed,
         "need_burnins": inputs.need_burnins,
+        "bears_on": inputs.bears_on,
+        "starts": settings.size
+        if inputs.need_burnins or is_one_start
+        else min(experiments.burnins, settings.size),
         "runs": {name: run.described() for name, run in runs.items()},
     }
     return Analysis(described, files, inputs.warnings)

@@ -4,34 +4,37 @@ Where a run takes its first steps from changes no number. So that is in its task
 """
 
 from collections.abc import Iterable
-from itertools import zip_longest
 
 from hivnet.plan.graph import Graph, Planned
 from hivnet.simulate.results import SCENARIO
-from hivnet.store.tasks import Key, OpeningTask, RunPhase, RunTask, StoredOpening
+from hivnet.store.tasks import Document, Key, OpeningTask, RunPhase, RunTask, StoredOpening
 
 
 def _unwatched(run: RunTask) -> int:
     """The steps that it can take from another run, which keeps no counts by state of health."""
-    return run.tally.first if run.tally else run.steps
+    return run.tally.start if run.tally else run.steps
 
 
 def _steps_shared(own: RunTask, base: RunTask) -> int:
     if own.start != base.start or own.phases[0].model["equilibrium"]["stop"]:
         return 0
-    apart = (
-        phase.after
-        for pair in zip_longest(own.phases, base.phases)
-        for phase in pair
-        if phase and pair[0] != pair[1]
-    )
-    return min(_unwatched(own), _unwatched(base), *apart)
+    entries = [entry for run in (own, base) if run.timeline for entry in run.timeline.entries]
+    dates = {phase.after for phase in (*own.phases, *base.phases)}
+    dates |= {date for entry in entries for date in (entry.after, entry.until or 0)}
+    apart = (date for date in sorted(dates) if _values_in(own, date + 1) != _values_in(base, date + 1))
+    return min(_unwatched(own), _unwatched(base), next(apart, own.steps))
+
+
+def _values_in(run: RunTask, steps: int) -> Document:
+    timeline = run.timeline and run.timeline.cut_short(steps)
+    phases = [phase for phase in run.phases if phase.after < steps]
+    return {"phases": phases} | ({"timeline": timeline} if timeline else {})
 
 
 def _first_steps(run: RunTask, steps: int) -> RunTask:
     """Scenarios with the same first steps have the same numbers throughout them."""
-    phases = [phase for phase in run.phases if phase.after < steps]
-    return RunTask(stage=run.stage, start=run.start, seed=run.seed, steps=steps, phases=phases, name=run.name)
+    values = _values_in(run, steps)
+    return RunTask(stage=run.stage, start=run.start, seed=run.seed, steps=steps, name=run.name, **values)
 
 
 def _remembers_alike(run: RunTask, steps: int) -> bool:

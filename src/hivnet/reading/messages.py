@@ -40,9 +40,21 @@ def problems_in(failure: ValidationError) -> Iterator[tuple[KeyPath, str]]:
         yield path, str(cause) if cause else _PLAIN_WORDS.get(error["type"], f"{words}.")
 
 
-def validate(schema: type[Validated], document: Mapping[str, Any], file: str, **context: Any) -> Validated:
+def reason_of(error: Exception) -> str:
+    """Its first message, without the file and the line."""
+    return str(error).splitlines()[0].split(": ", 1)[-1]
+
+
+def validate(
+    schema: type[Validated],
+    document: Mapping[str, Any],
+    file: str,
+    valid: Mapping[str, Any] | None = None,
+    **context: Any,
+) -> Validated:
+    """`valid` holds any of its sections that have been validated already."""
     try:
-        return schema.model_validate(document, context=context)
+        return schema.model_validate({**document, **valid} if valid else document, context=context)
     except ValidationError as failure:
         messages = [describe(document, path, problem, file) for path, problem in problems_in(failure)]
         raise InputError("\n".join(list(dict.fromkeys(messages))[:MOST_MESSAGES])) from None

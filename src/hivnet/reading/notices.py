@@ -5,7 +5,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from hivnet.errors import InputError
+
 _heard: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+_is_refusing = ContextVar("refusing", default=False)
 
 
 def say(warnings: Iterable[str]) -> None:
@@ -21,11 +24,19 @@ def warn(warning: str) -> None:
         heard.append(warning)
 
 
+def refuse(problem: str) -> None:
+    """For a study that is to be run. One that has been run must still open, so there it is a warning."""
+    if _is_refusing.get():
+        raise InputError(problem)
+    warn(problem)
+
+
 @contextmanager
-def collecting() -> Iterator[list[str]]:
+def collecting(refusing: bool = False) -> Iterator[list[str]]:
     heard: list[str] = []
-    token = _heard.set(heard)
+    tokens = _heard.set(heard), _is_refusing.set(refusing)
     try:
         yield heard
     finally:
-        _heard.reset(token)
+        _heard.reset(tokens[0])
+        _is_refusing.reset(tokens[1])

@@ -8,7 +8,7 @@ from scipy.stats import rankdata
 
 
 class Correlations(NamedTuple):
-    """By input. They are undefined if the outcome does not vary."""
+    """By input. They are undefined if the outcome does not vary, or the input cannot reach it."""
 
     prcc: np.ndarray
     low: np.ndarray
@@ -30,15 +30,17 @@ def _residuals(values: np.ndarray, given: np.ndarray) -> np.ndarray:
     return values - given @ np.linalg.lstsq(given, values, rcond=None)[0]
 
 
-def partial_rank_correlations(inputs: np.ndarray, outcome: np.ndarray) -> Correlations:
+def partial_rank_correlations(
+    inputs: np.ndarray, outcome: np.ndarray, reaching: np.ndarray | None = None
+) -> Correlations:
     """Each is the correlation of an input's ranks with the outcome's, once the other inputs' are regressed
-    out of both. An infinite outcome ranks at its end."""
+    out of both. An infinite outcome ranks at its end. An input that is not `reaching` it has none."""
     defined, count = ~np.isnan(outcome), inputs.shape[1]
     draws, prcc = int(defined.sum()), np.full(count, np.nan)
     if (freedom := draws - count - 2) < 1 or len(set(outcome[defined])) < 2:
         return Correlations(prcc, prcc, prcc, draws, np.nan)
     ranks, ranked = (rankdata(part[defined], axis=0) - (draws + 1) / 2 for part in (inputs, outcome))
-    for k in range(count):
+    for k in range(count) if reaching is None else np.flatnonzero(reaching):
         own, left = _residuals(np.column_stack([ranks[:, k], ranked]), np.delete(ranks, k, axis=1)).T
         # If the other inputs fix the outcome, only rounding is left, and this one adds nothing.
         is_left = left @ left > 1e-18 * (ranked @ ranked) and own @ own > 0

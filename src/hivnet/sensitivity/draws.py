@@ -8,19 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from hivnet.analysis.evaluate import per_averted
+from hivnet.analysis.intervals import ANY, POSITIVE, Spread
 from hivnet.analysis.naming import key_in_words
 from hivnet.analysis.results import INFECTIONS, PREP_YEARS, StoredResults
 from hivnet.analysis.summary import quantiles_of
-from hivnet.economics.accounts import Totals
-from hivnet.economics.appraisal import Appraisal, totals_of
+from hivnet.economics.appraisal import Appraisal
 from hivnet.economics.words import line_in_words
+from hivnet.plan.draws import draw_inputs
 from hivnet.reading.overlay import EVERYONE
 from hivnet.reading.units import UnitScale
 from hivnet.sensitivity.correlation import Correlations, partial_rank_correlations, share_by_chance
-from hivnet.sensitivity.design import draw_inputs
 from hivnet.store.folders import SENSITIVITY
 from hivnet.store.hdf5 import read_arrays
 from hivnet.store.tasks import FILES, SEARCHES
+from hivnet.study.checks.names import functions_used
 from hivnet.study.checks.uncertain import ECONOMIC_MEASURES, drawn_economics, is_economic, measures_of
 from hivnet.study.schema.economics import Economics
 from hivnet.study.schema.report import NNT, PIA
@@ -30,6 +31,11 @@ OF_ECONOMICS = {
     "willingness_to_pay": "Willingness to pay for a QALY",
     "later_incidence": "Incidence after the run",
     "mortality_doubles_every": "Time in which mortality doubles",
+}
+REACHED_BY = {
+    "costs": ("extra_cost", "net_benefit"),
+    "utilities": ("qalys_gained", "net_benefit"),
+    "willingness_to_pay": ("net_benefit",),
 }
 
 
@@ -42,16 +48,19 @@ class Finding(NamedTuple):
     """By draw."""
     by_chance: float
     correlations: Correlations
+    spread: Spread
 
     @property
     def quantiles(self) -> list[float]:
         """The median, and the 95% uncertainty interval."""
-        return quantiles_of(self.values, [0.5, 0.025, 0.975])
+        bounds = POSITIVE if self.measure == NNT else ANY
+        return [*quantiles_of(self.values, [0.5]), *self.spread.interval(self.values, bounds)]
 
     @property
     def ranking(self) -> np.ndarray:
-        """The inputs, from the strongest."""
-        return np.argsort(-np.nan_to_num(np.abs(self.correlations.prcc)), kind="stable")
+        """The inputs that can reach it, from the strongest."""
+        prcc = self.correlations.prcc
+        return np.argsort(-np.abs(prcc), kind="stable")[: np.isfinite(prcc).sum()]
 
     @property
     def named(self) -> list[int]:
@@ -74,7 +83,12 @@ class Drawn(StoredResults):
             super()._add(run, measure)
 
     def independent_starts(self, run: str) -> int:
-        return self.runs[run].stored.replicates
+        """Draws this far apart share a burn-in."""
+        return self.plan.get("starts", self.settings.size)
+
+    def _spread(self, run: str) -> Spread:
+        """That of the draws' means."""
+        return Spread(starts=self.independent_starts(run), as_percentiles=self.is_of_format_1)
 
     @cached_property
     def inputs(self) -> np.ndarray:
@@ -113,10 +127,10 @@ class Drawn(StoredResults):
     def measure_in_words(self, measure: str) -> str:
         if outcome := self.study.design.outcomes.get(measure):
             return outcome.label.replace(", paired by replicate", "")
-        assert self.study.design.economics
-        return ECONOMIC_MEASURES[measure] + f" ({self.study.design.economics.currency})" * (
-            measure != "qalys_gained"
-        )
+        economics = self.study.design.economics
+        assert economics
+        words = economics.worded(ECONOMIC_MEASURES[measure])
+        return words[0].upper() + words[1:] + f" ({economics.currency})" * (measure != "qalys_gained")
 
     def by_draw(self, values: np.ndarray) -> np.ndarray:
         """By draw, and then by replicate."""
@@ -136,28 +150,27 @@ class Drawn(StoredResults):
         return [each for each in drawn for _ in range(self.settings.replicates)]
 
     @cached_property
-    def _totals(self) -> dict[str, Totals]:
-        return (
-            totals_of(self, self._economics, self.settings.replicates) if self.study.design.economics else {}
-        )
-
-    @cached_property
     def appraisal(self) -> Appraisal | None:
         """With each draw as one observation."""
-        if (economics := self.study.design.economics) is None:
+        if self.study.design.economics is None:
             return None
-        means = {
-            run: Totals(*(self.by_draw(p).mean(axis=1) for p in its)) for run, its in self._totals.items()
-        }
-        return Appraisal(self, economics, means, lambda _: self.settings.size)
+        return Appraisal(self, self._economics, self.settings.replicates)
 
     def _of_economics(self, run: str, measure: str) -> np.ndarray | None:
-        if (reference := self.runs[run].reference) in (None, run):
+        if not self.appraisal or not (reference := self.appraisal.reference_of(run)):
             return None
-        own, its = self._totals[run], self._totals[reference or ""]
-        cost, qalys = own.cost - its.cost, own.qalys - its.qalys
+        cost, qalys = self.appraisal.by_replicate(run, reference)
         worth = np.array([each.willingness_to_pay for each in self._economics])
         return {"extra_cost": cost, "qalys_gained": qalys, "net_benefit": worth * qalys - cost}[measure]
+
+    def _can_reach(self, key: str, run: str, measure: str) -> bool:
+        """Any other input's correlation with an outcome would be chance."""
+        is_economic_outcome = measure not in self.study.design.outcomes
+        if is_economic(key):
+            return is_economic_outcome and measure in REACHED_BY.get(key.split(".")[1], ECONOMIC_MEASURES)
+        compares = is_economic_outcome or "reference" in functions_used(measure, self.study.formulas)
+        changed = self.plan.get("bears_on", {}).get(key, self.runs)
+        return run in changed or (compares and self.runs[run].reference in changed)
 
     def _outcome(self, run: str, measure: str) -> tuple[np.ndarray, np.ndarray] | None:
         """By replicate, and by draw. As in the report, PIA and NNT are ratios of means."""
@@ -184,9 +197,9 @@ class Drawn(StoredResults):
             for measure in measures_of(self.study):
                 if found := self._outcome(run, measure):
                     chance = share_by_chance(self.by_draw(found[0]))
-                    yield Finding(
-                        run, measure, found[1], chance, partial_rank_correlations(self.inputs, found[1])
-                    )
+                    reaching = np.array([self._can_reach(key, run, measure) for key in self.priors])
+                    correlations = partial_rank_correlations(self.inputs, found[1], reaching)
+                    yield Finding(run, measure, found[1], chance, correlations, self.spread(run))
 
     @cached_property
     def findings(self) -> list[Finding]:

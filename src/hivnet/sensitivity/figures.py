@@ -28,7 +28,7 @@ def tornado(drawn: draws.Drawn, findings: Sequence[draws.Finding]) -> Drawn | No
     bars, lines = min(len(names), MOST_BARS), max(name.count("\n") for name in names) + 1
     figure = new_figure(0.4 + len(findings) * (0.55 + bars * (0.12 + 0.15 * lines)))
     for axis, finding in zip(figure.subplots(len(findings), squeeze=False)[:, 0], findings, strict=True):
-        order, places = finding.ranking[:bars], -np.arange(bars)
+        places = -np.arange(len(order := finding.ranking[:bars]))
         prcc, low, high = (part[order] for part in finding.correlations[:3])
         colours = [
             (RAISES if p > 0 else LOWERS) if finding.is_clear(k) else UNCLEAR

@@ -11,12 +11,14 @@ from hivnet.analysis.formatting import ReportedNumber, counted, joined, quoted
 from hivnet.analysis.naming import continuing
 from hivnet.analysis.pages import Outputs, Picture, write_page
 from hivnet.analysis.report_files import ReportFiles
+from hivnet.analysis.summary import ratio_of_means
 from hivnet.analysis.tables import Cell, LaidOut
 from hivnet.economics.section import EconomicExhibits
 from hivnet.economics.words import method_of, money, rounded, warnings_of
 from hivnet.sensitivity import figures
 from hivnet.sensitivity.draws import Drawn, Finding
 from hivnet.store.findings import Findings
+from hivnet.study.checks.uncertain import ECONOMIC_MEASURES
 from hivnet.study.schema.report import PIA
 
 MOST_SCENARIOS, MOST_CHANCE = 3, 0.5
@@ -35,10 +37,10 @@ def _write_tables(drawn: Drawn, files: ReportFiles) -> None:
         ),
     )
 
-    def mean(values: np.ndarray) -> tuple[float, float]:
-        if len(values := values[~np.isnan(values)]) < 2 or not np.isfinite(values).all():
-            return math.nan, math.nan
-        return values.mean(), values.std(ddof=1) / math.sqrt(len(values))
+    def mean(found: Finding) -> tuple[float, float]:
+        defined = ~np.isnan(found.values)
+        starts = np.arange(len(defined)) % drawn.independent_starts(found.scenario)
+        return ratio_of_means(np.where(defined, found.values, 0), defined * 1.0, starts)
 
     files.table(
         "uncertainty",
@@ -53,7 +55,7 @@ def _write_tables(drawn: Drawn, files: ReportFiles) -> None:
             "share_by_chance",
             "share_explained",
         ),
-        ((*f[:2], *f.quantiles, *mean(f.values), f.by_chance, f.correlations.explained) for f in findings),
+        ((*f[:2], *f.quantiles, *mean(f), f.by_chance, f.correlations.explained) for f in findings),
     )
     header = "draw", *drawn.priors, *(f"{each.scenario}: {each.measure}" for each in findings)
     values = np.column_stack([drawn.inputs, *(each.values for each in findings)]).tolist()
@@ -77,7 +79,7 @@ def _intervals(drawn: Drawn) -> LaidOut:
         ]
         rows.append(((drawn.label(each.scenario), drawn.measure_in_words(each.measure)), cells))
     note = (
-        "Medians of the draws, with their 2.5th and 97.5th percentiles. These intervals hold the "
+        "Medians of the draws, with the range in which 95% of draws would fall. These intervals hold the "
         "uncertainty in the inputs, and the chance that is left in a draw's mean. The share of the "
         "variance that is such chance falls as sensitivity.replicates is raised. Where no input has an "
         "effect, chance still names a strongest one in about 1 row in 20."
@@ -147,7 +149,7 @@ def _answer(drawn: Drawn) -> Iterator[str]:
                 not is_drawn
             )
             most = [f" That rests most on {quoted(drawn.names[k])}." for k in benefit.named[:1]]
-            yield (
+            yield economics.worded(
                 f"It is worth its cost in {np.sum(benefit.values > 0):,} of the {len(benefit.values):,} "
                 f"draws{worth}.{''.join(most)}"
             )
@@ -175,15 +177,19 @@ def _method(drawn: Drawn) -> str:
 
 def _warnings(drawn: Drawn) -> Iterator[str]:
     yield from drawn.plan["warnings"]
-    for lead in drawn.findings[:1]:
-        if lead.by_chance > MOST_CHANCE:
-            yield (
-                f"Chance makes {lead.by_chance:.0%} of the variance between draws in "
-                f"{quoted(drawn.measure_in_words(lead.measure))}. That weakens its correlations and widens "
-                "its interval. Raise sensitivity.replicates, or population.size."
-            )
-    if economics := drawn.study.design.economics:
-        yield from warnings_of(economics, drawn.study.model)
+    noisy = [
+        f"{each.by_chance:.0%} in {quoted(drawn.measure_in_words(each.measure))}"
+        for each in drawn.findings
+        if each.scenario == drawn.findings[0].scenario and each.by_chance > MOST_CHANCE
+        if each is drawn.findings[0] or each.measure in ECONOMIC_MEASURES
+    ]
+    if noisy:
+        yield (
+            f"Chance makes much of the variance between draws: {joined(noisy)}. That weakens the "
+            "correlations and widens the intervals. Raise sensitivity.replicates, or population.size."
+        )
+    if drawn.appraisal:
+        yield from warnings_of(drawn.appraisal)
 
 
 def _pictures(drawn: Drawn, files: ReportFiles) -> Iterator[Picture | None]:
@@ -210,7 +216,7 @@ def write_sensitivity(marker: Path) -> None:
         means = exhibits.against_references(
             " They leave out the spread between draws, which the first table gives."
         )
-        shown += [means, exhibits.frontier(), *exhibits.pictures("draw")]
+        shown += [exhibits.worded(means), exhibits.worded(exhibits.frontier()), *exhibits.pictures("draw")]
     write_page(
         marker,
         outputs,

@@ -14,7 +14,7 @@ from hivnet.simulate.results import SCENARIO, Recording
 from hivnet.simulate.schedule import Schedule, Snapshot, widened
 from hivnet.study.health import RUNNING, Tally
 from hivnet.study.outcomes.measures import LOG_COLUMNS, Stock
-from hivnet.study.prognosis import prognosis_of
+from hivnet.study.prognosis import prognosis_among
 from hivnet.study.schema.model import Model
 
 STEPS_AT_ONCE = 256
@@ -166,7 +166,10 @@ def record(
         census.watch(state)
     _follow(schedule, state, trace, steps[-1], set(networks_at), take, at_once)
     if tally:
-        health = census.as_arrays() | prognosis_of(schedule.engine_at(tally.last).model)._asdict()
+        health = (
+            census.as_arrays()
+            | prognosis_among(schedule.engine_at(tally.last).model, census.variants)._asdict()
+        )
         health |= _running(schedule, tally)
     networks = {
         rules.name: _mean_network(rules.cells, {s: row[k] for s, row in trace.networks.items()}, networks_at)

@@ -4,30 +4,49 @@ The study is resolved but not checked, so a new refusal locks nobody's results. 
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from hivnet.reading.document import YamlMapping, read_yaml
+from hivnet.files import write_bytes
+from hivnet.installation import source_digest
+from hivnet.reading.document import YamlMapping, as_yaml, read_yaml
 from hivnet.reading.messages import locating
 from hivnet.reading.notices import collecting
 from hivnet.reading.overlay import overlay
 from hivnet.store import migrations
-from hivnet.store.folders import PLAN_FILE, PLANS, RESOLVED_STUDY
-from hivnet.store.tasks import Document
+from hivnet.store.folders import DESCRIPTIONS, PLAN_FILE, PLANS, RESOLVED_STUDY
+from hivnet.store.tasks import Document, digest
 from hivnet.study.checks.dates import check_dates
 from hivnet.study.checks.presentation import check_presentation
-from hivnet.study.load import read_study_file
+from hivnet.study.extending import read_study_file
+from hivnet.study.format_1 import in_todays_format
 from hivnet.study.quantities import clock_of
 from hivnet.study.resolve import STANDARD_OUTCOMES, read_design, resolve
 from hivnet.study.study import ResolvedStudy
 from hivnet.study.unit_values import with_unit_values
 
-PRESENTATION = ("title", "summary", "citation", "sources", "report", "outcomes", "economics")
+PRESENTATION = ("title", "summary", "citation", "sources", "slips", "report", "outcomes", "economics")
 """The sections of a study that bear on no stored number."""
 
 
 def read_plan(folder: Path) -> Document:
     return migrations.plan(json.loads((folder / PLAN_FILE).read_text(encoding="utf-8")))
+
+
+def plan_folder(store: Path, files: Mapping[str, bytes]) -> Path:
+    """For these descriptions of a run."""
+    return store / PLANS / digest([source_digest("."), {name: text.decode() for name, text in files.items()}])
+
+
+def with_edits(plan: Path, folder: Path, keys: Collection[str]) -> Path:
+    """A copy of a plan's folder, whose study has these keys as the results folder's has them."""
+    edited, study = read_yaml(folder / RESOLVED_STUDY), read_yaml(plan / RESOLVED_STUDY)
+    document = {key: value for key, value in study.items() if key not in keys} | edited.only(keys)
+    files = {name: (plan / name).read_bytes() for name in DESCRIPTIONS if (plan / name).exists()}
+    files[RESOLVED_STUDY] = as_yaml(document).encode()
+    for name, content in files.items():
+        write_bytes((copy := plan_folder(plan.parents[1], files)) / name, content)
+    return copy
 
 
 def only_shows(key: str) -> bool:
@@ -54,6 +73,8 @@ def _as_run(folder: Path, store: Path, now: YamlMapping) -> YamlMapping:
 
 def edited_keys(folder: Path, store: Path) -> list[str]:
     """Those of the folder's resolved study that are not as they were run."""
+    if not (folder / PLAN_FILE).is_file() or not (folder / RESOLVED_STUDY).is_file():
+        return []
     now = read_yaml(folder / RESOLVED_STUDY)
     return _edits(_as_run(folder, store, now), now)
 
@@ -66,6 +87,8 @@ def open_study(folder: Path, store: Path, solved: Mapping[str, float] | None = N
     for key in (key for key in edits if not only_shows(key)):
         own.pop(key, None)
         own.update(as_run.only([key]))
+    with collecting():
+        own = in_todays_format(own, {})
     document = overlay(with_unit_values(read_yaml(STANDARD_OUTCOMES), own, file), own)
     document = overlay(document, {"solved": solved} if solved else {})
     edited = {key.split(".")[0] for key in edits}.intersection(PRESENTATION)

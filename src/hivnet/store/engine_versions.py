@@ -40,10 +40,11 @@ SOURCES = {
         *_ENGINE,
         *(
             f"calibrate/{part}.py"
-            for part in ("abc", "emulator", "emulation", "generations", "priors", "solver", "solving")
+            for part in ("abc", "emulator", "emulation", "generations", "solver", "solving")
         ),
         "execute/search.py",
-        "sensitivity/design.py",
+        "plan/priors.py",
+        "plan/draws.py",
         *(f"optimise/{part}.py" for part in ("spending", "surrogate", "search", "rounds")),
         *(f"economics/{part}.py" for part in ("lifetime", "accounts")),
         "analysis/summary.py",

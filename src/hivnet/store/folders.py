@@ -1,5 +1,6 @@
 """The files in a study's results folder."""
 
+import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -29,8 +30,14 @@ def reports_asked(words: Sequence[str]) -> set[str]:
     return asked or {REPORTED}
 
 
+def earlier_folder(folder: Path, files: Sequence[str]) -> Path:
+    """For reports that are set aside. It is named after the time at which the last was written."""
+    latest = max(((folder / name).stat().st_mtime for name in files), default=0)
+    return folder / EARLIER / time.strftime("%Y-%m-%d-%H%M%S", time.gmtime(latest))
+
+
 def is_earlier(folder: Path) -> bool:
-    """Whether it holds the report of an earlier engine, whose replicates are still in the study's store."""
+    """Whether it holds a report that was set aside, whose replicates are still in the study's store."""
     return folder.resolve().parent.name == EARLIER and not (folder / STORE).exists()
 
 

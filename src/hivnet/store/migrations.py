@@ -1,10 +1,11 @@
 """Bringing what earlier releases stored to today's form, as it is read. No stored file is rewritten.
 
-Each function leaves what today's release stores as it is. tests/released/ holds examples of the rest.
+tests/released/ holds examples. study/format_1.py has the study files' own migration.
 """
 
 import re
 from collections.abc import Mapping
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -49,19 +50,30 @@ def plan(stored: dict[str, Any]) -> dict[str, Any]:
 
 
 def task(inputs: dict[str, Any]) -> dict[str, Any]:
-    """0.1.0 selected the nearest burn-in, searched in each span's own unit, and named no override's place."""
+    """Of format 1, in which `same` had ergm's meaning. 0.1.0 selected the nearest burn-in, and searched in
+    each span's own unit."""
+    for model in (holder["model"] for holder in (inputs, *inputs.get("phases", ())) if "model" in holder):
+        model["network"]["unstated_degrees"] = "ergm"
     if "candidates" in inputs:
         return {"selection": "nearest"} | inputs
     if inputs.get("method") in ("calibrating", "solving"):
         problem = inputs["problem"]
         spans = problem.get("priors", ["the one that is solved for"])
         return inputs | {"problem": {"rulers": [UnitScale()] * len(spans)} | problem}
-    if "phases" in inputs:
-        phases = inputs["phases"]
-        return inputs | {
-            "phases": [{"places": [""] * len(p["recipe"])} | p if p.get("recipe") else p for p in phases]
-        }
-    return inputs
+    return _with_a_timeline(inputs) if "phases" in inputs else inputs
+
+
+def _with_a_timeline(inputs: dict[str, Any]) -> dict[str, Any]:
+    """Up to 0.7.0, each phase of a run whose values were yet to be found had a recipe of its own."""
+    phases, entries = inputs["phases"], []
+    for phase, until in zip(phases, [*(p["after"] for p in phases[1:]), None], strict=True):
+        _, *parts = zip(phase.get("places") or repeat(""), phase.get("recipe") or [{}], strict=False)
+        entries += [{"place": p, "values": v, "after": phase["after"], "until": until} for p, v in parts]
+    inputs = inputs | {"phases": [{key: p[key] for key in ("after", "model", "fit")} for p in phases]}
+    if not (last := next((phase for phase in reversed(phases) if phase.get("recipe")), None)):
+        return inputs
+    shared = {key: last[key] for key in ("fitted_for", "posterior", "draws", "row") if key in last}
+    return inputs | {"timeline": {"study": last["recipe"][0], "entries": entries, "fitted_for": 0} | shared}
 
 
 def regular_steps(batch: Mapping[str, Any]) -> np.ndarray:

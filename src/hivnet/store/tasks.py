@@ -28,8 +28,9 @@ from hivnet.study.schema.economics import Economics
 from hivnet.study.schema.fields import Section
 from hivnet.study.schema.model import Model, NetworkModel
 from hivnet.study.schema.outcomes import Outcome
+from hivnet.study.timeline import LEVERS, Entry, Timeline
 
-FORMAT = 1
+FORMAT = 2
 STORED = "the stored task"
 TASK_FILE = "task.json"
 FITS, CHECKS, RUNS, STARTS, SEARCHES = "fits", "checks", "runs", "starts", "searches"
@@ -153,24 +154,55 @@ class RunPhase(Record):
     """The number of steps after which it takes over."""
     model: Document
     fit: Key
-    recipe: list[Document | Key] | None = None
-    """The overrides that give the model, if some are not known in advance. A key names the search that finds
-    one."""
-    places: list[str] | None = None
-    """Where the study file has each override."""
-    posterior: Key | None = None
-    fitted_for: int = 0
-    draws: Draws | None = None
-    row: int | None = None
-    """Of the values in its recipe, if a search gives several sets and all replicates take the same."""
 
     @property
     def programmes(self) -> Document:
         return self.model.get("programmes", {})
 
-    @cached_property
-    def parameters(self) -> Model:
-        return read_model(self.model, STORED, stored=True)
+
+class StoredEntry(Record):
+    place: str
+    values: Document | Key
+    """A key names the search that finds them."""
+    after: int = 0
+    until: int | None = None
+
+
+class StoredTimeline(Record):
+    """Of a run in which some values are not known in advance."""
+
+    study: Document
+    entries: list[StoredEntry]
+    fitted_for: int
+    posterior: Key | None = None
+    draws: Draws | None = None
+    row: int | None = None
+    """Of the levers' values. Their search gives several sets, and all replicates take the same."""
+
+    @property
+    def searches(self) -> list[Key]:
+        parts = self.posterior, self.draws and self.draws.values, *(entry.values for entry in self.entries)
+        return [part for part in parts if isinstance(part, Key)]
+
+    def read(self, steps: int, dated: bool) -> Timeline:
+        entries = (
+            Entry(tuple(e.place.split(".")), None, e.after, e.until, source=e.values)
+            if isinstance(e.values, Key)
+            else Entry(tuple(e.place.split(".")), e.values, e.after, e.until)
+            for e in self.entries
+        )
+        return Timeline(self.study, tuple(entries), steps, dated)
+
+    def cut_short(self, steps: int) -> "StoredTimeline | None":
+        """None if nothing is unknown until then."""
+        entries = [
+            entry.model_copy(update={"until": entry.until if (entry.until or 0) < steps else None})
+            for entry in self.entries
+            if entry.after < steps
+        ]
+        has_levers = any(entry.place == LEVERS[0] for entry in entries)
+        short = self.model_copy(update={"entries": entries, "row": self.row if has_levers else None})
+        return short if short.searches or short.draws else None
 
 
 class StoredOpening(Record):
@@ -190,13 +222,18 @@ class RunTask(Task):
     extra_records: list[int] | str = []
     networks_at: tuple[int, int, int] = (0, 0, 1)
     phases: list[RunPhase]
+    """Without any value that is yet to be found."""
+    timeline: StoredTimeline | None = None
     tally: Tally | None = None
     name: Note[str]
     goes_on_from: Note[StoredOpening | None] = None
 
-    @property
+    @cached_property
     def model(self) -> Model:
-        return self.phases[0].parameters
+        return read_model(self.phases[0].model, STORED, stored=True)
+
+    def phase_at(self, step: int) -> RunPhase:
+        return [phase for phase in self.phases if phase.after <= step][-1]
 
     @property
     def counted(self) -> Model:
@@ -214,9 +251,7 @@ class RunTask(Task):
     @property
     def searches(self) -> list[Key]:
         """Those that give it values."""
-        last = self.phases[-1]
-        parts = last.posterior, last.draws and last.draws.values, *(last.recipe or ())
-        return [part for part in parts if isinstance(part, Key)]
+        return self.timeline.searches if self.timeline else []
 
 
 class StartTask(Task):
@@ -400,7 +435,8 @@ def read_task(folder: Path, to_run: bool = False) -> Task:
         raise InputError(f"{path}: hivnet has changed since this run began. Run the study again.")
     try:
         task = _type_of(kind, inputs).model_validate(
-            migrations.task(inputs) | notes, context={"stored": True}
+            (migrations.task(inputs) if stored["format"] < FORMAT else inputs) | notes,
+            context={"stored": True},
         )
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path}: was altered, or written by a later hivnet. {cure}") from None

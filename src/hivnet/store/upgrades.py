@@ -1,7 +1,6 @@
 """Meeting the results of another engine version: saying so, and keeping their report."""
 
 import shutil
-import time
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import NamedTuple
 from hivnet import __version__
 from hivnet.errors import InputError
 from hivnet.store.engine_versions import engine_version_of, recorded
-from hivnet.store.folders import EARLIER, OUTPUTS, STORE, written_by
+from hivnet.store.folders import OUTPUTS, STORE, earlier_folder, written_by
 from hivnet.store.tasks import CHECKS, FITS, RUNS, SEARCHES, STARTS, Task, read_task
 
 _WORK = {
@@ -67,8 +66,7 @@ def find_upgrade(folder: Path, planned: list[Task]) -> Upgrade | None:
         return None
     kind, file = first
     files = [name for report in OUTPUTS for name in written_by(folder, report) if (folder / name).is_file()]
-    latest = max(((folder / name).stat().st_mtime for name in files), default=0)
-    kept_in = folder / EARLIER / time.strftime("%Y-%m-%d-%H%M%S", time.gmtime(latest))
+    kept_in = earlier_folder(folder, files)
     cause = (
         f"The engine of this one, {__version__}, gives other numbers for a seed"
         if engine_version_of(kind) == recorded()[kind].name

@@ -1,10 +1,10 @@
 """Values that follow a schedule, such as `{by_year: {2013: 2%, 2023: 35%}}`.
 
 A value holds for a whole calendar year. Between two points it lies on the straight line between them, and
-outside them it is the nearest point's.
+outside them it is the nearest point's. first_years.py says where that would change the past.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from hivnet.reading.document import YamlMapping, origin_of
@@ -48,8 +48,8 @@ def years_of_change(document: Mapping[str, Any], clock: Clock) -> list[int]:
 
 
 class _Year:
-    def __init__(self, document: Mapping[str, Any], year: int | None) -> None:
-        self.document, self.clock, self.year = document, clock_of(document), year
+    def __init__(self, document: Mapping[str, Any], clock: Clock | None, year: int | None) -> None:
+        self.document, self.clock, self.year = document, clock, year
 
     def value_of(self, value: Any, path: Path) -> Any:
         if not isinstance(value, dict):
@@ -79,7 +79,7 @@ class _Year:
         # Multiples of another schedule both move with it. A line to a plain value starts from a fixed one.
         both_move = all(any(schedules_in(points[y])) for y in (before, after))
         first, second = (
-            (self if both_move else _Year(self.document, y)).value_of(points[y], path)
+            (self if both_move else _Year(self.document, self.clock, y)).value_of(points[y], path)
             for y in (before, after)
         )
         return self._between(first, second, (year - before) / (after - before), path)
@@ -114,6 +114,8 @@ class _Year:
         return str(self.clock.like(quantities[0], low + share * (high - low)))
 
 
-def in_year(document: Mapping[str, Any], year: int | None) -> Mapping[str, Any]:
-    """With each schedule's value for this year, or else for the first."""
-    return _Year(document, year).value_of(document, ())
+def in_year(document: Mapping[str, Any], year: int | None, sections: Iterable[str]) -> Mapping[str, Any]:
+    """With the value of each schedule in these sections for this year, or else for the first."""
+    now, moved = _Year(document, clock_of(document), year), YamlMapping(document)
+    moved.update({name: now.value_of(document[name], (name,)) for name in sections})
+    return moved

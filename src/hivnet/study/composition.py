@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hivnet.reading.overlay import EVERYONE
 from hivnet.study.schema.fields import DIFFERENT
 from hivnet.study.schema.model import NetworkModel
 from hivnet.study.schema.network import DIAGNOSIS, traits_in
@@ -107,6 +108,20 @@ def ends_by(model: NetworkModel, name: str, trait: str) -> list[float]:
     ends = [g.share * (implied_mean(model, name, groups) if g.mean is None else g.mean) for g in groups]
     return [
         sum(end for end, g in zip(ends, groups, strict=True) if g.men[trait] == level) for level in levels
+    ]
+
+
+def equalised(model: NetworkModel, name: str) -> list[str]:
+    """The traits whose groups need targets to have as many partners each. If there are two groups, a share
+    for each sees to that by itself."""
+    layer = model.network.layers[name]
+    stated = {trait for key in layer.means_by(model.clock) for trait in traits_in(key)}
+    return [
+        trait
+        for trait, shares in layer.same.items()
+        if model.network.unstated_degrees == "equal"
+        and trait not in stated
+        and (EVERYONE in shares or len(shares) > 2)
     ]
 
 

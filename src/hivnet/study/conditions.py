@@ -14,6 +14,8 @@ LABELLED = ("race", "role", "age_group", "risk_group")
 WHOLE_NUMBERS = ("partners", "id", "entered_at", "infected_at", "last_negative_test")
 CONTINUOUS = ("age", "viral_load", "years_since_test")
 NAMES = (*FLAGS, *LABELLED, *WHOLE_NUMBERS, *CONTINUOUS)
+FIXED = ("present", "race", "role", "risk_group", "id", "entered_at")
+RISING = ("infected", "diagnosed", "age", "age_group")
 
 LONGEST, DEEPEST = 500, 30
 EXAMPLE = (
@@ -60,6 +62,16 @@ def comparisons_in(condition: Condition) -> Iterator[Comparison]:
 
 def names_in(condition: Condition) -> set[str]:
     return {comparison.name for comparison in comparisons_in(condition)}
+
+
+def can_cease(condition: Condition, negated: bool = False) -> bool:
+    """Whether a man who meets it may later not."""
+    if isinstance(condition, Not):
+        return can_cease(condition.part, not negated)
+    if not isinstance(condition, Comparison):
+        return any(can_cease(part, negated) for part in condition.parts)
+    only_rises = condition.name in RISING and condition.sign[0] == "><"[negated]
+    return not (only_rises or condition.name in FIXED)
 
 
 def parse_condition(
@@ -142,6 +154,12 @@ class _ConditionParser:
         name = self.name(left)
         if name in self.flags:
             raise ValueError(f"'{name}' is true or false by itself. Write '{name}', or 'not {name}'.")
+        if name == "age" and (years := self.number(name, right)).is_integer():
+            # A whole number is an age in completed years, so he is 24 until he turns 25.
+            this, later = Comparison(name, ">=", years), Comparison(name, ">=", years + 1)
+            younger, not_older = Comparison(name, "<", years), Comparison(name, "<", years + 1)
+            ranges = {"<": younger, "<=": not_older, ">": later, ">=": this}
+            return ranges.get(sign) or AllOf((this, not_older))
         if name in CONTINUOUS and sign == "==":
             raise ValueError(f"'{name}' is seldom a whole number. Give a range, as in '1 <= {name} < 2'.")
         if name in LABELLED:

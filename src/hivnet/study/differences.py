@@ -6,8 +6,7 @@ from typing import Any
 
 from hivnet.reading.overlay import BY_YEAR, EVERYONE, is_whole, split_key, without_points
 from hivnet.study.quantities import Path, quantity_at
-from hivnet.study.runs import SettingEffect
-from hivnet.study.schema.calibration import Solve
+from hivnet.study.runs import EntryEffect
 from hivnet.study.schema.model import Model
 
 Changed = dict[Path, tuple[Any, Any]]
@@ -47,7 +46,7 @@ class Differ:
 
         return dict(walk(self.document(old), document, ()))
 
-    def made_by(self, effect: SettingEffect) -> dict[Path, Changed]:
+    def made_by(self, effect: EntryEffect) -> dict[Path, Changed]:
         """For each key as it was written, the values that it changes. Some keys, such as `factors`, act
         through others: those share what no key names."""
         changed = {path: pair for models in effect.pairs for path, pair in self.between(*models).items()}
@@ -66,8 +65,8 @@ def overlap(first: Path, second: Path) -> bool:
     return all(a == b for a, b in zip(first, second, strict=False))
 
 
-def written(effect: SettingEffect, document: Mapping[str, Any]) -> dict[Path, Any]:
-    """Each key that a setting names, with what it gives it."""
+def written(effect: EntryEffect, document: Mapping[str, Any]) -> dict[Path, Any]:
+    """Each key that an entry names, with what it gives it."""
 
     def leaves(value: Any, path: Path) -> Iterator[tuple[Path, Any]]:
         if isinstance(value, Mapping) and not is_whole(value):
@@ -80,8 +79,7 @@ def written(effect: SettingEffect, document: Mapping[str, Any]) -> dict[Path, An
             joined = (*path[:5], "/".join(path[5:])) if len(path) > 6 and path[3].endswith("_by") else path
             yield tuple(part for part in joined if part != EVERYONE), value
 
-    values = effect.setting.values
-    values = {values.key: values.setting(values.ends[1])} if isinstance(values, Solve) else values
+    values = effect.entry.ends[1].values or {}
     return dict(
         leaf for key, value in values.items() for leaf in leaves(value, tuple(split_key(key, document)))
     )

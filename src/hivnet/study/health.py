@@ -1,5 +1,6 @@
 """The states of health to which costs and utilities are attached, and who is in each."""
 
+import math
 import operator
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
@@ -82,6 +83,17 @@ class Tally(NamedTuple):
     """The steps of the evaluation."""
     ages: tuple[float, ...]
     """Where each band of ages after the youngest begins."""
+    early: int = 0
+    """The steps before the evaluation that are counted too."""
+
+    @property
+    def start(self) -> int:
+        return self.first - self.early
+
+    def years(self, year: int) -> np.ndarray:
+        """The steps that bound the years by which exits are counted. One begins with the evaluation."""
+        first = self.first - math.ceil(self.early / year) * year
+        return np.append(np.arange(first, self.last, year), self.last)
 
 
 class Who(NamedTuple):

@@ -33,11 +33,6 @@ _kept: dict[str, tuple[Model, ...]] = {}
 _checked: set[str] = set()
 
 
-def with_values(model: Model) -> list[str]:
-    """The programmes that have a `set`."""
-    return [name for name, programme in model.programmes.items() if programme.set]
-
-
 def variants_of(model: Model) -> tuple[Model, ...]:
     """For each set of the programmes `with_values`, the values of a man who is a member of just those.
 
@@ -51,7 +46,7 @@ def check_variants(model: Model) -> None:
 
 
 def _members_models(model: Model, checking: bool) -> tuple[Model, ...]:
-    if not (names := with_values(model)):
+    if not (names := model.with_values):
         return ()
     document: Mapping[str, Any] = model.as_document() | {"programmes": {}}
     sets = [model.programmes[name].set for name in names]

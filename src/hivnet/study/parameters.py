@@ -1,10 +1,10 @@
 """From a study's sections, as written, to a model in which every value is explicit."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
 from typing import Any
 
-from hivnet.errors import InputError
-from hivnet.reading.messages import KeyProblem, describe, locating, validate
+from hivnet.reading.messages import KeyProblem, locating, validate
 from hivnet.reading.overlay import EVERYONE, overlay
 from hivnet.reading.units import number
 from hivnet.study.by_year import in_year
@@ -17,7 +17,15 @@ from hivnet.study.schema.fields import DIFFERENT, check_known, usable_name
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.population import ROLES, Population
 
-CHECKS = check_growth, check_feasible, check_course, check_seeding, check_variants
+CHECKS: dict[Callable[[Model], None], Iterable[str]] = {
+    check_growth: ["population"],
+    check_feasible: ["population", "network"],
+    check_course: ["hiv", "treatment"],
+    check_seeding: ["population", "network", "hiv", "transmission", "sti"],
+    check_variants: Model.model_fields,
+}
+"""Each with the sections that it reads, besides `time`."""
+MOST_KEPT = 512
 
 
 def _races(document: Mapping[str, Any]) -> list[str]:
@@ -49,28 +57,58 @@ def age_groups_in(document: Mapping[str, Any]) -> list[str]:
         return []
 
 
-def read_model(
-    document: Mapping[str, Any], file: str, year: int | None = None, stored: bool = False
-) -> Model:
-    """Schedules give their values for this calendar year, or else for the first. A `stored` model has been
-    run already, so nothing in it is refused."""
+class ModelReader:
+    """It validates a section once, for all the scenarios, years and draws in which that is written alike.
 
-    def validated(written: Mapping[str, Any]) -> Model:
-        expanded = expand_degree_table(written, file, races, stored)
-        model = validate(Model, expanded, file, races=races, ages=age_groups_in(written), stored=stored)
-        with locating(expanded, file):
-            for check in () if stored else CHECKS:
-                check(model)
+    A `stored` model has been run already, so nothing in it is refused.
+    """
+
+    def __init__(self, file: str, stored: bool = False) -> None:
+        self.file, self.stored = file, stored
+        self._sections: dict[tuple[str, ...], Any] = {}
+        self._passed: dict[tuple[object, ...], bool] = {}
+
+    def locating(self, document: Mapping[str, Any]) -> AbstractContextManager[None]:
+        return locating(document, self.file)
+
+    def read(self, document: Mapping[str, Any], year: int | None, scheduled: Iterable[str]) -> Model:
+        """From a document that is `settled`. The sections that are `scheduled` give their values for this
+        calendar year, or else for the first."""
+        with self.locating(document):
+            document = in_year(document, year, scheduled)
+        with self.locating(document):
+            races = _races(document)
+            model = self._validated(document, races)
+            if (factors := model.factors) is None:
+                return model
+            # Pairs are weighted by the partnerships that the pooled men have, so the men come first.
+            pooled = pool_men(overlay(document, {"factors": None}), factors, races)
+            return self._validated(pool_pairs(pooled, factors, self._validated(pooled, races)), races)
+
+    def _validated(self, written: Mapping[str, Any], races: list[str]) -> Model:
+        document, ages = expand_degree_table(written, self.file, races, self.stored), age_groups_in(written)
+        keys = {name: (name, repr((races, ages, section))) for name, section in document.items()}
+        valid = {name: self._sections[key] for name, key in keys.items() if key in self._sections}
+        model = validate(Model, document, self.file, valid, races=races, ages=ages, stored=self.stored)
+        for check, reads in () if self.stored else CHECKS.items():
+            if (given := (check, *(keys.get(name) for name in ("time", *reads)))) not in self._passed:
+                with self.locating(document):
+                    check(model)
+            _remember(self._passed, given, True)
+        for name, key in keys.items():
+            _remember(self._sections, key, getattr(model, name))
         return model
 
-    try:
-        document = in_year(settled(document, document), year)
-        races = _races(document)
-        model = validated(document)
-        if (factors := model.factors) is None:
-            return model
-        # Pairs are weighted by the partnerships that the pooled men have, so the men come first.
-        pooled = pool_men(overlay(document, {"factors": None}), factors, races)
-        return validated(pool_pairs(pooled, factors, validated(pooled)))
-    except KeyProblem as problem:
-        raise InputError(describe(document, problem.path, str(problem), file)) from None
+
+def _remember(kept: dict[Any, Any], key: object, value: object) -> None:
+    """What has gone unused for longest makes room."""
+    kept.pop(key, None)
+    kept[key] = value
+    if len(kept) > MOST_KEPT:
+        del kept[next(iter(kept))]
+
+
+def read_model(document: Mapping[str, Any], file: str, stored: bool = False) -> Model:
+    """With each schedule's first value."""
+    with locating(document, file):
+        return ModelReader(file, stored).read(settled(document, document), None, document)

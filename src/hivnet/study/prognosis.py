@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hivnet.reading.units import Chance, Duration
+from hivnet.study.members import variants_of
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.strata import for_each_age
 
@@ -73,3 +74,29 @@ def prognosis_of(model: Model) -> Prognosis:
         aids_death=np.array([*map(death_within, limits)]),
         works_in_aids=np.array(treatment.works_in_aids),
     )
+
+
+def prognosis_among(model: Model, men: np.ndarray) -> Prognosis:
+    """Programmes go on giving members their own values. So each rate is its mean over the men to whom it
+    applies at the end, who are by race and age group together, place in the cascade, and variant."""
+    each = [*map(prognosis_of, variants_of(model))]
+    if len(each) == 1:
+        return each[0]
+    men = men[..., : len(each)].reshape(len(model.races), len(model.ages), -1, len(each)).astype(float)
+    # Where there are no such men, those most like them stand in.
+    with_hiv, everybody = men[:, :, 1:].sum(axis=2), men.sum(axis=2)
+    like = 1e-4 * with_hiv + 1e-8 * everybody + 1e-14 * everybody.sum(axis=(0, 1)) + 1e-20
+    undiagnosed, untreated, treated, stopped = np.moveaxis(men[:, :, 1:], 2, 0) + like
+    population = model.population
+    bands = population.first_ages(population.mortality, "mortality")
+    groups = np.searchsorted(population.age_group_starts[1:], bands, side="right")
+    among = {"diagnosis": undiagnosed, "start": untreated, "start_after": untreated, "stop": treated}
+    among |= {"restart": stopped, "mortality": (everybody + like).swapaxes(0, 1)[groups]}
+
+    def mean(name: str) -> np.ndarray:
+        values = np.stack([getattr(own, name) for own in each], axis=-1)
+        weights = np.broadcast_to(among.get(name, like.sum(axis=(0, 1))), values.shape)
+        found = np.average(values, axis=-1, weights=weights)
+        return found >= 0.5 if values.dtype == bool else found
+
+    return Prognosis(*map(mean, Prognosis._fields))

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from hivnet.reading.document import YamlMapping
 from hivnet.reading.messages import KeyProblem
-from hivnet.reading.notices import warn
+from hivnet.reading.notices import refuse
 from hivnet.reading.overlay import Scaled, Scaling, key_set_by, value_at, without_points
 from hivnet.reading.units import Chance, Clock, Duration, Quantity, Rate, UnitScale, split_number
 from hivnet.study.schema.calibration import Prior, Span
@@ -72,8 +72,9 @@ def _cap(written: Quantity, scaling: Scaling, path: Path, clock: Clock) -> float
             raise KeyProblem(path, f"its 'at_most' {problem}") from None
     chance, unit_scale = isinstance(written, Chance), clock.unit_scale(written)
     if unit_scale.steps != 1 and not (chance and most >= 1):
-        taken = f"{most:g} in one step" if chance else type(written)(most, written.unit)
-        warn(f"{scaling.origin}: 'at_most: {most:g}' has no unit, so it is taken as {taken}. Give its unit.")
+        in_a_step = f", or like '{most:g} /week' for a week's" * (chance and written.unit != "week")
+        cure = f"Write it like '{type(written)(most, written.unit)}'{in_a_step}."
+        refuse(f"{scaling.origin}: {'.'.join(path)}: its 'at_most: {most:g}' has no unit. {cure}")
     return most if chance else float(unit_scale.in_steps(most))
 
 
@@ -87,9 +88,9 @@ def _multiplied(value: Scaled, path: Path, document: Mapping[str, Any], clock: C
         amount *= scaling.factor
         amount = amount if scaling.at_most is None else min(amount, _cap(written, scaling, path, clock))
     if chance and amount > 1 >= split_number(value)[0]:
-        warn(
+        refuse(
             f"{value.scalings[-1].origin}: {'.'.join(path)}: is multiplied to a probability of {amount:.3g} "
-            "in one step, so it is held at 1. Lower the factor, or add 'at_most: 1'."
+            "in one step. Lower the factor, or add 'at_most: 1' to hold it at 1."
         )
         amount = 1.0
     if chance and not 0 <= amount <= 1:

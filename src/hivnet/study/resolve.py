@@ -17,7 +17,7 @@ from hivnet.reading.text import path_from
 from hivnet.study.checks.names import parse_outcomes
 from hivnet.study.outcomes.defaults import added_outcomes, is_percentage, keep_percentages
 from hivnet.study.outcomes.published import PublishedValue, read_published, unknown_names
-from hivnet.study.parameters import read_model
+from hivnet.study.parameters import ModelReader
 from hivnet.study.quantities import settled
 from hivnet.study.scenarios import Experiment
 from hivnet.study.schema.design import Design
@@ -42,7 +42,7 @@ def _published(
 ) -> tuple[tuple[PublishedValue, ...], tuple[Understanding, ...]]:
     if design.report.published is None:
         return (), ()
-    origin, groups = origin_of(document["report"], "published"), experiment.model.groups
+    origin, groups = origin_of(document["report"], "published"), experiment.values.model.groups
     named_in = Path(origin.file if origin else file)
     runs = {*experiment.burnins, *experiment.scenarios}
     published, understood = read_published(
@@ -66,21 +66,18 @@ def _published(
 
 def resolve(document: YamlMapping, design: Design, file: str, stored: bool = False) -> ResolvedStudy:
     """From what `read_design` returns."""
-    experiment = Experiment(
-        design, document.only(Model.keys()), lambda values, year: read_model(values, file, year, stored)
-    )
+    experiment = Experiment(design, document.only(Model.keys()), ModelReader(file, stored))
     runs = (*experiment.burnins.values(), *experiment.scenarios.values())
-    formulas = parse_outcomes(design, counting_all([experiment.model, *(run.counted for run in runs)]))
+    formulas = parse_outcomes(design, counting_all([experiment.values.model, *(run.counted for run in runs)]))
     published, tables = _published(design, document, experiment, file)
     return ResolvedStudy(
         design,
-        experiment.model,
+        experiment.values,
         experiment.burnins,
         experiment.scenarios,
         formulas,
         published,
         document,
         file,
-        experiment.fitting,
         tables,
     )

@@ -1,22 +1,20 @@
 """Burn-ins and scenarios, as they are once ready to run."""
 
-import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from hivnet.reading.document import KeyPath
-from hivnet.study.overrides import Override, Overrides
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.experiment import Selection, Targets
 from hivnet.study.schema.model import Model, counting_all
 from hivnet.study.schema.population import Population
+from hivnet.study.timeline import Entry, Timeline
 
 MOST_MEN_FITTED = 20_000  # in an open fit; beyond this, size makes no difference
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Fitting:
     """What a fit of the networks is made for."""
 
@@ -53,37 +51,8 @@ class Fitting:
         )
         return fitted_on(model) == fitted_on(self.model)
 
-    def after(self, part: Override, model: Model) -> "Fitting":
-        """For the model that this part of the overrides gives. Arrivals and mortality count only if they hold
-        from the initial state."""
-        return self if self.suits(model, demography=part.from_the_start) else Fitting(model, self.steps)
-
-    def later(self, model: Model) -> "Fitting":
-        """For the model that a later year's schedules give."""
-        return self if self.suits(model) else Fitting(model, self.steps)
-
-
-@dataclass(frozen=True, eq=False)
-class Setting:
-    """Values that a burn-in or a scenario sets at one time."""
-
-    run: str
-    after: int
-    path: KeyPath
-    values: Mapping[str, Any] | Solve
-    arrivals_only: bool = False
-    until: int | None = None
-
-    def covers(self, other: "Setting") -> bool:
-        """Whether it begins with the other, and lasts at least as long."""
-        return self.after == other.after and (self.until or math.inf) >= (other.until or math.inf)
-
-    def holds_after(self, steps: int) -> bool:
-        return self.after <= steps and (self.until is None or steps < self.until)
-
-    @property
-    def place(self) -> str:
-        return ".".join(map(str, self.path))
+    def kept_for(self, model: Model, demography: bool = False) -> "Fitting":
+        return self if self.suits(model, demography) else Fitting(model, self.steps)
 
 
 Ends = tuple[Model, Model]
@@ -91,8 +60,8 @@ Ends = tuple[Model, Model]
 none, they are one model."""
 
 
-class SettingEffect(NamedTuple):
-    setting: Setting
+class EntryEffect(NamedTuple):
+    entry: Entry
     before: Ends
     after: Ends
 
@@ -104,9 +73,9 @@ class SettingEffect(NamedTuple):
 
 
 class Overlaid(NamedTuple):
-    """Where a setting is written, and the model without it and with it."""
+    """An entry, and the model without it and with it."""
 
-    path: KeyPath
+    entry: Entry
     below: Model
     above: Model
 
@@ -117,11 +86,10 @@ class Phase:
     """Its values hold once this many steps of the run have passed."""
     model: Model
     """Without any value that is yet to be solved for."""
-    overrides: Overrides
     fitting: Fitting
     ends: Ends
     overlaid: tuple[Overlaid, ...] = ()
-    """For each setting that holds in it."""
+    """For each entry that is in force in it."""
 
     @property
     def year(self) -> int | None:
@@ -130,7 +98,7 @@ class Phase:
     @property
     def unsolved(self) -> list[str]:
         """The runs in which the values that it still lacks are solved for."""
-        return [part.values for part in self.overrides if isinstance(part.values, str)]
+        return [entry.source for entry, *_ in self.overlaid if entry.values is None]
 
 
 @dataclass(frozen=True)
@@ -138,14 +106,18 @@ class _Run:
     name: str
     label: str
     burnin: str | None
+    timeline: Timeline
     phases: tuple[Phase, ...]
-    steps: int
     evaluation: tuple[int, int]
     reference: str | None
     solve: Solve | None
     solve_path: KeyPath
-    effects: tuple[SettingEffect, ...]
+    effects: tuple[EntryEffect, ...]
     """Of all that it sets, in order of time, with what it takes from the scenario that it is based on."""
+
+    @property
+    def steps(self) -> int:
+        return self.timeline.steps
 
     def phase_at(self, step: int) -> Phase:
         return [phase for phase in self.phases if phase.after <= step][-1]
@@ -164,9 +136,9 @@ class _Run:
     def networks_until(self) -> int:
         """The step at which its network targets first change, or else its last."""
         changes = (
-            effect.setting.after
+            effect.entry.after
             for effect in self.effects
-            if effect.setting.after and any(old.network != new.network for old, new in effect.pairs)
+            if effect.entry.after and any(old.network != new.network for old, new in effect.pairs)
         )
         scheduled = (p.after for p in self.phases if p.model.network != self.phases[0].model.network)
         return min((*changes, *scheduled), default=self.steps)
@@ -195,8 +167,8 @@ class Scenario(_Run):
     def cut_short(self, steps: int) -> "Scenario":
         return replace(
             self,
-            steps=steps,
+            timeline=self.timeline.cut_short(steps),
             evaluation=(0, steps),
             phases=tuple(phase for phase in self.phases if phase.after < steps),
-            effects=tuple(effect for effect in self.effects if effect.setting.after < steps),
+            effects=tuple(effect for effect in self.effects if effect.entry.after < steps),
         )

@@ -1,20 +1,22 @@
 """From the entries of a study file to burn-ins and scenarios that are ready to run."""
 
 from collections import Counter
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from hivnet.errors import suggest
 from hivnet.reading.document import KeyPath, YamlMapping
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.units import Duration
-from hivnet.study.phases import ModelReader, Phases
-from hivnet.study.runs import Burnin, Fitting, Scenario, Setting
+from hivnet.study.parameters import ModelReader
+from hivnet.study.phases import Laid, effects_of, planned_phases
+from hivnet.study.runs import Burnin, Scenario
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.design import Design
 from hivnet.study.schema.experiment import Change
 from hivnet.study.schema.fields import check_known
 from hivnet.study.specifications import fill, specifications_of
+from hivnet.study.timeline import Entry, Timeline
 
 MOST_STEPS = 1_000_000
 MOST_BASES = 20
@@ -25,17 +27,15 @@ NO_BURNIN = "none"
 class Experiment:
     """Expands a study's burn-ins and scenarios. checks/runs.py says which of them may be run."""
 
-    def __init__(self, design: Design, parameters: YamlMapping, read: ModelReader) -> None:
+    def __init__(self, design: Design, parameters: YamlMapping, reader: ModelReader) -> None:
         self.design, self._specifications = design, specifications_of(design)
-        self.model = read(parameters, None)
-        self.clock = self.model.clock
+        self.values = Laid(parameters, reader)
+        self.clock = self.values.model.clock
         first = design.burnins.get(design.default_burnin or next(iter(design.burnins), ""))
         fewest, usual, most = (self.clock.whole_steps(Duration(years, "year")) for years in YEARS_FITTED)
-        self.fitting = Fitting(
-            self.model, min(max(self.clock.whole_steps(first.duration), fewest), most) if first else usual
-        )
-        self._phases = Phases(parameters, self.fitting, design.solved, read)
-        self._settings: dict[str, list[Setting]] = {}
+        steps = self.clock.whole_steps(first.duration) if first else usual
+        self.values.fitted_for = min(max(steps, fewest), most)
+        self._entries: dict[str, list[Entry]] = {}
         self._labels = self._distinct_labels()
         self.burnins = {name: self._burnin(name) for name in design.burnins}
         if design.default_burnin is not None:
@@ -60,23 +60,32 @@ class Experiment:
         years = self.clock.steps(duration) * self.clock.years_per_step
         return f"{years:.4g} years, from the start of {self.clock.start} until {self.clock.start + years:.6g}"
 
+    def _entry(self, run: str, path: KeyPath, values: Any, after: int = 0, until: int | None = None) -> Entry:
+        """`values` may be a `solve`, whose value the study may give."""
+        solve, specification = values if isinstance(values, Solve) else None, self._specifications.get(run)
+        if solve:
+            found = self.design.solved.get(run)
+            values = None if found is None else {solve.key: solve.setting(found)}
+        arrivals_only = bool(specification and specification.get("arrivals_only")[0])
+        return Entry(path, values, after, until, run, solve, arrivals_only)
+
     def _burnin(self, name: str) -> Burnin:
         entry, path = self.design.burnins[name], ("burnins", name)
-        given: dict[str, Mapping[str, Any] | Solve | None] = {"set": entry.set, "solve": entry.solve}
-        self._settings[name] = [Setting(name, 0, (*path, key), v) for key, v in given.items() if v]
+        given = {"set": entry.set, "solve": entry.solve}
+        entries = tuple(self._entry(name, (*path, key), values) for key, values in given.items() if values)
         steps = self._steps(entry.duration, (*path, "duration"))
-        phases, effects = self._phases.of(name, (), self._settings[name], steps, dated=False)
+        timeline = Timeline(self.values.document, entries, steps, dated=False)
         return Burnin(
             name=name,
             label=self._labels[name],
             burnin=None,
-            phases=phases,
-            steps=steps,
+            timeline=timeline,
+            phases=planned_phases(self.values, timeline, name),
             evaluation=(0, steps),
             reference=None,
             solve=entry.solve,
             solve_path=(*path, "solve"),
-            effects=effects,
+            effects=tuple(effects_of(self.values, timeline, name)),
             lead_in=min(steps, self._steps(entry.lead_in, (*path, "lead_in"))),
             choose_by=entry.choose_by,
             standardise=entry.standardise,
@@ -132,10 +141,10 @@ class Experiment:
             raise KeyProblem(start_path if start else end_path, f"leaves '{name}' no time to be evaluated.")
         return first, last
 
-    def _own_settings(self, name: str) -> list[Setting]:
+    def _own_entries(self, name: str) -> list[Entry]:
         """In order of time. At one time, `set` comes first and `solve` last."""
-        if name in self._settings:
-            return self._settings[name]
+        if name in self._entries:
+            return self._entries[name]
         specification, (duration, steps) = self._specifications[name], self._duration(name)
 
         def step(at: Duration, path: KeyPath) -> int:
@@ -166,19 +175,12 @@ class Experiment:
                 dated.append((step(change.at, here), end(change, here), (*here, "set"), change.set))
         solve, solve_path = specification.get("solve")
         dated += [(step(solve.at, solve_path), None, solve_path, solve)] if solve else []
-        self._settings[name] = [
-            Setting(
-                name,
-                after,
-                path,
-                fill(values, specification.level_names),
-                bool(specification.get("arrivals_only")[0]),
-                until,
-            )
-            for after, until, path, values in sorted(dated, key=lambda setting: setting[0])
+        self._entries[name] = [
+            self._entry(name, path, fill(values, specification.level_names), after, until)
+            for after, until, path, values in sorted(dated, key=lambda entry: entry[0])
             if values
         ]
-        return self._settings[name]
+        return self._entries[name]
 
     def _scenario(self, name: str) -> Scenario:
         specification, lineage = self._specifications[name], self._lineage(name)
@@ -186,22 +188,22 @@ class Experiment:
         start = start or self.design.default_burnin or next(iter(self.burnins), NO_BURNIN)
         check_known([start], [*self.burnins, NO_BURNIN], path, "burn-in")
         burnin, steps, evaluation = self.burnins.get(start), self._duration(name)[1], self._evaluation(name)
-        settings = [s for run in reversed(lineage) for s in self._own_settings(run) if s.after < steps]
-        inherited = self._settings[start] if burnin else ()
-        phases, effects = self._phases.of(name, inherited, settings, steps)
+        own = (entry for run in reversed(lineage) for entry in self._own_entries(run) if entry.after < steps)
+        unchanged = Timeline(self.values.document, burnin.timeline.entries if burnin else (), steps)
+        timeline = replace(unchanged, entries=(*unchanged.entries, *own))
         based_on, (solve, solve_path) = self._other(name, "based_on"), specification.get("solve")
         return Scenario(
             name=name,
             label=self._labels[name],
             burnin=start if burnin else None,
-            phases=phases,
-            steps=steps,
+            timeline=timeline,
+            phases=planned_phases(self.values, timeline, name),
             evaluation=evaluation,
             reference=self._other(name, "reference") or based_on,
             solve=solve,
             solve_path=solve_path,
-            effects=effects,
+            effects=tuple(effects_of(self.values, timeline, name)),
             levels=specification.levels,
             based_on=based_on,
-            unchanged=self._phases.of(name, inherited, (), steps)[0],
+            unchanged=planned_phases(self.values, unchanged, name),
         )

@@ -10,6 +10,7 @@ from hivnet.reading.messages import describe
 from hivnet.reading.overlay import value_at
 from hivnet.study.outcomes.formula import Formula
 from hivnet.study.outcomes.published import PublishedValue
+from hivnet.study.phases import Laid
 from hivnet.study.runs import Burnin, Fitting, Scenario
 from hivnet.study.schema.design import Design
 from hivnet.study.schema.model import Model, counting_all
@@ -18,7 +19,8 @@ from hivnet.study.schema.model import Model, counting_all
 @dataclass(frozen=True)
 class ResolvedStudy:
     design: Design
-    model: Model
+    values: Laid
+    """Those of its model, below every timeline."""
     burnins: dict[str, Burnin]
     scenarios: dict[str, Scenario]
     formulas: dict[str, Formula]
@@ -26,7 +28,6 @@ class ResolvedStudy:
     document: YamlMapping
     """The study as one file, with nothing left to extend."""
     file: str
-    fitting: Fitting
     tables: tuple[Understanding, ...] = ()
     """How each table in a file was read."""
     warnings: tuple[str, ...] = ()
@@ -35,6 +36,14 @@ class ResolvedStudy:
     @property
     def name(self) -> str:
         return self.design.name
+
+    @property
+    def model(self) -> Model:
+        return self.values.model
+
+    @property
+    def fitting(self) -> Fitting:
+        return self.values.fitting
 
     def first_model(self, run: str) -> Model:
         """Of a burn-in or a scenario, at its start."""

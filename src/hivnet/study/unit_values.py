@@ -7,11 +7,13 @@ from typing import Any
 
 from hivnet.errors import InputError, suggest
 from hivnet.installation import project_files
-from hivnet.reading.document import Origin, YamlMapping
+from hivnet.reading.document import Origin, YamlMapping, origin_of
 from hivnet.reading.messages import describe
 from hivnet.reading.overlay import overlay, value_at
+from hivnet.study.schema.economics import Economics
 
 KEY = "economics.unit_values"
+OF_A_VALUE = ("cost", "weight", "source", "price_year")
 
 
 def shipped_tables() -> dict[str, Path]:
@@ -25,6 +27,23 @@ def _lines(path: Path) -> YamlMapping:
             key = f"economics.{'utilities' if row['weight'] else 'costs'}.{row.pop('name')}"
             lines.put(key, {column: cell for column, cell in row.items() if cell}, Origin(str(path), number))
     return lines
+
+
+def shipped_lines(table: str, section: str) -> dict[str, Any]:
+    """Its `costs` or its `utilities`."""
+    lines = overlay({}, _lines(shipped_tables()[table]))["economics"]
+    return getattr(Economics.model_validate(lines), section)
+
+
+def without_stale_sources(document: YamlMapping) -> None:
+    """A value that a study gives to a shipped line is not the one that the table cites."""
+    for section in ("costs", "utilities"):
+        lines = value_at(document, f"economics.{section}")
+        for line in lines.values() if isinstance(lines, Mapping) else ():
+            is_shipped = {key: (o := origin_of(line, key)) and o.file.endswith(".csv") for key in OF_A_VALUE}
+            if is_shipped["cost"] is False or is_shipped["weight"] is False:
+                for key in filter(is_shipped.get, ("source", "price_year")):
+                    line.pop(key, None)
 
 
 def with_unit_values(document: YamlMapping, own: Mapping[str, Any], file: str) -> YamlMapping:

@@ -18,7 +18,8 @@ from hivnet.plan.plan import Plan
 from hivnet.reading.notices import collecting
 from hivnet.store.folders import CALIBRATED
 from hivnet.study.checks.advice import all_warnings
-from hivnet.study.load import load_study, shipped_studies
+from hivnet.study.extending import shipped_studies
+from hivnet.study.load import load_study
 from hivnet.study.schema.model import Model
 
 PLACES = sorted(ROOT.glob("config/places/*.csv"))

@@ -26,7 +26,8 @@ from hivnet.reading.document import OneLine, parse_yaml
 from hivnet.reading.notices import warn
 from hivnet.reading.overlay import EVERYONE
 from hivnet.study.checks.calibration import checked_calibration
-from hivnet.study.load import STUDY_FILE, load_study, shipped_studies, study_from
+from hivnet.study.extending import STUDY_FILE, shipped_studies
+from hivnet.study.load import load_study, study_from
 from hivnet.study.schema.design import FORMAT
 from hivnet.study.study import ResolvedStudy
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
-from hivnet.calibrate.priors import END
 from hivnet.importers.places.defaults import PREP_USERS, SUPPRESSED
 from hivnet.importers.places.place import Place
 from hivnet.importers.places.writing import CommentedValue
+from hivnet.plan.priors import END
 from hivnet.reading.overlay import BY_YEAR, EVERYONE
 from hivnet.reading.units import Duration
 from hivnet.study.schema.model import Model

@@ -17,7 +17,8 @@ from hivnet.importers.survey.reconciling import Move, group_label
 from hivnet.reading.document import as_yaml
 from hivnet.reading.notices import say
 from hivnet.reading.overlay import EVERYONE
-from hivnet.study.load import load_study, name_for_extends, study_from
+from hivnet.study.extending import name_for_extends
+from hivnet.study.load import load_study, study_from
 from hivnet.study.schema.design import FORMAT
 from hivnet.study.study import ResolvedStudy
 

@@ -103,7 +103,7 @@ class Census(Block):
     def parts(self) -> list[StepPart]:
         """The incident counts start again from 0."""
         return [
-            StepPart(_count, self, check=self._check),
+            StepPart(_count, self, check=self._check, due=[self.ledger]),
             *([StepPart(python=self._count_own)] if self.own else []),
         ]
 

@@ -96,7 +96,7 @@ def _visiting(visit: Kernel, argument: Block, calendar: Calendar | None) -> Step
                 lambda: state.as_bytes() + calendar.as_bytes(),
             )
 
-    return StepPart(visit, argument, check=check)
+    return StepPart(visit, argument, check=check, due=[calendar] if calendar else ())
 
 
 def parts_for_men(

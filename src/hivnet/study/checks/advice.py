@@ -1,14 +1,16 @@
-"""What should be said of a valid study before anybody trusts its numbers."""
+"""Why a study that has a meaning may still not be run, and what should be said of one that may."""
 
 from collections.abc import Collection, Iterator
 
 from hivnet.errors import suggest
 from hivnet.study.checks.certainties import certainties
 from hivnet.study.checks.comparisons import Comparisons, Remark
+from hivnet.study.checks.dates import misrounded
+from hivnet.study.checks.economics import economic_faults
 from hivnet.study.checks.idle_keys import idle_keys
 from hivnet.study.checks.names import EVERY_RACE, matches
-from hivnet.study.checks.programmes import doubtful_programmes
-from hivnet.study.checks.real_time import real_time_warnings
+from hivnet.study.checks.programmes import doubtful_programmes, programme_faults
+from hivnet.study.checks.real_time import rewriting_history
 from hivnet.study.study import ResolvedStudy
 
 GROUPS_TOLD_APART_BY = {
@@ -54,7 +56,7 @@ def _pooling_groups(study: ResolvedStudy) -> Iterator[Remark]:
 
 def _never_ending(study: ResolvedStudy, names: Collection[str]) -> Iterator[Remark]:
     """A longer scenario may be based on the one that has the change, and see it end."""
-    uses = [(run, effect.setting) for run in study.scenarios.values() for effect in run.effects]
+    uses = [(run, effect.entry) for run in study.scenarios.values() for effect in run.effects]
     ended = {change for run, change in uses if change.until is None or change.until <= run.steps}
     endless = (change for run, change in uses if run.name in names and change not in ended)
     for path in dict.fromkeys(change.path[:-1] for change in endless):
@@ -74,18 +76,28 @@ def _unknown_in_headline(study: ResolvedStudy) -> Iterator[Remark]:
                 yield Remark(("report", "headline"), f"The headline's '{pattern}' is not a scenario. {cure}")
 
 
-def design_warnings(study: ResolvedStudy, names: Collection[str]) -> list[Remark]:
-    """Of these burn-ins and scenarios."""
+def faults(study: ResolvedStudy, names: Collection[str]) -> Iterator[Remark]:
+    """Of these burn-ins and scenarios. Each is a refusal, but an earlier release may have run the study, and
+    then its report warns of it."""
     comparisons = Comparisons(study, names)
-    unfair = [*comparisons.other_years(), *comparisons.losses()]
+    yield from certainties(study)
+    yield from programme_faults(study, names)
+    yield from misrounded(study, names)
+    yield from comparisons.other_populations()
+    yield from comparisons.other_years()
+    yield from comparisons.losses()
+    yield from rewriting_history(study, names)
+    yield from _pooling_groups(study)
+    yield from economic_faults(study, names)
+
+
+def design_warnings(study: ResolvedStudy, names: Collection[str]) -> list[Remark]:
+    """Of results that are right as they were asked for."""
     return [
-        *unfair,
         *idle_keys(study, names)[0],
         *_never_ending(study, names),
         *_undrawable(study, names),
-        *_pooling_groups(study),
         *doubtful_programmes(study, names),
-        *real_time_warnings(study, names),
     ]
 
 
@@ -95,8 +107,7 @@ def located(study: ResolvedStudy, remarks: list[Remark]) -> list[str]:
 
 def file_warnings(study: ResolvedStudy) -> list[str]:
     """Those that need the user's own files, and not the resolved study. A plan keeps them for the report."""
-    remarks = [*certainties(study), *_unknown_in_headline(study)]
-    return [*dict.fromkeys(study.warnings), *located(study, remarks)]
+    return [*dict.fromkeys(study.warnings), *located(study, [*_unknown_in_headline(study)])]
 
 
 def all_warnings(study: ResolvedStudy, names: Collection[str]) -> list[str]:

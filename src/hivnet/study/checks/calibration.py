@@ -98,7 +98,7 @@ def _check_sizes(study: ResolvedStudy, calibration: Calibration) -> None:
         fewest = 3 * (max(len(calibration.priors), len(observations(study, calibration))) + 2)
         needed = {"generation": 2 * fewest, "particles": fewest}
     else:
-        unseen = unseen_priors(calibration, run_as_fitted(study, calibration))
+        unseen = unseen_priors(study, calibration, run_as_fitted(study, calibration))
         if len(unseen) == len(calibration.priors):
             raise KeyProblem((*PATH, "priors"), "are all for years after the last figure. Add earlier ones.")
         needed = {"generation": 3 * (len(calibration.priors) - len(unseen) + 2) // 2 + 6}

@@ -1,12 +1,16 @@
 """What a burn-in or a scenario may not change."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from operator import attrgetter
 from typing import Any
 
 from hivnet.reading.document import KeyPath
 from hivnet.reading.messages import KeyProblem
+from hivnet.reading.overlay import BY_YEAR
+from hivnet.study.by_year import schedules_in
+from hivnet.study.differences import overlap
 from hivnet.study.runs import Phase
+from hivnet.study.schema.calibration import Span
 from hivnet.study.schema.model import Model
 
 STUDY_WIDE = ("time", "the races", "the groups that are counted", "the list of other STIs", "the processes")
@@ -65,20 +69,35 @@ def check_lifelong(before: Model, after: Model, path: KeyPath) -> None:
             )
 
 
+def refusal_of_a_span(key: str) -> str:
+    return (
+        "varies in time, and one value would take the place of that. To keep its shape, give 'factor: "
+        f"[LOW, HIGH]' in place of 'between'. To vary one point of a schedule, name it as "
+        f"{key}.{BY_YEAR}.YEAR."
+    )
+
+
+def check_steady(span: Span, key: str, values: Mapping[str, Any], path: KeyPath) -> None:
+    """Refuse `between` for a key that follows a schedule among these values."""
+    scheduled = (tuple(".".join(found).split(".")) for found, _ in schedules_in(values))
+    if span.between and BY_YEAR not in key and any(overlap(tuple(key.split(".")), p) for p in scheduled):
+        raise KeyProblem(path, refusal_of_a_span(key))
+
+
 def check_programme_parts(phases: Iterable[Phase]) -> None:
     """Refuse a change to part of a programme that holds at a time when the rest does not. The part would be a
     programme by itself, and might reach men whom nobody meant it to."""
     alone: dict[tuple[KeyPath, str], set[str]] = {}
     joined: dict[tuple[KeyPath, str], set[str]] = {}
-    for path, below, above in (overlaid for phase in phases for overlaid in phase.overlaid):
+    for entry, below, above in (overlaid for phase in phases for overlaid in phase.overlaid):
         for name, programme in above.programmes.items():
             given = {key for key, value in programme if value not in (None, {})}
-            place = tuple(path), name
+            place = tuple(entry.path), name
             keys = (joined if name in below.programmes else alone).setdefault(place, set())
             keys.update(given, programme.offer, programme.set)
             if place in alone and (lacking := joined.get(place, set()) - alone[place]):
                 raise KeyProblem(
-                    path,
+                    entry.path,
                     f"changes part of the programme '{name}', but also holds at a time when the programme "
                     f"does not run, and then lacks its '{min(lacking)}'. Put it under 'changes', with the "
                     "programme's own 'at' and 'until'. Or give the whole programme here.",

@@ -11,7 +11,6 @@ from hivnet.study.differences import Changed, Differ, by_whole_tables, is_a_fact
 from hivnet.study.members import anybody_starts_prep
 from hivnet.study.quantities import Path
 from hivnet.study.runs import Burnin, Phase, Scenario
-from hivnet.study.schema.calibration import Solve
 from hivnet.study.study import ResolvedStudy
 
 MOST_NAMED = 4
@@ -31,14 +30,14 @@ class Remark(NamedTuple):
     text: str
 
 
-class Entry(NamedTuple):
+class KeySet(NamedTuple):
     """One key that a run sets."""
 
     after: int
     key: Path
     value: Any
 
-    def answers(self, other: "Entry") -> bool:
+    def answers(self, other: "KeySet") -> bool:
         """Whether it is given in the other's place. A factor is not, where the other gives a value: it would
         multiply the study's value, and not that one."""
         if is_a_factor(self.value):
@@ -83,7 +82,7 @@ class Comparisons:
         """A calendar year, if the study has them."""
         return round(self.study.model.clock.date_after(steps), 2)
 
-    def _at(self, scenario: Burnin | Scenario, reference: Burnin | Scenario, step: int) -> Changed:
+    def at(self, scenario: Burnin | Scenario, reference: Burnin | Scenario, step: int) -> Changed:
         phases = reference.phase_at(step), scenario.phase_at(step)
         ends = list(zip(phases[0].ends, phases[1].ends, strict=True))
         paths = dict.fromkeys(
@@ -95,9 +94,7 @@ class Comparisons:
             set(phases[0].unsolved) ^ set(phases[1].unsolved)
         ):  # even if their spans are alike
             solving = next(
-                e
-                for e in self.study.runs[name].effects
-                if e.setting.run == name and isinstance(e.setting.values, Solve)
+                e for e in self.study.runs[name].effects if e.entry.source == name and e.entry.solve
             )
             paths |= dict.fromkeys(self.differ.between(*solving.after))
         return {path: (self._value(phases[0], path), self._value(phases[1], path)) for path in paths}
@@ -121,7 +118,7 @@ class Comparisons:
                 yield Difference(*names, key, self._date(0), as_text(old), as_text(new))
         before: Changed = {}
         for step in sorted({phase.after for phase in (*scenario.phases, *reference.phases)}):
-            now, phase = self._at(scenario, reference, step), scenario.phase_at(step)
+            now, phase = self.at(scenario, reference, step), scenario.phase_at(step)
             again = {path: (self._value(phase, path),) * 2 for path in before if path not in now}
             new_pairs = {path: pair for path, pair in now.items() if before.get(path) != pair} | again
             for path, pair in by_whole_tables(new_pairs, phase.model).items():
@@ -134,13 +131,13 @@ class Comparisons:
     def own_changes(self, run: Burnin | Scenario) -> Iterator[Difference]:
         """What a run without a reference changes of its burn-in's values, or else of the study's."""
         model = self.study.model
-        base = Phase(0, model, (), self.study.fitting, (model, model))
+        base = Phase(0, model, self.study.fitting, (model, model))
         before = run.unchanged if isinstance(run, Scenario) else (base,)
         return self.of(run, replace(run, name=run.burnin or "", phases=before))
 
-    def _entries(self, run: Scenario) -> list[Entry]:
+    def _entries(self, run: Scenario) -> list[KeySet]:
         return [
-            Entry(effect.setting.after, *item)
+            KeySet(effect.entry.after, *item)
             for effect in run.effects
             for item in written(effect, self.differ.document(effect.after[0])).items()
         ]
@@ -148,9 +145,9 @@ class Comparisons:
     def _lacked(self, scenario: Scenario, reference: Scenario) -> Iterator[tuple[Path, int]]:
         """The keys that the reference sets and the scenario does not, each with its step."""
         own, theirs = self._entries(scenario), self._entries(reference)
-        for effect in (e for e in reference.effects if e.setting.after < reference.evaluation[1]):
-            step = effect.setting.after
-            differing = self._at(scenario, reference, step)
+        for effect in (e for e in reference.effects if e.entry.after < reference.evaluation[1]):
+            step = effect.entry.after
+            differing = self.at(scenario, reference, step)
             for key, changed in self.differ.made_by(effect).items():
                 entry = next(entry for entry in theirs if entry[:2] == (step, key))
                 stated = [mine.key for mine in own if mine.answers(entry)]
@@ -189,6 +186,17 @@ class Comparisons:
             return [loss for loss in lost if loss in unmeant]
         return lost
 
+    def other_populations(self) -> Iterator[Remark]:
+        for runs in self.pairs:
+            own, other = (p.represents or p.size for p in (run.phases[0].model.population for run in runs))
+            if own != other:
+                yield Remark(
+                    (*runs[0].solve_path[:2], "reference"),
+                    f"'{runs[0].name}' stands for {own:,.0f} men, but its reference for {other:,.0f}, so "
+                    "their infections cannot be compared. Give both the same population.size, or one "
+                    "population.represents.",
+                )
+
     def other_years(self) -> list[Remark]:
         """From one burn-in, two different periods differ by the passing of time too."""
         shifted: dict[tuple[str, tuple[int, int]], list[Scenario]] = {}
@@ -205,9 +213,9 @@ class Comparisons:
                 f"Infections are counted over {years(evaluation)} in "
                 f"{listed(repr(s.name) for s in scenarios)}, but over "
                 f"{years(self.study.scenarios[reference].evaluation)} in the reference '{reference}'. So "
-                "the comparison also measures how the epidemic changes with time. Unless that is meant, "
-                "move 'duration' and 'evaluate_from' to the first reference, from which the others take "
-                "them.",
+                "the comparison also measures how the epidemic changes with time. Move 'duration' and "
+                "'evaluate_from' to the first reference, from which the others take them. To set two periods "
+                "side by side, give each an outcome with its own 'from' and 'length'.",
             )
             for (reference, evaluation), scenarios in shifted.items()
         ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.overlay import EVERYONE
-from hivnet.study.composition import implied_mean, share_of, table_groups
+from hivnet.study.composition import ends_by, equalised, implied_mean, share_of, table_groups
 from hivnet.study.schema.model import Model, NetworkModel
 from hivnet.study.schema.network import PartnershipSpec
 from hivnet.study.schema.population import MOST_MEN, OLDEST, ROLES
@@ -63,6 +63,18 @@ def _check_table(model: NetworkModel, name: str, key: str) -> None:
             path,
             f"{disagree} The levels other than {labels} have more ends than all men. The overall mean must "
             f"be at least {taken:.4g} (for contacts, in a step).",
+        )
+
+
+def _check_equal_degrees(model: NetworkModel, name: str, trait: str) -> None:
+    """Each partnership between groups has an end on a man outside the largest."""
+    layer, ends = model.network.layers[name], ends_by(model, name, trait)
+    least = 2 * max(ends) / sum(ends) - 1 if any(ends) else 0
+    if 1e-9 < least < 1 and layer.same[trait].get(EVERYONE, 1) <= least:
+        raise KeyProblem(
+            (*model.network.path_of(name), "same", trait),
+            f"must be above {least:.1%} if every group is to have as many partners, since one holds most of "
+            f"the men. Raise it, or give each group's mean under {layer.tables_key}.{trait}.",
         )
 
 
@@ -156,6 +168,8 @@ def check_feasible(model: NetworkModel) -> None:
     for name, layer in model.network.layers.items():
         for key in layer.means_by(model.clock):
             _check_table(model, name, key)
+        for trait in equalised(model, name):
+            _check_equal_degrees(model, name, trait)
         for trait, shares in layer.same.items():
             for level, label in enumerate(model.traits[trait]):
                 if shares.get(label) and share_of(model, {trait: level}) == 0:

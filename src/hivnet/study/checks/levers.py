@@ -8,24 +8,24 @@ from typing import Any
 
 from hivnet.errors import InputError
 from hivnet.reading.document import KeyPath
-from hivnet.reading.messages import KeyProblem, locating
-from hivnet.reading.overlay import value_at
+from hivnet.reading.messages import KeyProblem, locating, reason_of
+from hivnet.reading.overlay import BY_YEAR, value_at
 from hivnet.reading.units import Rate, split_number
 from hivnet.study.checks.calibration import check_window
-from hivnet.study.checks.changes import check_change, check_lifelong
+from hivnet.study.checks.changes import check_change, check_lifelong, refusal_of_a_span
 from hivnet.study.checks.names import functions_used
-from hivnet.study.overrides import Override, document_of
-from hivnet.study.parameters import read_model
+from hivnet.study.differences import Differ
 from hivnet.study.runs import Scenario
 from hivnet.study.schema.decisions import Lever, Optimise
 from hivnet.study.schema.economics import for_a_year
 from hivnet.study.schema.fields import check_known
 from hivnet.study.schema.model import Model
 from hivnet.study.study import ResolvedStudy
+from hivnet.study.timeline import LEVERS, Entry
 
 PATH = ("optimise",)
 MIX = " mix"
-"""It stands for the levers' values in a recipe. No run has this name."""
+"""The source of the levers' values in a timeline. No run has this name."""
 
 
 def base_of(study: ResolvedStudy, optimise: Optimise) -> Scenario:
@@ -40,10 +40,8 @@ def moves_after(study: ResolvedStudy, optimise: Optimise) -> int:
 
 def with_a_mix(study: ResolvedStudy, optimise: Optimise) -> Scenario:
     """The levers' values are laid over all of the scenario's own, from then on."""
-    base, step = base_of(study, optimise), moves_after(study, optimise)
-    later = [replace(base.phase_at(step), after=step), *(p for p in base.phases if p.after > step)]
-    mixed = (replace(p, overrides=(*p.overrides, Override("scenarios.optimise", MIX))) for p in later)
-    return replace(base, phases=(*(p for p in base.phases if p.after < step), *mixed))
+    base, levers = base_of(study, optimise), Entry(LEVERS, None, moves_after(study, optimise), source=MIX)
+    return replace(base, timeline=base.timeline.adding(levers))
 
 
 def unit_cost(study: ResolvedStudy, optimise: Optimise, lever: Lever) -> float:
@@ -54,20 +52,24 @@ def unit_cost(study: ResolvedStudy, optimise: Optimise, lever: Lever) -> float:
     return lever.cost
 
 
-def _model_with(study: ResolvedStudy, optimise: Optimise, values: dict[str, Any]) -> Model:
-    phase = with_a_mix(study, optimise).phase_at(moves_after(study, optimise))
-    document = document_of(phase.overrides, lambda name: values if name == MIX else {})
-    return read_model(document, "the study", phase.year)
+def _models_with(study: ResolvedStudy, optimise: Optimise, values: dict[str, Any]) -> list[Model]:
+    """At each step, from when the levers move, at which a value of the scenario may change."""
+    timeline, first = (
+        with_a_mix(study, optimise).timeline.with_found({MIX: values}),
+        moves_after(study, optimise),
+    )
+    steps = {first, *(phase.after for phase in base_of(study, optimise).phases if phase.after > first)}
+    return [study.values.under(timeline.in_force(step)).at(step) for step in sorted(steps)]
 
 
 def is_whole(study: ResolvedStudy, optimise: Optimise, lever: Lever) -> bool:
     """Whether its key refuses a fraction, or drops it as `places` does."""
     low, high = lever.ends
     try:
-        above = _model_with(study, optimise, {lever.key: lever.setting(low + min(high - low, 1) / 2)})
+        above = _models_with(study, optimise, {lever.key: lever.setting(low + min(high - low, 1) / 2)})
     except InputError:
         return True
-    return above == _model_with(study, optimise, {lever.key: lever.setting(low)})
+    return above == _models_with(study, optimise, {lever.key: lever.setting(low)})
 
 
 def _cells(value: Any) -> Iterator[Any]:
@@ -79,15 +81,23 @@ def _cells(value: Any) -> Iterator[Any]:
 
 def _check_free(study: ResolvedStudy, optimise: Optimise, path: KeyPath, lever: Lever) -> None:
     """Spending nothing must leave the scenario as it is, or else its own value would be had for nothing."""
-    before = _model_with(study, optimise, {})
+    before, differ = _models_with(study, optimise, {}), Differ()
     with suppress(InputError):
-        if _model_with(study, optimise, {lever.key: lever.setting(lever.costless)}) == before:
+        free = _models_with(study, optimise, {lever.key: lever.setting(lever.costless)})
+        if not any(map(differ.between, before, free)):
             return
-    own = list(_cells(value_at(before.as_document(), lever.key)))
+    first, *later = (value_at(model.as_document(), lever.key) for model in before)
+    if lever.between and BY_YEAR not in lever.key and any(value != first for value in later):
+        raise KeyProblem((*path, "key"), refusal_of_a_span(lever.key))
+    own = list(_cells(first))
     with suppress(ValueError):
-        if lever.between and all(
-            math.isclose(amount, lever.costless, rel_tol=1e-3) and (unit == lever.unit or not amount)
-            for amount, unit in map(split_number, own)
+        if (
+            lever.between
+            and first is not None
+            and all(
+                math.isclose(amount, lever.costless, rel_tol=1e-3) and (unit == lever.unit or not amount)
+                for amount, unit in map(split_number, own)
+            )
         ):
             return
     has = ", ".join(dict.fromkeys(str(value) for value in own if value is not None)) or "no such value"
@@ -100,16 +110,17 @@ def _check_free(study: ResolvedStudy, optimise: Optimise, path: KeyPath, lever: 
 
 def _check_lever(study: ResolvedStudy, optimise: Optimise, name: str, lever: Lever) -> None:
     path, step = (*PATH, "levers", name), moves_after(study, optimise)
-    before, models = _model_with(study, optimise, {}), []
+    before, models = _models_with(study, optimise, {}), []
     for end in lever.ends:
         try:
-            models.append(_model_with(study, optimise, {lever.key: lever.setting(end)}))
+            models.append(_models_with(study, optimise, {lever.key: lever.setting(end)}))
         except InputError as error:
-            reason = str(error).splitlines()[0].split(": ", 1)[-1]
+            reason = reason_of(error)
             problem = f"reaches {end:g}, which is refused. Mend the key, or narrow the span.\n  {reason}"
             raise KeyProblem(path, problem) from None
-        check_change(before, models[-1], path, running=True, late=step > 0)
-        check_lifelong(before, models[-1], path)
+        for old, new in zip(before, models[-1], strict=True):
+            check_change(old, new, path, running=True, late=step > 0)
+            check_lifelong(old, new, path)
     if models[0] == models[1]:
         raise KeyProblem((*path, "key"), "is the same at both ends of the span. Choose another key.")
     if lever.factor and is_whole(study, optimise, lever):
@@ -136,7 +147,7 @@ def _check_budgets(study: ResolvedStudy, optimise: Optimise) -> None:
 
 def _check_aim(study: ResolvedStudy, optimise: Optimise, base: Scenario) -> None:
     design = study.design
-    if optimise.maximise == "qalys_gained" and design.economics is None:
+    if optimise.maximise == "qalys_gained" and not (design.economics and design.economics.utilities):
         raise KeyProblem((*PATH, "maximise"), "needs an 'economics' section, with utilities. Add one.")
     if limit := optimise.limit:
         path = (*PATH, "limit")

@@ -3,46 +3,21 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from itertools import groupby
-from operator import attrgetter
-from typing import Any
 
 from hivnet.errors import InputError, suggest
 from hivnet.reading.document import KeyPath
-from hivnet.reading.messages import KeyProblem
+from hivnet.reading.messages import KeyProblem, reason_of
 from hivnet.reading.overlay import BY_YEAR, key_set_by
-from hivnet.study.by_year import in_year, years_of_change
-from hivnet.study.checks.changes import shape_of
-from hivnet.study.overrides import document_of, is_placed, replaced, with_draw
-from hivnet.study.parameters import read_model
+from hivnet.study.checks.changes import check_steady, shape_of
+from hivnet.study.phases import Laid
 from hivnet.study.runs import Burnin, Scenario
 from hivnet.study.schema.calibration import Calibration, Prior
 from hivnet.study.schema.model import Model
 from hivnet.study.study import ResolvedStudy
+from hivnet.study.timeline import is_placed, replaced
 
 PATH = ("calibration", "priors")
-Document = Mapping[str, Any]
 Run = Burnin | Scenario
-
-
-def _documents(
-    run: Run, priors: Mapping[str, Prior], values: Mapping[str, float]
-) -> Iterator[tuple[Document, list[int | None]]]:
-    """With these values drawn: each document that the run goes through, with the years in which it does."""
-    draw = {key: priors[key].setting(value) for key, value in values.items()}
-    for overrides, phases in groupby(run.phases, attrgetter("overrides")):
-        yield document_of(with_draw(overrides, draw), lambda _: {}), [phase.year for phase in phases]
-
-
-def _differing(
-    run: Run, priors: Mapping[str, Prior], key: str, others: Mapping[str, float]
-) -> Iterator[tuple[Document, Document]]:
-    """At the two ends of a prior, wherever they differ."""
-    low, high = (_documents(run, priors, {**others, key: end}) for end in priors[key].ends)
-    for (first, years), (second, _) in zip(low, high, strict=True):
-        for year in reversed(years):
-            if (pair := (in_year(first, year), in_year(second, year)))[0] != pair[1]:
-                yield pair
 
 
 @dataclass(frozen=True)
@@ -53,20 +28,39 @@ class Priors:
     priors: Mapping[str, Prior]
     path: KeyPath
 
+    def _course(self, run: Run, values: Mapping[str, float]) -> list[tuple[int, Laid]]:
+        draw = {key: self.priors[key].setting(value) for key, value in values.items()}
+        return list(self.study.values.course(run.timeline.with_draw(draw)))
+
+    def differing(self, run: Run, key: str, others: Mapping[str, float]) -> Iterator[tuple[Model, Model]]:
+        """At the two ends of a prior, wherever they differ, from the last step back."""
+        low, high = (self._course(run, {**others, key: end})[::-1] for end in self.priors[key].ends)
+        for (step, first), (_, second) in zip(low, high, strict=True):
+            if first.at(step) != second.at(step):
+                yield first.at(step), second.at(step)
+
+    def refusal_of(self, run: Run, values: Mapping[str, float]) -> str:
+        """Why the run cannot have these values together. It is empty if it can."""
+        try:
+            for step, laid in self._course(run, values):
+                laid.at(step)
+        except InputError as error:
+            return reason_of(error)
+        return ""
+
     @contextmanager
     def _blaming(self, key: str, value: str) -> Iterator[None]:
         try:
             yield
         except (InputError, KeyProblem) as error:
-            reason = str(error).splitlines()[0].split(": ", 1)[-1]
             problem = f"reaches {value}, which is refused. Mend the key, or narrow the prior."
-            raise KeyProblem((*self.path, key), f"{problem}\n  {reason}") from None
+            raise KeyProblem((*self.path, key), f"{problem}\n  {reason_of(error)}") from None
 
     def check_place(self, key: str, runs: Sequence[Run]) -> None:
         """A prior on a value that is set by a run, its burn-in or its base must name one that is there."""
         choices = []
-        for place, values in (part for run in runs for phase in run.phases for part in phase.overrides[1:]):
-            if not isinstance(values, str) and not place.startswith("grids."):
+        for place, values in ((entry.place, entry.values) for run in runs for entry in run.timeline.entries):
+            if values is not None and not place.startswith("grids."):
                 choices += [f"{place}.{written}" for written in values]
                 with suppress(LookupError):
                     if key.startswith(f"{place}."):
@@ -83,15 +77,23 @@ class Priors:
     def check_ends(self, key: str, run: Run) -> None:
         """A schedule is tried in the year of the prior's point, or else in its first and last."""
         point, clock = key.partition(f".{BY_YEAR}.")[2][:4], self.study.model.clock
-        undrawn = [years_of_change(document, clock) for document, _ in _documents(run, self.priors, {})]
+        undrawn = self._course(run, {})
+        written = ((f"{e.place}.", e.values) for e in run.timeline.entries if key.startswith(f"{e.place}."))
+        place, values = next(written, ("", run.timeline.study))
+        check_steady(self.priors[key], key.removeprefix(place), values or {}, (*self.path, key))
         for end in self.priors[key].ends:
             with self._blaming(key, f"{end:g}"):
-                drawn = list(_documents(run, self.priors, {key: end}))
-                for document, years in drawn:
-                    for year in [int(point)] if point.isdecimal() else dict.fromkeys([years[0], years[-1]]):
-                        read_model(document, "the study", year)
-            pairs = zip(drawn, undrawn, strict=True)
-            if any({*years_of_change(new, clock)} - {*old} for (new, _), old in pairs):
+                course = self._course(run, {key: end})
+                for laid in dict.fromkeys(laid for _, laid in course):
+                    steps = [step for step, its in course if its is laid]
+                    for step in (
+                        clock.steps_of(int(point))[:1] if point.isdecimal() else (steps[0], steps[-1])
+                    ):
+                        laid.at(step)
+            if any(
+                {*new.new_years} - {*old.new_years}
+                for (_, new), (_, old) in zip(course, undrawn, strict=False)
+            ):
                 problem = "is not a point of its schedule. Add that year to the schedule."
                 raise KeyProblem((*self.path, key), problem)
 
@@ -104,10 +106,9 @@ class Priors:
             if key_set_by(other).split(".")[0] == section
         }
 
-        def pairs() -> Iterator[list[Model]]:
+        def pairs() -> Iterator[tuple[Model, Model]]:
             with self._blaming(key, "a value, together with the other priors"):
-                for documents in _differing(run, self.priors, key, middles):
-                    yield [read_model(document, "the study") for document in documents]
+                yield from self.differing(run, key, middles)
 
         for low, high in pairs():
             if shape_of(low) != shape_of(high):
@@ -136,11 +137,12 @@ def check_priors(study: ResolvedStudy, calibration: Calibration, run: Run) -> No
             )
 
 
-def unseen_priors(calibration: Calibration, fitted: Run) -> list[str]:
+def unseen_priors(study: ResolvedStudy, calibration: Calibration, fitted: Run) -> list[str]:
     """Those on the points of a schedule that lie beyond the run as it is fitted. No observation bears on
     them, so their posterior is their prior."""
+    priors = Priors(study, calibration.priors, PATH)
     return [
         key
         for key in calibration.priors
-        if f".{BY_YEAR}." in key and not any(_differing(fitted, calibration.priors, key, {}))
+        if f".{BY_YEAR}." in key and not any(priors.differing(fitted, key, {}))
     ]

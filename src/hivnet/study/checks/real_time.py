@@ -1,46 +1,48 @@
-"""What may not be meant in a study with calendar years, or with a real population."""
+"""What a calibrated place must not do to its observed past."""
 
 from collections.abc import Collection, Iterator
 
-from hivnet.reading.overlay import BY_YEAR
-from hivnet.study.by_year import schedules_in
+from hivnet.errors import InputError
 from hivnet.study.checks.comparisons import Comparisons, Remark, listed
+from hivnet.study.differences import overlap
 from hivnet.study.observations import last_fitted_year
-from hivnet.study.schema.model import Model
 from hivnet.study.study import ResolvedStudy
-
-TIMING = ("duration", "evaluate_from")
-
-
-def _before_the_start(study: ResolvedStudy) -> Iterator[Remark]:
-    start = study.model.clock.start or 0
-    for path, years in schedules_in(study.document.only(Model.keys())):
-        if years[0] < start and years[1:]:
-            yield Remark(
-                (*path, BY_YEAR),
-                f"This schedule begins in {years[0]}, but the burn-in has its value for {start} throughout. "
-                "To follow its earlier years, give an earlier time.start.",
-            )
+from hivnet.study.timeline import Entry
 
 
-def _rewriting_history(study: ResolvedStudy, names: Collection[str]) -> Iterator[Remark]:
+def _is_undated(entry: Entry) -> bool:
+    return not entry.after and "changes" not in entry.path and not (entry.solve and entry.solve.at.is_date)
+
+
+def rewriting_history(study: ResolvedStudy, names: Collection[str]) -> Iterator[Remark]:
     """A scenario's `set` holds from the first year, which in a real place lies in the past."""
     if (last := last_fitted_year(study)) is None or study.design.calibration is None:
         return
     fitted = study.runs.get(study.design.calibration.run or "") or next(iter(study.scenarios.values()))
     comparisons = Comparisons(study, ())
     for scenario in (study.scenarios[name] for name in names if name in study.scenarios):
-        early = [
-            d for d in comparisons.of(scenario, fitted) if d.from_year < last + 1 and d.key not in TIMING
-        ]
-        if early:
-            yield Remark(
-                scenario.solve_path[:2],
-                f"'{scenario.name}' changes {listed(d.key for d in early)} from {early[0].from_year:g}, in "
-                "the years that were observed. So it asks what would have happened in another past. To ask "
-                f"about the future, put its values under 'changes', with an 'at' of {last + 1} or later.",
-            )
+        for effect in scenario.effects:
+            if not _is_undated(effect.entry) or effect.entry in fitted.timeline.entries:
+                continue
+            keys = [key for changed in comparisons.differ.made_by(effect).values() for key in changed]
+            if early := [
+                d
+                for d in comparisons.of(scenario, fitted)
+                if d.from_year < last + 1 and any(overlap(tuple(d.key.split(".")), key) for key in keys)
+            ]:
+                yield Remark(
+                    effect.entry.path,
+                    f"'{scenario.name}' changes {listed(d.key for d in early)} from {early[0].from_year:g}, "
+                    "in the years that were observed. For a change from now on, write 'changes: [{at: "
+                    f"{last + 1}, set: ...}}]'. To ask about another past, write that with 'at: "
+                    f"{early[0].from_year:g}'.",
+                )
 
 
-def real_time_warnings(study: ResolvedStudy, names: Collection[str]) -> list[Remark]:
-    return [*_before_the_start(study), *_rewriting_history(study, names)]
+def check_start(study: ResolvedStudy, start_from: str) -> None:
+    if start_from != "posterior" and study.design.calibration and last_fitted_year(study) is not None:
+        raise InputError(
+            f"{study.file}: start_from = {start_from}: would leave out the calibration, so that no value is "
+            "fitted to the observed figures. Write 'start_from: posterior'. To run with the values as they "
+            "are written, add 'calibration: null'."
+        )

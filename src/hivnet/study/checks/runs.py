@@ -24,22 +24,20 @@ def _check_burnin(study: ResolvedStudy, burnin: Burnin) -> None:
         raise KeyProblem((*burnin.solve_path, "at"), problem)
     for what, effect in product(STUDY_WIDE, burnin.effects):
         if any(shape_of(model)[what] != shape_of(study.model)[what] for model in effect.after):
-            raise KeyProblem(effect.setting.path, f"cannot change {what}. Change it in the study itself.")
+            raise KeyProblem(effect.entry.path, f"cannot change {what}. Change it in the study itself.")
 
 
 def _check_changes(scenario: Scenario, specification: Specification) -> None:
     effects = scenario.effects
-    for_arrivals = [specification.get("arrivals_only")[0], *(e.setting.arrivals_only for e in effects)]
+    for_arrivals = [specification.get("arrivals_only")[0], *(e.entry.arrivals_only for e in effects)]
     for effect in effects:
-        setting, running = effect.setting, scenario.burnin is not None or effect.setting.after > 0
+        entry, running = effect.entry, scenario.burnin is not None or effect.entry.after > 0
         for before, model in effect.pairs:
-            check_change(before, model, setting.path, running=running, late=setting.after > 0)
-            if running and not (setting.arrivals_only or for_arrivals[0]):
-                check_lifelong(before, model, setting.path)
+            check_change(before, model, entry.path, running=running, late=entry.after > 0)
+            if running and not (entry.arrivals_only or for_arrivals[0]):
+                check_lifelong(before, model, entry.path)
     # A base's later change lies below the scenario's own values, so whole phases are compared too.
-    latest = {e.setting.until: e.setting.path for e in effects} | {
-        e.setting.after: e.setting.path for e in effects
-    }
+    latest = {e.entry.until: e.entry.path for e in effects} | {e.entry.after: e.entry.path for e in effects}
     for old, new in pairwise(scenario.phases):
         path = latest.get(new.after, specification.entries[0][0])
         check_change(old.model, new.model, path, running=True, late=True)

@@ -1,21 +1,25 @@
 """Whether each uncertain input can be drawn, and what it bears on."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice, product
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hivnet.errors import InputError
-from hivnet.reading.messages import KeyProblem, locating, validate
+from hivnet.reading.messages import KeyProblem, locating, reason_of, validate
 from hivnet.reading.overlay import key_set_by, overlay, value_at
 from hivnet.study.checks.economics import check_horizon
 from hivnet.study.checks.names import functions_used
 from hivnet.study.checks.priors import Priors, Run
-from hivnet.study.overrides import is_placed
 from hivnet.study.quantities import settled
 from hivnet.study.runs import Scenario
 from hivnet.study.schema.calibration import Prior
 from hivnet.study.schema.economics import Economics
+from hivnet.study.schema.experiment import MOST_REPLICATES
 from hivnet.study.schema.fields import check_known
 from hivnet.study.study import ResolvedStudy
+from hivnet.study.timeline import is_placed
 
 PATH, ECONOMICS = ("uncertain",), "economics"
 ECONOMIC_MEASURES = {
@@ -27,6 +31,7 @@ USUAL_MEASURES = (
     *("pia_paired_pct", "nia_paired", "nnt_paired"),
     *("infections", "incidence_per_100py", "prevalence_pct"),
 )
+MOST_TRIED = 1000  # draws of a scenario, before any is simulated
 DRAWS_FOR_AN_INPUT = 2  # With fewer, a partial correlation has next to no degrees of freedom.
 
 
@@ -36,6 +41,8 @@ class Inputs(NamedTuple):
     priors: dict[str, Prior]
     need_burnins: list[str]
     """Those that bear on a burn-in."""
+    bears_on: dict[str, list[str]]
+    """For each of the others: the scenarios that it changes."""
     warnings: list[str]
 
 
@@ -93,21 +100,14 @@ def _check_economic(study: ResolvedStudy, key: str, prior: Prior, scenarios: Seq
         try:
             check_horizon(drawn_economics(study, {key: prior.setting(end)}), scenarios)
         except InputError as error:
-            reason = str(error).splitlines()[0].split(": ", 1)[-1]
+            reason = reason_of(error)
             problem = f"reaches {end:g}, which is refused. Narrow the span, or mend its unit.\n  {reason}"
             raise KeyProblem((*PATH, key), problem) from None
 
 
-def _warnings(priors: Priors, key: str, scenarios: Sequence[Scenario]) -> Iterator[str]:
-    where, moved = (
-        priors.study.where((*PATH, key)),
-        {run.name for run in scenarios if priors.bears_on(key, run)},
-    )
+def _warnings(where: str, key: str, moved: list[str], scenarios: Sequence[Scenario]) -> Iterator[str]:
     if not moved:
-        yield (
-            f"{where}: has no effect on the scenarios that are run, or another value overwrites it. So any "
-            "correlation that it shows is chance."
-        )
+        yield f"{where}: has no effect on the scenarios that are run, or another value overwrites it."
     elif fixed := [run.name for run in scenarios if run.reference in moved and run.name not in moved]:
         yield (
             f"{where}: varies the reference of '{fixed[0]}', but not that scenario, which sets it. To vary "
@@ -125,6 +125,12 @@ def checked_inputs(study: ResolvedStudy, scenarios: Sequence[Scenario]) -> Input
             raise KeyProblem(PATH, "needs a scenario to run. Add one, or name one with scenarios=NAME.")
         if design.sensitivity.size < (least := DRAWS_FOR_AN_INPUT * len(design.uncertain) + 4):
             raise KeyProblem(("sensitivity", "draws"), f"is too few for these inputs. Raise it to {least}.")
+        if design.sensitivity.size * design.sensitivity.replicates > MOST_REPLICATES:
+            problem = (
+                f"has more than the limit of {MOST_REPLICATES:,} replicates in all. Lower its draws or "
+                "replicates."
+            )
+            raise KeyProblem("sensitivity", problem)
         _check_measures(study)
         for key in filter(is_economic, design.uncertain):
             _check_economic(study, key, design.uncertain[key], scenarios)
@@ -139,5 +145,27 @@ def checked_inputs(study: ResolvedStudy, scenarios: Sequence[Scenario]) -> Input
                 priors.check_ends(key, run)
         need_burnins = [key for key in simulated if any(priors.bears_on(key, run) for run in burnins)]
         others = [key for key in simulated if key not in need_burnins]
-        warnings = [warning for key in others for warning in _warnings(priors, key, scenarios)]
-    return Inputs(simulated, need_burnins, warnings)
+        moved = {key: [run.name for run in scenarios if priors.bears_on(key, run)] for key in others}
+        warnings = [
+            w for key in others for w in _warnings(study.where((*PATH, key)), key, moved[key], scenarios)
+        ]
+    return Inputs(simulated, need_burnins, moved, warnings)
+
+
+def check_draws(
+    study: ResolvedStudy, inputs: Inputs, scenarios: Sequence[Scenario], draws: np.ndarray
+) -> None:
+    """Values that are valid alone may not be together. The draws that lie furthest out are tried first."""
+    priors, keys = Priors(study, inputs.priors, PATH), list(inputs.priors)
+    ranks = draws.argsort(axis=0).argsort(axis=0)
+    outermost = np.argsort(-np.square(ranks - ranks.mean()).sum(axis=1), kind="stable")
+    for row, run in islice(product(draws[outermost], scenarios), MOST_TRIED * (len(keys) > 1)):
+        if priors.refusal_of(run, values := dict(zip(keys, row.tolist(), strict=True))):
+            for key in keys:
+                rest = {other: value for other, value in values.items() if other != key}
+                values = rest if priors.refusal_of(run, rest) else values
+            drawn = " and ".join(f"{key} = {value:.3g}" for key, value in values.items())
+            raise InputError(
+                f"{study.where((*PATH, next(iter(values))))}: one draw has {drawn}, which '{run.name}' "
+                f"cannot have together. Narrow their spans.\n  {priors.refusal_of(run, values)}"
+            )

@@ -17,6 +17,8 @@ from hivnet.study.schema.fields import (
     refusal,
 )
 
+WIDEST_SD = 5  # times a span
+
 
 def _amount(value: Any) -> float | str:
     amount, unit = split_number(value)
@@ -39,7 +41,7 @@ class Span(Section):
         key = "between" if self.between else "factor"
         if len({split_number(end)[1].removesuffix("s") for end in self.between or ()}) > 1:
             raise KeyProblem(key, "mixes units. Give both ends in the same one.")
-        if self.ends[0] >= self.ends[1]:
+        if self.ends[0] > self.ends[1]:
             raise KeyProblem(key, "must give a lower value, and then a higher one.")
 
     @property
@@ -95,6 +97,13 @@ class Prior(Span):
                 raise KeyProblem(
                     key, "goes with 'distribution: normal', which needs it. Add it, or remove it."
                 )
+        if self.mean is not None and not self.ends[0] <= self.mean <= self.ends[1]:
+            low, high = self.ends
+            percent = f" For {self.mean:g} percent, write {self.mean:g}%." * (low <= self.mean / 100 <= high)
+            raise KeyProblem("mean", f"must lie within the span, from {low:g} to {high:g}.{percent}")
+        if self.sd is not None and self.sd > WIDEST_SD * (self.ends[1] - self.ends[0]) > 0:
+            problem = "is far wider than the span. For a percentage, add its sign. Or use 'uniform'."
+            raise KeyProblem("sd", problem)
         if self.is_logarithmic and self.ends[0] <= 0:
             raise KeyProblem("distribution", "needs a span above 0. Raise its lower end, or use uniform.")
 

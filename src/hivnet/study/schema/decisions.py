@@ -44,6 +44,8 @@ class Lever(Span):
     def _check(self) -> None:
         if not getattr(self.cost, "amount", self.cost):
             raise KeyProblem("cost", "must be above 0. Set what is free in the scenario itself.")
+        if self.ends[0] == self.ends[1]:
+            raise KeyProblem("between" if self.between else "factor", "leaves nothing to choose. Widen it.")
         if self.ends[0] < self.costless < self.ends[1]:
             raise KeyProblem(
                 "between" if self.between else "factor",

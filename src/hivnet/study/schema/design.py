@@ -9,15 +9,15 @@ from hivnet.study.schema.observed import Series
 from hivnet.study.schema.outcomes import Outcome
 from hivnet.study.schema.report import Report
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Design(Section):
     format: Whole = FORMAT
-    """The version of this file's format."""
+    """The version of this file's format. A file of format 1 keeps the meaning that it had."""
     extends: str | None = None
     """A shipped study's name, or a path from this file's folder. This file's values are laid over that
-    study's."""
+    study's. With `/model` after it, this file takes none of its scenarios, grids, report or scales."""
     name: Name
     """The name of the results folder. By default the file's name, or for `study.yaml` its folder's."""
     title: str | None = None
@@ -25,10 +25,13 @@ class Design(Section):
     citation: str = ""
     """The paper that the study regenerates."""
     summary: str = ""
-    """A paragraph for the report."""
+    """A paragraph for the report. A study that extends this one does not take it."""
     sources: dict[str, str] = {}
     """Where this file's values come from, for the table of parameters. Give one text, or texts by dotted key,
     with `all` for the file's other values."""
+    slips: dict[str, str] = {}
+    """What a paper's model keeps of its authors' slips and oddities, by dotted key. `check` and the report
+    name each one, until a study gives that key another value."""
     targets: Targets = {}
     """Observed values by outcome and group, shown beside the simulated ones."""
     observed: dict[str, Series] = {}
@@ -46,9 +49,9 @@ class Design(Section):
     """The value that `solve` found, by burn-in or scenario. If one is given, it is not solved for again."""
     seed: Seed = 1
     """The seed of a run that is given no `seed` of its own."""
-    start_from: StartFrom = "best"
-    """Whether scenarios start from the `best` replicate of their burn-in, from `every` one in turn, or from
-    every one with its own draw of the calibration's `posterior`."""
+    start_from: StartFrom = "every"
+    """Whether the replicates of a scenario start from `every` replicate of their burn-in in turn, from every
+    one with its own draw of the calibration's `posterior`, or all from the `best` one, as in the papers."""
     calibration: Calibration | None = None
     """Priors and targets, for `hivnet run STUDY calibrate`."""
     economics: Economics | None = None

@@ -75,6 +75,12 @@ def for_a_year(price: Rate, clock: Clock) -> float:
 class Line(Section):
     only: list[str] = ["*"]
     """The scenarios in which it applies. `*` matches anything."""
+    inherited: bool = True
+    """Whether it also applies in the scenarios that are `based_on` those."""
+    replaces: list[str] = []
+    """The lines whose place it takes, for the men and scenarios that it covers. `*` matches anything."""
+    adds: bool = False
+    """Whether it is meant to apply as well as a shipped or inherited line for the same men or events."""
     source: str = ""
     """Where the value comes from."""
 
@@ -125,7 +131,7 @@ class Utility(Line):
 
 class Economics(Section):
     discount: Annotated[Rate, PlainValidator(_discount), _AS_WRITTEN] = as_written("3% /year")
-    """The discount rate of costs and QALYs, from the start of the evaluation."""
+    """The discount rate of costs and QALYs, from the first step that is counted."""
     horizon: Annotated[Duration | None, PlainValidator(_horizon), _AS_WRITTEN] = as_written(LIFETIME)
     """A length of time counts the men who are in the model at each moment of it. `lifetime` follows everyone
     who was in the model until he dies."""
@@ -133,17 +139,23 @@ class Economics(Section):
     """What a QALY is worth, for net monetary benefit and break-even prices."""
     currency: Annotated[str, Field(max_length=8)] = "$"
     """What stands before a sum of money in a report."""
+    perspective: str = ""
+    """Whose costs they are, such as `the health care sector`, for the methods."""
     unit_values: str | None = None
     """A shipped table of costs and utilities, over which this file's lines are laid: `united_states`."""
     costs: Annotated[dict[Name, Cost], Field(max_length=MOST_LINES)] = {}
     """The costs, by name."""
     utilities: Annotated[dict[Name, Utility], Field(max_length=MOST_LINES)] = {}
-    """The utilities, by name."""
+    """The utilities, by name. Without any, the results are in life years."""
     later_incidence: NonNegative = 1
     """In a lifetime horizon: HIV incidence after the run, as a multiple of the reference's in its last five
     years."""
     mortality_doubles_every: Duration = Duration(8, "year")
     """In a lifetime horizon: how fast mortality rises with age, once `population.mortality` ends."""
+
+    def worded(self, text: str) -> str:
+        """Years that no utility weights are not QALYs."""
+        return text if self.utilities else text.replace("QALY", "life year")
 
     @refusal
     def _check(self) -> None:

@@ -9,7 +9,7 @@ from hivnet.reading.units import Duration, Moment
 from hivnet.study.schema.calibration import Solve
 from hivnet.study.schema.fields import Name, Number, Positive, Section, Whole
 
-MOST_REPLICATES = 1_000_000
+MOST_REPLICATES, TO_SELECT_FROM = 1_000_000, 16
 
 
 def _overlay(value: Any) -> Mapping[str, Any]:
@@ -117,7 +117,8 @@ class Grid(ScenarioEntry):
 class Scale(Section):
     replicates: Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)] = 16
     """The number of replicates of each scenario."""
-    burnins: Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)] = 16
-    """The number of replicates of each burn-in, of which one is selected."""
+    burnins: Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)] | None = None
+    """The number of replicates of each burn-in. By default each replicate of a scenario has its own, or with
+    `start_from: best` there are 16 to select from."""
     skip: list[str] = []
     """Scenarios that are run at this scale only when asked for by name. `*` matches anything."""

@@ -147,8 +147,7 @@ class Model(NetworkModel):
                 check_known(layers, self.network.layers, ("prep", "indications", key), "layer")
 
     def _check_programmes(self) -> None:
-        with_values = sum(bool(programme.set) for programme in self.programmes.values())
-        if len(self.programmes) > MOST_PROGRAMMES or with_values > MOST_WITH_VALUES:
+        if len(self.programmes) > MOST_PROGRAMMES or len(self.with_values) > MOST_WITH_VALUES:
             limits = f"{MOST_PROGRAMMES} at a time, of which {MOST_WITH_VALUES} can have a 'set'"
             raise KeyProblem("programmes", f"has more than the limit of {limits}. Merge or remove some.")
         measures = self.measures if self.programmes else []
@@ -178,13 +177,20 @@ class Model(NetworkModel):
         return [EVERYONE, *self.races, *by_age]
 
     @property
+    def with_values(self) -> list[str]:
+        """The programmes that have a `set`."""
+        return [name for name, programme in self.programmes.items() if programme.set]
+
+    @property
     def infections(self) -> list[str]:
         return list(self.sti.infections) if self.sti else []
 
     def _added(self, kind: str) -> list[str]:
         """A section may have `stocks` and `flows`: the prevalent and incident counts of its process."""
-        sections = (section for section in vars(self).values() if kind in vars(type(section)))
-        return [name for section in sections for name in getattr(section, kind)]
+        sections = (getattr(self, name) for name in Model.model_fields)
+        return [
+            name for section in sections if kind in vars(type(section)) for name in getattr(section, kind)
+        ]
 
     def _declared(self, kind: str) -> list[str]:
         return [name for process in self.processes.values() for name in getattr(process.declares, kind)]

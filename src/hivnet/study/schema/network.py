@@ -239,6 +239,10 @@ class Network(Section):
     """The method of network estimation. `open` refines the fit until the running population meets the
     targets. `published` fits each layer once, in a closed population, as the papers did. That is quicker, but
     the networks then drift."""
+    unstated_degrees: Literal["equal", "ergm"] = "equal"
+    """The mean number of partners in each group of a trait that a layer has under `same`, but in no table. It
+    is `equal` in all. With `ergm`, it has no target, as with ergm's `nodematch` alone, so a smaller group has
+    fewer partners."""
     partnerships: dict[Name, PartnershipSpec] = {}
     """Layers of lasting partnerships, by name. They are updated in this order."""
     contacts: dict[Name, ContactSpec] = {}

@@ -18,7 +18,7 @@ class Declaration(Section):
     """hivnet fills this in from the class, so that results can be opened without running it."""
 
     digest: str
-    """A digest of the class's file."""
+    """A digest of the class's file, and of its data files."""
     parameters: dict[str, Kind] = {}
     """The kind of each parameter."""
     stocks: list[str] = []

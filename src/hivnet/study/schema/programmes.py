@@ -184,7 +184,7 @@ class Programme(Section):
     """The most members at a time. While it is full, nobody is reached."""
     leave: Annotated[str | list[str], PlainValidator(_words)] | None = None
     """The end of membership. Give an event, a condition, a duration or a probability over time, or a list of
-    these. By default a member stays."""
+    these. With `never`, a member stays. It is needed with `places`, or a `who` that can cease to hold."""
     set: Overlay = {}
     """The values of members. They are laid over the study's."""
 

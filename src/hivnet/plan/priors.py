@@ -16,7 +16,7 @@ GRID = np.linspace(-7, 7, 1401)
 def quantile(prior: Prior, unit_scale: UnitScale, shares: np.ndarray) -> np.ndarray:
     """In the prior's own unit."""
     low, high = map(unit_scale.in_steps, prior.ends)
-    if prior.mean is not None and prior.sd is not None:
+    if prior.mean is not None and prior.sd is not None and low < high:
         values = truncnorm.ppf(
             shares, (low - prior.mean) / prior.sd, (high - prior.mean) / prior.sd, prior.mean, prior.sd
         )

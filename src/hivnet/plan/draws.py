@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.stats import qmc
 
-from hivnet.calibrate.priors import quantile
+from hivnet.plan.priors import quantile
 from hivnet.reading.units import UnitScale
 from hivnet.study.schema.calibration import Prior
 
@@ -18,7 +18,9 @@ def draw_inputs(
     shares = sampler(len(priors), seed=np.random.default_rng(seed)).random(draws)
     return np.column_stack(
         [
-            [unit_scale.rounded(value, 6) for value in quantile(prior, unit_scale, column)]
+            np.clip(
+                [unit_scale.rounded(value, 6) for value in quantile(prior, unit_scale, column)], *prior.ends
+            )
             for prior, unit_scale, column in zip(priors, unit_scales, shares.T, strict=True)
         ]
     )
