@@ -2,7 +2,7 @@
 study: san_francisco    # a shipped study's name, or the path of a study file
 scale: default          # or paper, for the paper's numbers of replicates
 replicates:             # for each scenario; empty takes the scale's
-burnins:                # replicates of each burn-in to choose from; empty takes the scale's
+burnins:                # replicates of each burn-in; empty takes the scale's
 scenarios:              # names joined by commas; empty runs them all
 start_from:             # best, every or posterior; empty takes the study's
 seed:                   # empty takes the study's, or else 1

@@ -223,6 +223,7 @@ def programme(seed, folder):
     value = rng.choice([rng.choice(VALUES), damaged(str(old), rng), old])
     values = given | {".".join(path[: rng.randint(2, len(path))] if rng.random() < 0.3 else path): value}
     adherence = "prep: {adherence: {replace: {low: 0.3, high: 0.7}}, risk: {medium: null}}\n"
+    adherence += "population.represents: 9000\nscenarios.no_prep.set: null\n"
     text = BASE + adherence + as_yaml(rng.choice([values, {"scenarios.prep.set": values}]))
     if loads := _load(folder, text):
         model = load_study(folder / "study.yaml").first_model("prep")

@@ -1,6 +1,7 @@
 """Small studies made from a seed. Events are frequent, so that a short run shows every rule at work."""
 
 import random
+from pathlib import Path
 
 STEPS = ("1 week", "1 week", "7 days", "2 weeks", "10 days", "3 days")
 RACES = ({"a": 1}, {"a": 0.4, "b": 0.6}, {"a": 0.3, "b": 0.3, "c": 0.4})
@@ -167,8 +168,10 @@ def _scenarios(rng):
     timing |= pick([{}, {}, {"evaluate_from": "5 weeks"}, {"evaluate_to": "11 months"}])
     return {
         "none": timing | {"set": {"prep.start_probability": 0}},
-        "usual": {"reference": "none", "changes": [change()]} | pick([{}, {"label": "The same"}]),
-        "more": {pick(["based_on", "based_on", "reference"]): "usual", "changes": [change(), change()]}
+        "usual": {"reference": "none", "set": {"prep.start_probability": 0.6}, "changes": [change()]}
+        | pick([{}, {"label": "The same"}]),
+        "more": {"based_on": "usual", "changes": [change(), change()]}
+        | pick([{}, {"reference": "none"}])
         | pick([{}, {"label": "The same"}, {"set": setting()}]),
     }
 
@@ -182,7 +185,7 @@ def programmes(rng):
             [
                 {},
                 {"chance": pick(["0.02 /week", "0.6 /year"])},
-                {"men": "100 /year"},
+                {"men": "1000 /year"},
                 {"when": pick(["arrival", "negative_test", "art_stop", "eligibility", "prep_start"])},
                 {"when": "diagnosis", "probability": 0.8, "partners": {"within": "20 weeks", "found": 0.5}},
             ]
@@ -191,18 +194,29 @@ def programmes(rng):
             ["race == a and age < 30", "eligible or partners > 1", "not on_prep", "years_since_test > 0.5"]
         )
         offer = pick([["hiv_test", "prep"], {"art": 0.5, "hiv_test": 0.7}, {"prep": "0.05 /week"}])
-        members = pick([{}, {"places": 20}, {"leave": ["prep_stop", "15 weeks"]}, {"leave": "diagnosed"}])
+        leave = pick(["never", ["prep_stop", "15 weeks"], "diagnosed"])
+        members = {"leave": leave} | pick([{}, {}, {"places": 200}])
         values = pick([{}, {pick(SCALED): {"times": 0.5}}, {"prep.adherence": {"low": 0, "high": 1}}])
+        members = pick([members, {}]) if not trigger else members
         return trigger | {"who": who, "offer": offer} | members | ({"set": values} if values else {})
 
     return {name: programme() for name in ["first", "second", "third"][: rng.randint(1, 3)]}
 
 
-def _with_programmes(scenarios, rng):
-    begins = rng.randrange(0, 30)
-    change = {"at": f"{begins} weeks", "set": {"programmes": programmes(rng)}}
-    change |= rng.choice([{}, {"until": f"{begins + rng.randrange(3, 40)} weeks"}])
-    return scenarios | rng.choice([{}, {"served": {"based_on": "usual", "changes": [change]}}])
+def step_days(document):
+    amount, unit = document["time"]["step"].split()
+    return int(amount) * (7 if unit.startswith("week") else 1)
+
+
+def _programmes_for_a_time(rng, days):
+    begins = rng.randrange(0, 210 // days)
+    change = {"at": f"{begins * days} days", "set": {"programmes": programmes(rng)}}
+    return change | rng.choice([{}, {"until": f"{(begins + rng.randrange(2, 280 // days)) * days} days"}])
+
+
+def _with_programmes(scenarios, rng, days):
+    served = {"based_on": "usual", "changes": [_programmes_for_a_time(rng, days)]}
+    return scenarios | rng.choice([{}, {"served": served}])
 
 
 def _report(rng, outcomes):
@@ -253,7 +267,10 @@ def study(seed):
         "scales": {"default": {"replicates": pick([1, 2, 3]), "burnins": pick([1, 2, 5])}},
         "burnins": pick([{"start": burnin}, {"start": burnin}, {}]),
         "start_from": pick(["best", "best", "every"]),
-        "scenarios": _with_programmes(_scenarios(rng), random.Random(f"programmes {seed}")),
+        "scenarios": _with_programmes(
+            _scenarios(rng), random.Random(f"programmes {seed}"), step_days(document)
+        ),
+        "population.represents": 3000,
         "outcomes": outcomes if standard else {"replace": outcomes},
         "report": _report(
             rng, ["pia_pct", "prevalence_pct", "incidence_per_100py"] * standard + list(outcomes)
@@ -289,3 +306,69 @@ def with_a_search(document, seed):
     }
     document["calibration"]["targets"] = {"moved": {"values": {"all": 50}, "tolerance": 30, "at": "41 weeks"}}
     return document | {"start_from": "posterior"}
+
+
+FEATURES = ("programmes", "schedules", "calendar", "represents", "economics", "ranges", "levers", "process")
+
+
+def features(seed):
+    rng = random.Random(f"features {seed}")
+    chosen = {feature for feature in FEATURES if rng.random() < 0.65}
+    return (
+        chosen
+        | ({"calendar"} if "schedules" in chosen else set())
+        | ({"represents"} if "programmes" in chosen else set())
+    )
+
+
+def combined(seed, always=None):
+    """A study with some of the features, whose scenario `more` is based on `usual`."""
+    rng, has = random.Random(f"combined {seed}"), {*features(seed), always}
+    pick, document = rng.choice, model(random.Random(seed % 12))  # Few networks need to be fitted.
+    document["time"] |= pick([{}, {"record_every": pick(["4 weeks", "1 year"])}])
+    change = {"at": f"{rng.randrange(0, 300)} days", "set": {pick(SCALED[:4]): {"times": pick([0.3, 2])}}}
+    change["set"]["prep.start_probability"] = pick([0.1, 0.95])
+    usual = {"duration": "2 years", "evaluate_from": pick(["0 years", "1 year"])}
+    more = {"based_on": "usual", "changes": [change]}
+    document |= {
+        "name": "generated",
+        "scales": {"default": {"replicates": 2}},
+        "burnins": {"start": {"duration": "1 year"}},
+        "scenarios": {"usual": usual, "more": more},
+    }
+    if "calendar" in has:
+        document["time"]["start"] = 2020
+    if "schedules" in has:
+        document["testing"]["chance"] = {"by_year": {"2020": "0.01 /week", "2022": "0.05 /week"}}
+        usual["set"] = {"treatment.restart": {"times": {"by_year": {"2021": 2}}}}
+    if "represents" in has:
+        document["population.represents"] = pick([2000, 9000])
+    if "programmes" in has:
+        pick([usual, more]).setdefault("changes", []).append(_programmes_for_a_time(rng, step_days(document)))
+    if "process" in has:
+        vaccine = f"{Path(__file__).parent}/studies/vaccine.py:Vaccine"
+        document["processes"] = {
+            "v": {"class": vaccine, "parameters": {"uptake": "20% /year"}, "in_burnin": pick([True, False])}
+        }
+        change["set"]["processes.v.parameters.uptake"] = {"times": 3}
+    if "economics" in has:
+        costs = {"tests": {"event": "hiv_tests", "cost": 14}, "drug": {"who": "on_prep", "cost": "360 /year"}}
+        costs["care"] = {"who": "on_art and age <= 29", "cost": "9000 /year"}
+        costs |= (
+            {"doses": {"event": "doses", "cost": 50, "only": ["more"]}}
+            if "process" in has and pick([0, 1]) and always != "economics"
+            else {}
+        )
+        utilities = {"hiv": {"who": "infected", "weight": 0.8}}
+        document["economics"] = {
+            "horizon": pick(["lifetime", "7 months"]),
+            "costs": costs,
+            "utilities": utilities,
+        }
+    if "ranges" in has:
+        document["uncertain"] = {"testing.chance": {"factor": [0.5, 2]}}
+        document["sensitivity"] = {"draws": 8, "replicates": 1}
+    if "levers" in has:
+        levers = {"tests": {"key": "testing.chance", "factor": [1, 3], "cost": 1000}}
+        document["optimise"] = {"levers": levers, "budgets": [500], "rounds": 2, "mixes": 4, "replicates": 1}
+    return document

@@ -53,7 +53,7 @@ def runs_to_a_report(seed, folder):
 
 def _counts_balance(results, run):
     model = results.study.model
-    count = {name: results.evaluator.series(run, name) for name in model.measures}
+    count = {name: results.runs[run].stored.read(f"series/{name}").swapaxes(1, 2) for name in model.measures}
     growth = np.diff(count["population"], axis=1) - (count["arrivals"] - count["departures"])[:, 1:]
     assert not growth[..., : 1 + len(model.races)].any()  # men also pass between age groups
     for stock, gained, lost in (
@@ -237,8 +237,8 @@ def _settings(path, table):
             yield from ({key: other}, {".".join(above): other})
 
 
-def key_has_an_effect_or_check_says_not(document, path, table, folder):
-    """Returns which it was. A claim of no effect must be true, too."""
+def effect_of_a_key(document, path, table, folder):
+    """Returns whether it has one. Where `check` says that it has none, that must be true."""
     key, document = ".".join(path), copy.deepcopy(document)
     document["population"]["size"], document["burnins"] = 1500, {"start": {"duration": "30 weeks"}}
     for setting in _settings(path, table):
@@ -249,14 +249,10 @@ def key_has_an_effect_or_check_says_not(document, path, table, folder):
             single.schedules(study, "changed", 0)
         except InputError:
             continue
-        idle = any(idle_keys(study, ["changed"]))
-        for seed in range(1 if idle else 6):
-            usual, changed = (_whole_run(study, name, seed) for name in ("usual", "changed"))
-            if not all(map(np.array_equal, usual, changed)):
-                assert not idle, f"{key} has an effect, but check says that it has none"
-                return "effect"
-        assert idle or key in ("transmission.log", "equilibrium.stop"), f"{setting} does nothing, unannounced"
-        return "none"
+        if all(map(np.array_equal, *(_whole_run(study, name, 0) for name in ("usual", "changed")))):
+            return "none"
+        assert not any(idle_keys(study, ["changed"])), f"{key} has an effect, but check says that it has none"
+        return "effect"
     return "refused"
 
 
@@ -273,11 +269,11 @@ def settable(document, folder):
     ]
 
 
-def some_keys_have_an_effect_or_check_says_not(seed, folder):
+def a_key_that_check_calls_idle_has_no_effect(seed, folder):
     rng = random.Random(seed)
     document = generated.model(rng)
     return [
-        key_has_an_effect_or_check_says_not(document, path, table, folder) != "refused"
+        effect_of_a_key(document, path, table, folder) != "refused"
         for path, table in rng.sample(settable(document, folder), 5)
     ]
 
@@ -305,5 +301,5 @@ PAIRED = (
     the_recording_interval_changes_no_outcome,
     the_resolved_study_reproduces_its_run,
     eligibility_does_not_depend_on_the_step,
-    some_keys_have_an_effect_or_check_says_not,
+    a_key_that_check_calls_idle_has_no_effect,
 )

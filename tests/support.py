@@ -14,6 +14,7 @@ from hivnet.analysis.pages import Outputs
 from hivnet.analysis.results import StoredResults
 from hivnet.engine.compiling import kernel
 from hivnet.engine.draws import Streams
+from hivnet.errors import InputError
 from hivnet.execute.jobs import JOBS
 from hivnet.model import acts, ageing, transmission
 from hivnet.model.act_counts import count_acts
@@ -26,6 +27,7 @@ from hivnet.plan.options import read_options
 from hivnet.plan.plan import REPORTED, Plan
 from hivnet.reading.document import as_yaml
 from hivnet.reading.overlay import overlay
+from hivnet.study.checks.advice import all_warnings
 from hivnet.study.load import load_study
 from hivnet.study.parameters import read_model
 
@@ -297,6 +299,15 @@ TOWN = {
 def town(folder, **changes):
     """The path of a small study, with `__` for the dots in its keys."""
     return write_study(folder / "town.yaml", TOWN | {key.replace("__", "."): v for key, v in changes.items()})
+
+
+def said_of(path):
+    """A study's refusal, or else its warnings."""
+    try:
+        study = load_study(path)
+    except InputError as refusal:
+        return [f"refused: {refusal}"]
+    return all_warnings(study, study.runs)
 
 
 def page_of(plan):

@@ -114,6 +114,17 @@ def test_a_users_count_keeps_a_name_that_is_now_refused(stored, released):
         load_study("studies/own_names.yaml")
 
 
+def assert_has_its_recipe(task, phase):
+    """Those of a run's phases have become one timeline. It takes the recipe out of the phase."""
+    recipe = {key: phase.pop(key) for key in list(phase) if key not in ("after", "model", "fit")}
+    if parts := recipe.get("recipe"):
+        entries = [entry.values for entry in task.timeline.entries if entry.after == phase["after"]]
+        assert [task.timeline.study, *entries] == parts
+        assert_holds(
+            task.timeline.model_dump(), {k: v for k, v in recipe.items() if k not in ("recipe", "places")}
+        )
+
+
 @pytest.mark.parametrize("name", VERSIONS)
 def test_every_stored_task_is_read_whole(stored, name):
     paths = list((stored / name).glob("store/*/*/task.json"))
@@ -122,6 +133,10 @@ def test_every_stored_task_is_read_whole(stored, name):
         then, task = json.loads(path.read_text()), read_task(path.parent)
         assert (task.key, task.engine_version) == (path.parent.name, then["code"])
         now = json.loads(task.as_json())
+        for phase in then["inputs"].get("phases", ()):
+            assert_has_its_recipe(task, phase)
+        if tally := then["inputs"].get("tally"):
+            tally.append(0)  # No steps before the evaluation were counted.
         assert_holds([now["inputs"], now["notes"]], [then["inputs"], then["notes"]])
 
 
@@ -164,7 +179,14 @@ def test_results_give_their_reports_again(stored, tmp_path, name):
     # The first release's other tables have since changed their layout, their words or their estimator.
     same = ["calibration.csv", "posterior.csv", "particles.csv"] if name in FIRST else tables_in(then)
     for table in same:
-        pd.testing.assert_frame_equal(*(pd.read_csv(folder / "tables" / table) for folder in (now, then)))
+        new, old = (pd.read_csv(folder / "tables" / table) for folder in (now, then))
+        if table == "network.csv":  # Every run now has its rows.
+            new = new[new.scenario.isin(old.scenario)].reset_index(drop=True)
+        if table == "parameters.csv":  # There are more, and other words for some.
+            new, old = new[new.key.isin(old.key)].reset_index(drop=True), old.drop(columns="parameter")
+        if table == "sensitivity.csv":  # An input that cannot reach an outcome now has no correlation.
+            new, old = new[new.prcc.notna()], old[new.prcc.notna()]
+        pd.testing.assert_frame_equal(new[old.columns], old, obj=table)
     old, new = (pd.read_csv(f / "tables/outcomes.csv", index_col=KEYS).sort_index() for f in (then, now))
     pd.testing.assert_frame_equal(new.loc[old.index], old)
 

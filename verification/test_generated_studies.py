@@ -41,7 +41,7 @@ def test_a_property(law, folder, monkeypatch, say):
 def test_every_key_of_a_model(seed, folder, say):
     document = generated.model(random.Random(seed))
     verdicts = [
-        properties.key_has_an_effect_or_check_says_not(document, path, table, folder)
+        properties.effect_of_a_key(document, path, table, folder)
         for path, table in properties.settable(document, folder)
     ]
     assert set(verdicts) >= {"effect", "none"}

@@ -43,8 +43,8 @@ def limits(independent):
     ("changes", "options", "independent"),
     [
         pytest.param({"scenarios.no_prep.burnin": "none"}, {"scenarios": "prep"}, 16, id="no burn-in"),
-        pytest.param({}, {"start_from": "every", "burnins": 16}, 16, id="a burn-in for each replicate"),
-        pytest.param({}, {"start_from": "every", "burnins": 4}, 4, id="four replicates from each burn-in"),
+        pytest.param({}, {"burnins": 16}, 16, id="a burn-in for each replicate"),
+        pytest.param({}, {"burnins": 4}, 4, id="four replicates from each burn-in"),
     ],
 )
 def test_it_matches_the_spread(tmp_path, say, changes, options, independent):
@@ -58,7 +58,7 @@ def test_it_matches_the_spread(tmp_path, say, changes, options, independent):
 
 
 def test_from_one_selected_burnin_it_is_too_small_and_the_report_says_why(tmp_path, say):
-    found, words = runs(tmp_path, {}, burnins=16)
+    found, words = runs(tmp_path, {}, burnins=16, start_from="best")
     ratios = spread_over_error(found)
     say(f"spread over error for PIA, NIA and NNT is {ratios.round(2)}")
     assert np.all(ratios > limits(16)[0]) and LEFT_OUT in words

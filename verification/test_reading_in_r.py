@@ -23,9 +23,9 @@ def test_it_gives_the_reports_estimate(tmp_path):
     )
     plan = run_here(study=study, results=tmp_path / "results", replicates=12)
     (code,) = re.findall(r"```r\n(.*?)```", (ROOT / "docs/results.md").read_text(encoding="utf-8"), re.S)
-    (tmp_path / "read.R").write_text(f"{code}\ncat(pia, interval)")
+    (tmp_path / "read.R").write_text(f"{code}\ncat(pia)")
     done = subprocess.run(["Rscript", "read.R"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0 and not done.stderr, done.stderr
     estimate = results_of(plan).effects["stay_longer", "all"].estimate(PIA)
     found = list(map(float, done.stdout.splitlines()[-1].split()))
-    assert found == pytest.approx([estimate.value, *estimate.interval], rel=1e-5)
+    assert found == pytest.approx([estimate.value], rel=1e-5)

@@ -4,8 +4,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from support import results_of, run_here, town
 
-from hivnet.analysis.checks import Verdict, levelled
+from hivnet.analysis.checks import Verdict, checks_of, levelled
 from hivnet.analysis.solved import Solution, misses
 
 
@@ -54,3 +55,10 @@ def test_the_verdict(results, verdict, words):
 def test_a_solved_value_that_misses_its_target_is_warned_of(study, reached, is_missed):
     solution = Solution("b", "transmission.scale", 1, 0.1, "", "prevalence_pct", "all", 14, reached)
     assert len(list(misses(SimpleNamespace(study=study, label=str), [solution]))) == is_missed
+
+
+@pytest.mark.parametrize(("target", "verdict"), [(21, "Passed"), (12, "Not passed")])
+def test_the_epidemic_is_checked_against_its_targets(tmp_path, target, verdict):
+    study = town(tmp_path, targets={"prevalence_pct": {"all": target}}, population__size=2000)
+    *_, last = checks_of(results_of(run_here(study=study, results=tmp_path, report=False)), [], [""])
+    assert last.verdict == verdict and f"against a target of {target}" in last.detail

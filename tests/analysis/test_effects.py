@@ -41,8 +41,8 @@ def test_the_three_measures_agree_with_each_other():
 @pytest.mark.parametrize(
     ("own", "words"),
     [
-        ([80, 82] * 8, "“More” averts 19.0% of HIV infections over 10 years (18.0% to 20.0%)."),
-        ([120, 122] * 8, "“More” adds 21.0% to HIV infections over 10 years (20.0% to 22.0%)."),
+        ([80, 82] * 8, "“More” averts 19.0% of HIV infections over 10 years (16.7% to 21.3%)."),
+        ([120, 122] * 8, "“More” adds 21.0% to HIV infections over 10 years (18.7% to 23.3%)."),
         ([100] * 16, "changes the number of HIV infections in no replicate."),
         ([99, 101] * 8, "too small an effect"),
         ([88, 108] * 8, "too few replicates to tell whether “More” averts or adds"),
@@ -56,7 +56,9 @@ def test_the_words(own, words):
 
 
 def test_nnt_is_given_only_for_a_clear_effect_of_more_prep():
-    assert effect([100] * 16, [80] * 15 + [101], (1000, 2000)).reported(NNT).in_words() == "54 (50 or more)"
+    # 18.7 are averted, and 2.13 x 5.25 x (17/16)^0.5 = 11.5 more or fewer in one more run.
+    assert effect([100] * 16, [80] * 15 + [101], (1000, 2000)).reported(NNT).in_words() == "54 (33 to 140)"
+    assert effect([100] * 16, [80] * 15 + [140], (1000, 2000)).reported(NNT).in_words() == "62 (20 or more)"
     assert not effect([100] * 16, [80, 82] * 8, (1000, 1010)).reported(NNT).is_defined
     assert effect([100] * 16, [80, 82] * 8, (50_000, 50_950)).reported(NNT).value == 50  # It is for few men.
     assert not effect([100] * 16, [88, 108] * 8, (1000, 2000)).reported(NNT).is_defined

@@ -29,6 +29,7 @@ EVEN = {"race": {"few": 0.472, "many": 0.472}}
 def test_it_says_when_a_smaller_group_gets_fewer_partners(tmp_path, few, main, words):
     changes = {
         "population.size": 40_000,
+        "network.unstated_degrees": "ergm",
         "population.races": {"replace": {"few": few, "many": 1 - few}},
         "network.partnerships.main": main,
     }

@@ -6,7 +6,8 @@ import pytest
 from support import ROOT, STANDARD_ERRORS, assert_mean
 
 from hivnet.analysis.forecast import Compared, simple_forecasts, skill_of
-from hivnet.analysis.yearly import band_of, for_real_population
+from hivnet.analysis.intervals import Spread, basis_of
+from hivnet.analysis.yearly import band_of
 
 
 @pytest.mark.parametrize("scale", [0.5, 10])
@@ -15,7 +16,7 @@ def test_replicates_are_made_to_vary_as_the_real_population_would(scale):
     parameters = generator.normal(size=(count, 20))
     means = 1000 * (1 + 0.05 * parameters[:, :1])
     values = scale * generator.poisson(means / scale, (count, 200))
-    moved = for_real_population(values, np.linalg.qr(np.column_stack([np.ones(count), parameters]))[0], scale)
+    moved = Spread(scale, count, basis_of(parameters)).among_real_men(values)
     assert moved.mean(axis=0) == pytest.approx(values.mean(axis=0))
     variances = moved.var(axis=0, ddof=1)
     assert abs(variances.mean() - means.var(ddof=1) - 1000) < STANDARD_ERRORS * variances.std() / np.sqrt(200)
@@ -29,9 +30,9 @@ def test_an_interval_from_few_replicates_holds_one_more_95_times_in_100():
 def test_too_few_replicates_and_undefined_values_are_left_as_they_are():
     values = np.column_stack([np.arange(40.0), [np.nan, *range(39)], np.ones(40)])
     assert np.array_equal(
-        for_real_population(values[:8], np.full((8, 1), 8**-0.5), 4), values[:8], equal_nan=True
+        Spread(4, 8, basis_of(np.arange(8.0)[:, None])).among_real_men(values[:8]), values[:8], equal_nan=True
     )
-    moved = for_real_population(values, np.full((40, 1), 40**-0.5), 4)
+    moved = Spread(4).among_real_men(values)
     assert np.ptp(moved[:, 0]) == pytest.approx(19.5) and np.array_equal(
         moved[:, 1:], values[:, 1:], equal_nan=True
     )

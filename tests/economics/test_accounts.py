@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from support import assert_mean, page_of, results_of, run_here, stored_files, town
 
-from hivnet.economics.appraisal import totals_of
+from hivnet.economics.appraisal import Appraisal
 from hivnet.errors import InputError
 from hivnet.execute.reports import report_again
 from hivnet.study.health import STATES
@@ -20,6 +20,7 @@ SIMPLE = {
     },
     "utilities": {"hiv": {"who": "infected", "weight": 0.89}},
 }
+REAL = {"population.represents": 400, "scenarios.no_prep.burnin": "none"}
 NO_EPIDEMIC = {
     "population.arrivals": "0 /week",
     "transmission.scale": 0,
@@ -34,7 +35,8 @@ def run(folder, economics, replicates=3, report=False, **changes):
 
 
 def totals(plan):
-    return totals_of(results_of(plan), plan.study.design.economics)
+    appraisal = Appraisal(results_of(plan))
+    return {run: appraisal.totals(run) for run in appraisal.runs}
 
 
 def stored(plan, scenario, name):
@@ -43,8 +45,8 @@ def stored(plan, scenario, name):
 
 
 def discounted(plan, count, rate=0.03):
-    """Of all men in the two years after the first half, with each week at its middle."""
-    weeks = stored(plan, "prep", f"series/{count}")[:, 0, 27:131]
+    """Of all men in the first two years, with each week at its middle."""
+    weeks = stored(plan, "prep", f"series/{count}")[:, 0, 1:105]
     return sum(weeks[:, week] * (1 + rate) ** -((week + 0.5) / 52) for week in range(104))
 
 
@@ -54,21 +56,15 @@ LATE = {"scenarios__no_prep__evaluate_from": "26 weeks"}
 @pytest.fixture(scope="module")
 def plain(tmp_path_factory):
     """A finished study that has no economics."""
-    return run(tmp_path_factory.mktemp("plain"), None, **LATE)
+    return run(tmp_path_factory.mktemp("plain"), None)
 
 
-@pytest.mark.parametrize("how", ["by health", "yearly records", "added later"])
+@pytest.mark.parametrize("how", ["by health", "yearly records", "added later", "evaluated later"])
 def test_totals_equal_sums_of_the_stored_series(plain, tmp_path, how):
     folder = plain.folder.parent if how == "added later" else tmp_path
-    before, yearly = stored_files(folder), {"time__record_every": "1 year"} if how == "yearly records" else {}
-    found = totals(run(folder, SIMPLE | ({"horizon": "130 weeks"} if yearly else {}), **LATE, **yearly))[
-        "prep"
-    ]
-    if yearly:  # A record's steps share one factor, so it is near the weekly sum, but not the same.
-        weekly = totals(run(tmp_path, SIMPLE | {"horizon": "130 weeks"}, **LATE))["prep"]
-        assert found.costs == pytest.approx(weekly.costs, rel=0.004) and (found.costs != weekly.costs).any()
-        assert found.qalys == pytest.approx(weekly.qalys, rel=2e-4)
-        return
+    changes = {"yearly records": {"time__record_every": "40 weeks"}, "evaluated later": LATE}.get(how, {})
+    before, horizon = stored_files(folder), "78 weeks" if changes is LATE else "2 years"
+    found = totals(run(folder, SIMPLE | {"horizon": horizon}, **changes))["prep"]
     drug, tests = 360 * discounted(plain, "on_prep") / 52, 13.71 * discounted(plain, "hiv_tests")
     assert drug.min() > 0 and found.costs == pytest.approx(np.column_stack([drug, tests]), rel=1e-12)
     qalys = (discounted(plain, "population") - 0.11 * discounted(plain, "infected")) / 52
@@ -79,10 +75,11 @@ def test_totals_equal_sums_of_the_stored_series(plain, tmp_path, how):
 def test_utilities_multiply_and_counts_are_among_the_real_men(plain, tmp_path):
     lines = {"hiv": {"who": "infected", "weight": 0.9}, "art": {"who": "on_art", "weight": 0.5}}
     lines["elsewhere"] = {"who": "everybody", "weight": 0.1, "only": ["no_prep"]}
-    plan = run(tmp_path, SIMPLE | {"utilities": lines}, population__represents=4000, **LATE)
+    plan = run(tmp_path, SIMPLE | {"utilities": lines}, population__represents=4000)
     men, infected, on_art = (discounted(plain, count) / 52 for count in ("population", "infected", "on_art"))
     expected = men - infected + 0.9 * (infected - on_art) + 0.45 * on_art
-    assert totals(plan)["prep"].qalys == pytest.approx(10 * expected, rel=1e-12)
+    scale = 4000 / stored(plan, "prep", "series/population")[:, 0, 0]
+    assert totals(plan)["prep"].qalys == pytest.approx(scale * expected, rel=1e-12)
 
 
 def test_the_counts_by_health_agree_with_the_census(tmp_path):
@@ -105,7 +102,8 @@ def test_a_programme_costs_money_while_it_is_switched_on(tmp_path):
         tmp_path,
         {"discount": 0, "costs": costs},
         programmes={"visits": {"men": "0 /week", "leave": "4 weeks"}},
-        scenarios__prep__changes=[change],
+        scenarios__prep={"changes": [change], "set": {"prep.start_probability": 0}},
+        **REAL,
     )
     found, members = totals(plan), stored(plan, "prep", "series/visits_members")[:, 0].sum(axis=1)
     assert not found["no_prep"].costs.any() and members.min() > 300
@@ -124,7 +122,8 @@ def test_a_programme_that_only_a_found_value_switches_on_costs_money(tmp_path):
         {"discount": 0, "horizon": "2 years", "costs": {"staff": {"programme": "visits", "cost": "9 /year"}}},
         programmes={"visits": {"men": "0 /week"}},
         outcomes__seen={"label": "Seen", "formula": "visits_reached"},
-        scenarios__prep__solve=solve,
+        scenarios__prep={"solve": solve, "set": {"prep.start_probability": 0}},
+        **REAL,
     )
     assert totals(plan)["prep"].cost == pytest.approx([18] * 3) and not totals(plan)["no_prep"].cost.any()
 
@@ -142,20 +141,64 @@ def test_what_a_scenario_changes_ends_with_the_run(tmp_path):
 
 
 def test_naming_the_table_again_keeps_a_parents_prices_and_null_removes_it(tmp_path):
-    town(tmp_path, economics={"unit_values": "united_states", "costs": {"prep_drug": {"cost": "360 /year"}}})
+    town(tmp_path, economics={"unit_values": "united_states", "costs": {"prep_drug": {"cost": "999 /year"}}})
 
     def costs(name):
         (tmp_path / "mine.yaml").write_text(f"extends: town.yaml\neconomics: {{unit_values: {name}}}\n")
         return load_study(tmp_path / "mine.yaml").design.economics.costs
 
-    assert str(costs("united_states")["prep_drug"].cost) == "360 /year" and not costs("null")
+    drug = costs("united_states")["prep_drug"]
+    assert (str(drug.cost), drug.source, drug.price_year) == ("999 /year", "", "") and not costs("null")
 
 
-def test_bands_of_completed_years_get_a_warning(tmp_path):
-    bands = {"young": "age <= 29", "old": "age >= 30"}
+def test_bands_of_completed_years_cover_every_man_once(tmp_path):
+    bands = {"young": "age <= 29", "old": "age >= 30", "all": "everybody"}
     costs = {name: {"who": who, "cost": "1 /year"} for name, who in bands.items()}
-    (warning,) = load_study(town(tmp_path, economics={"costs": costs})).warnings
-    assert "economics.costs.young.who" in warning and "write 'age < 30'" in warning
+    young, old, everybody = totals(run(tmp_path, {"costs": costs}))["prep"].costs.T
+    assert young + old == pytest.approx(everybody)
+
+
+def test_a_line_follows_based_on_and_can_take_anothers_place(tmp_path):
+    costs = {
+        "pill": {"who": "on_prep", "cost": "1 /year"},
+        "injection": {"who": "on_prep and age >= 30", "cost": "1 /year", "only": ["a"], "replaces": ["pill"]},
+        "generic": {"who": "on_prep and age >= 30", "cost": "0.5 /year", "only": ["c"], "replaces": ["pill"]},
+    }
+    scenarios = {"a": {"based_on": "prep"}, "b": {"based_on": "a"}, "c": {"based_on": "b"}}
+    plan = run(tmp_path, {"costs": costs}, scenarios=scenarios, report=True)
+    years = {run: its.quantities for run, its in totals(plan).items()}
+    assert years["a"][:, :2].all() and years["a"].sum(axis=1) == pytest.approx(years["prep"][:, 0])
+    assert np.array_equal(years["b"], years["a"]) and np.array_equal(years["c"], years["a"][:, [0, 2, 1]])
+    assert pd.read_csv(plan.folder / "tables/economics.csv", index_col=0).verdict["c"] == "dominant"
+    assert "QALY" not in page_of(plan) and not (plan.folder / "tables/acceptability.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("values", "programme"),
+    [
+        ({"population.mortality": {"times": 3}}, None),
+        ({"treatment.stop": {"times": 30}}, None),
+        ({"testing.chance": "2% /week"}, {"chance": "2% /week", "offer": "hiv_test"}),
+    ],
+)
+def test_the_references_programmes_go_on_after_the_run(tmp_path, values, programme):
+    programme = programme or {"who": "everybody", "set": values}
+    scenarios = {"neither": {}, "value": values, "programme": {"programmes.p": programme}}
+    found = totals(
+        run(
+            tmp_path,
+            {},
+            12,
+            scenarios={
+                "replace": {name: {"duration": "2 years", "set": its} for name, its in scenarios.items()}
+            },
+            testing__chance="0 /week" if "offer" in programme else "1% /week",
+            transmission__scale=3,
+            prep=None,
+        )
+    )
+    neither, value, by_programme = (found[name].later_qalys.mean() for name in scenarios)
+    assert abs(by_programme - value) < 0.15 * abs(neither - value)
 
 
 @pytest.mark.parametrize("horizon", ["5 years", "lifetime"])
@@ -184,7 +227,7 @@ def test_every_man_is_followed_once_past_the_exit_age_or_the_end(tmp_path):
     plan = run(tmp_path, {}, **nobody_dies, **LATE)
     exits, remaining = (stored(plan, "prep", f"health/{name}") for name in ("exits", "remaining"))
     assert exits.any() and np.array_equal(
-        exits.sum(axis=(1, 2, 3)), stored(plan, "prep", "series/departures")[:, 0, 28:].sum(axis=1)
+        exits.sum(axis=(1, 2, 3)), stored(plan, "prep", "series/departures")[:, 0, 2:].sum(axis=1)
     )
     assert np.array_equal(remaining.sum(axis=(1, 2, 3)), stored(plan, "prep", "series/population")[:, 0, -1])
 

@@ -90,7 +90,15 @@ def test_an_icer_is_a_number_only_where_money_is_clearly_traded_for_qalys(cost, 
 
 def test_one_replicate_or_no_difference_gives_no_icer():
     assert increment_of(np.ones(1), np.ones(1), 1).verdict == EconomicVerdict.UNCLEAR
-    assert increment_of(np.ones(9), np.zeros(9), 9).verdict == EconomicVerdict.UNCLEAR
+    assert increment_of(np.zeros(9), np.zeros(9), 9).verdict == EconomicVerdict.UNCLEAR
+
+
+def test_dominance_needs_both_signs_clear_or_one_side_equal():
+    noisy = np.array([-9, 7, -6, 5, -3, 2, -1, 1, 0.0])
+    assert increment_of(noisy, np.ones(9), 9).verdict == EconomicVerdict.GAINS
+    assert increment_of(-np.ones(9), np.zeros(9), 9).verdict == EconomicVerdict.DOMINANT
+    assert increment_of(np.ones(9), np.zeros(9), 9).verdict == EconomicVerdict.DOMINATED
+    assert frontier_of([5, 9], [1000, 1000 + 2e-13])[1].standing == Standing.DOMINATED
 
 
 def test_acceptability_is_the_share_in_which_each_is_best():

@@ -18,6 +18,7 @@ import pytest
 from commands import BIN, hivnet, hivnet_process, snakemake
 from matplotlib.colors import to_hex
 from playwright.sync_api import sync_playwright
+from scipy import stats
 from support import stored_files, town
 
 from hivnet.analysis.drawing import draw
@@ -35,10 +36,12 @@ STUDY = {
     "population.races": {"replace": {"pink": "40%", "teal": "60%"}},
     "population.names": {"pink": PINK},
     "transmission.scale": 2,
-    "scales": {"default": {"replicates": 12, "burnins": 2}},
+    "scales": {"replace": {"default": {"replicates": 12}}},
     "scenarios.longer": {"label": LONGER, "based_on": "prep", "set": {"prep.stop": {"times": 0.1}}},
 }
 SCREENS = {"desk": {"width": 1280, "height": 720}, "phone": {"width": 375, "height": 667}}
+REACH = np.array([-1, 1]) * stats.t.ppf(0.975, 11) * np.sqrt(13 / 12)
+"""A prediction interval from 12 replicates, in their standard deviations."""
 NUMBER = r"(\d+(?:\.\d+)?)"
 
 
@@ -109,11 +112,9 @@ def test_every_output_gives_one_estimate(finished, folder, results, browser):
     by_measure = replicates.pivot(index="replicate", columns=["measure", "scenario"], values="value")
     infections, years = by_measure["infections"], by_measure["prep_person_years"]
     averted, added = infections.prep - infections.longer, years.longer - years.prep
-    pia = [
-        100 * averted.sum() / infections.prep.sum(),
-        *(100 * averted / infections.prep).quantile([0.025, 0.975]),
-    ]
-    nnt = [added.sum() / averted.sum(), *(added / averted).quantile([0.025, 0.975])]
+    share, inverse = 100 * averted.sum() / infections.prep.sum(), averted.sum() / added.sum()
+    pia = [share, *share + REACH * (100 * averted / infections.prep).std()]
+    nnt = [1 / inverse, *1 / (inverse - REACH * (averted - inverse * added).std() / added.mean())]
     text = "{:.1f} ({:.1f} to {:.1f})".format(*pia)
 
     page, _ = opened(browser, folder)
@@ -219,13 +220,13 @@ def test_the_methods_say_what_was_run(folder):
     methods = (folder / "methods.txt").read_text(encoding="utf-8")
     for fact in (
         "1,500 men",
-        "2 replicates of a burn-in of 2 years",
+        "12 replicates of a burn-in of 2 years",
         "12 replicates of each of 3 scenarios for 3 years",
     ):
         assert fact in methods
     assert "in the probability of stopping PrEP: 0.002589 /week in place of 0.02589 /week." in methods
     assert "“A stand-in, from San Francisco" in methods and "without regard to race" in methods
-    assert "closed population" in methods and re.search("leave out .*variation between burn-ins", methods)
+    assert "closed population" in methods and re.search("reflect [^.]*variation between burn-ins", methods)
 
 
 def test_a_scenario_keeps_its_colour_and_rates_go_by_the_year_from_zero(results):
@@ -249,7 +250,9 @@ def test_a_scenario_keeps_its_colour_and_rates_go_by_the_year_from_zero(results)
     assert axis.get_ylim()[0] == 0 and axis.lines[1].get_xdata().tolist() == [1, 2, 3]
     assert axis.lines[1].get_ydata()[-1] == pytest.approx(last_year.mean())
     band = axis.collections[1].get_paths()[0].vertices
-    assert np.unique(band[band[:, 0] == 3, 1]) == pytest.approx(np.quantile(last_year, [0.025, 0.975]))
+    assert np.unique(band[band[:, 0] == 3, 1]) == pytest.approx(
+        last_year.mean() + REACH * last_year.std(ddof=1)
+    )
 
 
 def test_vector_figures_keep_their_text(folder):

@@ -29,11 +29,23 @@ def follow(folder, script):
     return done
 
 
+def with_lines(script, lines):
+    assert script.count("\nscenarios:\n") == 1
+    return script.replace("\nscenarios:\n", f"\n{lines}\nscenarios:\n")
+
+
+@pytest.mark.slow
+def test_the_readmes_example_passes_every_check(tmp_path):
+    (script,) = (block for block in blocks("../README.md", "sh") if "mine.yaml" in block)
+    done = follow(tmp_path, script.partition("\n")[2])
+    assert "Checks: 4 passed." in done.stdout and "warning" not in done.stderr.lower()
+
+
 @pytest.mark.integration
 def test_the_tutorials_commands_in_a_smaller_town(tmp_path):
     script = "".join(blocks("tutorial.md", "sh"))
-    assert "size: 3000" in script and "100 years" in script and "hivnet run rivertown.yaml" in script
-    smaller = script.replace("size: 3000", "size: 500").replace("100 years", "10 years")
+    assert "hivnet run rivertown.yaml" in script
+    smaller = with_lines(script, "population.size: 500\nburnins.burnin.duration: 10 years")
     done = follow(
         tmp_path, smaller.replace("run rivertown.yaml", "run rivertown.yaml replicates=4 burnins=1")
     )
@@ -55,7 +67,9 @@ def test_the_tutorial(tmp_path):
 
 @pytest.mark.slow
 def test_the_tutorials_burnin_is_still_falling_after_30_years(tmp_path):
-    done = follow(tmp_path, "".join(blocks("tutorial.md", "sh")).replace("100 years", "30 years"))
+    done = follow(
+        tmp_path, with_lines("".join(blocks("tutorial.md", "sh")), "burnins.burnin.duration: 30 years")
+    )
     assert re.findall("(?m)^warning: (.{32})", done.stderr) == ["HIV prevalence was still falling"]
 
 

@@ -138,7 +138,7 @@ def test_a_study_funds_the_programme_that_works_and_reports_fresh_seeds(tmp_path
     seeds = [
         task.seed
         for task in plan.graph.tasks.values()
-        if isinstance(task, RunTask) and task.phases[-1].row == 0
+        if isinstance(task, RunTask) and task.timeline and task.timeline.row == 0
     ]
     assert len(set(seeds)) == 4 and seeds[-1] == RunTask.read(plan.store, described["fresh"][0]["key"]).seed
     assert "the best mix found spends $20,000 on starts." in (plan.folder / "optimise.html").read_text(

@@ -161,7 +161,7 @@ def test_a_target_in_percent_stays_in_percent(tmp_path):
 def test_scenarios_with_a_row_each(tmp_path):
     content = (
         "Label,Name,Reference,At,prep.stop,testing.chance.black (/week)\n=A,Stay "
-        "longer,PrEP,,x0.5,\n,tests_1.5,stay longer,2 years,,0.02\n"
+        "longer,PrEP,,x0.5,\n,tests_1.5,PrEP,2 years,,0.02\n"
     )
     study = load(tmp_path, content, "scenarios: {table: t.csv}")
     longer, tests = study.scenarios["stay_longer"], study.scenarios["tests_1.5"]
@@ -174,7 +174,7 @@ def test_scenarios_with_a_row_each(tmp_path):
         (0, 0.0128),
         (104, 0.02),
     ]
-    assert tests.reference == "stay_longer"
+    assert tests.reference == "prep"
 
 
 def test_groups_called_no_and_null_are_labels(tmp_path):

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 from support import STANDARD_ERRORS, assert_mean, assert_share, run_here, stored_files, town
 
+from hivnet.analysis.intervals import Spread
 from hivnet.errors import InputError
 from hivnet.execute.reports import report_again
 from hivnet.plan.draws import draw_inputs
@@ -102,7 +103,7 @@ def test_a_study_finds_what_matters_and_other_prices_simulate_nothing(tmp_path):
 
     plan = analyse("200000 /year")
     found, before = table(plan, "sensitivity"), stored_files(tmp_path)
-    assert list(found)[:4] == ["scenario", "measure", "parameter", "prcc"] and not burnins_kept(plan)
+    assert list(found)[:4] == ["scenario", "measure", "parameter", "prcc"] and burnins_kept(plan) == 1
     low = found.set_index(["scenario", "measure", "parameter"]).low["prep"]
     assert low["pia_paired_pct", "prep.start_probability"] > 0.3
     assert low["extra_cost", "economics.costs.prep_drug.cost"] > 0.3
@@ -116,7 +117,9 @@ def test_a_study_finds_what_matters_and_other_prices_simulate_nothing(tmp_path):
     pia = 100 - 100 * infections["prep"] / infections["no_prep"]
     assert draws["prep: pia_paired_pct"][:2].tolist() == pytest.approx(pia)
     interval = table(plan, "uncertainty").query("measure == 'pia_paired_pct'")[["low", "high"]].to_numpy()
-    assert interval[0] == pytest.approx(draws["prep: pia_paired_pct"].quantile([0.025, 0.975]).to_numpy())
+    assert interval[0] == pytest.approx(Spread().interval(draws["prep: pia_paired_pct"].to_numpy()))
+    priced = found.dropna().query("parameter == 'economics.costs.prep_drug.cost'")
+    assert set(priced.measure) == {"extra_cost", "net_benefit"}
     assert "averts a median of" in (plan.folder / "sensitivity.html").read_text(encoding="utf-8")
 
     cheaper = table(analyse("400 /year"), "draws")
@@ -190,3 +193,19 @@ def test_bad_input_is_refused_with_its_line_before_any_simulation(tmp_path, line
     with pytest.raises(InputError, match=r"mine\.yaml, line 2: ") as refusal:
         run_here("sensitivity", study=tmp_path / "mine.yaml", results=tmp_path)
     assert message in str(refusal.value) and not stored_files(tmp_path)
+
+
+def test_each_draw_has_its_own_threshold_and_the_answer_is_for_the_scenario_asked_for(tmp_path):
+    study = town(
+        tmp_path,
+        economics={"costs": {"drug": {"who": "on_prep", "cost": "9000 /year"}}},
+        uncertain={"economics.willingness_to_pay": {"between": [20_000, 50_000]}},
+        sensitivity={"draws": 8, "replicates": 1},
+        scenarios__a={"based_on": "prep", "set": {"prep.stop": {"times": 0.5}}},
+        scenarios__b={"based_on": "a", "reference": "no_prep", "set": {"testing.chance": {"times": 2}}},
+    )
+    plan = run_here("sensitivity", study=study, results=tmp_path, scenarios="b")
+    means = table(plan, "uncertain_economics").set_index("scenario")
+    assert means.net_benefit["b"] == pytest.approx(table(plan, "draws")["b: net_benefit"].mean())
+    page = (plan.folder / "sensitivity.html").read_text(encoding="utf-8")
+    assert "“b” averts a median" in page and "life years" in page and "QALY" not in page

@@ -5,13 +5,14 @@ import re
 import numpy as np
 import pytest
 from commands import hivnet
-from support import STANDARD_ERRORS, assert_mean, shipped, town
+from support import STANDARD_ERRORS, assert_mean, pairs_in, shipped, town
 
 from hivnet.analysis.networks import diagnostics, drift_warning, remarks
 from hivnet.engine.draws import Streams
 from hivnet.errors import InputError
 from hivnet.execute import single
 from hivnet.execute.fitting import fitted
+from hivnet.execute.single import schedules
 from hivnet.model.step import Engine
 from hivnet.network.cells import Cells
 from hivnet.network.closed import simulate_closed
@@ -204,5 +205,22 @@ def test_check_warns_of_short_partnerships_with_the_gap_that_a_closed_population
 
 def test_a_table_may_have_only_its_reference_level():
     model = load_study("new_city", {f"{MAIN}.degree_by.race.everyone": 0.472}).model
-    assert [term.label for term in Cells(model, "main").implied.terms] == ["ends: race everyone"]
+    assert [term.label for term in Cells(model, "main").implied.terms] == [
+        "ends: race everyone",
+        "ends: age_group 15-24",
+    ]
     assert np.isfinite(fit_layer(model, "main")).all()
+
+
+@pytest.mark.parametrize(("unstated", "are_equal"), [("equal", True), ("ergm", False)])
+def test_a_smaller_group_has_as_many_partners(unstated, are_equal):
+    changes = {"population.races": {"replace": {"few": 0.2, "many": 0.8}}, f"{MAIN}.same.race": 0.8}
+    changes |= {
+        "network.estimation": "published",
+        "network.unstated_degrees": unstated,
+        "population.size": 40_000,
+    }
+    state = schedules(load_study("new_city", changes), "burnin", 1)[0].begin(0)
+    ends = np.bincount(state.men.race[np.concatenate(pairs_in(state.layers[0]))])
+    few, many = ends / np.bincount(state.men.race[state.men.present == 1])
+    assert (abs(few - many) < STANDARD_ERRORS * np.sqrt(2 * 0.472 / 8000)) == are_equal

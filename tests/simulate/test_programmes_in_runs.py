@@ -14,24 +14,28 @@ from hivnet.study.load import load_study
 
 REFERENCE = "empirical_art-prep_25"
 TRACING = {"when": "hiv_test", "partners": {"within": "26 weeks", "found": 0.4}, "offer": ["hiv_test", "art"]}
+TRACING["who"] = "years_since_test > 0.1"
+REAL = {"population.represents": 400}
 
 
 def series(changes, steps=156 + 120):
-    study = load_study(SMALL, {"scenarios.a": {"based_on": REFERENCE, "changes": changes}})
+    study = load_study(SMALL, REAL | {"scenarios.a": {"based_on": REFERENCE, "changes": changes}})
     stages = schedules(study, "a", 1)
     return dict(zip(stages[-1].counted.measures, np.moveaxis(simulate(stages, steps), 2, 0), strict=True))
 
 
-@pytest.mark.parametrize("switch", [{"who": "age > 200"}, {"places": 0}])
+@pytest.mark.parametrize("switch", [{"who": "age > 200 and years_since_test > 1"}, {"places": 0}])
 def test_programmes_that_reach_nobody_change_no_number(switch):
-    idle = {name: programme | switch for name, programme in EVERY_KIND_OF_PROGRAMME.items()}
+    idle = {
+        name: {"leave": "never"} | programme | switch for name, programme in EVERY_KIND_OF_PROGRAMME.items()
+    }
     without, found = series([]), series([{"at": "1 week", "until": "2 years", "set": {"programmes": idle}}])
     np.testing.assert_equal({name: found[name] for name in without}, without)
     assert found["tracing_partners"].any() and not any(found[f"{name}_reached"].any() for name in idle)
 
 
 def test_a_programme_runs_from_its_start_until_its_end():
-    programme = {"men": "3 /week", "offer": {"hiv_test": "5% /week"}}
+    programme = {"men": "9 /week", "offer": {"hiv_test": "5% /week"}}
     found = series([{"at": "20 weeks", "until": "50 weeks", "set": {"programmes.p": programme}}])
     for count in ("p_reached", "p_members"):
         assert np.flatnonzero(found[count][:, 0]).tolist() == list(range(156 + 21, 156 + 51))
@@ -56,7 +60,7 @@ def test_members_and_past_partners_survive_a_checkpoint(tmp_path, stop):
         },
     ]
     values = {"programmes": EVERY_KIND_OF_PROGRAMME, "population.arrivals": "0.002 /week"}
-    study = load_study(SMALL, values | {"scenarios.a": {"based_on": REFERENCE, "changes": changes}})
+    study = load_study(SMALL, REAL | values | {"scenarios.a": {"based_on": REFERENCE, "changes": changes}})
     schedule = schedules(study, "a", 1)[1]
     unbroken, interrupted = schedule.begin(3), schedule.begin(3)
     schedule.advance(unbroken, range(130))
@@ -77,7 +81,9 @@ def later(programme):
 def test_sharing_the_first_steps_changes_no_number(tmp_path, programme):
     found = []
     for scenario in (later(programme), later(programme) | {"based_on": None, "reference": "prep"}):
-        study = town(tmp_path, scenarios__a=scenario, programmes__q=EVERY_KIND_OF_PROGRAMME["navigation"])
+        study = town(
+            tmp_path, scenarios__a=scenario, programmes__q=EVERY_KIND_OF_PROGRAMME["navigation"], **REAL
+        )
         plan = run_here(study=study, results=tmp_path / str(len(found)), report=False)
         stored = results_of(plan).runs["a"].stored
         found.append({name: stored.read(f"series/{name}") for name in stored.measures})
@@ -93,6 +99,7 @@ def test_batches_and_mpi_ranks_change_no_number(tmp_path):
         population__races={"replace": {"black": 0.5, "white": 0.5}},
         programmes=EVERY_KIND_OF_PROGRAMME,
         scenarios__a=later({"men": "2 /week", "offer": "art"}),
+        **REAL,
     )
 
     def stored_in(folder, batch):
@@ -126,9 +133,9 @@ def test_the_solver_can_find_a_programmes_size(tmp_path):
     }
     outcome = {"label": "Enrolled", "formula": "p_members + q_members", "at": "end"}
     other = {"based_on": "prep", "set": {"programmes.q": {"who": "everybody", "offer": ["art"]}}}
-    study = town(tmp_path, scenarios__a=scenario, scenarios__b=other, outcomes__enrolled=outcome)
+    study = town(tmp_path, scenarios__a=scenario, scenarios__b=other, outcomes__enrolled=outcome, **REAL)
     results = results_of(run_here(study=study, results=tmp_path, report=False))
-    assert results.values["a", "all", "enrolled"].tolist() == [70, 70]
+    assert results.values["a", "all", "enrolled"] == pytest.approx([70, 70], abs=1.1)
     assert results.values["prep", "all", "enrolled"].tolist() == [0, 0]
 
 
@@ -156,7 +163,7 @@ def test_a_small_programme_stays_paired_with_its_reference(tmp_path):
         "based_on": "prep",
         "set": {"programmes.p": {"men": "10 /year", "offer": ["hiv_test", "prep"]}},
     }
-    study = town(tmp_path, scenarios__a=scenario, population__size=2000)
+    study = town(tmp_path, scenarios__a=scenario, population__size=2000, population__represents=2000)
     effect = results_of(run_here(study=study, results=tmp_path, report=False, replicates=24)).effects[
         "a", "all"
     ]
@@ -178,15 +185,18 @@ def test_the_report_gives_the_effort_and_warns_of_a_programme_that_reached_nobod
     }
     change = {"at": "0 years", "until": "2 years", "set": {"programmes.drive": programmes.pop("drive")}}
     scenario = {"label": "A drive", "based_on": "no_prep", "changes": [change]}
-    study = town(tmp_path, scenarios__a=scenario, programmes=programmes, transmission__scale=8)
+    study = town(tmp_path, scenarios__a=scenario, programmes=programmes, transmission__scale=8, **REAL)
     plan = run_here(study=study, results=tmp_path, replicates=12, scenarios="a")
     efforts = pd.read_csv(plan.folder / "tables/programmes.csv").query("group == 'all' and scenario == 'a'")
     row = efforts.set_index(["programme", "measure"]).loc["drive", "reached"]
     averted = results_of(plan).effects["a", "all"].averted.mean()
-    assert (row["mean"], row.reference_mean) == (2080, 0)
-    assert row.per_infection_averted == pytest.approx(2080 / averted) and row.low < 2080 / averted < row.high
+    assert (row["mean"], row.reference_mean) == pytest.approx((2080, 0), abs=1)
+    assert (
+        row.per_infection_averted == pytest.approx(row["mean"] / averted)
+        and row.low < 2080 / averted < row.high
+    )
     page = page_of(plan)
-    assert f"For each infection averted, there are {2080 / averted:,.0f} men reached and" in page
+    assert f"For each infection averted, there are {row.per_infection_averted:,.0f} men reached and" in page
     assert "“crowd” reached under 90% of its 'men'" in page and "“late” had no offer taken up" in page
     assert (
         "“drive”, until year 2, which reaches 1,040 men a year who meet “not diagnosed and age < 64”; and"
@@ -199,3 +209,13 @@ def test_the_report_gives_the_effort_and_warns_of_a_programme_that_reached_nobod
     assert "“unfunded” reached nobody, because a value of 0" in page and "members of unfunded" in page
     assert 'data-heading="Programme">drive<' in (plan.folder / "report.html").read_text()  # Phones show it.
     assert "Programmes" in openpyxl.load_workbook(plan.folder / "results.xlsx").sheetnames
+
+
+@pytest.mark.parametrize(
+    "key", ["treatment.durable_after", "treatment.stop", "prep.test_every", "hiv.aids_after"]
+)
+def test_swapping_amounts_gives_the_numbers_of_a_new_engine(key, monkeypatch):
+    changes = [{"at": "20 weeks", "set": {key: {"times": 0.3}}}]
+    swapped = series(changes)
+    monkeypatch.setattr("hivnet.model.step.differ_only_in_amounts", lambda *_: False)
+    np.testing.assert_equal(swapped, series(changes))

@@ -48,7 +48,7 @@ def test_batches_read_back_with_their_provenance(tmp_path):
     paths = written(tmp_path, range(20)), written(tmp_path, range(20, 23))
     assert opened(*paths, replicates=22).read("series/infected")[:, 1, 4].tolist() == list(range(22))
     with h5py.File(paths[0]) as file:
-        assert (file.attrs["format"], file.attrs["hivnet"], file.attrs["seed"]) == (1, __version__, 7)
+        assert (file.attrs["format"], file.attrs["hivnet"], file.attrs["seed"]) == (2, __version__, 7)
         assert (file.attrs["numpy"], file.attrs["numba"]) == (np.__version__, numba.__version__)
         assert file["task"].asstr()[()] == TASK.as_json()
 

@@ -1,10 +1,9 @@
-"""Warnings of input that is valid, but probably not what its author meant."""
+"""Probabilities that may be rates, and figures that describe nobody."""
 
 import pytest
-from support import town
+from support import said_of, town
 
 from hivnet import InputError
-from hivnet.study.checks.advice import all_warnings
 from hivnet.study.load import load_study
 
 RACES = {"population.races": {"replace": {"pink": 0.4, "teal": 0.6}}}
@@ -24,10 +23,9 @@ LATER = [{"at": "1 year", "set": {"treatment.start": "100% /month"}}]
         ({"report.figures": {"mine": BY_RACE | {"dashes": "group"}}}, []),
     ],
 )
-def test_what_is_warned_of(tmp_path, changes, words):
-    study = load_study(town(tmp_path, **RACES | changes))
-    warnings = all_warnings(study, study.runs)
-    assert len(warnings) == bool(words) and all(part in warnings[0] for part in words)
+def test_what_is_refused(tmp_path, changes, words):
+    said = said_of(town(tmp_path, **RACES | changes))
+    assert len(said) == bool(words) and all(part in said[0] for part in words and ["refused", *words])
 
 
 def test_a_rate_in_place_of_a_probability_is_refused_with_its_cure(tmp_path):

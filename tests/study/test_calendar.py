@@ -13,6 +13,8 @@ from hivnet.reading.units import Clock
 from hivnet.study.by_year import in_year
 from hivnet.study.checks.advice import all_warnings
 from hivnet.study.checks.calibration import checked_calibration
+from hivnet.study.checks.real_time import start_of
+from hivnet.study.checks.uncertain import checked_inputs
 from hivnet.study.load import load_study, resolved_files
 
 RAMP = {"by_year": {"2011": "10%", "2014": "40%"}}
@@ -39,8 +41,8 @@ def test_a_schedule_is_a_line_between_its_points_and_level_outside_them():
 @pytest.mark.parametrize(
     ("values", "expected"),
     [
-        ({KEY: {"by_year": {"2015": "50%", "2016": "60%"}}}, [50, 50, 50, 50, 50, 50, 60]),
-        ({"prep": {"start_probability": {"by_year": {"2015": "50%"}}}}, [50] * 7),
+        ({KEY: {"by_year": {"2010": "50%", "2015": "50%", "2016": "60%"}}}, [50, 50, 50, 50, 50, 50, 60]),
+        ({"prep": {"start_probability": {"by_year": {"2010": "50%"}}}}, [50] * 7),
         ({KEY: "5%"}, [5] * 7),
         ({KEY: {"times": 2}}, [20, 20, 40, 60, 80, 80, 80]),
         ({f"{KEY}.everyone": {"times": 2}}, [20, 20, 40, 60, 80, 80, 80]),
@@ -62,8 +64,32 @@ def test_a_change_over_a_schedule_is_the_same_in_the_study_in_a_scenario_and_whe
         assert starts(study) == starts(load_study(_saved(tmp_path / "b.yaml", study))) == expected
 
 
+def test_a_scenarios_schedule_changes_nothing_before_its_first_year():
+    assert starts(dated({"scenarios.prep.set": {KEY: {"by_year": {"2015": "50%"}}}})) == [
+        10,
+        10,
+        20,
+        30,
+        40,
+        50,
+        50,
+    ]
+    programme = {
+        "who": "eligible",
+        "offer": "prep",
+        "men": {"by_year": {"2013": "100 /year", "2015": "200 /year"}},
+    }
+    for where in ("programmes.p", "scenarios.prep.set.programmes.p"):
+        run = dated(
+            {where: programme, "population.represents": 9000, "scenarios.prep.set.prep.start_probability": 0}
+        ).runs["prep"]
+        assert [run.phase_at(52 * k).model.programmes["p"].men.amount for k in range(6)] == pytest.approx(
+            [0, 0, 0, 100, 150, 200]
+        )
+
+
 def _saved(path, study):
-    path.write_text(resolved_files(study, path.name)[path.name])
+    path.write_bytes(resolved_files(study, path.name)[path.name])
     return path
 
 
@@ -103,7 +129,7 @@ def test_any_schedule_agrees_with_numpy(points, year):
         "x": {"by_year": {str(y): v for y, v in points.items()}},
     }
     expected = np.interp(year, sorted(points), [points[y] for y in sorted(points)])
-    assert in_year(document, year)["x"] == pytest.approx(expected, abs=1e-9)
+    assert in_year(document, year, ["x"])["x"] == pytest.approx(expected, abs=1e-9)
 
 
 @given(st.sampled_from([1, 3.5, 7, 10, 30]), st.sampled_from([360, 364, 365, 365.25]), st.integers(0, 5000))
@@ -162,6 +188,7 @@ def test_bad_input(changes, message):
 
 FITTED = {
     "observed.infections": {"error": 0.1, "values": {"all": {"2011": 90, "2012": 80}}},
+    "scenarios.no_prep.set": None,
     "calibration": {"run": "prep", "priors": {f"{KEY}.by_year.2011": {"factor": [0.5, 2]}}},
 }
 
@@ -185,23 +212,20 @@ def test_a_bad_calibration_to_series(changes, message):
         checked_calibration(dated(FITTED | changes))
 
 
-@pytest.mark.parametrize(
-    ("changes", "warning"),
-    [
-        ({"time.start": 2012}, "the burn-in has its value for 2012 throughout"),
-        (FITTED, "'no_prep' changes prep.start_probability from 2010, in the years that were observed"),
-        (
-            {
-                "population.represents": 3e5,
-                "programmes.few": {"who": "eligible", "offer": "prep", "places": 40},
-            },
-            "has 40 places, but in whole simulated men that comes to 30",
-        ),
-    ],
-)
-def test_warnings(changes, warning):
-    study = dated(changes)
-    assert [warning in text for text in all_warnings(study, study.runs)] == [True]
+def test_a_place_starts_from_its_posterior():
+    assert start_of(dated(FITTED), None) == "posterior" and start_of(dated(), None) == "every"
+    with pytest.raises(InputError, match="would leave out the calibration"):
+        start_of(dated(FITTED), "best")
+
+
+def test_a_range_keeps_a_schedules_shape_or_is_refused():
+    study = dated({"uncertain": {KEY: {"between": [0.39, 0.41]}}})
+    with pytest.raises(InputError, match=r"'factor: .*by_year\.YEAR"):
+        checked_inputs(study, [study.scenarios["prep"]])
+    drawn = study.values.phases(study.scenarios["prep"].timeline.with_draw({KEY: {"times": 2}}))
+    assert [model.prep.start_probability["everyone"] for _, model, _ in drawn] == pytest.approx(
+        [0.2, 0.4, 0.6, 0.8]
+    )
 
 
 def test_a_schedules_point_can_be_solved_for_at_a_year(tmp_path):
@@ -217,9 +241,9 @@ def test_a_schedules_point_can_be_solved_for_at_a_year(tmp_path):
 
 
 def test_a_run_is_reported_by_calendar_year_and_in_the_real_population(tmp_path):
-    """The same men are simulated with and without `represents`, if a programme is scaled alike."""
+    """The same men are simulated whatever they represent, if a programme is scaled alike."""
 
-    def run(folder, scale, **more):
+    def run(folder, scale):
         folder.mkdir()
         programme = {"men": f"{52 * scale} /year", "who": "not diagnosed", "offer": "hiv_test"}
         changes = {
@@ -229,9 +253,10 @@ def test_a_run_is_reported_by_calendar_year_and_in_the_real_population(tmp_path)
             "programmes": {"tests": programme, "members": {"who": "everybody", "places": 30 * scale}},
             "transmission__scale": {"by_year": {"2010": 0, "2011": 9, "2012": 0}},
         }
-        return run_here(study=town(folder, **changes, **more), results=folder, report=scale > 1)
+        study = town(folder, **changes, population__represents=400 * scale, scenarios__no_prep__burnin="none")
+        return run_here(study=study, results=folder, report=scale > 1)
 
-    small, large = run(tmp_path / "small", 1), run(tmp_path / "large", 25, population__represents=10_000)
+    small, large = run(tmp_path / "small", 1), run(tmp_path / "large", 25)
     simulated, real = results_of(small), results_of(large)
     for measure, scale in (
         ("infections", 25),

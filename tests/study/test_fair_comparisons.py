@@ -1,15 +1,13 @@
-"""`based_on`, the list of what differs, and the warnings of what was lost or does nothing."""
+"""`based_on`, the list of what differs, and what is said of a value that was lost or does nothing."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from commands import hivnet, snakemake
-from support import page_of, results_of, run_here, shipped, town
+from support import page_of, results_of, run_here, said_of, shipped, town
 
 import hivnet as api
-from hivnet.analysis.answer import answer_of
 from hivnet.analysis.changes import ScenarioChanges
-from hivnet.analysis.programmes import Efforts
 from hivnet.errors import InputError
 from hivnet.model.step import Engine
 from hivnet.study.checks.advice import all_warnings
@@ -28,21 +26,19 @@ def study(tmp_path, **scenarios):
     return load_study(town(tmp_path, scenarios=scenarios))
 
 
-def test_a_lost_history_is_warned_of_by_check_the_report_and_python(tmp_path):
-    path = town(tmp_path, scenarios={"history": HISTORY, "more": {"reference": "history", "changes": LATER}})
+def test_a_lost_history_is_refused_and_one_that_is_written_out_is_listed(tmp_path):
+    more = {"reference": "history", "changes": LATER}
+    done = hivnet("check", town(tmp_path, scenarios={"history": HISTORY, "more": more}))
+    assert done.returncode == 2 and "town.yaml, line" in done.stderr and "'based_on: history'" in done.stderr
+    assert "sets treatment.stop (from year 1), which 'more' lacks" in done.stderr
+    more["set"] = {"treatment.stop": "0.00089 /week"}
+    path = town(tmp_path, scenarios={"history": HISTORY, "more": more})
     done, plan = hivnet("check", path), run_here(study=path, results=tmp_path, scenarios="more")
-    assert done.returncode == 0 and "town.yaml, line" in done.stderr
-    for text in (done.stderr, page_of(plan)):
-        assert (
-            "sets treatment.stop (from year 1), which 'more' lacks" in text and "'based_on: history'" in text
-        )
     assert pd.read_csv(plan.folder / "tables/differences.csv").to_numpy().tolist() == [
         ["more", "history", "treatment.stop", 1, "8.9e-05 /week", "0.00089 /week"],
         ["more", "history", "testing.chance", 2, "0.0128 /week", "0.0256 /week"],
     ]
     assert "0.0256 /week" in done.stdout and "0.0256 /week" in page_of(plan)
-    with pytest.warns(UserWarning, match="based_on"):
-        api.load_study(path)
 
 
 @pytest.mark.parametrize(
@@ -74,9 +70,9 @@ def test_a_lost_history_is_warned_of_by_check_the_report_and_python(tmp_path):
     ],
 )
 def test_what_counts_as_lost(tmp_path, reference, own, lost):
-    loaded = study(tmp_path, base={"duration": "3 years"} | reference, own={"reference": "base"} | own)
-    warnings = [remark.text for remark in Comparisons(loaded, loaded.runs).losses()]
-    assert [f"sets {lost}" in warning for warning in warnings] == [True] * bool(lost)
+    scenarios = {"base": {"duration": "3 years"} | reference, "own": {"reference": "base"} | own}
+    refusals = [text for text in said_of(town(tmp_path, scenarios=scenarios)) if text.startswith("refused")]
+    assert [f"sets {lost}" in text for text in refusals] == [True] * bool(lost)
 
 
 @pytest.mark.xdist_group("shipped")
@@ -84,6 +80,7 @@ def test_what_counts_as_lost(tmp_path, reference, own, lost):
 def test_no_shipped_study_raises_an_alarm(name):
     loaded = shipped(name)
     assert all_warnings(loaded, loaded.runs) == []
+    assert not (name.endswith("_corrected") and loaded.design.slips)
 
 
 def test_the_same_value_in_another_unit_is_no_difference_and_timing_is(tmp_path):
@@ -173,27 +170,10 @@ def test_a_solved_value_is_taken_and_not_solved_again(tmp_path):
     assert base[base.step <= 104].equals(own[own.step <= 104]) and not base.equals(own)
 
 
-@pytest.mark.parametrize(
-    ("name", "values", "reason"),
-    [
-        ("atlanta_disparities", {"equilibrium.change": 0.1}, "outcomes use the study's own test"),
-        ("new_city", {"prep.start_probability": 0, "prep.stop": "0.1 /week"}, "nobody starts PrEP"),
-        ("new_city", {"prep.test_every": "90 days"}, "it comes to the same whole number of steps"),
-        ("new_city", {"network.departures": "0.001 /week"}, "it is for the published method"),
-        ("san_francisco", {"network.partnerships.main.degree_by.race.black": 0.33}, "a reference level"),
-        (
-            "atlanta_prep",
-            {"sti.infections.gonorrhoea.initial.rectum": 0.2},
-            "the run is past its initial state. Set it in a burn-in",
-        ),
-    ],
-)
-def test_a_key_that_does_nothing_is_named(name, values, reason):
-    loaded = load_study(
-        name, {"grids": {"replace": {}}, "report": None, "scenarios.a": {"duration": "1 year", "set": values}}
-    )
-    (warning,) = all_warnings(loaded, ["a"])
-    assert f"{list(values)[-1]} has no effect in 'a': {reason}" in warning
+def test_the_report_says_when_a_scenario_changed_no_count(tmp_path):
+    scenarios = {"idle": {"based_on": "no_prep", "set": HALF}, "tests": {"based_on": "no_prep", "set": TESTS}}
+    page = page_of(run_here(study=town(tmp_path, scenarios=scenarios), results=tmp_path))
+    assert "“idle” has the same counts as its reference" in page and page.count("has the same counts") == 1
 
 
 def test_a_scenario_on_an_unsolved_value_is_judged_at_both_ends_of_its_span(tmp_path):
@@ -210,15 +190,7 @@ def test_a_scenario_on_an_unsolved_value_is_judged_at_both_ends_of_its_span(tmp_
     assert row[2:] == ("prep.start_probability", 2, "to be solved for: from 0 to 1", "0")
 
 
-def test_a_comparison_of_other_years_is_warned_of_and_the_answer_says_so(tmp_path):
-    later = {"based_on": "prep", "duration": "4 years", "evaluate_from": "1 year", "set": TESTS}
-    path = town(tmp_path, scenarios={"later": later}, testing__chance="45% /year")
-    with pytest.warns(UserWarning, match="years 1 to 4 in 'later', but over years 0 to 3 in the reference"):
-        api.load_study(path)
-    results = results_of(run_here(study=path, results=tmp_path, report=False))
-    changes = ScenarioChanges(results)
-    assert (
-        "its years 1 to 4 against the reference's years 0 to 3"
-        in answer_of(results, changes, Efforts(results)).lead
-    )
-    assert changes.lines("later")[0][-1].endswith("0.45 /year (2 times the probability in each time step)")
+def test_a_factor_on_a_yearly_probability_is_explained(tmp_path):
+    path = town(tmp_path, scenarios={"more": {"based_on": "prep", "set": TESTS}}, testing__chance="45% /year")
+    changes = ScenarioChanges(results_of(run_here(study=path, results=tmp_path, report=False)))
+    assert changes.lines("more")[0][-1].endswith("0.45 /year (2 times the probability in each time step)")

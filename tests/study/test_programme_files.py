@@ -5,6 +5,7 @@ from contextlib import suppress
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import said_of
 
 from hivnet.errors import InputError
 from hivnet.study.checks.advice import all_warnings
@@ -20,7 +21,7 @@ LABELS = {
     "age_group": ["15-24", "25+"],
     "risk_group": ["1", "2"],
 }
-HEAD = "extends: new_city\npopulation.races: {replace: {black: 40%, white: 60%}}\n"
+HEAD = "extends: new_city\npopulation: {represents: 50000, races: {replace: {black: 40%, white: 60%}}}\n"
 
 
 def loaded(folder, text):
@@ -56,7 +57,7 @@ REFUSED = [
     ("who: race = black", "is not a condition"),
     ("who: infected & diagnosed", "the words and, or and not"),
     ("who: infected == true", "or 'not infected'"),
-    ("who: age == 25", "Give a range"),
+    ("who: viral_load == 2", "Give a range"),
     ("who: age < old", "Give a plain number"),
     ("who: race < black", "have no order"),
     ("who: risk_group == 0", "Choose from: 1, 2, 3, 4, 5"),
@@ -158,10 +159,10 @@ def test_other_refusals(tmp_path, text, problem):
 @pytest.mark.parametrize(
     ("lines", "warning"),
     [
-        (["who: age <= 24", "offer: [prep]"], "write 'age < 25'"),
+        (["who: age <= 24", "offer: [prep]"], None),
         (["when: negative_test", "offer: [hiv_test]"], "set off by its own tests"),
-        (["men: 500 /year", "offer: [hiv_test]"], "Add 'not diagnosed'"),
-        (["when: prep_start", "places: 5", "offer: [hiv_test]"], "keeps his place for life"),
+        (["men: 500 /year", "offer: [hiv_test]"], None),
+        (["when: prep_start", "places: 5", "offer: [hiv_test]"], "when a member leaves"),
         (["chance: 1% /week"], "only counts men"),
         (["chance: 100% /year", "offer: [hiv_test]"], "not a rate"),
         (["set: {testing.window: 3 weeks}"], "values that they have anyway"),
@@ -170,9 +171,9 @@ def test_other_refusals(tmp_path, text, problem):
     ],
 )
 @pytest.mark.parametrize("place", [in_the_study, in_a_scenario])
-def test_doubtful_programmes_are_warned_of(tmp_path, place, lines, warning):
-    study = loaded(tmp_path, place(lines))
-    found = all_warnings(study, study.runs)
+def test_what_is_said_of_a_doubtful_programme(tmp_path, place, lines, warning):
+    (tmp_path / "mine.yaml").write_text(HEAD + place(lines))
+    found = said_of(tmp_path / "mine.yaml")
     assert [warning in text and "mine.yaml, line" in text for text in found] == [True] * bool(warning)
 
 
@@ -216,7 +217,10 @@ NAVIGATION = in_the_study(["offer: [hiv_test, prep]", "places: 500", "set: {prep
 def test_a_scenario_can_set_any_part(tmp_path, written):
     values = "programmes.mine.offer.prep: 30%, programmes.mine.places: {times: 1.5}, "
     values += "programmes.mine.set.prep.stop.times: 0.25, programmes.mine.set.testing.window: 1 day"
-    model = loaded(tmp_path, f"{NAVIGATION}scenarios.prep: {{{written.format(values)}}}").first_model("prep")
+    model = loaded(
+        tmp_path,
+        f"{NAVIGATION}scenarios.prep: {{reference: null, duration: 9 years, {written.format(values)}}}",
+    ).first_model("prep")
     for read in (model, read_model(model.as_document(), "a stored task")):
         others, members = variants_of(read)
         assert read.programmes["mine"].offer == {"hiv_test": 1, "prep": 0.3}
@@ -239,7 +243,9 @@ def test_a_whole_programme_can_begin_before_that_of_its_base(tmp_path):
     sooner = (
         "scenarios.b: {based_on: prep, set: {programmes.a: {who: age < 30, chance: 1% /week, offer: [prep]}}}"
     )
-    phases = loaded(tmp_path, ENDING + sooner).scenarios["b"].phases
+    phases = (
+        loaded(tmp_path, ENDING + "  reference: null\n  duration: 9 years\n" + sooner).scenarios["b"].phases
+    )
     assert [phase.model.programmes["a"].who for phase in phases] == ["age < 30"] * 3
 
 
@@ -262,15 +268,10 @@ def test_two_programmes_can_be_compared_once_the_loss_is_written_out(tmp_path):
     text = "scenarios.a: {based_on: prep, set: {programmes.a: {who: everybody, offer: [art]}}}\n"
     text += "scenarios.b: {based_on: prep, reference: a, "
     text += "set: {programmes.b: {who: everybody, offer: [prep]}%s}}\n"
-    unmeant, meant = (loaded(tmp_path, text % more) for more in ("", ", programmes.a: null"))
-    assert ["Write null" in text for text in all_warnings(unmeant, unmeant.runs)] == [True]
+    with pytest.raises(InputError, match="Write null"):
+        loaded(tmp_path, text % "")
+    meant = loaded(tmp_path, text % ", programmes.a: null")
     assert all_warnings(meant, meant.runs) == [] and idle_keys(meant, meant.runs) == ([], [])
-
-
-def test_a_value_of_prep_is_not_idle_if_a_programme_starts_men_on_it(tmp_path):
-    text = "scenarios.a: {based_on: no_prep, set: {prep.stop: 1% /week}}\n"
-    idle, used = (loaded(tmp_path, text + more) for more in ("", in_the_study(["offer: [prep]"])))
-    assert "nobody starts PrEP" in all_warnings(idle, idle.runs)[0] and all_warnings(used, used.runs) == []
 
 
 def test_a_change_that_ends_puts_the_earlier_values_back(tmp_path):

@@ -50,9 +50,10 @@ def test_the_grids_expand_into_the_papers_scenarios(study):
     assert study.burnins["low_art-burnin"].steps == 3380
 
 
-def test_a_new_scenario_takes_its_timing_from_its_reference(tmp_path):
+def test_a_new_scenario_takes_its_timing_from_its_base(tmp_path):
     study = extended(
-        tmp_path, "scenarios: {mine: {reference: low_art-prep_0, set: {testing.chance.black: 0.1 /week}}}"
+        tmp_path,
+        "scenarios: {mine: {based_on: low_art-prep_0, set: {testing.chance.black: 0.1 /week}}}",
     )
     mine = study.scenarios["mine"]
     assert (study.name, mine.burnin, mine.steps, mine.evaluation) == ("mine", "low_art-burnin", 533, (0, 520))
@@ -120,7 +121,7 @@ BAD = [
     ),
     ("network.partnerships.main.degree_by.race.black: 0.6", "partnerships.main", "reference level (black)"),
     (SCENARIO % "set: {treatment.partial_share: 0.1}", "scenarios.a.set", "arrivals_only"),
-    ("format: 2", "format = 2", "upgrade"),
+    ("format: 3", "format = 3", "later hivnet"),
 ]
 
 

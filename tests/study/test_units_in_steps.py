@@ -44,11 +44,14 @@ def test_the_step_is_that_of_the_finished_study(tmp_path):
     assert model.clock.chance(model.testing.chance["everyone"]) == pytest.approx(2 * (1 - 0.9872**2))
 
 
-def test_a_product_over_1_is_refused_but_one_that_the_release_took_is_held_at_1(tmp_path):
+def test_a_product_over_1_is_refused_unless_it_is_capped(tmp_path):
     with pytest.raises(InputError, match=r"probability of 1\.28 in one step"):
         load_study(town(tmp_path, testing__chance=YEARLY), {"testing.chance": {"times": 100}})
-    study = load_study(town(tmp_path, treatment__start="0.2 /day"), {"treatment.start": {"times": 2}})
-    assert study.model.treatment.start["everyone"].amount == 1 and "held at 1" in study.warnings[0]
+    path = town(tmp_path, treatment__start="0.2 /day")
+    with pytest.raises(InputError, match="add 'at_most: 1'"):
+        load_study(path, {"treatment.start": {"times": 2}})
+    study = load_study(path, {"treatment.start": {"times": 2, "at_most": 1}})
+    assert study.model.treatment.start["everyone"].amount == 1
 
 
 def test_a_users_own_probability_is_multiplied_likewise(tmp_path):

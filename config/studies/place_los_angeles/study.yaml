@@ -1,4 +1,4 @@
-# Written by `hivnet place`, which replaces it only while it has not been edited (8a4e4459).
+# Written by `hivnet place`, which replaces it only while it has not been edited (342cb9a9).
 # Each value is marked. An observed one is from the place's own figures. A fitted one is the centre of its
 # prior, under `calibration`. A borrowed one is from elsewhere, as is all that this file leaves to `extends`.
 # To add scenarios, write a file that extends this one. See docs/places.md.

@@ -48,7 +48,7 @@ def share_averted(results: StoredResults, effect: Effect, called: str) -> str:
         return f"{against}, {scenario} changes the number of HIV infections in no replicate."
     estimate = f"The estimate is {pia.in_words('%', called)} averted"
     if pia.is_doubtful:
-        own_starts = ", each from its own burn-in," * results.starts_vary(effect.scenario)
+        own_starts = ", each from its own burn-in," * (effect.starts < effect.replicates)
         return (
             f"There are too few replicates to tell whether {scenario} averts or adds HIV infections over "
             f"{years}, compared with {reference}. {estimate}. About {precision.needed:,} "

@@ -1,4 +1,4 @@
-"""The four checks that say whether a run's answer can be trusted."""
+"""The checks that say whether a run's answer can be trusted."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -16,7 +16,7 @@ from hivnet.analysis.summary import median_error
 from hivnet.reading.overlay import EVERYONE
 
 MOST_SAID = 3
-PREVALENCE_SHARE_WANTED = 0.05
+PREVALENCE_SHARE_WANTED, TARGETS_WITHIN = 0.05, 0.15
 NO_BURNIN = "No scenario starts from a burn-in."
 
 
@@ -87,7 +87,10 @@ def levelled(results: StoredResults, name: str) -> Finding:
 def _typical(results: StoredResults, name: str, standings: Sequence[BurninStanding]) -> Finding:
     burnin, count = _burnin_called(results, name), results.runs[name].stored.replicates
     if results.start_from != "best" and count > 1:
-        return Verdict.PASSED, "The replicates start from each burn-in in turn, so none was selected."
+        return (
+            Verdict.PASSED,
+            "The replicates start from each replicate of the burn-in, so none was selected.",
+        )
     if count < FEWEST_TO_RANK:
         return (
             Verdict.UNJUDGED,
@@ -168,6 +171,32 @@ def _on_target(results: StoredResults, drift: str) -> Finding:
     return Verdict.PASSED, f"Every fitted statistic is {within}, or as near as stochastic variation allows."
 
 
+def _meeting_targets(results: StoredResults) -> Iterator[Check]:
+    """The study's targets describe its default burn-in."""
+    study, gaps = results.study, []
+    name = study.design.default_burnin or next(iter(study.burnins), "")
+    for measure, targets in study.design.targets.items():
+        for group, target in targets.items():
+            if (values := results.values.get((name, group, measure))) is not None and target:
+                selected = results.selected_burnins.get(name)
+                found = results.summaries[name, group, measure].mean if selected is None else values[selected]
+                label = quoted(study.design.outcomes[measure].label)
+                text = f"{label}, for {study.group_names[group]}, is {found:.3g}, against a target of {target:g}."
+                gaps += [(abs(found / target - 1), text)] * math.isfinite(found)
+    if gaps:
+        gap, text = max(gaps)
+        cure = (
+            " The scenarios start from another epidemic than the study describes. Calibrate it, or change "
+            "the targets."
+        )
+        verdict, rest = (
+            (Verdict.FAILED, cure) if gap > TARGETS_WITHIN else (Verdict.PASSED, " None is further out.")
+        )
+        yield Check(
+            "Does the epidemic meet its targets?", verdict, f"At the end of the burn-in, {text}{rest}"
+        )
+
+
 def checks_of(
     results: StoredResults, standings: Sequence[BurninStanding], drifts: Sequence[str]
 ) -> list[Check]:
@@ -182,6 +211,7 @@ def checks_of(
             "Are the networks on target?", [_on_target(results, drift) for drift in drifts], "network model"
         ),
         Check("Do the replicates suffice?", *_enough(results)),
+        *_meeting_targets(results),
     ]
 
 

@@ -23,6 +23,10 @@ class NotApplicable(InputError):
     """An outcome needs a reference or a window that the run does not have."""
 
 
+class NotRecorded(NotApplicable):
+    """Its window lies within the run, but opens or closes between two records."""
+
+
 @dataclass(frozen=True)
 class RunView:
     stored: StoredRun
@@ -116,7 +120,8 @@ class Evaluator:
         outcome, steps, (start, end) = self.outcomes[name], view.stored.steps, view.evaluation
         start, end = outcome.window(start, end, self.clock)
         if start not in steps or end not in steps:
-            raise NotApplicable(f"outcomes.{name}: its window lies outside the recorded steps. Shorten it.")
+            kind = NotRecorded if start >= 0 and end <= steps[-1] else NotApplicable
+            raise kind(f"outcomes.{name}: its window lies outside the recorded steps. Shorten it.")
         last = np.searchsorted(steps, [end])
         first = np.minimum(np.searchsorted(steps, [start]) + 1, last)
         if outcome.is_at_the_end:

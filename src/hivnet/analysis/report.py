@@ -8,7 +8,7 @@ from hivnet.analysis.answer import answer_of
 from hivnet.analysis.assumptions import assumptions_of
 from hivnet.analysis.changes import ScenarioChanges
 from hivnet.analysis.checks import Verdict, checks_of, tally
-from hivnet.analysis.formatting import ReportedNumber, quoted
+from hivnet.analysis.formatting import ReportedNumber, joined, quoted
 from hivnet.analysis.inputs import inputs_table
 from hivnet.analysis.methods import limits_of, methods_of
 from hivnet.analysis.network_section import network_sections
@@ -80,6 +80,11 @@ def _warnings(results: StoredResults, changes: ScenarioChanges) -> Iterator[str]
             "An earlier hivnet made these results. Their simulation intervals are percentiles of the "
             "replicates, which hold less than 95% if those are few. CHANGELOG.md says which results should "
             "be run again."
+        )
+    for measure, runs in results.unrecorded.items():
+        yield (
+            f"The outcome {measure} is left out of {joined([*map(quoted, runs)])}, whose records do not fall "
+            "where its window opens and closes. Put it in the study's own file, and run that again."
         )
     for run in results.compared:
         if changes.compared[run] and results.is_like_its_reference(run):

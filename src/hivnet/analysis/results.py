@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hivnet.analysis.effects import Effect, ReplicateCounts
-from hivnet.analysis.evaluate import Evaluator, NotApplicable, RunView
+from hivnet.analysis.evaluate import Evaluator, NotApplicable, NotRecorded, RunView
 from hivnet.analysis.formatting import ReportedNumber, counted, with_interval
 from hivnet.analysis.intervals import Ends, Spread, basis_of
 from hivnet.analysis.summary import Summary, summarise
@@ -61,6 +61,8 @@ class StoredResults:
         self.evaluator = Evaluator(study.design.outcomes, study.counted, self.runs)
         self.values: dict[tuple[str, str, str], np.ndarray] = {}
         """By run, group and measure: a value for each replicate."""
+        self.unrecorded: dict[str, list[str]] = {}
+        """By outcome: the runs that lack it only because it was added after they were recorded."""
         for name in self.runs:
             for measure in study.design.outcomes:
                 self._add(name, measure)
@@ -105,7 +107,9 @@ class StoredResults:
             return
         try:
             values = self.evaluator.outcome(run, measure)
-        except NotApplicable:
+        except NotApplicable as error:
+            if isinstance(error, NotRecorded):
+                self.unrecorded.setdefault(measure, []).append(run)
             return
         contrasts = any(formulas[name].groups for name in outcomes_needed([measure], formulas))
         for k, group in enumerate([EVERYONE] if contrasts else self.study.model.groups):

@@ -75,8 +75,8 @@ class Valued:
     ) -> np.ndarray:
         """By replicate and race: a yearly hazard at the end of the evaluation, for the men in one count and
         not in another. So many replicates in a row are pooled, or else all."""
-        (first, last), steps = self.evaluation, self.stored.steps
-        recent = (steps > max(first, since, last - self.clock.whole_steps(RECENT))) & (steps <= last)
+        last, steps = self.evaluation[1], self.stored.steps
+        recent = (steps > max(since, last - self.clock.whole_steps(RECENT))) & (steps <= last)
         races, together = slice(1, 1 + len(self.model.races)), together or self.stored.replicates
         count, men, others = (
             self._evaluator.series("", name, name != events)[:, recent, races]

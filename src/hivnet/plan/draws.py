@@ -15,7 +15,10 @@ def draw_inputs(
 ) -> np.ndarray:
     """By draw and input. They are rounded, so that every machine simulates the same values."""
     sampler = qmc.Sobol if design == "sobol" else qmc.LatinHypercube
-    shares = sampler(len(priors), seed=np.random.default_rng(seed)).random(draws)
+    # A range of no width takes no part, so that it moves no other input's draws.
+    wide, shares = [prior.ends[0] < prior.ends[1] for prior in priors], np.full((draws, len(priors)), 0.5)
+    if any(wide):
+        shares[:, wide] = sampler(sum(wide), seed=np.random.default_rng(seed)).random(draws)
     return np.column_stack(
         [
             np.clip(

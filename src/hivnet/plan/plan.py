@@ -39,7 +39,7 @@ from hivnet.store.tasks import FORMAT, POSTERIOR, FitTask, RunTask, digest
 from hivnet.store.upgrades import find_upgrade
 from hivnet.study.checks.advice import all_warnings, file_warnings
 from hivnet.study.checks.names import matches
-from hivnet.study.checks.real_time import check_start
+from hivnet.study.checks.real_time import start_of
 from hivnet.study.headline import headline_of
 from hivnet.study.load import load_study, resolved_files
 from hivnet.study.schema.experiment import TO_SELECT_FROM
@@ -89,12 +89,10 @@ class Plan:
         self.folder = _as_snakemake_can_name(path_from(Path(), options.results)) / study.name
         self.store = self.folder / STORE
         self.graph = Graph(self.store, options.batch_size)
-        self.start_from = options.start_from or study.design.start_from
+        self.start_from = start_of(study, options.start_from)
         replicates = options.replicates or scale.replicates
         usual = TO_SELECT_FROM if self.start_from == "best" else replicates
         counts = replicates, options.burnins or scale.burnins or usual
-        if running or SENSITIVITY in wanted or OPTIMISED in wanted:
-            check_start(study, self.start_from)
         self.seed = study.design.seed if options.seed is None else options.seed
         self._experiments = Experiments(study, self.graph, self.seed, *counts, self.start_from)
         self.runs = (

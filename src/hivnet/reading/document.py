@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from hivnet.errors import InputError
-from hivnet.reading.notices import warn
+from hivnet.reading.notices import refuse
 from hivnet.reading.text import DASHES, INVISIBLE, MOST_VALUES, read_text
 from hivnet.reading.units import DECIMAL
 
@@ -170,7 +170,8 @@ class _Builder:
         if not text.isascii() and re.fullmatch(r"[-\d.eE%]+", plain := text.translate(_HYPHENS)):
             text = plain
         if re.fullmatch(rf"{_THOUSANDS} ?days", text):
-            warn(f"{self.origin(node)}: {text} is read with a decimal point. For thousands, leave it out.")
+            cure = "Leave it out, or add a fourth decimal."
+            refuse(f"{self.origin(node)}: {text} could have a mark between thousands. {cure}")
         return plain_value(text)
 
     def origin(self, node: yaml.Node) -> Origin:

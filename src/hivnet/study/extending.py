@@ -94,14 +94,12 @@ def slips_kept(before: Mapping[str, Any], after: Mapping[str, Any]) -> Any:
 
 def with_its_cure(error: InputError, path: Path) -> InputError:
     """A user cannot mend a shipped file, so a fault there is put down to the line that extends it."""
-    shipped = {file.resolve(): name for name, file in shipped_studies().items()}
-    parts = ("scenarios", "grids", "report")
     where, _, problem = str(error).partition(": ")
-    if path.resolve() in shipped or not problem.startswith(parts):
-        return error
-    for own in studies_extended(path).values():
-        if own.get("extends") in shipped.values() and where.startswith(str(project_files() / "config")):
-            name = own["extends"]
+    chain = studies_extended(path) if problem.startswith(("scenarios", "grids", "report")) else {}
+    for k, own in enumerate(chain.values()):
+        if (name := own.get("extends")) in shipped_studies() and where.startswith(
+            (*map(str, list(chain)[k + 1 :]),)
+        ):
             return InputError(
                 f"{own.origins['extends']}: extends = {name}: also takes its scenarios, grids and report, "
                 f"which do not suit this study. For its model alone, write 'extends: {name}{ITS_MODEL}'."

@@ -64,5 +64,6 @@ def in_todays_format(own: YamlMapping, below: Mapping[str, Any]) -> YamlMapping:
     migrated.pop("format")
     if value_at(own, "network") is not None or "network" in below:
         migrated.put("network.unstated_degrees", value_at(own, "network.unstated_degrees") or "ergm", where)
-    migrated.put("start_from", own.get("start_from") or below.get("start_from") or "best", where)
+    if not any(key.startswith("observed") for key in (*own, *below)):
+        migrated.put("start_from", own.get("start_from") or below.get("start_from") or "best", where)
     return migrated

@@ -14,14 +14,14 @@ from typing import Any, NamedTuple
 from hivnet.reading.document import YamlMapping, origin_of
 from hivnet.reading.messages import KeyProblem
 from hivnet.reading.text import path_from
-from hivnet.study.process_files import digest_of, noting_files
+from hivnet.study.process_files import digest_of, noting_files, own_modules
 
 
 class Loaded(NamedTuple):
     process: Any
     source: Path
     data: list[Path]
-    """The files that it names in `files`, and those that were read when it was loaded."""
+    """The files that it names in `files`, those read when it was loaded, and its author's other modules."""
     digest: str
     """Of all those files."""
 
@@ -68,8 +68,9 @@ def load_class(location: str) -> Loaded:
     if not any(base.__module__ == "hivnet.model.own_process" for base in getattr(found, "__mro__", ())):
         raise ValueError(f"{place} has no subclass of hivnet.Process named {name}. Check the name.")
     # A module may have been imported already, so what it read then cannot count.
-    data = sorted({*_named_files(found, source), *(read if place.endswith(".py") else ())} - {source})
-    _loaded[location] = Loaded(found, source, data, digest_of([source, *data]))
+    data = {*_named_files(found, source), *(read if place.endswith(".py") else ()), *own_modules(module)}
+    data_files = sorted(data - {source})
+    _loaded[location] = Loaded(found, source, data_files, digest_of([source, *data_files]))
     return _loaded[location]
 
 

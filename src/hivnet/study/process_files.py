@@ -1,12 +1,14 @@
 """The files that a user's process reads. Its results rest on them as they do on its code."""
 
 import hashlib
+import inspect
 import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 OF_THE_SYSTEM = (sys.prefix, sys.base_prefix, "/proc/", "/sys/", "/usr/", "/etc/")
@@ -44,6 +46,19 @@ def noting_files() -> Iterator[set[Path]]:
         yield _read[-1]
     finally:
         _read.pop()
+
+
+def own_modules(module: ModuleType) -> set[Path]:
+    """The files of those that it imports, and that they do, other than installed libraries."""
+    found, waiting = set[Path](), [module]
+    while waiting:
+        for other in map(inspect.getmodule, list(vars(waiting.pop()).values())):
+            file = getattr(other, "__file__", None)
+            is_library = not file or file.startswith(OF_THE_SYSTEM) or "-packages" in file
+            if other and file and not is_library and other.__name__.split(".")[0] != "hivnet":
+                waiting += [other] * ((path := Path(file).resolve()) not in found)
+                found.add(path)
+    return found
 
 
 def digest_of(files: Sequence[Path]) -> str:

@@ -10,7 +10,6 @@ from hivnet.reading.cells import Kind, Understanding
 from hivnet.reading.document import YamlMapping, origin_of
 from hivnet.reading.labels import Labels, age_band
 from hivnet.reading.messages import describe, validate
-from hivnet.reading.notices import warn
 from hivnet.reading.overlay import value_at
 from hivnet.reading.sheets import read_sheet
 from hivnet.reading.tables import Request, read_table
@@ -115,7 +114,9 @@ class _Tables:
             raise InputError(f"{source}: has no rows below its header. Fill it in.")
         if key == "scenarios":
             if given.unit or given.column:
-                warn(f"{self.file}: scenarios: 'unit' and 'column' are not used. Give units in the header.")
+                raise InputError(
+                    f"{self.file}: scenarios: takes no 'unit' or 'column'. Give units in the header."
+                )
             table, understood = read_scenarios(sheet, self.labels, lambda below: _kind_at(below, self.parent))
         else:
             by_age = "age_group" in key or any("age" in name.casefold() for name in sheet.header)

@@ -276,7 +276,8 @@ def test_a_place_with_a_shipped_studys_name_is_not_silently_passed_over(tmp_path
     with collecting() as warnings:
         make_place([tmp_path / "town.csv"], tmp_path / "san_francisco")
     assert "a shipped study has that name too" in warnings[0]
-    assert "write san_francisco/study.yaml" in load_study("san_francisco").warnings[0]
+    with pytest.raises(InputError, match=r"write san_francisco/study\.yaml"):
+        load_study("san_francisco")
     assert load_study("san_francisco/study.yaml").warnings == ()
 
 

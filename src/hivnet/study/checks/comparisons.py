@@ -11,6 +11,7 @@ from hivnet.study.differences import Changed, Differ, by_whole_tables, is_a_fact
 from hivnet.study.members import anybody_starts_prep
 from hivnet.study.quantities import Path
 from hivnet.study.runs import Burnin, Phase, Scenario
+from hivnet.study.schema.model import Model
 from hivnet.study.study import ResolvedStudy
 
 MOST_NAMED = 4
@@ -166,10 +167,10 @@ class Comparisons:
         lacked, theirs = list(self._lacked(scenario, reference)), self._entries(reference)
         new = [entry for entry in self._entries(scenario) if entry not in theirs]
         offered = [
-            any(anybody_starts_prep(m) for phase in run.phases for m in phase.ends)
-            for run in (scenario, reference)
+            [any(offers(m) for phase in run.phases for m in phase.ends) for run in (scenario, reference)]
+            for offers in (Model.offers_prep, anybody_starts_prep)
         ]
-        if offered == [True, False] and (not new or any(entry.key[0] == "prep" for entry in new)):
+        if [True, False] in offered and (not new or any(entry.key[0] == "prep" for entry in new)):
             return [(key, step) for key, step in lacked if key[0] != "prep"]  # PrEP against no PrEP
         # A scenario that sets nothing of its own can only be asking what those values do.
         return lacked if new or scenario.burnin != reference.burnin else []

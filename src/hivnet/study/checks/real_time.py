@@ -39,10 +39,16 @@ def rewriting_history(study: ResolvedStudy, names: Collection[str]) -> Iterator[
                 )
 
 
-def check_start(study: ResolvedStudy, start_from: str) -> None:
-    if start_from != "posterior" and study.design.calibration and last_fitted_year(study) is not None:
+def start_of(study: ResolvedStudy, asked: str | None) -> str:
+    """A place's values are fitted to its figures only in the posterior."""
+    design = study.design
+    if not design.calibration or last_fitted_year(study) is None:
+        return asked or design.start_from
+    if (given := asked or study.document.get("start_from", "posterior")) != "posterior":
+        where = f"start_from = {given}" if asked else study.where(("start_from",))
         raise InputError(
-            f"{study.file}: start_from = {start_from}: would leave out the calibration, so that no value is "
-            "fitted to the observed figures. Write 'start_from: posterior'. To run with the values as they "
-            "are written, add 'calibration: null'."
+            f"{where}: would leave out the calibration, so that no value is fitted to the observed figures. "
+            "Write 'posterior'. To run with the values as they are written, add 'calibration: null' to the "
+            "study."
         )
+    return given

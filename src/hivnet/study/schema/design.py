@@ -51,7 +51,8 @@ class Design(Section):
     """The seed of a run that is given no `seed` of its own."""
     start_from: StartFrom = "every"
     """Whether the replicates of a scenario start from `every` replicate of their burn-in in turn, from every
-    one with its own draw of the calibration's `posterior`, or all from the `best` one, as in the papers."""
+    one with its own draw of the calibration's `posterior`, or all from the `best` one, as in the papers. A
+    study that is calibrated to `observed` figures starts from the posterior."""
     calibration: Calibration | None = None
     """Priors and targets, for `hivnet run STUDY calibrate`."""
     economics: Economics | None = None
