@@ -85,7 +85,8 @@ def main() -> None:
         ("three programmes", THREE),
         ("a year of partner history", {"history": HISTORY}),
     ):
-        sides = ((ROOT, "san_francisco", SCENARIO, {"programmes": given}) for given in ({}, programmes))
+        real = {"population.represents": 10_000}
+        sides = ((ROOT, "san_francisco", SCENARIO, real | {"programmes": p}) for p in ({}, programmes))
         compare(f"san_francisco, {label}", *sides)
     funded = {f"programmes.{key}": value for key, value in FUNDED.items()}
     none = {"programmes": None, "scenarios": {"replace": {"no_programmes": {"duration": "15 years"}}}}

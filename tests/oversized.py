@@ -17,7 +17,7 @@ def _yaml(make):
 def _csv(make, key="population.mortality"):
     def write(folder):
         (folder / "t.csv").write_text(make())
-        return _yaml(lambda: f"{key}: {{table: t.csv, unit: /year}}")(folder)
+        return _yaml(lambda: f"{key}: {{table: t.csv{', unit: /year' * (key != 'scenarios')}}}")(folder)
 
     return write
 

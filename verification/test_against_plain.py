@@ -19,6 +19,9 @@ STUDIES = {
     "atlanta_prep_corrected": ("observed", 100),
     "atlanta_budget": ("no_programmes", 1000),
     "puma": ("baseline", 1000),
+    "atlanta_disparities_corrected": ("as_observed-observed_start", 100),
+    "atlanta_budget_corrected": ("no_programmes", 1000),
+    "puma_corrected": ("baseline", 1000),
     "puma_conjecture": ("baseline", 1000),
     "new_city": ("no_prep", 100),
     **dict.fromkeys(("place_atlanta", "place_los_angeles", "place_san_francisco"), ("status_quo", 100)),
@@ -73,7 +76,7 @@ PROGRAMMES = {
 
 @pytest.mark.parametrize("study", PROGRAMMES)
 def test_a_study_with_programmes(study, say):
-    changes = BUSY | {"population.size": 500} | PROGRAMMES[study]
+    changes = BUSY | {"population.size": 500, "population.represents": 500} | PROGRAMMES[study]
     say(found := Trial(study, STUDIES[study][0], changes, burnin=0, steps=52).compare(fast=1500, plain=150))
     assert found.differing == []
 

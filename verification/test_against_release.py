@@ -19,13 +19,13 @@ SAN_FRANCISCO = {"burnins.empirical_art-burnin.duration": "5 years"}
 ATLANTA = {"burnins.burnin.duration": "5 years"}
 PUMA = {"burnins.burnin.duration": "1 year", "grids.main_acts.duration": "5 years"}
 NEW_CITY = {"burnins.burnin.duration": "5 years", "network.estimation": "published"}
+AS_RELEASED = {"injectable_prep": {"prep.indications.untested_partner.judged_on": "random_partner"}}
 CASES = {
     "san_francisco": ("empirical_art-prep_25", SAN_FRANCISCO, 270),
     "atlanta_disparities": ("as_observed-observed_start", {"grids.sustaining.duration": "15 years"}, 100),
     "atlanta_prep": ("observed", ATLANTA, 115),
     "puma": ("baseline", PUMA, 340),
     "san_francisco_corrected": ("empirical_art-prep_25", SAN_FRANCISCO, 30),
-    "atlanta_prep_corrected": ("observed", ATLANTA, 20),
     "puma_conjecture": ("baseline", PUMA, 30),
     "new_city": ("no_prep", NEW_CITY, 30),
     "injectable_prep": ("half", NEW_CITY, 30),
@@ -40,14 +40,17 @@ def totals(tree, study, seeds, out):
     if not any(tree.glob(f"config/studies/{study}*")):
         text = re.sub(r"(?m)^sources: .*$", "", shipped_studies()[study].read_text())
         Path(study := str(out.with_suffix(".yaml"))).write_text(text)
+    if tree == ROOT:  # These are the meanings and values that the release had.
+        changes = changes | {"network.unstated_degrees": "ergm"} | AS_RELEASED.get(study, {})
     order = json.dumps([study, scenario, changes, seeds, str(out)])
     script = Path(__file__).with_name("release_replicates.py")
     subprocess.run([sys.executable, script, order], env=environment_for(tree), cwd=tree, check=True)
     return pd.read_csv(out, index_col=["seed", "group"])
 
 
-def test_every_shipped_study_is_here_unless_it_has_programmes():
-    assert set(CASES) == {name for name in shipped_studies() if not load_study(name).model.programmes}
+def test_every_shipped_study_is_here_unless_it_has_programmes_or_corrects_a_paper():
+    names = [name for name in shipped_studies() if not name.endswith("_corrected")]
+    assert set(CASES) >= {name for name in names if not load_study(name).model.programmes}
 
 
 @pytest.mark.parametrize("study", CASES)

@@ -44,7 +44,13 @@ def test_a_target_for_prevalence_takes_the_place_of_its_median():
 def test_the_report_shows_where_it_lies_and_warns_if_it_is_extreme(tmp_path, rule):
     lowest = {"prevalence_pct": {"all": 0}} if rule == "nearest" else {}
     path = town(tmp_path, burnins__burnin={"selection": rule, "choose_by": lowest, "duration": "6 years"})
-    plan = run_here(study=path, results=tmp_path, scenarios="burnin", burnins=12)
+    plan = run_here(
+        study=path,
+        results=tmp_path,
+        scenarios="burnin",
+        burnins=12,
+        start_from="best" if rule == "typical" else None,
+    )
     row = pd.read_csv(plan.folder / "tables/selected_burnins.csv").set_index("measure").loc["prevalence"]
     prevalence = results_of(plan).values["burnin", "all", "prevalence_pct"]
     assert (row.selected, row["median"]) == pytest.approx((prevalence[row.replicate], np.median(prevalence)))

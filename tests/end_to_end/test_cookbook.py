@@ -46,7 +46,7 @@ def test_an_entry_runs_in_a_smaller_city(tmp_path, name):
         f"extends: entry.yaml\npopulation.size: 1000\n"
         f"burnins.{study.scenarios[name].burnin}.duration: 3 years\n"
         f"outcomes.moved: {{label: Moved, formula: {formula} - reference({formula})}}\n"
-        + "start_from: every\nsolved: {prep_2030: 12000}\n"
+        + "start_from: every\ncalibration: null\nsolved: {prep_2030: 12000}\n"
         * (name == "prep_2030")  # The slow test finds these.
     )
     options = {"scenarios": name, "replicates": 4, "burnins": 1, "results": tmp_path, "report": False}

@@ -304,7 +304,7 @@ def test_in_a_terminal_ctrl_c_loses_nothing(finished, folder, tmp_path):
     os.killpg(running.pid, signal.SIGINT)  # A batch has only just been finished.
     assert running.wait() == 130
     shown += os.read(ours, 65536)
-    assert re.search(rb"Scenario replicates.*%.* left", shown) and b"Finished work is kept" in shown
+    assert re.search(rb"(Scenario|Burn-in) replicates.*%.* left", shown) and b"Finished work is kept" in shown
     assert b"jobs were finished earlier" in shown
     assert b"Traceback" not in shown and made.items() <= stored_files(tmp_path).items()
     while any(map(is_alive, jobs)):

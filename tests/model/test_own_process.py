@@ -6,7 +6,19 @@ import re
 import numpy as np
 import pytest
 from commands import batch_on_two_ranks
-from support import ROOT, SMALL, assert_share, changed, cohort, couples, prepare, run_here, run_steps
+from support import (
+    ROOT,
+    SMALL,
+    assert_share,
+    changed,
+    cohort,
+    couples,
+    prepare,
+    results_of,
+    run_here,
+    run_steps,
+    town,
+)
 
 from hivnet import InputError, open_results
 from hivnet.execute.single import schedules, simulate
@@ -27,7 +39,7 @@ SHORT = {
     "burnins.burnin.duration": "2 years",
     "scenarios.no_prep.duration": "3 years",
 }
-CODE, STUDY = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/own-process.md").read_text(), re.S)
+CODE, STUDY, WITH_DATA = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/own-process.md").read_text(), re.S)
 
 
 @pytest.fixture(scope="module")
@@ -170,3 +182,13 @@ def test_bad_input(tmp_path, code, study, message):
     (tmp_path / "vaccine.yaml").write_text(study)
     with pytest.raises(InputError, match=f"vaccine.yaml, line .*{message}"):
         load_study(tmp_path / "vaccine.yaml")
+
+
+def test_the_manuals_process_with_data_rests_on_it(tmp_path):
+    (tmp_path / "waning.py").write_text(WITH_DATA)
+    path, infections = town(tmp_path, processes__waning={"class": "waning.py:Waning"}), []
+    for risk in (0, 9):
+        (tmp_path / "risk_by_age.txt").write_text(f"15 {risk}\n65 {risk}\n")
+        results = results_of(run_here(study=path, results=tmp_path, report=False))
+        infections.append(results.values["prep", "all", "infections"].sum())
+    assert infections[0] == 0 < infections[1]

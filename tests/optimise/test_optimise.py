@@ -113,6 +113,7 @@ def optimised(folder, **settings):
     study = town(
         folder,
         programmes=PROGRAMMES,
+        population__represents=400,
         optimise={"levers": LEVERS, "budgets": [20_000], "rounds": 3, "mixes": 6, "replicates": 4} | settings,
         transmission__scale=6,
         economics={"utilities": {"hiv": {"who": "infected", "weight": 0.7}}},

@@ -38,6 +38,7 @@ def test_every_count_agrees_with_programmes(study):
     programmes = EVERY_KIND_OF_PROGRAMME | (FOR_OTHER_STIS if study == "atlanta_prep" else {})
     pause = {"programmes.app": None, "programmes.navigation.places": 3}
     paused = {"based_on": scenario, "changes": [{"at": "25 weeks", "until": "35 weeks", "set": pause}]}
+    changes = changes | {"population.represents": BUSY["population.size"]}
     trial = Trial(
         study, "a", BUSY | changes | {"programmes": programmes, "scenarios.a": paused}, burnin, steps=50
     )

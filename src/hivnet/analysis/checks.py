@@ -181,7 +181,8 @@ def _meeting_targets(results: StoredResults) -> Iterator[Check]:
                 selected = results.selected_burnins.get(name)
                 found = results.summaries[name, group, measure].mean if selected is None else values[selected]
                 label = quoted(study.design.outcomes[measure].label)
-                text = f"{label}, for {study.group_names[group]}, is {found:.3g}, against a target of {target:g}."
+                text = f"{label}, for {study.group_names[group]}, is {found:.3g}"
+                text += f", against a target of {target:g}."
                 gaps += [(abs(found / target - 1), text)] * math.isfinite(found)
     if gaps:
         gap, text = max(gaps)

@@ -54,7 +54,7 @@ class Spread:
     def _share_left(self, values: np.ndarray) -> np.ndarray:
         """Of the variance. What a regression on the parameters leaves over is stochastic, and is in inverse
         proportion to the number of men."""
-        if self.explaining is None:
+        if self.explaining is None or self.scale == 1:
             return np.array(1 / self.scale)
         if not self.is_for_real_men or len(values) != len(self.explaining):
             return np.array(1.0)

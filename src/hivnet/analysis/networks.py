@@ -95,7 +95,7 @@ def remarks(model: NetworkModel, called: Callable[[str], str] = str) -> Iterator
                 statistic_in_words(model, name, term.label),
             )
             yield f"{called(key)} is at its limit, so it is met exactly: the count of {quoted(held)} is 0."
-        if any(term.held for term in layer_terms(model, name)):
+        if any(term.held and term.pairs for term in layer_terms(model, name)):
             yield (
                 f"In the {spaced(name)} layer, the pairs of each diagnosis follow the share of men "
                 "diagnosed, so they are not expected to stay on target."

@@ -60,7 +60,8 @@ def diagnose(model: NetworkModel, cells: Cells, setting: str, measured: np.ndarr
         for term, nominal, top, bottom in zip(
             targets.terms, targets.nominal_bases, statistics.T, bases.T, strict=False
         ):
-            yield row(term.label, term.target * size, top, bottom, nominal * size)
+            if not term.only_evens_out:
+                yield row(term.label, term.target * size, top, bottom, nominal * size)
     for k, kind in enumerate(cells.pair_kinds if setting != CROSS_SECTION else ()):
         label = "duration in weeks" + ("" if kind == EVERYONE else f": {kind}")
         yield row(label, cells.durations[k] * weeks, parts.ongoing[:, k], parts.ended[:, k], weeks)

@@ -44,7 +44,13 @@ class Term:
     @property
     def held(self) -> bool:
         """Mixing by diagnosis keeps its coefficients while the epidemic changes who is diagnosed."""
-        return self.pairs is not None and self.pairs[0] == DIAGNOSIS
+        return self.only_evens_out or (self.pairs is not None and self.pairs[0] == DIAGNOSIS)
+
+    @property
+    def only_evens_out(self) -> bool:
+        """It undoes the effect of the groups' sizes on their numbers of partners. But men move between these
+        groups, and the youngest arrive with no partners, so it is no target for a running population."""
+        return self.counts is Counts.ENDS and self.key in ("same.age_group", f"same.{DIAGNOSIS}")
 
     def chooses_men(self, levels: Levels) -> np.ndarray:
         chosen = np.ones(np.broadcast(*levels.values()).shape, bool)

@@ -117,7 +117,9 @@ class Drawn(StoredResults):
                 return key_in_words(key, self.study.model)
             section, _, line = key.partition(".")[2].partition(".")
             kind = "Cost" if section == "costs" else "Utility"
-            return OF_ECONOMICS.get(section) or f"{kind}: {line_in_words(line.rpartition('.')[0])}"
+            assert self.study.design.economics
+            own = self.study.design.economics.worded(OF_ECONOMICS.get(section, ""))
+            return own or f"{kind}: {line_in_words(line.rpartition('.')[0])}"
 
         names = [*map(name, self.priors)]
         return [

@@ -9,7 +9,7 @@ from hivnet.errors import InputError, suggest
 from hivnet.installation import project_files
 from hivnet.reading.document import Origin, YamlMapping, read_yaml
 from hivnet.reading.messages import describe
-from hivnet.reading.overlay import value_at
+from hivnet.reading.overlay import overlay, value_at
 from hivnet.reading.text import is_file, path_from
 from hivnet.study.schema.design import FORMAT
 
@@ -79,8 +79,17 @@ def studies_extended(path: Path, shipped_only: bool = False) -> dict[Path, YamlM
 
 
 def inherited(document: YamlMapping, extends: str, folder: Path) -> YamlMapping:
-    """What a file in this folder takes from the study that it extends. A summary describes that one alone."""
-    left = ("summary", *(OF_THE_EXPERIMENT if _takes_only_the_model(extends, folder) else ()))
+    """What a file in this folder takes from the study that it extends. A paper's summary is its own."""
+    left = ["summary"] * ("citation" in document)
+    if _takes_only_the_model(extends, folder):
+        burnins = document.get("burnins") or {}
+        document = overlay(
+            document, {f"burnins.{b}.choose_by": None for b in burnins if "choose_by" in burnins[b]}
+        )
+        document["slips"] = {
+            k: v for k, v in document.get("slips", {}).items() if not k.endswith("choose_by")
+        }
+        left = ["summary", *OF_THE_EXPERIMENT]
     return document.only({key for key in document if key not in left})
 
 

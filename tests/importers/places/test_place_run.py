@@ -6,8 +6,9 @@ import shutil
 import pandas as pd
 import pytest
 from commands import hivnet, kill_snakemake, snakemake
-from support import SMALL_PLACE, TOWN_FIGURES, drawing_figures, page_of, run_here, stored_files
+from support import SMALL_PLACE, TOWN_FIGURES, drawing_figures, run_here, stored_files
 
+from hivnet.errors import InputError
 from hivnet.store.findings import Findings
 
 pytestmark = [pytest.mark.xdist_group("place"), pytest.mark.integration]
@@ -106,11 +107,12 @@ def test_removing_the_held_out_rows_gives_the_same_posterior_in_other_batches(pr
     assert table(folder, "particles").equals(table(project, "particles"))
 
 
-def test_a_run_without_the_posterior_says_that_nothing_was_fitted(project, tmp_path):
-    options = {"start_from": "every", "replicates": 2, "burnins": 2, "scenarios": "status_quo"}
-    page = page_of(run_here(study=project / "small.yaml", results=tmp_path, **options))
-    assert "no value was fitted" in page and "With so few replicates" in page
-    assert "no value was fitted" not in (project / "results/small/report.html").read_text(encoding="utf-8")
+def test_a_run_without_the_posterior_is_refused(project):
+    with pytest.raises(InputError, match="no value is fitted"):
+        run_here(study=project / "small.yaml", results=project / "results", start_from="every")
+    assert "stochastic variation among the " in (project / "results/small/report.html").read_text(
+        encoding="utf-8"
+    )
 
 
 @pytest.mark.slow

@@ -40,10 +40,11 @@ def rewriting_history(study: ResolvedStudy, names: Collection[str]) -> Iterator[
 
 
 def start_of(study: ResolvedStudy, asked: str | None) -> str:
-    """A place's values are fitted to its figures only in the posterior."""
+    """A place's values are fitted to its figures only in the posterior. `choose_by` asks for a selection."""
     design = study.design
     if not design.calibration or last_fitted_year(study) is None:
-        return asked or design.start_from
+        selects = "start_from" not in study.document and any(b.choose_by for b in study.burnins.values())
+        return asked or ("best" if selects else design.start_from)
     if (given := asked or study.document.get("start_from", "posterior")) != "posterior":
         where = f"start_from = {given}" if asked else study.where(("start_from",))
         raise InputError(

@@ -25,7 +25,7 @@ class Design(Section):
     citation: str = ""
     """The paper that the study regenerates."""
     summary: str = ""
-    """A paragraph for the report. A study that extends this one does not take it."""
+    """A paragraph for the report. A study that extends a paper does not take its summary."""
     sources: dict[str, str] = {}
     """Where this file's values come from, for the table of parameters. Give one text, or texts by dotted key,
     with `all` for the file's other values."""
@@ -51,8 +51,9 @@ class Design(Section):
     """The seed of a run that is given no `seed` of its own."""
     start_from: StartFrom = "every"
     """Whether the replicates of a scenario start from `every` replicate of their burn-in in turn, from every
-    one with its own draw of the calibration's `posterior`, or all from the `best` one, as in the papers. A
-    study that is calibrated to `observed` figures starts from the posterior."""
+    one with its own draw of the calibration's `posterior`, or all from the `best` one, as in the papers. It
+    is `posterior` by default with a calibration to `observed` figures, and `best` if a burn-in has
+    `choose_by`."""
     calibration: Calibration | None = None
     """Priors and targets, for `hivnet run STUDY calibrate`."""
     economics: Economics | None = None
