@@ -68,7 +68,7 @@ class Schedules:
             self._timeline = stored.read(task.steps, dated=task.stage != BURNIN)
             self._values = Laid(stored.study, ModelReader(STORED), stored.fitted_for)
         self._schedule = lru_cache(maxsize=1)(self._make_schedule)
-        self._end_of_burnin = lru_cache(maxsize=1)(self._replay)
+        self._end_of_burnin = lru_cache(maxsize=1)(lambda *which: self._replay(*which).snapshot())
         self.start = StartTask.read(store, task.start) if task.start else None
         if self.start:
             self.burnin = Schedules(store, RunTask.read(store, self.start.run))
@@ -170,28 +170,27 @@ class Schedules:
             self._refits[fitting] = self._stored_fit(planned) if same else fitted(fitting, STORED)
         return self._refits[fitting]
 
-    def _kept(self, start: StartTask, draw: int) -> tuple[int, Snapshot]:
+    def _kept(self, start: StartTask, draw: int) -> tuple[int, Snapshot | None]:
+        """The burn-in's replicate, and its state before the lead-in if that is stored."""
         if not isinstance(start, StatesTask):
             stored = read_state(start.folder(self.store) / FILES[STARTS])
             return int(stored[CHOSEN]), stored
-        if not start.stored:
-            return draw, self.burnin.before_lead_in(draw)
-        return draw, self._stored_state(start.key, start.batches, draw)
+        return draw, self._stored_state(start.key, start.batches, draw) if start.stored else None
 
     def _stored_state(self, key: Key, batches: list[str], replicate: int) -> Snapshot:
         name = next(name for name in batches if replicate in batch_replicates(name))
         return read_state(self.store / STARTS / key / name, str(replicate))
 
-    def _replay(self, draw: int, settings: str) -> Snapshot:
+    def _replay(self, draw: int, settings: str) -> State:
         """The lead-in is replayed for each scenario, so that no PrEP value bears on a stored burn-in."""
         assert self.start is not None
         replicate, stored = self._kept(self.start, draw)
         burnin = with_indications(
             self.burnin.schedule(replicate), self.burnin.lead_in, self._schedule(settings)
         )
-        state = burnin.begin(replicate, stored)
+        state = burnin.begin(replicate, stored, 0 if stored is None else int(stored["step"]) + 1)
         burnin.advance(state, range(state.step, burnin.steps))
-        return state.snapshot()
+        return state
 
     def begin(self, replicate: int, opening: StoredOpening | None = None) -> tuple[Schedule, State, Trace]:
         schedule = self.schedule(replicate)
@@ -199,5 +198,10 @@ class Schedules:
             stored = self._stored_state(opening.key, opening.batches, replicate)
             trace = Trace.of(stored, schedule)
             return schedule, schedule.begin(replicate, stored, trace.steps), trace
-        start = self._end_of_burnin(self._draw(replicate), self._settings(replicate)) if self.start else None
-        return schedule, schedule.begin(replicate, start), Trace()
+        if not self.start:
+            return schedule, schedule.begin(replicate), Trace()
+        which = self._draw(replicate), self._settings(replicate)
+        if self._draw(replicate + 1) == which[0] or (replicate and self._draw(replicate - 1) == which[0]):
+            return schedule, schedule.begin(replicate, self._end_of_burnin(*which)), Trace()
+        schedule.go_on(replicate, state := self._replay(*which))  # No other replicate needs a copy of it.
+        return schedule, state, Trace()

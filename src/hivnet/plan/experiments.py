@@ -1,6 +1,6 @@
 """Adding runs to a plan, with the fits, starting states and searches that they rest on."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -77,7 +77,7 @@ class Experiments:
         sources: dict[str, SearchTask],
         seed: int,
         start: Start | None,
-        targets: Iterable[tuple[str, tuple[int, int]]] = (),
+        targets: Sequence[tuple[str, tuple[int, int]]] = (),
         draws: Draws | None = None,
         row: int | None = None,
         valued_from: int | None = None,
@@ -89,6 +89,8 @@ class Experiments:
         records = extra_steps(run, self.study.design.outcomes, self.study.formulas, targets)
         described = partial(run_task, run, fits, keys, start.task if start else None, seed)
         task, economics = described(records, draws, row), self.study.design.economics
+        if targets:  # Nothing reads the networks of a calibration's simulations.
+            task.networks_at = (0, 0, 1)
         if valued_from is not None and economics and isinstance(run, Scenario):
             with locating(self.study.document, self.study.file):
                 check_horizon(economics, [run])

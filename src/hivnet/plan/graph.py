@@ -31,7 +31,7 @@ class Planned(Generic[Batched]):
 class Graph:
     """Paths are within the store."""
 
-    def __init__(self, store: Path, batch_size: Callable[[RunTask], int]) -> None:
+    def __init__(self, store: Path, batch_size: Callable[[RunTask, int], int]) -> None:
         self.store, self._batch_size = store, batch_size
         self.tasks: dict[Key, Task] = {}
         self.needs: dict[Key, list[str]] = {}
@@ -52,7 +52,9 @@ class Graph:
 
     def add_batches(self, task: Added, needs: Iterable[str], replicates: int) -> Planned[Added]:
         self.add(task, needs)
-        batches = divide(task.folder(self.store), replicates, self._batch_size(self.run_of(task.key)))
+        batches = divide(
+            task.folder(self.store), replicates, self._batch_size(self.run_of(task.key), replicates)
+        )
         planned = Planned(task, replicates, batches)
         if task.key not in self.batched or replicates >= self.batched[task.key].replicates:
             self.batched[task.key] = planned

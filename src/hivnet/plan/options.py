@@ -1,5 +1,7 @@
 """What to run: the keys of config/config.yaml, of `hivnet run` and of `snakemake --config`."""
 
+import math
+import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -58,15 +60,18 @@ class Options(Section):
     slurm: Cluster | None = None
     """Given by `--profile slurm`."""
 
-    def batch_size(self, task: RunTask) -> int:
-        # A search waits for its slowest batch in each round, so those are kept small.
-        is_tried = task.timeline and task.timeline.row is None and not task.timeline.draws
-        wanted, most = (
-            round(SECONDS_IN_LOCAL_BATCH / replicate_seconds(task) / LOCAL_BATCH),
-            2 if is_tried else 8,
-        )
-        local = LOCAL_BATCH * min(max(wanted, 1), most)
-        return self.batch or (self.slurm.batch_size(task) if self.slurm else local)
+    def batch_size(self, task: RunTask, replicates: int) -> int:
+        if self.batch:
+            return self.batch
+        if self.slurm:
+            return self.slurm.batch_size(task)
+        wanted = round(SECONDS_IN_LOCAL_BATCH / replicate_seconds(task) / LOCAL_BATCH)
+        size = LOCAL_BATCH * min(max(wanted, 1), 8)
+        if task.timeline and task.timeline.row is None and not task.timeline.draws:
+            # A search waits for its slowest batch in each round, so each core gets an equal share.
+            share = math.ceil(replicates / (os.cpu_count() or 1))
+            return max(math.ceil(share / math.ceil(share / size)), LOCAL_BATCH)
+        return size
 
 
 def _given(settings: Mapping[str, Any]) -> dict[str, Any]:

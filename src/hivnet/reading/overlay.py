@@ -106,9 +106,9 @@ def _merge(base: Any, change: Any, origin: Origin | None, path: str) -> Any:
         points = YamlMapping(base[BY_YEAR])
         points.update({year: _merge(point, change, origin, path) for year, point in points.items()})
         return YamlMapping({BY_YEAR: points})
-    if re.fullmatch(r"(burnins|grids|scenarios|programmes)\..+\.set", path):
+    if path.endswith(".set") and re.fullmatch(r"(burnins|grids|scenarios|programmes)\..+\.set", path):
         return _deferred(base, change, origin, of_members=path.startswith("programmes."))
-    if re.fullmatch(r"programmes\.[^.]+\.offer", path) and isinstance(base, list | str):
+    if isinstance(base, list | str) and re.fullmatch(r"programmes\.[^.]+\.offer", path):
         # A list stands for a table of 100%, so a new value for one item keeps the others.
         base = dict.fromkeys(map(str, base if isinstance(base, list) else [base]), 1)
     if EVERYONE in change and path.split(".")[0] not in ("targets", "burnins", "calibration", "observed"):
