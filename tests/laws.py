@@ -55,13 +55,18 @@ def nothing(seed, folder):
         [{"men": "0 /year"}, {"chance": "0 /week"}, {"when": "arrival", "places": 0}, {"who": "age > 90"}]
     )
     empty = size | {"offer": ["hiv_test", "prep"], "leave": "never", "set": {"treatment.stop": {"times": 0}}}
-    change = {"at": "9 weeks", "set": {"programmes.empty": empty, "testing.chance": {"times": 1}}}
+    change = {"at": "0 weeks", "set": {"programmes.empty": empty, "testing.chance": {"times": 1}}}
     document.setdefault("population.represents", 5000)
     results = results_of(
         run(with_scenarios(document, idle={"based_on": "more", "changes": [change]}), folder)
     )
     assert_same_counts(results.runs["idle"].stored, results.runs["more"].stored)
     assert not comparison(results, "idle").any()
+    if "who" not in size:  # Nor does it move the time from which costs are discounted.
+        document["scenarios"]["more"]["changes"].append(change)
+        np.testing.assert_allclose(
+            comparison(results_of(run(document, folder)), "more"), comparison(results, "more")
+        )
     if "uncertain" in document:
         flat = document | {"uncertain": document["uncertain"] | {"treatment.restart": {"factor": [1, 1]}}}
         runs = [analysed(each, folder, "sensitivity", "sensitivity") for each in (document, flat)]

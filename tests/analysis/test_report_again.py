@@ -5,7 +5,7 @@ import shutil
 import pandas as pd
 import pytest
 from commands import hivnet
-from support import results_of, run_here, stored_files, town
+from support import page_of, results_of, run_here, stored_files, town
 
 from hivnet import InputError
 from hivnet.analysis.answer import answer_of
@@ -14,6 +14,8 @@ from hivnet.analysis.methods import limits_of
 from hivnet.analysis.parameters import parameters_of
 from hivnet.analysis.programmes import Efforts
 from hivnet.execute.reports import report_again
+from hivnet.plan.options import read_options
+from hivnet.plan.plan import Plan
 
 pytestmark = pytest.mark.xdist_group("finished_town")
 
@@ -88,3 +90,18 @@ def test_the_answer_follows_the_studys_own_window_and_a_burnins_own_values(tmp_p
         row for row in parameters_of(results, ScenarioChanges(results)) if row.key == "transmission.scale"
     )
     assert (scale.value, scale.source) == (3, "Set by the burn-in")
+
+
+def test_an_edited_study_can_be_run_where_it_lies_and_a_new_outcome_between_records_is_named(tmp_path):
+    plan = run_here(study=town(tmp_path, time__record_every="1 year"), results=tmp_path)
+    resolved = plan.folder / "resolved_study.yaml"
+    resolved.write_text(
+        resolved.read_text() + "outcomes.early: {label: Early, formula: infected, at: 9 weeks}\n"
+    )
+    report_again(plan.folder)
+    assert "The outcome early is left out of “no_prep” and “prep”" in page_of(plan)
+    for _ in range(2):  # As the command does, and then Snakemake.
+        Plan(read_options({"study": str(resolved), "results": str(tmp_path)}), quiet=True).write()()
+    plan = run_here(study=resolved, results=tmp_path)
+    assert ("prep", "all", "early") in results_of(plan).values and "is left out of" not in page_of(plan)
+    assert len(list(plan.folder.glob("earlier/*/resolved_study.yaml"))) == 1

@@ -164,11 +164,18 @@ def test_a_line_follows_based_on_and_can_take_anothers_place(tmp_path):
         "injection": {"who": "on_prep and age >= 30", "cost": "1 /year", "only": ["a"], "replaces": ["pill"]},
         "generic": {"who": "on_prep and age >= 30", "cost": "0.5 /year", "only": ["c"], "replaces": ["pill"]},
     }
-    scenarios = {"a": {"based_on": "prep"}, "b": {"based_on": "a"}, "c": {"based_on": "b"}}
+    costs["doses"] = {"event": "prep_starts", "cost": 1, "only": ["d"], "replaces": ["pill"]}
+    scenarios = {
+        "d": {"based_on": "prep"},
+        "a": {"based_on": "prep"},
+        "b": {"based_on": "a"},
+        "c": {"based_on": "b"},
+    }
     plan = run(tmp_path, {"costs": costs}, scenarios=scenarios, report=True)
     years = {run: its.quantities for run, its in totals(plan).items()}
     assert years["a"][:, :2].all() and years["a"].sum(axis=1) == pytest.approx(years["prep"][:, 0])
-    assert np.array_equal(years["b"], years["a"]) and np.array_equal(years["c"], years["a"][:, [0, 2, 1]])
+    assert np.array_equal(years["b"], years["a"]) and np.array_equal(years["c"], years["a"][:, [0, 2, 1, 3]])
+    assert years["d"][:, 3].all() and not years["d"][:, :3].any()
     assert pd.read_csv(plan.folder / "tables/economics.csv", index_col=0).verdict["c"] == "dominant"
     assert "QALY" not in page_of(plan) and not (plan.folder / "tables/acceptability.csv").exists()
 

@@ -12,7 +12,7 @@ slips:
   transmission.suppressed: A man with a suppressed viral load still transmits HIV, at 7% of the untreated rate
 
 population:
-  represents: 10000                       # The authors' places and costs are for the men whom they simulated.
+  represents: 12100                       # Places and costs are for the simulated men, who grow to this number in the burn-in.
   races: {black: 51.5%, hispanic: 4.6%, white: 43.9%}
   oldest_at_start: 64.98
   arrivals: 0.00052 /week

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import groupby, repeat
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +22,6 @@ from hivnet.study.schema.model import Model
 
 RECENT, YEAR = Duration(5, "year"), Duration(1, "year")
 IN_STEP = 32  # runs, each of which holds about 10 MB of counts
-PAID_FOR = attrgetter("who", "event", "programme")
 Row = tuple[np.ndarray, ...]
 
 
@@ -64,7 +62,6 @@ class Valued:
     ) -> None:
         self.task, self.stored, self.evaluation, self.applying = task, stored, evaluation, applying
         self.model, self.clock, self._counted = task.model, task.model.clock, counted
-        self.earliest = task.tally.start if task.tally else evaluation[0]
         self._evaluator = Evaluator({}, counted, {"": RunView(stored, evaluation, None)})
         self._judged: dict[tuple[str, bool], np.ndarray] = {}
         self._of_all_men: dict[tuple[str, bool], np.ndarray] = {}
@@ -97,7 +94,7 @@ class Valued:
         health, done = self.stored.health() if self.task.tally else repeat({}), 0
         for _, (given, *others) in groupby(each, id):
             replicates = range(done, done := done + 1 + len(others))
-            yield from self._rows(given, replicates, health, afterwards, max(first, self.earliest))
+            yield from self._rows(given, replicates, health, afterwards, first)
 
     def _rows(
         self,
@@ -119,8 +116,9 @@ class Valued:
             own, later = next(health), np.zeros(len(prices) + 1)
             now = self._from_series(economics, replicate, own, by_step, by_record)
             if within is not None:
+                assert self.task.tally
                 scale = self.stored.scales[replicate]
-                factors = by_record[np.searchsorted(self.stored.steps, self.earliest + 1) :]
+                factors = by_record[np.searchsorted(self.stored.steps, self.task.tally.start + 1) :]
                 years = own["men"] @ factors[: own["men"].shape[-1]] * self.clock.years_per_step
                 now += scale * np.tensordot(years, within, 3)
                 if economics.horizon is None:
@@ -170,15 +168,11 @@ class Valued:
                 )
             return years(line.who or "")
 
-        def applies(name: str) -> bool:
-            others = (economics.costs[other] for other in self.applying.costs.get(name, ()))
-            return name in self.applying.costs and PAID_FOR(economics.costs[name]) not in map(
-                PAID_FOR, others
-            )
-
         utilities = [economics.utilities[name] for name in self.applying.utilities]
         qalys = years("population") - sum((1 - line.weight) * years(line.who) for line in utilities)
-        costs = (quantity(line) if applies(name) else 0 for name, line in economics.costs.items())
+        costs = (
+            quantity(line) if name in self.applying.costs else 0 for name, line in economics.costs.items()
+        )
         return np.array([*costs, qalys])
 
     def lacking(self) -> InputError:
@@ -207,7 +201,7 @@ class Valued:
         def men(name: str, lines: Mapping[str, Any], applying: Mapping[str, Sequence[str]]) -> np.ndarray:
             if name not in applying or not lines[name].who:
                 return utility < 0
-            replaced = [self._judge(lines[other].who, later) for other in applying[name] if lines[other].who]
+            replaced = [self._judge(lines[other].who, later) for other in applying[name]]
             return self._judge(lines[name].who, later) & ~np.any(replaced, axis=0)
 
         for name, line in economics.utilities.items():

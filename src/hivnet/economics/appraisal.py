@@ -94,15 +94,18 @@ class Appraisal:
         roots = dict.fromkeys(root_of(self.study, run) for run in self.compared)
         return {root: [run for run in self.runs if root_of(self.study, run) == root] for root in roots}
 
+    def parting(self, run: str) -> int:
+        scenarios = self.study.scenarios
+        return counted_from(self.study, scenarios[run], scenarios[self.compared.get(run, run)])
+
     @cached_property
     def bases(self) -> dict[str, Basis]:
         """By scenario: that of its comparison with its reference. A root has that of all its rivals."""
-        scenarios = self.study.scenarios
-        found = {
-            run: Basis(other, counted_from(self.study, scenarios[run], scenarios[other]))
-            for run in self.runs
-            for other in [self.compared.get(run, run)]
-        }
+        found = {}
+        for run in self.runs:
+            # Results of format 1 have no counts by health from before the evaluation.
+            first = self.results.runs[run].evaluation[0] if self.results.is_of_format_1 else self.parting(run)
+            found[run] = Basis(self.compared.get(run, run), first)
         for root, runs in self.rivals.items():
             found[root] = found[root] if root in self.compared else self._of_rivals(root, runs, found)
         return found
@@ -117,12 +120,10 @@ class Appraisal:
         applying = Applying(
             lines_in(self.study, name, economics.costs), lines_in(self.study, name, economics.utilities)
         )
-        return Valued(task, view.stored, view.evaluation, self.study.counted, applying)
-
-    def first_counted(self, run: str) -> int:
-        """Results of format 1 have no counts from before the evaluation."""
-        first, evaluation = self.bases[run].first, self.results.runs[run].evaluation
-        return first if first == evaluation[0] else max(first, self.valued(run).earliest)
+        valued = Valued(task, view.stored, view.evaluation, self.study.counted, applying)
+        if view.stored.has_totals and not results.is_of_format_1:  # Some steps have no record.
+            raise valued.lacking()
+        return valued
 
     @cached_property
     def _totals(self) -> dict[tuple[str, Basis], Totals]:
@@ -149,13 +150,9 @@ class Appraisal:
         """The differences in cost and in QALYs. Two scenarios of which one is the other's reference have a
         basis of their own, and any others have their root's."""
         if basis is None:
-            own, root = (
-                (a for a, b in ((run, other), (other, run)) if self.compared.get(a) == b),
-                root_of(self.study, run),
-            )
-            basis = next(map(self.bases.__getitem__, own), None) or self._of_rivals(
-                root, self.rivals[root], self.bases
-            )
+            root = root_of(self.study, run)
+            own = [self.bases[a] for a, b in ((run, other), (other, run)) if self.compared.get(a) == b]
+            basis = own[0] if own else self._of_rivals(root, self.rivals[root], self.bases)
         first, second = self._totals[run, basis], self._totals[other, basis]
         return without_rounding(first.cost, second.cost), without_rounding(first.qalys, second.qalys)
 

@@ -102,7 +102,7 @@ class EconomicExhibits:
                     *(benefit.value, *(mean.error for mean in (*means, benefit)), *found.icer[2:]),
                     *(totals.later_cost.mean(), totals.later_qalys.mean(), len(totals.qalys)),
                     *((its.cost.mean(), its.qalys.mean()) if reference else (math.nan, math.nan)),
-                    appraisal.results.date(run, appraisal.first_counted(run)),
+                    appraisal.results.date(run, appraisal.bases[run].first),
                 )
             )
             if reference:

@@ -77,7 +77,7 @@ def _against_its_reference(appraisal: Appraisal, run: str, reference: str) -> It
 def answer_of(appraisal: Appraisal) -> Iterator[str]:
     for run, reference in list(appraisal.compared.items())[:1]:
         sentences = list(_against_its_reference(appraisal, run, reference))
-        if (first := appraisal.first_counted(run)) < appraisal.results.runs[run].evaluation[0]:
+        if (first := appraisal.bases[run].first) < appraisal.results.runs[run].evaluation[0]:
             year = (
                 f"{'year ' * (not appraisal.study.model.clock.start)}{appraisal.results.date(run, first):.6g}"
             )
@@ -128,7 +128,7 @@ def method_of(economics: Economics) -> str:
 
 def warnings_of(appraisal: Appraisal) -> Iterator[str]:
     economics, model = appraisal.economics, appraisal.study.model
-    if any(appraisal.first_counted(run) > appraisal.bases[run].first for run in appraisal.compared):
+    if any(appraisal.parting(run) < appraisal.bases[run].first for run in appraisal.compared):
         yield (
             "These results count no costs before the evaluation, although a scenario and its reference "
             "differ then. So they overstate its worth. Run the study again."

@@ -7,6 +7,7 @@ structure costs far more at each use, and its named tuple to compile: see benchm
 
 import operator
 from collections.abc import Callable
+from ctypes import addressof, c_char
 from functools import cache
 from typing import (
     Annotated,
@@ -91,6 +92,15 @@ def _kind_of(annotation: Any) -> Any:
     return _NUMBERS.get(annotation) or annotation.numba_type()
 
 
+def _address_of(array: np.ndarray) -> int:
+    """numpy's own way takes six times as long, but needs no byte that can be written."""
+    return (
+        addressof(c_char.from_buffer(array.data))
+        if array.size and array.flags.writeable
+        else array.ctypes.data
+    )
+
+
 class Block:
     """Its annotated attributes are its fields. One that has not been set reads as 0, or as an empty array."""
 
@@ -102,7 +112,7 @@ class Block:
         words = np.zeros(cls._size, np.int64)
         whole, floats, keys = words.data, words.view(np.float64).data, words.view(np.uint64).data
         views = {int: whole, bool: whole, float: floats, np.uint64: keys}
-        self.__dict__.update(_fields=fields, _words=whole, _views=views, address=words.ctypes.data)
+        self.__dict__.update(_fields=fields, _words=whole, _views=views, address=_address_of(words))
         return self
 
     def __init__(self, **fields: Any) -> None:
@@ -150,8 +160,8 @@ class Block:
                 value = np.ascontiguousarray(value, dtype)
                 if value.ndim != kind.ndim:
                     raise TypeError(f"{type(self).__name__}.{name} needs {kind.ndim} dimensions.")
-                for offset, entry in enumerate((value.ctypes.data, *value.shape)):
-                    self._words[word + offset] = entry
+                for offset, entry in enumerate((_address_of(value), *value.shape), word):
+                    self._words[offset] = entry
             elif type(kind) is BlocksType:
                 listed = np.array([len(value), *(block.address for block in value)], np.int64)
                 self.__dict__[f"_{name}"], self._words[word] = listed, listed.ctypes.data

@@ -16,6 +16,7 @@ from hivnet.store.descriptions import PRESENTATION, edited_keys, only_shows, rea
 from hivnet.store.findings import Findings
 from hivnet.store.folders import (
     CALIBRATED,
+    EARLIER,
     OPTIMISED,
     OUTPUTS,
     PLAN_FILE,
@@ -54,9 +55,13 @@ def _latest_plan(store: Path, report: str, holding: str) -> Path | None:
 
 def _report(folder: Path, store: Path) -> bool:
     if not (folder / PLAN_FILE).is_file() or not (folder / RESOLVED_STUDY).is_file():
-        if marker := None if is_earlier(folder) else _latest_plan(store, REPORTED, "runs"):
-            write_report(marker)
-        return bool(marker)
+        marker = None if is_earlier(folder) else _latest_plan(store, REPORTED, "runs")
+        # A report that was set aside must not come back beside the pages that took its place.
+        others = (any(store.glob(f"{PLANS}/*/{report}")) for report in (SENSITIVITY, OPTIMISED))
+        if marker is None or (not marker.exists() and (folder / EARLIER).is_dir() and any(others)):
+            return False
+        write_report(marker)
+        return True
     edits = edited_keys(folder, store)
     if key := next((key for key in edits if not only_shows(key)), None):
         raise InputError(

@@ -78,7 +78,7 @@ class Risks(Block):
         condom = max(1, *(value for its in each for value in cells(its.condom)))
         self.highest_in_an_act = condom * max(1, *(its.circumcised for its in each))
         self.both_positions = any(model.behaviour.both_positions.values.values())
-        self.layer_flows = np.array([model.flows.index(layer_flow(layer)) for layer in model.network.layers])
+        self.layer_flows = np.array([*map(model.flows.index, map(layer_flow, model.network.layers))])
 
 
 process = BuiltInProcess(

@@ -47,7 +47,8 @@ class Trial:
             Valued(RunTask.read(self.store, key), stored, self.problem.evaluation, self.model, applying)
             for key, stored in self.runs
         ]
-        qalys = np.array([totals.qalys for totals in Afterwards(runs[0]).totals(runs, economics, 0)])
+        first = runs[0].task.tally.start if runs[0].task.tally else self.problem.evaluation[0]
+        qalys = np.array([totals.qalys for totals in Afterwards(runs[0]).totals(runs, economics, first)])
         return qalys - qalys[0]
 
     def limited(self) -> np.ndarray:

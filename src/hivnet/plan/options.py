@@ -70,7 +70,7 @@ class Options(Section):
         if task.timeline and task.timeline.row is None and not task.timeline.draws:
             # A search waits for its slowest batch in each round, so each core gets an equal share.
             share = math.ceil(replicates / (os.cpu_count() or 1))
-            return max(math.ceil(share / math.ceil(share / size)), LOCAL_BATCH)
+            return max(math.ceil(share / math.ceil(share / (2 * size))), LOCAL_BATCH)
         return size
 
 

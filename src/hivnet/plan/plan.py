@@ -231,6 +231,7 @@ class Plan:
     def _store_tasks(self) -> None:
         if self.upgrade:
             self.upgrade.keep_earlier_reports()
+            self._superseded.kept_in = self.upgrade.kept_in
         self._superseded.set_aside()
         for name in self._resolved.keys() - DESCRIPTIONS:
             write_bytes(self.folder / name, self._resolved[name])

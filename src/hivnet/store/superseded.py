@@ -53,36 +53,47 @@ def _changed_key(then: Mapping[str, Any], now: Mapping[str, Any], report: str) -
     return None
 
 
+def _study_of(folder: Path, report: str) -> Path | None:
+    """That which the folder's page describes."""
+    markers = folder.glob(f"{STORE}/{PLANS}/*/{report}")
+    paths = (
+        [folder / RESOLVED_STUDY] if report == REPORTED else [m.with_name(RESOLVED_STUDY) for m in markers]
+    )
+    return next(filter(Path.is_file, paths), None)
+
+
 class Superseded:
     def __init__(self, folder: Path, study: str, planned: Collection[str]) -> None:
         """`study` is the text of the one that is to run, which writes the `planned` reports afresh."""
-        self.folder, self.reasons = folder, dict[str, str]()
-        try:
-            edits = edited_keys(folder, folder / STORE)
-        except InputError:
-            edits = ["its syntax"]
-        if edits:
-            self.reasons[REPORTED] = f"{RESOLVED_STUDY} has an edit to {edits[0]}"
-        for report in (report for report in OUTPUTS if report not in (*planned, *self.reasons)):
-            markers = folder.glob(f"{STORE}/{PLANS}/*/{report}")
-            for then in (read_yaml(marker.with_name(RESOLVED_STUDY)) for marker in markers):
-                if key := _changed_key(then, parse_yaml(study, RESOLVED_STUDY), report):
-                    self.reasons[report] = f"'{key}' has changed since {OUTPUTS[report][0]} was made"
-        files = (name for report in self.reasons for name in written_by(folder, report))
-        self.files = [name for name in files if (folder / name).is_file()]
-        self.kept_in = earlier_folder(folder, self.files)
+        self.folder, self.planned, self.reasons = folder, planned, dict[str, str]()
+        for report in OUTPUTS:
+            try:
+                if report not in planned and (then := _study_of(folder, report)):
+                    if key := _changed_key(read_yaml(then), parse_yaml(study, RESOLVED_STUDY), report):
+                        self.reasons[report] = f"'{key}' has changed since {OUTPUTS[report][0]} was made"
+                elif report == REPORTED and edited_keys(folder, folder / STORE):
+                    self.reasons[report] = f"{RESOLVED_STUDY} has been edited"
+            except InputError:
+                self.reasons[report] = f"{RESOLVED_STUDY} has been edited"
+        self.files = {
+            name: r for r in self.reasons for name in written_by(folder, r) if (folder / name).is_file()
+        }
+        self.kept_in = earlier_folder(folder, list(self.files))
 
     @property
     def warnings(self) -> list[str]:
         return [
-            f"In {self.folder}, {reason}. So that report is moved to {self.kept_in}."
+            f"In {self.folder}, {reason}. So that report is kept in {self.kept_in}."
             for reason in (self.reasons.values() if self.files else ())
         ]
 
     def set_aside(self) -> None:
-        for name in self.files:
+        """One that is to be written afresh stays until then, for its study may be the one that is run."""
+        for name, report in self.files.items():
             (self.kept_in / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.move(self.folder / name, self.kept_in / name)
+            shutil.copy2(self.folder / name, self.kept_in / name)
+            if report not in self.planned:
+                (self.folder / name).unlink()
         for report in self.reasons:
             for marker in self.folder.glob(f"{STORE}/{PLANS}/*/{report}"):
                 marker.unlink()

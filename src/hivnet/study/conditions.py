@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 from hivnet.errors import suggest
@@ -84,7 +85,14 @@ def parse_condition(
     are more names that are true or false."""
     if text is None or text.strip() == "everybody":
         return EVERYBODY
-    text = " ".join(text.split())
+    levels = tuple((name, tuple(its)) for name, its in labels.items())
+    return _parsed(" ".join(text.split()), levels, tuple(other_words), tuple(flags))
+
+
+@lru_cache(maxsize=256)  # A calibration reads the same ones for every year of every simulation.
+def _parsed(
+    text: str, levels: tuple[tuple[str, Sequence[str]], ...], other_words: Sequence[str], flags: Sequence[str]
+) -> Condition:
     if len(text) > LONGEST:
         raise ValueError(f"is longer than the limit of {LONGEST} characters. Shorten it.")
     try:
@@ -94,7 +102,7 @@ def parse_condition(
         raise ValueError(
             f'is not a condition. {EXAMPLE} Put a label such as "65+" in quotation marks.'
         ) from None
-    return _ConditionParser(text, labels, other_words, (*FLAGS, *flags)).condition(tree, 0)
+    return _ConditionParser(text, dict(levels), other_words, (*FLAGS, *flags)).condition(tree, 0)
 
 
 @dataclass(frozen=True)

@@ -53,13 +53,18 @@ def rivals_of(name: str, lines: Mapping[str, AnyLine], lineage: list[str], model
 
 
 def lines_in(study: ResolvedStudy, scenario: str, lines: Mapping[str, AnyLine]) -> dict[str, list[str]]:
-    """Those that apply, each with the ones that take its place for the men whom they cover."""
+    """Those that apply, each with the ones that take its place for the men whom they cover. Unless both are
+    for a state of health, one takes the other's place altogether."""
     lineage = lineage_of(study, scenario)
     applying = [name for name, line in lines.items() if distance(line, lineage) is not None]
     replaced: dict[str, list[str]] = {}
     for name in applying:
         replaced[name] = lines[name].replaces + rivals_of(name, lines, lineage, study.counted)
-    return {name: [n for n in applying if n != name and matches(name, replaced[n])] for name in applying}
+    by: dict[str, list[str]] = {
+        name: [n for n in applying if n != name and matches(name, replaced[n])] for name in applying
+    }
+    of_states = {n for n in applying if (who := lines[n].who) and read_who(who, study.counted).condition}
+    return {name: others for name, others in by.items() if not others or {name, *others} <= of_states}
 
 
 def root_of(study: ResolvedStudy, name: str) -> str:
@@ -87,8 +92,16 @@ def counted_from(study: ResolvedStudy, run: Scenario, other: Scenario) -> int:
         for key, changed in comparisons.differ.made_by(effect).items()
         if not changed and any(overlap(key, each) for each in drawn)
     ]
+
+    def differ_at(step: int) -> bool:
+        """A programme that is switched off is no difference, unless a draw may switch it on."""
+        models = (*run.phase_at(step).ends, *other.phase_at(step).ends)
+        running = {name for model in models for name, its in model.programmes.items() if not its.is_off}
+        running |= {key.split("programmes.")[1].split(".")[0] for key in priors if "programmes." in key}
+        return any(key[0] != "programmes" or key[1] in running for key in comparisons.at(run, other, step))
+
     steps = sorted({phase.after for phase in (*run.phases, *other.phases) if phase.after < first})
-    return min([next((step for step in steps if comparisons.at(run, other, step)), first), *dates])
+    return min([next(filter(differ_at, steps), first), *dates])
 
 
 def first_steps(study: ResolvedStudy) -> dict[str, int]:

@@ -18,6 +18,7 @@ QUANTITY = re.compile(r"([\d.e+-]+) /?[a-z]+")
 
 _latest: dict[tuple[str, int], tuple[dict[str, Any], Block]] = {}
 """By process and variant: what it read of the model, and the block that it made."""
+_shapes: dict[str, tuple[Any, Any]] = {}
 
 
 class _WatchedModel:
@@ -27,7 +28,7 @@ class _WatchedModel:
         self.model, self.read = model, dict[str, Any]()
 
     def __getattr__(self, name: str) -> Any:
-        value = getattr(self.model, name)
+        value = self.__dict__[name] = getattr(self.model, name)
         self.read |= {key: getattr(self.model, key) for key in SECTIONS} if callable(value) else {name: value}
         return value
 
@@ -60,12 +61,19 @@ def _shape(value: Any) -> Any:
     return bool(value) if isinstance(value, int | float) else value
 
 
+def _shape_of(model: Model, name: str) -> Any:
+    """One change's new section is the next one's old."""
+    section, shape = _shapes.get(name, (_shapes, None))
+    if section is not getattr(model, name):
+        shape = _shape(model.model_dump(mode="json", include={name}))
+        _shapes[name] = getattr(model, name), shape
+    return shape
+
+
 def differ_only_in_amounts(old: Model, new: Model) -> bool:
     """If so, their steps have the same parts."""
-    moved = {name for name in SECTIONS if getattr(old, name) is not getattr(new, name)}
-    return _shape(old.model_dump(mode="json", include=moved)) == _shape(
-        new.model_dump(mode="json", include=moved)
-    )
+    moved = (name for name in SECTIONS if getattr(old, name) is not getattr(new, name))
+    return all(_shape_of(old, name) == _shape_of(new, name) for name in moved)
 
 
 def swap_parameters(state: State, parts: Sequence[StepPart], variants: tuple[Parameters, ...]) -> bool:

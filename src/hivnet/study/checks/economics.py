@@ -42,7 +42,9 @@ def needs_tally(economics: Economics, model: Model) -> bool:
     """Whether the counts that every run stores are too few."""
     is_joint = any(who.series is None for _, who in _men_named(economics, model))
     is_timed = any(line.programme for line in economics.costs.values())
-    return is_joint or is_timed or economics.horizon is None or len(economics.utilities) > 1
+    lines = *economics.costs.values(), *economics.utilities.values()
+    may_overlap = any(line.replaces or (line.inherited and "*" not in line.only) for line in lines)
+    return is_joint or is_timed or may_overlap or economics.horizon is None or len(economics.utilities) > 1
 
 
 def check_lines(study: ResolvedStudy, economics: Economics) -> None:

@@ -128,7 +128,7 @@ class Model(NetworkModel):
                 if is_taken or not measure.isidentifier():
                     problem = f"its measure '{measure}' needs a name of its own, in letters, digits and _."
                     raise KeyProblem(("processes", name, "class"), problem)
-        if len(set(self.measures)) < len(self.measures):
+        if len(set(measures := self.measures)) < len(measures):
             raise KeyProblem("network", "has layers whose names differ only in . + - or _. Rename one.")
         if (span := self.hiv.initial.infected_for) and self.clock.steps(span[0]) > self.clock.steps(span[1]):
             raise KeyProblem(("hiv", "initial", "infected_for"), "must give the shorter time first.")
