@@ -64,7 +64,7 @@ def lines_in(study: ResolvedStudy, scenario: str, lines: Mapping[str, AnyLine]) 
         name: [n for n in applying if n != name and matches(name, replaced[n])] for name in applying
     }
     of_states = {n for n in applying if (who := lines[n].who) and read_who(who, study.counted).condition}
-    return {name: others for name, others in by.items() if not others or {name, *others} <= of_states}
+    return {name: by[name] for name in applying if not by[name] or of_states.issuperset([name, *by[name]])}
 
 
 def root_of(study: ResolvedStudy, name: str) -> str:

@@ -17,11 +17,12 @@ from hivnet.study.schema.fields import DIFFERENT, check_known, usable_name
 from hivnet.study.schema.model import Model
 from hivnet.study.schema.population import ROLES, Population
 
+COMPOSITION = "the population, without its arrivals and its real size"
 CHECKS: dict[Callable[[Model], None], Iterable[str]] = {
     check_growth: ["population"],
-    check_feasible: ["population", "network"],
+    check_feasible: [COMPOSITION, "network"],
     check_course: ["hiv", "treatment"],
-    check_seeding: ["population", "network", "hiv", "transmission", "sti"],
+    check_seeding: [COMPOSITION, "network", "hiv", "transmission", "sti"],
     check_variants: Model.model_fields,
 }
 """Each with the sections that it reads, besides `time`."""
@@ -90,8 +91,10 @@ class ModelReader:
         keys = {name: (name, repr((races, ages, section))) for name, section in document.items()}
         valid = {name: self._sections[key] for name, key in keys.items() if key in self._sections}
         model = validate(Model, document, self.file, valid, races=races, ages=ages, stored=self.stored)
+        men = [item for item in document["population"].items() if item[0] not in ("arrivals", "represents")]
+        read = keys | {COMPOSITION: (COMPOSITION, repr(men))}
         for check, reads in () if self.stored else CHECKS.items():
-            if (given := (check, *(keys.get(name) for name in ("time", *reads)))) not in self._passed:
+            if (given := (check, *(read.get(name) for name in ("time", *reads)))) not in self._passed:
                 with self.locating(document):
                     check(model)
             _remember(self._passed, given, True)
