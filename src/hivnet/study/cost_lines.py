@@ -60,11 +60,13 @@ def lines_in(study: ResolvedStudy, scenario: str, lines: Mapping[str, AnyLine]) 
     replaced: dict[str, list[str]] = {}
     for name in applying:
         replaced[name] = lines[name].replaces + rivals_of(name, lines, lineage, study.counted)
-    by: dict[str, list[str]] = {
-        name: [n for n in applying if n != name and matches(name, replaced[n])] for name in applying
-    }
-    of_states = {n for n in applying if (who := lines[n].who) and read_who(who, study.counted).condition}
-    return {name: by[name] for name in applying if not by[name] or of_states.issuperset([name, *by[name]])}
+    of_states = {n for n in applying if lines[n].who and read_who(str(lines[n].who), study.counted).condition}
+    kept: dict[str, list[str]] = {}
+    for name in applying:
+        others = [n for n in applying if n != name and matches(name, replaced[n])]
+        if not others or of_states.issuperset([name, *others]):
+            kept[name] = others
+    return kept
 
 
 def root_of(study: ResolvedStudy, name: str) -> str:
