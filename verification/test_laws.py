@@ -3,10 +3,9 @@
 import laws
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
-from test_generated_studies import save_nothing
 
 from hivnet.analysis.intervals import Spread
+from hivnet.analysis.pages import Outputs
 from hivnet.analysis.summary import quantiles_of
 from hivnet.economics import appraisal
 from hivnet.model.state import State
@@ -15,7 +14,7 @@ from hivnet.study import phases
 from hivnet.study.schema.calibration import Span
 from hivnet.study.schema.model import Model
 
-FOR_INTERVALS = 80
+FOR_INTERVALS = 45
 STUDIES = 500 - FOR_INTERVALS
 
 
@@ -26,7 +25,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def no_figures(monkeypatch):
-    monkeypatch.setattr(Figure, "savefig", save_nothing)
+    monkeypatch.setattr(Outputs, "figure", lambda *_: None)
 
 
 @pytest.mark.parametrize("seed", range(STUDIES))

@@ -1,14 +1,13 @@
 """Which lines of cost and utility apply in a scenario, and from when it is compared with its reference."""
 
 from collections.abc import Mapping
-from typing import TypeVar
 
 import numpy as np
 
 from hivnet.reading.overlay import key_set_by
 from hivnet.study.checks.comparisons import Comparisons
 from hivnet.study.checks.names import matches
-from hivnet.study.differences import overlap
+from hivnet.study.differences import is_a_factor, overlap, written
 from hivnet.study.health import STATES, holds, read_who
 from hivnet.study.runs import Scenario
 from hivnet.study.schema.economics import Cost, Line, Utility
@@ -16,7 +15,7 @@ from hivnet.study.schema.model import Model
 from hivnet.study.schema.population import OLDEST
 from hivnet.study.study import ResolvedStudy
 
-AnyLine = TypeVar("AnyLine", Cost, Utility)
+AnyLine = Cost | Utility
 
 
 def lineage_of(study: ResolvedStudy, name: str) -> list[str]:
@@ -36,7 +35,9 @@ def distance(line: Line, lineage: list[str]) -> int | None:
 def share_men(first: AnyLine, second: AnyLine, model: Model) -> bool:
     """Whether they cover the same events, programme or count, or else some of the same men."""
     if first.who is None or second.who is None:
-        return all(getattr(first, key) == getattr(second, key) for key in ("who", "event", "programme"))
+        return all(
+            getattr(first, key, None) == getattr(second, key, None) for key in ("who", "event", "programme")
+        )
     (own, own_count), (other, other_count) = (read_who(line.who or "", model) for line in (first, second))
     if own is None or other is None:
         return own_count == other_count
@@ -85,14 +86,15 @@ def counted_from(study: ResolvedStudy, run: Scenario, other: Scenario) -> int:
     design, comparisons = study.design, Comparisons(study, ())
     priors = [*design.uncertain, *(design.calibration.priors if design.calibration else ())]
     drawn = [tuple(key_set_by(key).split(".")) for key in priors]
-    # A value that is the same as the study's parts from it once either is drawn.
+    # A value that is the same as the study's parts from it once either is drawn. So does a drawn factor of 1.
     dates = [
         effect.entry.after
         for own, its in ((run, other), (other, run))
         for effect in own.effects
         if drawn and effect.entry not in its.timeline.entries
-        for key, changed in comparisons.differ.made_by(effect).items()
-        if not changed and any(overlap(key, each) for each in drawn)
+        for key, value in written(effect, comparisons.differ.document(effect.after[0])).items()
+        if not is_a_factor(value) or any(prior.startswith(effect.entry.place) for prior in priors)
+        if not comparisons.differ.made_by(effect)[key] and any(overlap(key, each) for each in drawn)
     ]
 
     def differ_at(step: int) -> bool:
