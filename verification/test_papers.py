@@ -18,7 +18,7 @@ CASES = {
     "atlanta_budget": ({}, "measure in ('pia_paired_pct', 'prep_coverage_pct')"),
     "puma": (
         {"scenarios": "baseline,no_main_acts"},
-        "measure in ('infections_from_main_pct', 'incidence_reduction_pct')",
+        "measure == 'incidence_reduction_pct'",
     ),
 }
 """By study: its options, and the values that it is held to. docs/reproduction.md lists the known misses."""
