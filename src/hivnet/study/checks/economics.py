@@ -43,7 +43,8 @@ def needs_tally(economics: Economics, model: Model) -> bool:
     is_joint = any(who.series is None for _, who in _men_named(economics, model))
     is_timed = any(line.programme for line in economics.costs.values())
     lines = *economics.costs.values(), *economics.utilities.values()
-    may_overlap = any(line.replaces or (line.inherited and "*" not in line.only) for line in lines)
+    limited = [line for line in lines if line.inherited and "*" not in line.only]
+    may_overlap = len(limited) > 1 or any(line.replaces for line in lines)
     return is_joint or is_timed or may_overlap or economics.horizon is None or len(economics.utilities) > 1
 
 
